@@ -1,0 +1,124 @@
+/** All that there is to say of one request. */
+import type { Layout } from "../../infra/compile/compile.js";
+import { CACHE_PHASE } from "../../infra/compile/deployment.js";
+import { matchingRules } from "../../local/phases.js";
+import { routeTable } from "../../local/route-table.js";
+import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
+import { type Decision, decide, inMatchOrder } from "../../policies/model/decide.js";
+import { runsOfStatuses } from "../../policies/model/defaults.js";
+import { formatKey } from "../../policies/model/key.js";
+import { conditionsOf } from "../../policies/model/match.js";
+import type { Match, Route, Runtime } from "../../policies/model/policy.js";
+import type { RequestLike } from "../../policies/model/request.js";
+import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.js";
+import { formatStatuses } from "../../policies/model/summary.js";
+import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
+import { asRequest, type ExampleRequest } from "./example-request.js";
+import { reasonFor } from "./reason.js";
+
+export interface Verdict {
+  route: string | null;
+  cacheable: boolean;
+  runsOn: Runtime;
+  key: string | null;
+  /** Seconds for a 200. Null when nothing is cached, or the origin decides. */
+  edgeTtl: number | null;
+  reason: string;
+}
+
+export interface Explanation extends Verdict {
+  /** Normalised. */
+  url: string;
+  /** The routes that were tried before the one that matched. */
+  skipped: { route: string; why: string }[];
+  /** Parameters that the key leaves out. */
+  dropped: string[];
+  /** Seconds, -1 for no-store, or null where the origin decides. */
+  statusTtl: { status: string; ttl: number | null }[];
+  staleWhileRevalidate: number | null;
+  staleIfError: number | null;
+  browserCacheControl: string | null;
+  store: string | null;
+  /** Why the route runs where it does. */
+  placement: string | null;
+  /** The Cache Rules that match. The last one decides. */
+  rules: string[];
+  workerRoute: { pattern: string; runsWorker: boolean } | null;
+}
+
+export function verdictOf(decision: Decision): Verdict {
+  const { route, key, outcome, url } = decision;
+  const byDefault = outcome === "cloudflare-default" && cachedByDefault(url.path);
+  const ttl = decision.cacheable ? edgeTtlFor(decision.route, 200) : null;
+  return {
+    route: route?.name ?? null,
+    cacheable: decision.cacheable || byDefault,
+    runsOn: route?.runOn === "worker" ? "worker" : "rules",
+    key: key ? formatKey(key) : byDefault ? formatUrl(url) : null,
+    edgeTtl: byDefault ? (DEFAULT_TTLS[200] as number) : ttl,
+    reason: reasonFor(decision),
+  };
+}
+
+const MISMATCHES: Record<keyof Match, string> = {
+  paths: "the path is not",
+  hosts: "the host is not",
+  except: "the path is excepted by",
+  extensions: "the extension is not",
+  query: "there is no parameter",
+  headers: "there is no header",
+  cookies: "there is no cookie",
+};
+
+function skippedRoutes(
+  routes: Route[],
+  { outcome, route: winner, url }: Decision,
+  headers: RequestLike["headers"],
+): Explanation["skipped"] {
+  if (outcome === "other-host") return [];
+  const ordered = inMatchOrder(routes);
+  return ordered.slice(0, winner ? ordered.indexOf(winner) : undefined).flatMap((route) => {
+    const [failed] = conditionsOf(route).find(([, holds]) => !holds(url, headers)) ?? [];
+    return failed ? [{ route: route.name, why: `${MISMATCHES[failed]} ${route.match[failed]?.join(" or ")}` }] : [];
+  });
+}
+
+const ORIGIN_DECIDES = -2;
+
+const ttlsByStatus = (route: Route): Explanation["statusTtl"] =>
+  // 412 and 416 are never stored, and listing them would only cut the ranges up.
+  runsOfStatuses(
+    (status) => edgeTtlFor(route, status === 412 || status === 416 ? status - 1 : status) ?? ORIGIN_DECIDES,
+  ).map((run) => ({
+    status: formatStatuses(run),
+    ttl: run.ttl === ORIGIN_DECIDES ? null : run.ttl,
+  }));
+
+const parameterNames = (query: string): string[] => query.split("&").filter(Boolean).map(parameterName);
+
+export function explain(layout: Layout, example: ExampleRequest): Explanation {
+  const request = asRequest(example);
+  const decision = decide(layout.policy, request);
+  const { url, key } = decision;
+  const cached = decision.cacheable ? decision.route : undefined;
+  const kept = key && parameterNames(normaliseUrl(key.url).query);
+  const workerRoute = routeTable(layout.workerRoutes)(url);
+  return {
+    ...verdictOf(decision),
+    url: formatUrl(url),
+    skipped: skippedRoutes(layout.policy.routes, decision, request.headers),
+    dropped: kept ? [...new Set(parameterNames(url.query))].filter((name) => !kept.includes(name)) : [],
+    statusTtl: cached ? ttlsByStatus(cached) : [],
+    staleWhileRevalidate: cached?.staleWhileRevalidate ?? null,
+    staleIfError: cached?.staleIfError ?? null,
+    browserCacheControl: cached ? browserCacheControl(cached, 200) : null,
+    store: cached?.runOn === "worker" ? (cached.store ?? "cache-api") : null,
+    placement: layout.placement.find(({ route }) => route === decision.route?.name)?.reason ?? null,
+    rules: matchingRules(layout.rulesets, CACHE_PHASE, {
+      method: example.method,
+      url,
+      headers: new Headers(example.headers),
+    }).map(({ ref }) => ref),
+    workerRoute: workerRoute ? { pattern: workerRoute.pattern, runsWorker: !!workerRoute.script } : null,
+  };
+}

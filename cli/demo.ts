@@ -1,0 +1,44 @@
+/** `npm start`: the whole product in a few seconds, with no account. */
+import { join } from "node:path";
+import { deploymentOf } from "../infra/compile/compile.js";
+import { startDemoOrigin } from "../local/demo-origin.js";
+import { startDeployedZone } from "../local/deployed-zone.js";
+import { packageRoot } from "../policies/model/package-root.js";
+import { deploymentText } from "./deployment-text.js";
+import { layoutFor } from "./policy-option.js";
+import { paint, print, table } from "./terminal.js";
+
+const TOUR: { path: string; cookie?: string; expected: string; lesson: string }[] = [
+  { path: "/pricing", expected: "MISS", lesson: "the first visit fills the cache" },
+  { path: "/pricing", expected: "HIT", lesson: "the second is served from it" },
+  { path: "/pricing?utm_source=mail", expected: "HIT", lesson: "tracking parameters share the key" },
+  { path: "/pricing", cookie: "session=abc", expected: "DYNAMIC", lesson: "a signed-in visitor bypasses the cache" },
+  { path: "/assets/app.3f9a1c.js", expected: "MISS", lesson: "assets run on rules, with no Worker" },
+  { path: "/assets/app.3f9a1c.js", cookie: "session=abc", expected: "HIT", lesson: "and everyone shares them" },
+];
+
+async function tour(zoneUrl: string): Promise<boolean> {
+  const rows: string[][] = [];
+  let asExpected = true;
+  for (const { path, cookie, expected, lesson } of TOUR) {
+    const response = await fetch(zoneUrl + path, { headers: cookie ? { cookie } : {} });
+    const status = response.headers.get("cf-cache-status") ?? "NONE";
+    asExpected &&= status === expected;
+    const remark = status === expected ? paint("dim", lesson) : paint("red", `expected ${expected}`);
+    rows.push([`GET ${path}${cookie ? ` (${cookie})` : ""}`, status, await response.text(), remark]);
+  }
+  print("", paint("bold", "Requests to the local zone"), ...table(rows));
+  return asExpected;
+}
+
+try {
+  const layout = layoutFor({ policy: join(packageRoot, "policies/site.yaml"), env: "prod" });
+  const deployment = deploymentOf(layout);
+  print("Compiled policies/site.yaml for prod.", "", ...deploymentText(deployment, layout.policy.plan));
+  const origin = await startDemoOrigin();
+  const { zone } = await startDeployedZone(deployment, { origin: origin.url, plan: layout.policy.plan });
+  process.exitCode = (await tour(zone.url).finally(() => Promise.all([zone.close(), origin.close()]))) ? 0 : 1;
+} catch (error) {
+  console.error((error as Error).message);
+  process.exit(1);
+}

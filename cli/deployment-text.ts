@@ -1,0 +1,45 @@
+import { type Deployment, PHASE_TITLES, PHASES } from "../infra/compile/deployment.js";
+import { PLAN_LIMITS } from "../infra/compile/plans.js";
+import { formatDuration } from "../policies/model/format.js";
+import type { Plan } from "../policies/model/policy.js";
+import { paint, table } from "./terminal.js";
+
+const SETTING_RESOURCES: Record<string, string> = {
+  tieredCaching: "ArgoTieredCaching",
+  smartTopology: "TieredCache",
+  regionalTieredCache: "RegionalTieredCache",
+  cacheReserve: "ZoneCacheReserve",
+};
+
+/** The resources that a deployment makes, and where each route runs. */
+export function deploymentText(
+  { rulesets, worker, kvNamespaces, r2Buckets, settings, placement }: Deployment,
+  plan: Plan,
+): string[] {
+  const resources = [
+    ...PHASES.flatMap((phase) => {
+      const rules = rulesets[phase]?.rules;
+      return rules
+        ? [["Ruleset", `${phase}: ${rules.length} of ${PLAN_LIMITS[plan].rules} ${PHASE_TITLES[phase]}`]]
+        : [];
+    }),
+    ...kvNamespaces.map(({ title }) => ["WorkersKvNamespace", title]),
+    ...r2Buckets.map(({ name, expireAfter }) => [
+      "R2Bucket",
+      `${name}, objects expire after ${formatDuration(expireAfter)}`,
+    ]),
+    ...(worker ? [["WorkersScript", `${worker.name}, ${worker.bytes} bytes`]] : []),
+    ...(worker?.routes ?? []).map(({ pattern, script }) => [
+      "WorkersRoute",
+      script ? pattern : `${pattern} (no Worker)`,
+    ]),
+    ...Object.entries(settings).map(([name, value]) => [SETTING_RESOURCES[name] ?? name, value]),
+  ];
+  return [
+    paint("bold", "Resources"),
+    ...table(resources),
+    "",
+    paint("bold", "Routes"),
+    ...table(placement.map(({ route, runsOn, reason }) => [route, runsOn, paint("dim", reason)])),
+  ];
+}

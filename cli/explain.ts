@@ -1,0 +1,68 @@
+import { formatDuration, formatTtl } from "../policies/model/format.js";
+import { InputError } from "../policies/model/problems.js";
+import { absoluteUrl, type ExampleRequest } from "./analysis/example-request.js";
+import { type Explanation, explain } from "./analysis/explanation.js";
+import { layoutFor, type PolicyOptions } from "./policy-option.js";
+import { paint, print, printJson, table } from "./terminal.js";
+
+function headersOf(lines: string[]): Record<string, string> {
+  const headers = new Map<string, string>();
+  for (const line of lines) {
+    const [, written, value = ""] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*:\s*([\t -\xff]*?)\s*$/.exec(line) ?? [];
+    if (!written)
+      throw new InputError(`-H ${JSON.stringify(line)} is not a header. Write it as -H 'Cookie: session=abc'.`);
+    const name = written.toLowerCase();
+    headers.set(name, headers.has(name) ? `${headers.get(name)}${name === "cookie" ? ";" : ","} ${value}` : value);
+  }
+  return Object.fromEntries(headers);
+}
+
+function trace(method: string, explanation: Explanation): string[] {
+  const { route, skipped, dropped, workerRoute, staleWhileRevalidate, staleIfError, store, placement } = explanation;
+  const stale = [
+    staleWhileRevalidate && `${formatDuration(staleWhileRevalidate)} while refreshing`,
+    staleIfError && `${formatDuration(staleIfError)} while the origin fails`,
+  ];
+  const rows = [
+    ["Key", explanation.key],
+    ["Dropped", dropped.join(" ")],
+    ["Edge TTL", explanation.statusTtl.map(({ status, ttl }) => `${status}: ${formatTtl(ttl)}`).join(", ")],
+    ["Stale", stale.filter(Boolean).join(", ")],
+    ["Browser", explanation.browserCacheControl ?? "what the origin says"],
+    ["Runs on", `${explanation.runsOn}${store ? `, stored in ${store}` : ""}${placement ? ` (${placement})` : ""}`],
+    [
+      "Worker route",
+      workerRoute && `${workerRoute.pattern}${workerRoute.runsWorker ? "" : " (cut out, so no Worker runs)"}`,
+    ],
+    ["Cache Rule", explanation.rules.at(-1)],
+  ];
+  return [
+    `${method} ${explanation.url}`,
+    "",
+    ...table([
+      ...skipped.map((skip) => [skip.route, paint("dim", `no: ${skip.why}`)]),
+      ...(route ? [[route, "matches"]] : []),
+    ]),
+    "",
+    `${explanation.cacheable ? paint("green", "Cached") : paint("yellow", "Not cached")}: ${explanation.reason}`,
+    ...table(rows.filter((row): row is string[] => !!row[1])),
+  ];
+}
+
+export function run(url: string, options: PolicyOptions & { request: string; header?: string[] }): number {
+  const headers = headersOf(options.header ?? []);
+  const layout = layoutFor(options);
+  const hosts = headers.host ? [headers.host] : layout.policy.hosts;
+  const request: ExampleRequest = {
+    method: options.request.toUpperCase(),
+    url: absoluteUrl(url.trim(), hosts),
+    headers,
+  };
+  if (!/^https?:/i.test(request.url) || !URL.canParse(request.url)) {
+    throw new InputError(`${JSON.stringify(url)} is not a URL. Give a path such as /pricing, or a full https:// URL.`);
+  }
+  const explanation = explain(layout, request);
+  if (options.json) printJson(explanation);
+  else print(...trace(request.method, explanation));
+  return 0;
+}

@@ -1,0 +1,22 @@
+/** Readers for flags' values. */
+import { InvalidArgumentError } from "commander";
+
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export const wholeNumber =
+  (min: number, max: number) =>
+  (value: string): number => {
+    if (/^\d+$/.test(value) && Number(value) >= min && Number(value) <= max) return Number(value);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
+  };
+
+export const port = wholeNumber(0, 65_535);
+
+/** A bare `localhost:3000` means http. */
+export function httpUrl(value: string): string {
+  const url = value.includes("://") ? value : `http://${value}`;
+  if (!/^https?:/i.test(url) || !URL.canParse(url))
+    throw new InvalidArgumentError("Give a URL such as http://localhost:3000.");
+  if (new URL(url).pathname !== "/") throw new InvalidArgumentError("Give the scheme, host and port, without a path.");
+  return new URL(url).origin;
+}

@@ -1,0 +1,100 @@
+/** The commands and their flags. Each command's code is loaded only when it runs. */
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, CommanderError, Option } from "commander";
+import { packageRoot } from "../policies/model/package-root.js";
+import { PLANS } from "../policies/model/policy.js";
+import { InputError, PolicyError, printable } from "../policies/model/problems.js";
+import { collect, httpUrl, port } from "./flags.js";
+
+export const DEFAULT_POLICY = "policies/site.yaml";
+
+const withPolicy = (command: Command): Command =>
+  command
+    .option("-p, --policy <file>", "the policy: YAML, JSON or TypeScript", DEFAULT_POLICY)
+    .option("--env <name>", "one of the policy's environments");
+
+const withOrigin = (command: Command): Command =>
+  command
+    .option("--origin <url>", "the site behind the zone (default: a built-in demo)", httpUrl)
+    .option("--port <n>", "the zone's port on loopback; 0 takes any free one", port, 8787);
+
+/** A command takes its arguments and then its options, and resolves to the exit code. */
+type Module = { run(...args: never[]): number | Promise<number> };
+
+function define(exit: (code: number) => void): Command {
+  const { version } = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"));
+  const program = new Command("cachewright")
+    .description("One cache policy for Cloudflare, deployed with Pulumi.")
+    .version(version)
+    .exitOverride();
+  const command = (usage: string, description: string, example: string, load: () => Promise<Module>): Command =>
+    program
+      .command(usage)
+      .description(description)
+      .addHelpText("after", `\nExample:\n  cachewright ${example}`)
+      .action(async (...args) => exit(await (await load()).run(...(args.slice(0, -1) as never[]))));
+
+  withPolicy(command("check", "validate a policy and run its tests", "check --env prod", () => import("./check.js")))
+    .option("--strict", "fail on warnings too")
+    .option("--json", "report as JSON");
+
+  withPolicy(
+    command("compile", "show what a policy deploys", "compile --env prod --out build", () => import("./compile.js")),
+  )
+    .option("--out <dir>", "also write deployment.json and worker.js there")
+    .option("--json", "report as JSON");
+
+  withPolicy(
+    command(
+      "explain <url>",
+      "show what one request gets, and why",
+      "explain /pricing -H 'Cookie: session=abc'",
+      () => import("./explain.js"),
+    ),
+  )
+    .option("-X, --request <method>", "the request's method", "GET")
+    .option("-H, --header <header>", "a request header, as in curl; repeatable", collect)
+    .option("--json", "report as JSON");
+
+  withOrigin(
+    withPolicy(
+      command(
+        "dev",
+        "run a policy in a local zone, in front of an origin",
+        "dev --origin http://localhost:3000",
+        () => import("./dev.js"),
+      ),
+    ),
+  );
+
+  withOrigin(
+    command(
+      "sandbox",
+      "run an empty local zone that pulumi up can deploy into",
+      "sandbox --origin http://localhost:3000",
+      () => import("./sandbox.js"),
+    ),
+  )
+    .option("--api-port <n>", "the API's port on loopback; 0 takes any free one", port, 8788)
+    .addOption(new Option("--plan <name>", "the zone's plan").choices(PLANS).default("free"));
+
+  return program;
+}
+
+/** Exit 0 is fine, 1 is errors or a failed gate, 2 is a wrong call or unreadable input. */
+export async function run(args: string[]): Promise<number> {
+  let code = 0;
+  try {
+    await define((result) => {
+      code = result;
+    }).parseAsync(args, { from: "user" });
+    return code;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode && 2;
+    const { message } = error as Error;
+    console.error(error instanceof PolicyError ? message : message.split("\n").map(printable).join("\n"));
+    if (process.env.CACHEWRIGHT_DEBUG) console.error(error);
+    return error instanceof InputError ? 2 : 1;
+  }
+}

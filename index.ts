@@ -1,0 +1,2 @@
+export { EdgeCache, type EdgeCacheArgs } from "./infra/edge-cache.js";
+export * from "./policy.js";

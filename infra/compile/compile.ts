@@ -1,0 +1,96 @@
+import type { Policy, Route } from "../../policies/model/policy.js";
+import { type Finding, type Locate, located, PolicyError } from "../../policies/model/problems.js";
+import { bundleWorker, COMPATIBILITY_DATE } from "./bundle.js";
+import { type Deployment, PHASES, type Placement, type Rulesets, type WorkerRoute } from "./deployment.js";
+import { type Owner, ownerName, refPrefix, sha256 } from "./names.js";
+import { nativeKey } from "./native-key.js";
+import { place } from "./placement.js";
+import { MAX_WORKER_ROUTES } from "./plans.js";
+import { storage, zoneSettings } from "./resources.js";
+import type { DraftRule } from "./rules.js";
+import { workerConfig } from "./worker-config.js";
+import { workerRoutes } from "./worker-routes.js";
+
+export const LOCAL_OWNER: Owner = { project: "cachewright", stack: "local", name: "site" };
+
+/** A policy compiled up to the bundle, which takes the longest and which few commands need. */
+export interface Layout {
+  owner: Owner;
+  /** With each route's `runOn` settled and its key as that runtime builds it. This is what visitors get. */
+  policy: Policy;
+  placement: Placement[];
+  rules: DraftRule[];
+  rulesets: Rulesets;
+  workerRoutes: WorkerRoute[];
+  /** Where the policy asks more than its plan or Cloudflare allows. */
+  findings: Finding[];
+}
+
+export function layOut(policy: Policy, owner: Owner = LOCAL_OWNER): Layout {
+  const { onWorker, placement, rules, findings } = place(policy, owner);
+  const routes = workerRoutes(policy, onWorker, ownerName(owner));
+  if (routes.length > MAX_WORKER_ROUTES) {
+    const message = `The Worker needs ${routes.length} route patterns, and a zone has ${MAX_WORKER_ROUTES}. Use broader paths, or *. for hosts.`;
+    findings.push({ path: ["routes"], message });
+  }
+  if (policy.tieredCache === "regional" && policy.plan !== "enterprise") {
+    findings.push({ path: ["tieredCache"], message: "tieredCache: regional needs the Enterprise plan. Use smart." });
+  }
+  const settle = (route: Route): Route =>
+    onWorker.has(route) ? { ...route, runOn: "worker" } : { ...route, runOn: "rules", key: nativeKey(route.key) };
+  const rulesets = PHASES.map(
+    (phase) => [phase, rules.filter((draft) => draft.phase === phase).map(({ rule }) => rule)] as const,
+  )
+    .filter(([, inPhase]) => inPhase.length)
+    .map(([phase, inPhase]) => [phase, { rules: inPhase }]);
+  return {
+    owner,
+    policy: { ...policy, routes: policy.routes.map(settle) },
+    placement,
+    rules,
+    rulesets: Object.fromEntries(rulesets),
+    workerRoutes: routes,
+    findings,
+  };
+}
+
+export function deploymentOf({ owner, policy, placement, rulesets, workerRoutes: routes }: Layout): Deployment {
+  const { bindings, ...stores } = storage(policy, owner);
+  const content = routes.length ? bundleWorker(workerConfig(policy, ownerName(owner))) : undefined;
+  return {
+    version: 1,
+    hosts: policy.hosts,
+    refPrefix: refPrefix(owner),
+    rulesets,
+    worker:
+      content === undefined
+        ? null
+        : {
+            name: ownerName(owner),
+            routes,
+            bytes: Buffer.byteLength(content),
+            sha256: sha256(content),
+            compatibilityDate: COMPATIBILITY_DATE,
+            bindings,
+            content,
+          },
+    ...stores,
+    settings: zoneSettings(policy),
+    placement,
+  };
+}
+
+const nowhere: Locate = () => ({ file: "policy" });
+
+/**
+ * Compiles a loaded policy. The same policy and owner always give the same bytes.
+ *
+ * @throws PolicyError when the policy asks more than its plan allows.
+ * @example
+ * const { rulesets, worker } = compile(loadPolicy("policies/site.yaml"));
+ */
+export function compile(policy: Policy, owner: Owner = LOCAL_OWNER): Deployment {
+  const layout = layOut(policy, owner);
+  if (layout.findings.length) throw new PolicyError(located(nowhere, layout.findings));
+  return deploymentOf(layout);
+}

@@ -1,0 +1,145 @@
+/** What a policy compiles to: plain, deterministic JSON, with rules in the shapes of Cloudflare's API. */
+import type { Runtime } from "../../policies/model/policy.js";
+
+export const CACHE_PHASE = "http_request_cache_settings";
+export const RESPONSE_PHASE = "http_response_cache_settings";
+export const HEADER_PHASE = "http_response_headers_transform";
+
+/** In the order they are deployed: responses are guarded before any request becomes eligible. */
+export const PHASES = [RESPONSE_PHASE, CACHE_PHASE, HEADER_PHASE] as const;
+export type Phase = (typeof PHASES)[number];
+
+export const PHASE_TITLES: Record<Phase, string> = {
+  [CACHE_PHASE]: "Cache Rules",
+  [RESPONSE_PHASE]: "Cache Response Rules",
+  [HEADER_PHASE]: "Transform Rules",
+};
+
+export interface StatusCodeTtl {
+  status_code?: number;
+  status_code_range?: { from?: number; to?: number };
+  value: number;
+}
+
+export interface NameSelection {
+  list?: string[];
+  all?: boolean;
+}
+
+export interface CustomKey {
+  query_string?: { include?: NameSelection; exclude?: NameSelection };
+  header?: {
+    include?: string[];
+    check_presence?: string[];
+    contains?: Record<string, string[]>;
+    exclude_origin?: boolean;
+  };
+  cookie?: { include?: string[]; check_presence?: string[] };
+  host?: { resolved?: boolean };
+  user?: { device_type?: boolean; geo?: boolean; lang?: boolean };
+}
+
+export interface VaryAction {
+  action: "normalize" | "passthrough" | "bypass";
+  languages?: string[];
+}
+
+export interface CacheSettings {
+  cache?: boolean;
+  edge_ttl?: {
+    mode: "respect_origin" | "bypass_by_default" | "override_origin";
+    default?: number;
+    status_code_ttl?: StatusCodeTtl[];
+  };
+  browser_ttl?: { mode: "respect_origin" | "override_origin" | "bypass" | "bypass_by_default"; default?: number };
+  cache_key?: {
+    cache_by_device_type?: boolean;
+    cache_deception_armor?: boolean;
+    ignore_query_strings_order?: boolean;
+    custom_key?: CustomKey;
+  };
+  vary?: { default: VaryAction; headers?: Record<string, VaryAction> };
+  serve_stale?: { disable_stale_while_updating?: boolean };
+  origin_cache_control?: boolean;
+}
+
+export interface DirectiveEdit {
+  operation: "set" | "remove";
+  value?: number;
+  cloudflare_only?: boolean;
+}
+
+export type CacheControlEdits = Record<string, DirectiveEdit>;
+
+export interface TagEdit {
+  operation: "add" | "remove" | "set";
+  values?: string[];
+}
+
+export interface HeaderEdits {
+  headers: Record<string, { operation: "set" | "add" | "remove"; value?: string }>;
+}
+
+export interface Action {
+  action: string;
+  action_parameters: CacheSettings | CacheControlEdits | TagEdit | HeaderEdits;
+}
+
+export interface Rule extends Action {
+  ref: string;
+  description: string;
+  enabled: boolean;
+  expression: string;
+}
+
+export type Rulesets = Partial<Record<string, { rules: Rule[] }>>;
+
+export interface WorkerRoute {
+  pattern: string;
+  /** Missing on a route that cuts its URLs out of a broader one. */
+  script?: string;
+}
+
+export type Binding =
+  | { type: "kv_namespace"; name: string; title: string }
+  | { type: "r2_bucket"; name: string; bucket_name: string }
+  | { type: "secret_text"; name: string };
+
+export interface WorkerDeployment {
+  name: string;
+  routes: WorkerRoute[];
+  bytes: number;
+  sha256: string;
+  compatibilityDate: string;
+  bindings: Binding[];
+  content: string;
+}
+
+export type Switch = "on" | "off";
+
+/** Zone-wide. One that is missing is left alone. */
+export interface ZoneSettings {
+  tieredCaching?: Switch;
+  smartTopology?: Switch;
+  regionalTieredCache?: Switch;
+  cacheReserve?: Switch;
+}
+
+export interface Placement {
+  route: string;
+  runsOn: Runtime;
+  reason: string;
+}
+
+export interface Deployment {
+  version: 1;
+  hosts: string[];
+  /** Starts the `ref` of each of this deployment's rules. */
+  refPrefix: string;
+  rulesets: Rulesets;
+  worker: WorkerDeployment | null;
+  kvNamespaces: { title: string }[];
+  r2Buckets: { name: string; expireAfter: number }[];
+  settings: ZoneSettings;
+  placement: Placement[];
+}

@@ -1,0 +1,19 @@
+import { inspectPolicy, type LoadedPolicy, type LoadOptions, type PolicyInput } from "../../policies/model/load.js";
+import { located, PolicyError } from "../../policies/model/problems.js";
+import { type Layout, layOut } from "./compile.js";
+import type { Owner } from "./names.js";
+
+export interface LoadedLayout extends Layout {
+  loaded: LoadedPolicy;
+}
+
+export function layOutLoaded(loaded: LoadedPolicy, owner?: Owner): LoadedLayout {
+  const layout = layOut(loaded.policy, owner);
+  const problems = [...loaded.problems, ...located(loaded.locate, layout.findings)];
+  if (problems.length) throw new PolicyError(problems);
+  return { ...layout, loaded };
+}
+
+/** Reads and lays out a policy, and reports the faults of both steps at once. */
+export const loadLayout = (input: PolicyInput, options: LoadOptions = {}, owner?: Owner): LoadedLayout =>
+  layOutLoaded(inspectPolicy(input, options), owner);

@@ -1,0 +1,129 @@
+/** A route's key in terms of a Cache Rule, and what keeps it from being one. */
+import { droppedParameters, TRACKING_PARAMETERS } from "../../policies/model/key.js";
+import type { KeySettings, Plan } from "../../policies/model/policy.js";
+import { anyWildcardTest } from "../../policies/model/wildcard.js";
+import type { CacheSettings, CustomKey } from "./deployment.js";
+
+/** A setting that rules cannot carry out. */
+export interface Obstacle {
+  /** Below the route. */
+  path: string[];
+  /** Completes "<setting> ...". */
+  why: string;
+}
+
+const MAX_QUERY_NAMES = 100;
+const MAX_LANGUAGES = 20;
+const BARRED_HEADERS =
+  /^(cf-.*|connection|content-length|cache-control|if-.*|range|upgrade|cookie|host|accept(-.*)?|referer|user-agent)$/;
+
+// A rule cannot say utm_*, so it lists the names that analytics tools define.
+const UTM =
+  "source medium campaign term content id name reader referrer brand source_platform creative_format marketing_tactic";
+const TRACKING_BY_NAME = TRACKING_PARAMETERS.flatMap((name) =>
+  name === "utm_*" ? UTM.split(" ").map((rest) => `utm_${rest}`) : name,
+);
+
+/** The key that the zone really builds when a rule carries the route. It never merges more than the policy asks. */
+export function nativeKey(key: KeySettings): KeySettings {
+  const dropped = anyWildcardTest(droppedParameters(key));
+  return {
+    ...key,
+    include: key.include?.filter((name) => !dropped(name)) ?? null,
+    exclude: key.include ? [] : [...new Set([...key.exclude, ...(key.ignoreTracking ? TRACKING_BY_NAME : [])])],
+    ignoreTracking: false,
+    language: key.language !== false,
+  };
+}
+
+type Check = [applies: unknown, option: string, why?: string];
+
+function obstacles(checks: Check[], plan: Plan): Obstacle[] {
+  // A check without a reason is one that Enterprise passes.
+  const found = checks.filter(([applies, , why]) => applies && (why || plan !== "enterprise"));
+  return found
+    .filter(([, option, why]) => why || !found.some(([, other, always]) => other === option && always))
+    .map(([, option, why]) => ({ path: ["key", option], why: why ?? "needs the Enterprise plan on rules" }));
+}
+
+const NO_WILDCARDS = "has a name with *, which rules cannot express on any plan";
+const NO_PLAN = "cannot be expressed by rules on any plan";
+
+export function urlKeyObstacles(key: KeySettings, plan: Plan): Obstacle[] {
+  const names = key.include ?? key.exclude;
+  const native = nativeKey(key);
+  return obstacles(
+    [
+      [names.length, "query"],
+      [names.some((name) => name.endsWith("*")), "query", NO_WILDCARDS],
+      [
+        (native.include ?? native.exclude).length > MAX_QUERY_NAMES,
+        "query",
+        `has more than a rule's ${MAX_QUERY_NAMES} names`,
+      ],
+      [key.ignoreTracking && !key.include, "ignoreTracking"],
+      [key.lowercasePath, "lowercasePath", NO_PLAN],
+      [key.host, "host", NO_PLAN],
+    ],
+    plan,
+  );
+}
+
+// Origin is in the default key on every plan.
+const keyedHeaders = (key: KeySettings): string[] => key.headers.filter((name) => name !== "origin");
+
+export function variantKeyObstacles(key: KeySettings, plan: Plan): Obstacle[] {
+  const barred = key.headers.find((name) => BARRED_HEADERS.test(name));
+  return obstacles(
+    [
+      [keyedHeaders(key).length, "headers"],
+      [barred, "headers", `names ${barred}, which rules cannot key on, on any plan`],
+      [key.cookies.length, "cookies"],
+      [key.cookies.some((name) => name.includes("*")), "cookies", NO_WILDCARDS],
+      [key.cookies.some((name) => name.startsWith("__cf")), "cookies", `names a __cf cookie, which ${NO_PLAN}`],
+      [key.language, "language"],
+      [
+        Array.isArray(key.language) && key.language.length > MAX_LANGUAGES,
+        "language",
+        `has more than a rule's ${MAX_LANGUAGES} languages`,
+      ],
+      [key.country, "country"],
+    ],
+    plan,
+  );
+}
+
+function queryString({ include, exclude }: KeySettings): CustomKey["query_string"] {
+  if (include) return include.length ? { include: { list: include } } : { exclude: { all: true } };
+  return exclude.length ? { exclude: { list: exclude } } : undefined;
+}
+
+/** The provider refuses empty lists and objects, and the Free plan refuses even an empty `custom_key`. */
+function filled<T extends object>(parts: T): T | undefined {
+  const entries = Object.entries(parts).filter(([, value]) => (Array.isArray(value) ? value.length : value));
+  return entries.length ? (Object.fromEntries(entries) as T) : undefined;
+}
+
+export function keySettings(key: KeySettings): Pick<CacheSettings, "cache_key" | "vary"> {
+  const cacheKey = filled({
+    cache_by_device_type: key.device,
+    ignore_query_strings_order: key.sortQuery,
+    custom_key: filled({
+      query_string: queryString(nativeKey(key)),
+      header: filled({ include: keyedHeaders(key) }),
+      cookie: filled({ include: key.cookies }),
+      user: filled({ geo: key.country, lang: key.language !== false }),
+    }),
+  });
+  return {
+    ...(cacheKey && { cache_key: cacheKey }),
+    // Without this Cloudflare ignores Vary, and would serve one visitor's variant to all.
+    vary: {
+      default: { action: "passthrough" },
+      headers: {
+        "accept-encoding": { action: "normalize" },
+        ...(Array.isArray(key.language) && { "accept-language": { action: "normalize", languages: key.language } }),
+      },
+    },
+  };
+}

@@ -1,0 +1,175 @@
+/** What each route needs of the rules. Needs that are equal are later merged into one rule. */
+
+import { refusesOddPaths } from "../../policies/model/decide.js";
+import { runsOfStatuses } from "../../policies/model/defaults.js";
+import { mergesUrls } from "../../policies/model/key.js";
+import { NO_STORE, type Policy, type Route, type StatusRange } from "../../policies/model/policy.js";
+import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/model/response.js";
+import * as is from "./conditions.js";
+import {
+  type Action,
+  CACHE_PHASE,
+  type CacheControlEdits,
+  type CacheSettings,
+  type DirectiveEdit,
+  HEADER_PHASE,
+  type HeaderEdits,
+  type Phase,
+  RESPONSE_PHASE,
+  type StatusCodeTtl,
+} from "./deployment.js";
+import { and, type Expression, not, or, TRUE } from "./expression.js";
+import { keySettings } from "./native-key.js";
+
+export interface Need extends Action {
+  phase: Phase;
+  role: string;
+  /** What must hold besides the route's match. */
+  when: Expression;
+  /** Visitors would see the effect on a bypassed request, so the rule must leave those out itself. */
+  visible?: boolean;
+}
+
+const anonymous = (policy: Policy, route: Route): Expression =>
+  route.shared ? TRUE : not(is.hasSignedInCookie(policy));
+
+function neverStored(route: Route): StatusCodeTtl[] {
+  // Under a key that merges URLs, a redirect from one of them to another would be served as a loop.
+  const refused = (status: number): boolean =>
+    edgeTtlFor(route, status) === NO_STORE || (isRedirect(status) && mergesUrls(route.key));
+  return runsOfStatuses((status) => (refused(status) ? NO_STORE : undefined)).map(({ from, to }) => {
+    const last = to === 599 ? 999 : to;
+    return from === last
+      ? { status_code: from, value: NO_STORE }
+      : { status_code_range: { from, to: last }, value: NO_STORE };
+  });
+}
+
+/** Makes a request eligible and no more: a TTL set in this phase would override `private` and strip Set-Cookie. */
+function eligibility(policy: Policy, route: Route): Need {
+  // With the fetch store the Worker has put the URL into its key's form already.
+  const key = route.store === "fetch" ? { ...route.key, include: null, exclude: [], ignoreTracking: false } : route.key;
+  const settings: CacheSettings = {
+    cache: true,
+    edge_ttl: { mode: "bypass_by_default", status_code_ttl: neverStored(route) },
+    browser_ttl: { mode: "respect_origin" },
+    ...keySettings(key),
+    // Forced on below Enterprise. While off, Cloudflare may store a response with Set-Cookie.
+    ...(policy.plan === "enterprise" && { origin_cache_control: true }),
+  };
+  return {
+    phase: CACHE_PHASE,
+    role: "cache",
+    action: "set_cache_settings",
+    action_parameters: settings,
+    // A purge by URL runs these rules with the method PURGE, to find the key.
+    when: and(is.methodIs("GET", "HEAD", "PURGE"), anonymous(policy, route)),
+  };
+}
+
+const REMOVE: DirectiveEdit = { operation: "remove", cloudflare_only: true };
+const set = (value: number): DirectiveEdit => ({ operation: "set", value, cloudflare_only: true });
+
+function staleWindows(route: Route): CacheControlEdits {
+  const windows = { "stale-while-revalidate": route.staleWhileRevalidate, "stale-if-error": route.staleIfError };
+  return Object.fromEntries(
+    Object.entries(windows).flatMap(([name, seconds]) =>
+      seconds === null ? [] : [[name, seconds ? set(seconds) : REMOVE]],
+    ),
+  );
+}
+
+function lifetime(route: Route, statuses: StatusRange[], ttl: number, success: boolean): Need {
+  const main = success && ttl === route.edgeTtl;
+  return {
+    phase: RESPONSE_PHASE,
+    role: main ? "ttl" : `ttl${statuses[0]?.from}`,
+    action: "set_cache_control",
+    action_parameters: {
+      "max-age": set(ttl),
+      "s-maxage": REMOVE,
+      "no-cache": REMOVE,
+      "must-revalidate": REMOVE,
+      "proxy-revalidate": REMOVE,
+      "stale-while-revalidate": REMOVE,
+      "stale-if-error": REMOVE,
+      ...(success && staleWindows(route)),
+    },
+    when: and(is.statusIn(statuses), not(is.privateResponse)),
+  };
+}
+
+const statusesWhere = (test: (status: number) => boolean): StatusRange[] =>
+  runsOfStatuses((status) => (test(status) ? 0 : undefined));
+
+function lifetimes(route: Route): Need[] {
+  const ttls = new Set([route.edgeTtl, ...route.statusTtl.map(({ ttl }) => ttl)]);
+  return [true, false].flatMap((success) =>
+    [...ttls].flatMap((ttl) => {
+      if (ttl === null || ttl === NO_STORE) return [];
+      const statuses = statusesWhere((status) => isSuccess(status) === success && edgeTtlFor(route, status) === ttl);
+      return statuses.length ? [lifetime(route, statuses, ttl, success)] : [];
+    }),
+  );
+}
+
+/** Stale windows beside the origin's own TTL. */
+function addedWindows(route: Route): Need[] {
+  const edits = staleWindows(route);
+  const statuses = statusesWhere((status) => isSuccess(status) && edgeTtlFor(route, status) === null);
+  if (!statuses.length || !Object.keys(edits).length) return [];
+  // An edited Cache-Control outranks the CDN headers, and would count as freshness where the origin gave none.
+  const plain = and(
+    is.responseSays("cache-control", "max-age"),
+    not(or(is.responseHas("cdn-cache-control"), is.responseHas("cloudflare-cdn-cache-control"))),
+  );
+  const when = and(is.statusIn(statuses), plain, not(is.privateResponse));
+  return [{ phase: RESPONSE_PHASE, role: "stale", action: "set_cache_control", action_parameters: edits, when }];
+}
+
+const tags = (route: Route): Need[] =>
+  route.tags.length
+    ? [
+        {
+          phase: RESPONSE_PHASE,
+          role: "tags",
+          action: "set_cache_tags",
+          action_parameters: { operation: "add", values: route.tags },
+          when: TRUE,
+        },
+      ]
+    : [];
+
+function headerEdit(role: string, values: Route["responseHeaders"], when: Expression): Need[] {
+  const headers: HeaderEdits["headers"] = Object.fromEntries(
+    Object.entries(values)
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(([name, value]) => [name, value === null ? { operation: "remove" } : { operation: "set", value }]),
+  );
+  if (!Object.keys(headers).length) return [];
+  return [{ phase: HEADER_PHASE, role, action: "rewrite", action_parameters: { headers }, when, visible: true }];
+}
+
+/** A Cache Rule's `browser_ttl` would reach errors and private responses too, and cannot say `immutable`. */
+function browserTtl(policy: Policy, route: Route): Need[] {
+  const statuses = statusesWhere((status) => browserCacheControl(route, status) !== null);
+  if (!statuses[0]) return [];
+  const when = and(
+    is.methodIs("GET", "HEAD"),
+    refusesOddPaths(policy.routes) ? not(is.oddPath) : TRUE,
+    not(is.hasHeader(policy.signedIn.headers)),
+    anonymous(policy, route),
+    is.statusIn(statuses),
+    not(is.privateResponse),
+  );
+  return headerEdit("browser", { "cache-control": browserCacheControl(route, statuses[0].from) }, when);
+}
+
+/** What the route needs if rules carry it out. */
+export function needsOnRules(policy: Policy, route: Route): Need[] {
+  const headers = headerEdit("headers", route.responseHeaders, TRUE);
+  if (route.cache === "bypass") return headers;
+  const edge = [eligibility(policy, route), ...lifetimes(route), ...addedWindows(route), ...tags(route)];
+  // With the fetch store the zone keeps the copy, and the Worker answers the visitor.
+  return route.store === "fetch" ? edge : [...edge, ...browserTtl(policy, route), ...headers];
+}

@@ -1,0 +1,52 @@
+import { mergesUrls } from "../../policies/model/key.js";
+import { NO_STORE, type Plan, type Route } from "../../policies/model/policy.js";
+import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./native-key.js";
+import { MAX_HEADERS_PER_RULE } from "./plans.js";
+
+const WORKER_ONLY = "needs the Worker on every plan";
+
+const when = (applies: unknown, path: string[], why = WORKER_ONLY): Obstacle[] => (applies ? [{ path, why }] : []);
+
+const unsafeOptions = (route: Route): Obstacle[] =>
+  Object.entries(route.unsafe).flatMap(([option, on]) => when(on, ["unsafe", option]));
+
+const storedRedirects = (route: Route): Obstacle[] =>
+  when(
+    mergesUrls(route.key) &&
+      route.statusTtl.some(
+        ({ from, to, ttl }) => ttl !== NO_STORE && from < 400 && to >= 300 && !(from === 304 && to === 304),
+      ),
+    ["statusTtl"],
+    "stores redirects under a key that merges URLs, which on rules could loop on any plan",
+  );
+
+/** What keeps rules from carrying out a route with the promises kept. */
+export const obstaclesOnRules = (route: Route, plan: Plan): Obstacle[] => [
+  ...when(route.store, ["store"]),
+  ...urlKeyObstacles(route.key, plan),
+  ...variantKeyObstacles(route.key, plan),
+  ...storedRedirects(route),
+  ...unsafeOptions(route),
+  ...when(route.origin, ["origin"]),
+  ...when(route.originTimeout, ["originTimeout"]),
+  ...when(route.maxSize !== undefined, ["maxSize"]),
+  ...when(
+    Object.keys(route.responseHeaders).length > MAX_HEADERS_PER_RULE,
+    ["responseHeaders"],
+    `has more than a rule's ${MAX_HEADERS_PER_RULE} headers`,
+  ),
+];
+
+/**
+ * With the fetch store, rules decide what the zone keeps, and they also answer whenever Cloudflare skips the
+ * Worker. So whatever tells visitors apart must be in the rule's own key.
+ */
+export const obstaclesToFetchStore = (route: Route, plan: Plan): Obstacle[] => [
+  ...variantKeyObstacles(route.key, plan),
+  ...when(plan !== "enterprise" && route.key.lowercasePath, ["key", "lowercasePath"], "needs the Enterprise plan"),
+  ...when(plan !== "enterprise" && route.key.host, ["key", "host"], "needs the Enterprise plan"),
+  ...storedRedirects(route),
+  ...unsafeOptions(route).map(({ path }) => ({ path, why: "would be undone by the zone's rules" })),
+  ...when(route.origin, ["origin"], "is outside the zone's cache"),
+  ...when(route.maxSize !== undefined, ["maxSize"], "cannot limit the zone's cache"),
+];

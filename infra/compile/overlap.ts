@@ -1,0 +1,42 @@
+import { hasPresenceConditions } from "../../policies/model/match.js";
+import type { Match, Route } from "../../policies/model/policy.js";
+import { extensionOf } from "../../policies/model/url.js";
+import { wildcardCovers, wildcardsOverlap } from "../../policies/model/wildcard.js";
+
+type Matched = Pick<Route, "match" | "cache">;
+
+const EVERYTHING = ["*"];
+
+export const hostsOverlap = (a: string[] = EVERYTHING, b: string[] = EVERYTHING): boolean =>
+  a.some((one) => b.some((other) => wildcardsOverlap(one, other)));
+
+/** Whether `match` rules out all that a case-sensitive path pattern allows. */
+function rulesOut({ except, extensions }: Match, path: string): boolean {
+  if (except?.some((pattern) => wildcardCovers(pattern, path))) return true;
+  return !!extensions && !path.includes("*") && !extensions.includes(extensionOf(path));
+}
+
+/** False only when no request can match both routes. It keeps unrelated routes out of each other's rules. */
+export function mayOverlap(a: Matched, b: Matched): boolean {
+  if (!hostsOverlap(a.match.hosts, b.match.hosts)) return false;
+  const [ours, theirs] = [a.match.extensions, b.match.extensions];
+  if (ours && theirs && !ours.some((extension) => theirs.includes(extension))) return false;
+  const ignoreCase = a.cache === "bypass" || b.cache === "bypass";
+  const reachable = (route: Matched, other: Matched): string[] =>
+    (route.match.paths ?? EVERYTHING)
+      .filter((path) => route.cache === "bypass" || !rulesOut(other.match, path))
+      .map((path) => (ignoreCase ? path.toLowerCase() : path));
+  const others = reachable(b, a);
+  return reachable(a, b).some((path) => others.some((other) => wildcardsOverlap(path, other)));
+}
+
+/** The route without those of its paths that `other` can never match. */
+export function partSharedWith<R extends Matched>(route: R, other: Matched): R {
+  const paths = route.match.paths?.filter((path) =>
+    mayOverlap({ ...route, match: { ...route.match, paths: [path] } }, other),
+  );
+  return { ...route, match: { ...route.match, paths } };
+}
+
+/** Whether a route takes every request to its hosts and paths, `except` aside. */
+export const isUnconditional = (match: Match): boolean => !match.extensions && !hasPresenceConditions(match);

@@ -1,0 +1,48 @@
+import { inMatchOrder } from "../../policies/model/decide.js";
+import { fillRoute } from "../../policies/model/defaults.js";
+import { hasPresenceConditions } from "../../policies/model/match.js";
+import type { Policy, Route } from "../../policies/model/policy.js";
+import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
+import { routeId, sha256 } from "./names.js";
+import { mayOverlap } from "./overlap.js";
+
+const sorted = (list: string[] = []): string[] => [...list].sort();
+
+/**
+ * Changes with everything that decides who may fill an entry and what it is keyed by, so that entries stored
+ * under other settings are never found. TTLs are left out: they are applied when an entry is read.
+ */
+function fingerprint(route: Route, policy: Policy, script: string): string {
+  const { name, match, key, shared, unsafe, origin, store, tags } = route;
+  const ordered = inMatchOrder(policy.routes);
+  // A rival that goes by URL alone takes its keys with it. These take only some of a key's requests.
+  const takesSome = (rival: Route): boolean =>
+    key.lowercasePath || key.host !== null || (hasPresenceConditions(rival.match) && mayOverlap(rival, route));
+  const rivals = ordered.slice(0, ordered.indexOf(route)).filter(takesSome);
+  return sha256(
+    JSON.stringify([
+      [script, name, key, shared, origin, store ?? "cache-api", sorted(tags)],
+      [!!unsafe.ignorePrivate, !!unsafe.stripSetCookie],
+      [sorted(policy.signedIn.cookies), sorted(policy.signedIn.headers)],
+      [match.query, match.headers, match.cookies].map(sorted),
+      rivals.map((rival) => rival.match),
+    ]),
+  ).slice(0, 16);
+}
+
+/** The part of a placed policy that the Worker carries. */
+export function workerConfig(policy: Policy, script: string): WorkerConfig {
+  const routes = policy.routes.map((route): WorkerRoute => {
+    const { name, match, cache } = route;
+    if (route.runOn === "worker")
+      return { ...route, id: routeId(name), fingerprint: fingerprint(route, policy, script) };
+    // Only its match, so that editing a route on rules does not redeploy the Worker.
+    return {
+      ...fillRoute({ name, match, cache: cache === "bypass" ? cache : "micro", runOn: "rules" }, []),
+      id: "",
+      fingerprint: "",
+    };
+  });
+  const { hosts, signedIn, otherwise, worker, plan } = policy;
+  return { name: script, hosts, signedIn, otherwise, routes, ...worker, customCacheKeys: plan === "enterprise" };
+}

@@ -1,0 +1,78 @@
+/** The route patterns that send a request to the Worker: as few requests as their syntax allows, and none too few. */
+import { inMatchOrder } from "../../policies/model/decide.js";
+import type { Route, Routing } from "../../policies/model/policy.js";
+import { literalPrefix, wildcardCovers } from "../../policies/model/wildcard.js";
+import type { WorkerRoute } from "./deployment.js";
+import { hostsOverlap, isUnconditional } from "./overlap.js";
+
+/** Patterns can end in `*` and no more. Exact paths need it too, since the query is part of what is matched. */
+const prefixesOf = (paths: string[] = ["/"]): string[] => paths.map((path) => literalPrefix(path) || "/");
+
+const covers = (route: Route, host: string): boolean =>
+  route.match.hosts?.some((pattern) => wildcardCovers(pattern, host)) ?? true;
+
+/** From each prefix to whether the Worker runs there. */
+type Table = Map<string, boolean>;
+
+/** Takes out the prefixes that belong wholly to a route on rules, and puts back what that route excepts. */
+function cutOut(table: Table, route: Route, earlier: Route[]): void {
+  for (const path of route.match.paths ?? []) {
+    const prefix = literalPrefix(path);
+    if (path !== `${prefix}*` || !runsAt(table, prefix)) continue;
+    const wanted = [
+      ...prefixesOf(route.match.except ?? []),
+      ...earlier.flatMap(({ match }) => prefixesOf(match.paths)),
+    ];
+    // Cloudflare lets /a* beat /a/*, so the Worker could not be put back there.
+    if (wanted.some((other) => prefix.startsWith(other) || other === `${prefix}/`)) continue;
+    const inside = (other: string): boolean => other.startsWith(prefix);
+    const putBack = wanted.filter((other) => inside(other) && runsAtOrBelow(table, other));
+    for (const other of table.keys()) if (inside(other)) table.delete(other);
+    table.set(prefix, false);
+    for (const other of putBack) table.set(other, true);
+  }
+}
+
+function runsAt(table: Table, prefix: string): boolean {
+  for (let length = prefix.length; length > 0; length--) {
+    const runs = table.get(prefix.slice(0, length));
+    if (runs !== undefined) return runs;
+  }
+  return false;
+}
+
+const runsAtOrBelow = (table: Table, prefix: string): boolean =>
+  runsAt(table, prefix) || [...table].some(([other, runs]) => runs && other.startsWith(prefix));
+
+function tableFor(host: string, hosts: string[], routes: Route[], onWorker: ReadonlySet<Route>): Table {
+  const wanting = routes.filter((route) => onWorker.has(route) && covers(route, host));
+  const table: Table = new Map(wanting.flatMap(({ match }) => prefixesOf(match.paths)).map((prefix) => [prefix, true]));
+  // It is not documented whether host or path counts first, so a wildcard's cut-out could hide a narrower host's route.
+  const hasNarrower = hosts.some((other) => other !== host && wildcardCovers(host, other));
+  if (table.size && !hasNarrower) {
+    routes.forEach((route, index) => {
+      if (onWorker.has(route) || !covers(route, host) || !isUnconditional(route.match)) return;
+      // A bypass on the Worker is there to see its responses, so it counts as earlier wherever it stands.
+      const earlier = wanting.filter((other) => other.cache === "bypass" || routes.indexOf(other) < index);
+      cutOut(table, route, earlier);
+    });
+  }
+  return new Map([...table].filter(([prefix, runs]) => runs !== runsAt(table, prefix.slice(0, -1))));
+}
+
+export function workerRoutes(policy: Routing, onWorker: ReadonlySet<Route>, script: string): WorkerRoute[] {
+  const routes = inMatchOrder(policy.routes);
+  const named = routes.flatMap((route) => (onWorker.has(route) ? (route.match.hosts ?? []) : []));
+  const narrower = named.filter((host) => policy.hosts.some((own) => wildcardCovers(own, host)));
+  const hosts = [...new Set([...policy.hosts, ...narrower])].filter((host) =>
+    routes.some((route) => onWorker.has(route) && hostsOverlap([host], route.match.hosts)),
+  );
+  return hosts
+    .flatMap((host) =>
+      [...tableFor(host, hosts, routes, onWorker)].map(([prefix, runs]) => ({
+        pattern: `${host}${prefix}*`,
+        ...(runs && { script }),
+      })),
+    )
+    .sort((a, b) => (a.pattern < b.pattern ? -1 : 1));
+}

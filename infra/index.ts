@@ -1,0 +1,3 @@
+import { deployStack } from "./program.js";
+
+export const { placement, workerName } = deployStack();

@@ -1,0 +1,10 @@
+import type * as pulumi from "@pulumi/pulumi";
+
+/** What all of a component's resources share. */
+export interface Scope {
+  /** Starts each resource's name. The rest is what identifies it at Cloudflare, never a position in a list. */
+  name: string;
+  parent: pulumi.Resource;
+  zoneId: pulumi.Input<string>;
+  accountId: pulumi.Input<string>;
+}

@@ -1,0 +1,25 @@
+import { ArgoTieredCaching } from "@pulumi/cloudflare/argoTieredCaching.js";
+import { RegionalTieredCache } from "@pulumi/cloudflare/regionalTieredCache.js";
+import { TieredCache } from "@pulumi/cloudflare/tieredCache.js";
+import { ZoneCacheReserve } from "@pulumi/cloudflare/zoneCacheReserve.js";
+import type * as pulumi from "@pulumi/pulumi";
+import type { ZoneSettings } from "./compile/deployment.js";
+import type { Scope } from "./scope.js";
+
+// Each builds on the one before it.
+const SETTINGS = [
+  ["tieredCaching", "tiered-caching", ArgoTieredCaching],
+  ["smartTopology", "smart-topology", TieredCache],
+  ["regionalTieredCache", "regional-tiered-cache", RegionalTieredCache],
+  ["cacheReserve", "cache-reserve", ZoneCacheReserve],
+] as const;
+
+export function declareSettings({ name, parent, zoneId }: Scope, settings: ZoneSettings): pulumi.CustomResource[] {
+  const declared: pulumi.CustomResource[] = [];
+  for (const [key, suffix, Resource] of SETTINGS) {
+    const value = settings[key];
+    if (value)
+      declared.push(new Resource(`${name}-${suffix}`, { zoneId, value }, { parent, dependsOn: [...declared] }));
+  }
+  return declared;
+}

@@ -1,0 +1,89 @@
+import { R2Bucket } from "@pulumi/cloudflare/r2bucket.js";
+import { R2BucketLifecycle } from "@pulumi/cloudflare/r2bucketLifecycle.js";
+import type { input } from "@pulumi/cloudflare/types/index.js";
+import { WorkersKvNamespace } from "@pulumi/cloudflare/workersKvNamespace.js";
+import { WorkersRoute } from "@pulumi/cloudflare/workersRoute.js";
+import { WorkersScript } from "@pulumi/cloudflare/workersScript.js";
+import * as pulumi from "@pulumi/pulumi";
+import type { Binding, Deployment, WorkerDeployment } from "./compile/deployment.js";
+import type { Scope } from "./scope.js";
+
+export interface WorkerResources {
+  script: WorkersScript;
+  routes: WorkersRoute[];
+  kvNamespaces: WorkersKvNamespace[];
+  r2Buckets: R2Bucket[];
+}
+
+export interface WorkerInputs {
+  secrets: Record<string, pulumi.Input<string> | undefined>;
+  /** The Worker relies on the rules to keep the zone from caching behind it. */
+  after: pulumi.Resource[];
+}
+
+function declareBucket(
+  { name, parent, accountId }: Scope,
+  { name: bucketName, expireAfter }: Deployment["r2Buckets"][number],
+): R2Bucket {
+  const bucket = new R2Bucket(`${name}-${bucketName}`, { accountId, name: bucketName }, { parent });
+  const expiry = {
+    id: "expire",
+    enabled: true,
+    conditions: { prefix: "" },
+    deleteObjectsTransition: { condition: { type: "Age", maxAge: expireAfter } },
+  };
+  new R2BucketLifecycle(
+    `${name}-${bucketName}-expiry`,
+    { accountId, bucketName: bucket.name, rules: [expiry] },
+    { parent },
+  );
+  return bucket;
+}
+
+export function declareWorker(
+  scope: Scope,
+  deployment: Deployment,
+  worker: WorkerDeployment,
+  { secrets, after }: WorkerInputs,
+): WorkerResources {
+  const { name, parent, zoneId, accountId } = scope;
+  const namespaces = new Map(
+    deployment.kvNamespaces.map(({ title }) => [
+      title,
+      new WorkersKvNamespace(`${name}-${title}`, { accountId, title }, { parent }),
+    ]),
+  );
+  const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket)]));
+
+  function bindingInput(binding: Binding): input.WorkersScriptBinding {
+    const common = { type: binding.type, name: binding.name };
+    if (binding.type === "kv_namespace") return { ...common, namespaceId: namespaces.get(binding.title)?.id };
+    if (binding.type === "r2_bucket")
+      return { ...common, bucketName: buckets.get(binding.bucket_name)?.name ?? binding.bucket_name };
+    return { ...common, text: pulumi.secret(secrets[binding.name]) };
+  }
+
+  const script = new WorkersScript(
+    `${name}-${worker.name}`,
+    {
+      accountId,
+      scriptName: worker.name,
+      mainModule: "worker.js",
+      // A secret only so that previews do not print the bundle twice. A file would have to be found by the provider.
+      content: pulumi.secret(worker.content),
+      compatibilityDate: worker.compatibilityDate,
+      bindings: worker.bindings.map(bindingInput),
+    },
+    { parent, dependsOn: after },
+  );
+  const routes = worker.routes.map(
+    (route) =>
+      new WorkersRoute(
+        // Two colons would end the name inside a URN.
+        `${name}-${route.pattern.replaceAll(":", "%3a")}`,
+        { zoneId, pattern: route.pattern, ...(route.script && { script: script.scriptName }) },
+        { parent, dependsOn: [script, ...after] },
+      ),
+  );
+  return { script, routes, kvNamespaces: [...namespaces.values()], r2Buckets: [...buckets.values()] };
+}

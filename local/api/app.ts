@@ -1,0 +1,60 @@
+/** A stand-in for the parts of Cloudflare's API that Cachewright and its provider call. */
+import { Hono } from "hono";
+import type { Account } from "./account.js";
+import { failure, Refusal, refuse } from "./envelope.js";
+import { rulesetRoutes } from "./rulesets.js";
+import { settingRoutes } from "./settings.js";
+import { kvRoutes, r2Routes } from "./storage.js";
+import { scriptRoutes, workerRouteRoutes } from "./workers.js";
+
+export const API_PREFIX = "/client/v4";
+
+export interface ApiCall {
+  method: string;
+  /** Below the prefix. */
+  path: string;
+  status: number;
+}
+
+/** `onCall` is awaited before the answer goes out, so it sees each state that the zone passes through. */
+export function apiApp(account: Account, onCall?: (call: ApiCall) => unknown): Hono {
+  const app = new Hono({ strict: false }).basePath(API_PREFIX);
+  let turn: Promise<unknown> = Promise.resolve();
+
+  app.use(async (context, next) => {
+    const { method, path } = context.req;
+    // One call at a time, so that a refused change can be rolled back.
+    const served = turn.then(async () => {
+      await next();
+      await onCall?.({ method, path: path.slice(API_PREFIX.length), status: context.res.status });
+    });
+    turn = served.catch(() => undefined);
+    await served;
+  });
+  app.use((context, next) => {
+    if (!/^Bearer \S/.test(context.req.header("authorization") ?? "") && !context.req.header("x-auth-key")) {
+      refuse(9106, "Missing X-Auth-Key, X-Auth-Email or Authorization headers");
+    }
+    return next();
+  });
+
+  return app
+    .route("/zones/:zone/rulesets", rulesetRoutes(account))
+    .route("/zones/:zone/workers/routes", workerRouteRoutes(account))
+    .route("/zones/:zone", settingRoutes(account))
+    .route("/accounts/:account/workers", scriptRoutes(account))
+    .route("/accounts/:account/storage/kv/namespaces", kvRoutes(account))
+    .route("/accounts/:account/r2/buckets", r2Routes(account))
+    .notFound((context) =>
+      failure(
+        context,
+        new Refusal(7003, `The sandbox has no route for ${context.req.method} ${context.req.path}`, 404),
+      ),
+    )
+    .onError((error, context) =>
+      failure(
+        context,
+        error instanceof Refusal ? error : new Refusal(1000, `The sandbox cannot read this call: ${error.message}`),
+      ),
+    );
+}

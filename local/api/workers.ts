@@ -1,0 +1,159 @@
+import { type Context, Hono } from "hono";
+import type { WorkerRoute } from "../../infra/compile/deployment.js";
+import { sha256 } from "../../infra/compile/names.js";
+import { MAX_WORKER_ROUTES } from "../../infra/compile/plans.js";
+import { parseRoutePattern } from "../route-table.js";
+import type { Account, ScriptBinding, StoredScript } from "./account.js";
+import { bodyOf, newId, now, refuse, success } from "./envelope.js";
+
+interface Metadata {
+  main_module?: string;
+  compatibility_date?: string;
+  compatibility_flags?: string[];
+  bindings?: ScriptBinding[];
+}
+
+const MAX_VARIABLE_BYTES = 5 * 1024;
+
+const summary = (script: StoredScript): object => ({
+  id: script.name,
+  etag: sha256(script.content),
+  handlers: ["fetch"],
+  has_assets: false,
+  has_modules: true,
+  compatibility_date: script.compatibilityDate,
+  compatibility_flags: script.compatibilityFlags,
+  created_on: script.createdOn,
+  modified_on: script.modifiedOn,
+  last_deployed_from: "api",
+  logpush: false,
+  startup_time_ms: 1,
+  usage_model: "standard",
+});
+
+const textOf = async (part: string | File | null | undefined): Promise<string | undefined> =>
+  part instanceof File ? part.text() : (part ?? undefined);
+
+function checkBinding({ type, name, namespace_id, bucket_name, text }: ScriptBinding, account: Account): void {
+  if (type === "kv_namespace" && !account.namespaces.has(namespace_id ?? ""))
+    refuse(10041, `KV namespace '${namespace_id}' not found`);
+  if (type === "r2_bucket" && !account.buckets.has(bucket_name ?? ""))
+    refuse(10085, `R2 bucket '${bucket_name}' not found`);
+  if (Buffer.byteLength(text ?? "") > MAX_VARIABLE_BYTES) refuse(10054, `The text binding ${name} is over 5 KB`);
+}
+
+async function uploaded(context: Context, account: Account): Promise<StoredScript> {
+  const name = context.req.param("name") ?? "";
+  if (!/^[a-z\d_][a-z\d_-]{0,62}$/.test(name))
+    refuse(10016, "Invalid Worker name: use up to 63 lower-case letters, digits and dashes");
+  const form = await context.req
+    .formData()
+    .catch(() => refuse(10021, "A module Worker is uploaded as multipart/form-data"));
+  const metadata: Metadata = JSON.parse((await textOf(form.get("metadata"))) ?? "{}");
+  const { main_module: mainModule, bindings = [] } = metadata;
+  if (!mainModule) refuse(10021, "Uncaught SyntaxError: without main_module the script is not read as a module");
+  const part =
+    form.get(mainModule) ?? [...form.values()].find((value) => value instanceof File && value.name === mainModule);
+  for (const binding of bindings) checkBinding(binding, account);
+  return {
+    name,
+    mainModule,
+    content: (await textOf(part)) ?? refuse(10021, `No such module: ${mainModule}`),
+    compatibilityDate: metadata.compatibility_date ?? "2021-11-02",
+    compatibilityFlags: metadata.compatibility_flags ?? [],
+    bindings,
+    createdOn: account.scripts.get(name)?.createdOn ?? now(),
+    modifiedOn: now(),
+  };
+}
+
+/** Below /accounts/ID/workers. */
+export function scriptRoutes(account: Account): Hono {
+  const { scripts } = account;
+  const named = (context: Context): StoredScript =>
+    scripts.get(context.req.param("name") ?? "") ?? refuse(10007, "This Worker does not exist on your account.", 404);
+  const content = (context: Context): Response => {
+    const { mainModule, content: text } = named(context);
+    const form = new FormData();
+    form.set(mainModule, new File([text], mainModule, { type: "application/javascript+module" }));
+    return new Response(form, { headers: { "cf-entrypoint": mainModule } });
+  };
+
+  return new Hono()
+    .get("/scripts", (context) => success(context, [...scripts.values()].map(summary)))
+    .put("/scripts/:name", async (context) => {
+      const script = await uploaded(context, account);
+      const before = scripts.get(script.name);
+      scripts.set(script.name, script);
+      await account.publish().catch(async (error: Error) => {
+        if (before) scripts.set(script.name, before);
+        else scripts.delete(script.name);
+        await account.publish();
+        refuse(10021, `The script does not start: ${error.message}`);
+      });
+      return success(context, summary(script));
+    })
+    .delete("/scripts/:name", async (context) => {
+      scripts.delete(named(context).name);
+      await account.publish();
+      return success(context, null);
+    })
+    .get("/scripts/:name", content)
+    .get("/scripts/:name/content/v2", content)
+    .get("/scripts/:name/settings", (context) => {
+      const script = named(context);
+      return success(context, {
+        bindings: script.bindings.map((binding) =>
+          binding.type === "secret_text" ? { type: binding.type, name: binding.name } : binding,
+        ),
+        compatibility_date: script.compatibilityDate,
+        compatibility_flags: script.compatibilityFlags,
+        logpush: false,
+        placement: {},
+        tags: [],
+        tail_consumers: [],
+        usage_model: "standard",
+      });
+    })
+    .get("/services/:name", (context) => {
+      const script = named(context);
+      return success(context, {
+        id: script.name,
+        default_environment: { environment: "production", script: summary(script) },
+      });
+    });
+}
+
+/** Below /zones/ID/workers/routes. */
+export function workerRouteRoutes(account: Account): Hono {
+  const { routes } = account;
+  const named = (context: Context): WorkerRoute & { id: string } =>
+    routes.get(context.req.param("id") ?? "") ?? refuse(10005, "Route not found", 404);
+
+  async function save(context: Context, id: string): Promise<Response> {
+    const { pattern, script } = await bodyOf<WorkerRoute>(context);
+    if (!parseRoutePattern(String(pattern)))
+      refuse(10022, "A route pattern takes * only at the start of its host and the end of its path, and no query");
+    if ([...routes.values()].some((route) => route.pattern === pattern && route.id !== id))
+      refuse(10020, "A route with the same pattern already exists", 409);
+    if (script && !account.scripts.has(script))
+      refuse(10019, "Cannot configure a route for a Worker which does not exist");
+    if (!routes.has(id) && routes.size >= MAX_WORKER_ROUTES)
+      refuse(10023, `A zone has at most ${MAX_WORKER_ROUTES} routes`);
+    routes.set(id, { id, pattern, ...(script && { script }) });
+    await account.publish();
+    return success(context, routes.get(id));
+  }
+
+  return new Hono()
+    .get("/", (context) => success(context, [...routes.values()]))
+    .post("/", (context) => save(context, newId()))
+    .get("/:id", (context) => success(context, named(context)))
+    .put("/:id", (context) => save(context, named(context).id))
+    .delete("/:id", async (context) => {
+      const { id } = named(context);
+      routes.delete(id);
+      await account.publish();
+      return success(context, { id });
+    });
+}

@@ -1,0 +1,100 @@
+/** What each phase of rules does to a request or a response. */
+import {
+  CACHE_PHASE,
+  type CacheControlEdits,
+  type CacheSettings,
+  HEADER_PHASE,
+  type HeaderEdits,
+  RESPONSE_PHASE,
+  type Rule,
+  type Rulesets,
+  type TagEdit,
+} from "../infra/compile/deployment.js";
+import { type Directives, parseCacheControl, splitList } from "../worker/http/cache-control.js";
+import { expressionTest } from "./rules-language/evaluate.js";
+import type { Subject } from "./rules-language/vocabulary.js";
+
+export const matchingRules = (rulesets: Rulesets, phase: string, subject: Subject): Rule[] =>
+  rulesets[phase]?.rules.filter((rule) => rule.enabled !== false && expressionTest(rule.expression)(subject)) ?? [];
+
+/** Every matching rule applies, and for each setting the last one wins. */
+export const cacheSettings = (rulesets: Rulesets, subject: Subject): CacheSettings =>
+  Object.assign({}, ...matchingRules(rulesets, CACHE_PHASE, subject).map((rule) => rule.action_parameters));
+
+export const formatDirectives = (directives: Directives): string =>
+  [...directives].map(([name, value]) => (value ? `${name}=${value}` : name)).join(", ");
+
+export interface Ruled {
+  /** As visitors and Workers see them. */
+  headers: Headers;
+  /** What the cache goes by in place of the origin's headers, once a rule has edited Cache-Control. */
+  directives?: Directives;
+  /** The directives that rules set, which outrank even a TTL override. */
+  set: Set<string>;
+  tags: string[];
+  matched: boolean;
+}
+
+const STRIPPED = { strip_set_cookie: "set-cookie", strip_etags: "etag", strip_last_modified: "last-modified" };
+
+function editDirectives(ruled: Ruled, edits: CacheControlEdits): void {
+  const visible = parseCacheControl(ruled.headers.get("cache-control"));
+  ruled.directives ??= new Map(visible);
+  for (const [name, { operation, value, cloudflare_only }] of Object.entries(edits)) {
+    if (operation === "set") ruled.set.add(name);
+    else ruled.set.delete(name);
+    for (const directives of cloudflare_only ? [ruled.directives] : [ruled.directives, visible]) {
+      if (operation === "set") directives.set(name, String(value ?? ""));
+      else directives.delete(name);
+    }
+  }
+  if (Object.values(edits).every((edit) => edit.cloudflare_only)) return;
+  if (visible.size) ruled.headers.set("cache-control", formatDirectives(visible));
+  else ruled.headers.delete("cache-control");
+}
+
+/** Cache Response Rules. They run on every response from the origin, cacheable or not. */
+export function applyResponseRules(
+  rulesets: Rulesets,
+  subject: Subject,
+  response: NonNullable<Subject["response"]>,
+): Ruled {
+  const rules = matchingRules(rulesets, RESPONSE_PHASE, { ...subject, response });
+  const headers = new Headers(response.headers);
+  const ruled: Ruled = {
+    headers,
+    set: new Set(),
+    tags: splitList(headers.get("cache-tag") ?? ""),
+    matched: rules.length > 0,
+  };
+  headers.delete("cache-tag");
+  for (const { action, action_parameters: parameters } of rules) {
+    if (action === "set_cache_control") {
+      editDirectives(ruled, parameters as CacheControlEdits);
+    } else if (action === "set_cache_tags") {
+      const { operation, values = [] } = parameters as TagEdit;
+      const kept = operation === "set" ? [] : ruled.tags.filter((tag) => !values.includes(tag));
+      ruled.tags = operation === "remove" ? kept : [...kept, ...values];
+    } else {
+      for (const [flag, name] of Object.entries(STRIPPED))
+        if ((parameters as Record<string, unknown>)[flag]) headers.delete(name);
+    }
+  }
+  return ruled;
+}
+
+/** Response header transforms. Each sees the response as it came, not as earlier ones left it. */
+export function applyHeaderRules(
+  rulesets: Rulesets,
+  subject: Subject,
+  response: NonNullable<Subject["response"]>,
+): Headers {
+  const headers = new Headers(response.headers);
+  for (const rule of matchingRules(rulesets, HEADER_PHASE, { ...subject, response })) {
+    for (const [name, { operation, value = "" }] of Object.entries((rule.action_parameters as HeaderEdits).headers)) {
+      if (operation !== "add") headers.delete(name);
+      if (operation !== "remove" && value) headers.append(name, value);
+    }
+  }
+  return headers;
+}

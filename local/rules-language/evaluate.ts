@@ -1,0 +1,150 @@
+/** Type-checks a parsed expression and turns it into a function. */
+import { partsTest } from "../../policies/model/wildcard.js";
+import { ExpressionError, type Node, type Operator, parseExpression, type Scalar, wildcardParts } from "./syntax.js";
+import { FIELDS, FUNCTIONS, type Subject, type Type, type Value } from "./vocabulary.js";
+
+interface Compiled {
+  type: Type;
+  /** After `[*]`: it gives an array, and what follows applies to each item. */
+  each?: boolean;
+  run(subject: Subject): Value;
+}
+
+function refuse(message: string): never {
+  throw new ExpressionError(message);
+}
+
+export function regexOf(pattern: string): RegExp {
+  try {
+    return new RegExp(pattern.replace(/^\(\?i\)/, "").replaceAll("(?P<", "(?<"), pattern.startsWith("(?i)") ? "i" : "");
+  } catch {
+    return refuse(`${JSON.stringify(pattern)} is not a regular expression`);
+  }
+}
+
+function comparer(operator: Operator, right: Scalar): (left: never) => boolean {
+  if (operator === "eq") return (left) => left === right;
+  if (operator === "ne") return (left) => left !== right;
+  if (operator === "lt") return (left: Scalar) => left < right;
+  if (operator === "le") return (left: Scalar) => left <= right;
+  if (operator === "gt") return (left: Scalar) => left > right;
+  if (operator === "ge") return (left: Scalar) => left >= right;
+  if (typeof right !== "string") return refuse(`${operator} needs a string`);
+  if (operator === "contains") return (left: string) => left.includes(right);
+  if (operator === "strict wildcard") return partsTest(wildcardParts(right));
+  if (operator === "matches") return RegExp.prototype.test.bind(regexOf(right));
+  const test = partsTest(wildcardParts(right.toLowerCase()));
+  return (left: string) => test(left.toLowerCase());
+}
+
+/** Applies a function to a value or, after `[*]`, to each item. */
+function mapped(source: Compiled, gives: Type, apply: (value: never, subject: Subject) => Value): Compiled {
+  if (source.each) {
+    const run = (subject: Subject): Value =>
+      ((source.run(subject) ?? []) as never[]).map((item) => apply(item, subject)) as Value;
+    return { type: gives === "boolean" ? "booleans" : "strings", run };
+  }
+  return {
+    type: gives,
+    run(subject) {
+      const value = source.run(subject);
+      // A missing value makes every comparison false.
+      if (value === undefined) return gives === "boolean" ? false : undefined;
+      return apply(value as never, subject);
+    },
+  };
+}
+
+function test(left: Node, values: Scalar[], apply: (value: never) => boolean): Compiled {
+  const source = compile(left);
+  if (left.kind === "literal") refuse("a comparison starts with a field or a function");
+  const wrong = values.find((value) => typeof value !== source.type);
+  if (wrong !== undefined) refuse(`a value of type ${source.type} cannot be compared with ${JSON.stringify(wrong)}`);
+  return mapped(source, "boolean", apply);
+}
+
+function condition(node: Node): (subject: Subject) => boolean {
+  const { type, each, run } = compile(node);
+  if (type !== "boolean" || each) refuse(`expected true or false, and found ${type}`);
+  return (subject) => run(subject) === true;
+}
+
+function call(name: string, args: Node[]): Compiled {
+  const builtin = FUNCTIONS.get(name) ?? refuse(`unknown function ${name}`);
+  if (args.length < builtin.arity[0] || args.length > builtin.arity[1])
+    refuse(`${name} has the wrong number of arguments`);
+  const [first, ...rest] = args.map(compile) as [Compiled, ...Compiled[]];
+  if (!builtin.takes.includes(first.type)) refuse(`${name} cannot take ${first.type}`);
+  return mapped(first, builtin.gives, (value, subject) =>
+    builtin.run(value, ...rest.map(({ run }) => run(subject) as never)),
+  );
+}
+
+function index(of: Node, key: string | number): Compiled {
+  const source = compile(of);
+  if (source.type === "map" && typeof key === "string")
+    return mapped(source, "strings", (map: Map<string, string[]>) => map.get(key));
+  if (source.type === "strings" && typeof key === "number")
+    return mapped(source, "string", (all: string[]) => all[key]);
+  return refuse(`${source.type} cannot be indexed by ${JSON.stringify(key)}`);
+}
+
+function compile(node: Node): Compiled {
+  switch (node.kind) {
+    case "literal":
+      return { type: typeof node.value as Type, run: () => node.value };
+    case "field": {
+      const [type, run] = FIELDS.get(node.name) ?? refuse(`unknown field ${node.name}`);
+      return { type, run };
+    }
+    case "call":
+      return call(node.name, node.args);
+    case "index":
+      return index(node.of, node.key);
+    case "each": {
+      const source = compile(node.of);
+      return source.type === "strings" ? { type: "string", each: true, run: source.run } : refuse("[*] needs an array");
+    }
+    case "compare":
+      return test(node.left, [node.right], comparer(node.operator, node.right));
+    case "in":
+      return test(node.left, node.items.flat(), (value) =>
+        node.items.some((item) => (Array.isArray(item) ? item[0] <= value && value <= item[1] : item === value)),
+      );
+    case "in-list":
+      return refuse(`the list ${node.list} is unknown here`);
+    case "not": {
+      const part = condition(node.part);
+      return { type: "boolean", run: (subject) => !part(subject) };
+    }
+    default: {
+      const parts = node.parts.map(condition);
+      const join = {
+        and: (subject: Subject) => parts.every((part) => part(subject)),
+        or: (subject: Subject) => parts.some((part) => part(subject)),
+        xor: (subject: Subject) => parts.filter((part) => part(subject)).length % 2 === 1,
+      };
+      return { type: "boolean", run: join[node.kind] };
+    }
+  }
+}
+
+const MAX_REMEMBERED = 5000;
+const remembered = new Map<string, (subject: Subject) => boolean>();
+
+/** @throws ExpressionError */
+export function expressionTest(text: string): (subject: Subject) => boolean {
+  const known = remembered.get(text);
+  if (known) return known;
+  const compiled = condition(parseExpression(text));
+  if (remembered.size >= MAX_REMEMBERED) remembered.clear();
+  remembered.set(text, compiled);
+  return compiled;
+}
+
+/** For the expressions that compute a redirect's target or a rewritten query. */
+export function expressionText(text: string): (subject: Subject) => string {
+  const { type, each, run } = compile(parseExpression(text));
+  if (type !== "string" || each) refuse(`expected text, and found ${type}`);
+  return (subject) => String(run(subject) ?? "");
+}

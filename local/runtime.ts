@@ -1,0 +1,181 @@
+/** The deployed Workers, in workerd. */
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Miniflare, WorkerOptions } from "miniflare";
+import { formatUrl } from "../policies/model/url.js";
+import { exchange, type ZoneRequest, type ZoneResponse } from "./message.js";
+
+export interface Script {
+  name: string;
+  content: string;
+  compatibilityDate: string;
+  /** From binding names to namespace ids, bucket names and plain values. */
+  kvNamespaces: Record<string, string>;
+  r2Buckets: Record<string, string>;
+  variables: Record<string, string>;
+}
+
+/** Carries `cf` between the zone and workerd. */
+export const CF_HEADER = "mf-cf-blob";
+/** A Worker's Cache API writes are reported to this host. */
+export const CACHE_API_HOST = "cache-api.local-zone.invalid";
+
+export interface CacheApiWrite {
+  cache?: string;
+  url: string;
+  tags: string;
+}
+
+// workerd's Cache API knows nothing of rules or purges, so each write is cleared with the zone first.
+const PRELUDE = `
+const names = new WeakMap();
+const { open } = CacheStorage.prototype;
+const { put } = Cache.prototype;
+CacheStorage.prototype.open = async function (name) {
+  const cache = await open.call(this, name);
+  names.set(cache, name);
+  return cache;
+};
+Cache.prototype.put = async function (key, response) {
+  const write = { cache: names.get(this), url: key.url ?? String(key), tags: response.headers.get("cache-tag") ?? "" };
+  const verdict = await fetch("https://${CACHE_API_HOST}/", { method: "POST", body: JSON.stringify(write) });
+  return verdict.status === 204 ? put.call(this, key, response) : response.body?.cancel();
+};`;
+
+/** The newest date that the pinned workerd knows. */
+const NEWEST_DATE = "2026-04-26";
+const PROXY_STYLE = 1;
+const DRAIN_MS = 2000;
+
+function workerOptions(script: Script, outbound: string): WorkerOptions {
+  const module = (path: string, contents: string): { type: "ESModule"; path: string; contents: string } => ({
+    type: "ESModule",
+    path,
+    contents,
+  });
+  return {
+    name: script.name,
+    modulesRoot: "/",
+    modules: [
+      module("/entry.js", 'import "./prelude.js"; export { default } from "./worker.js";'),
+      module("/prelude.js", PRELUDE),
+      module("/worker.js", script.content),
+    ],
+    compatibilityDate: script.compatibilityDate < NEWEST_DATE ? script.compatibilityDate : NEWEST_DATE,
+    kvNamespaces: script.kvNamespaces,
+    r2Buckets: script.r2Buckets,
+    bindings: script.variables,
+    // Straight sockets both ways, since Miniflare's own hops decode bodies and rewrite headers.
+    unsafeDirectSockets: [{ host: "127.0.0.1", proxy: true }],
+    outboundService: { external: { address: outbound, http: { style: PROXY_STYLE, cfBlobHeader: CF_HEADER } } },
+  };
+}
+
+export interface Stores {
+  namespaces: string[];
+  buckets: string[];
+}
+
+/** Holds every namespace and bucket, so that they can be reached whether or not a script binds them. */
+const KEEPER = "local-zone-storage";
+
+export class Runtime {
+  private miniflare?: Miniflare;
+  private sockets = new Map<string, URL>();
+  private loaded = JSON.stringify([[], { namespaces: [], buckets: [] }]);
+  private settled: Promise<unknown> = Promise.resolve();
+  private readonly pending = new Set<Promise<unknown>>();
+
+  /** Every subrequest goes to `outbound`, and nowhere else. */
+  constructor(
+    private readonly outbound: string,
+    private readonly onOutput: (line: string) => void,
+  ) {}
+
+  /** Requests wait while workerd restarts. Stored data stays. Rejects when a script does not start. */
+  load(scripts: Script[], stores: Stores): Promise<void> {
+    const restarted = this.settled.then(() => this.restart(scripts, stores));
+    this.settled = restarted.catch(() => undefined);
+    return restarted;
+  }
+
+  private async restart(scripts: Script[], stores: Stores): Promise<void> {
+    const wanted = JSON.stringify([scripts, stores]);
+    if (wanted === this.loaded) return;
+    this.loaded = "";
+    await Promise.race([Promise.allSettled(this.pending), sleep(DRAIN_MS, undefined, { ref: false })]);
+    const keeper: WorkerOptions = {
+      name: KEEPER,
+      modules: true,
+      script: "export default {}",
+      kvNamespaces: stores.namespaces,
+      r2Buckets: stores.buckets,
+    };
+    const options = {
+      // Without this Miniflare calls Cloudflare at start-up.
+      cf: false,
+      host: "127.0.0.1",
+      handleStructuredLogs: ({ message }: { message: string }) => this.onOutput(message),
+      workers: [keeper, ...scripts.map((script) => workerOptions(script, this.outbound))],
+    };
+    if (this.miniflare) await this.miniflare.setOptions(options);
+    else this.miniflare = new (await import("miniflare")).Miniflare(options);
+    await this.miniflare.ready;
+    const sockets = new Map<string, URL>();
+    for (const { name } of scripts) sockets.set(name, await this.miniflare.unsafeGetDirectURL(name));
+    this.sockets = sockets;
+    this.loaded = wanted;
+  }
+
+  /** Undefined when there is no such script. */
+  async fetch(script: string, request: ZoneRequest, cf: object): Promise<ZoneResponse | undefined> {
+    await this.settled;
+    const socket = this.sockets.get(script);
+    if (!socket) return undefined;
+    const headers = new Headers(request.headers);
+    headers.set(CF_HEADER, JSON.stringify(cf));
+    const response = exchange(socket, formatUrl(request.url), { ...request, headers });
+    this.pending.add(response);
+    return response.finally(() => this.pending.delete(response));
+  }
+
+  private async running(): Promise<Miniflare> {
+    await this.settled;
+    if (!this.miniflare) throw new Error("No Worker, namespace or bucket is deployed.");
+    return this.miniflare;
+  }
+
+  async namespace(id: string): Promise<LocalNamespace> {
+    return (await (await this.running()).getKVNamespace(id, KEEPER)) as unknown as LocalNamespace;
+  }
+
+  async bucket(name: string): Promise<LocalBucket> {
+    return (await (await this.running()).getR2Bucket(name, KEEPER)) as unknown as LocalBucket;
+  }
+
+  async deleteFromCache({ cache, url }: CacheApiWrite): Promise<void> {
+    const caches = await (await this.running()).getCaches();
+    await (cache === undefined ? caches.default : await caches.open(cache)).delete(url);
+  }
+
+  async close(): Promise<void> {
+    await this.settled;
+    await this.miniflare?.dispose().catch(() => undefined);
+  }
+}
+
+export interface LocalNamespace {
+  get(key: string, type: "arrayBuffer"): Promise<ArrayBuffer | null>;
+  put(key: string, value: string | ArrayBuffer): Promise<void>;
+  delete(key: string): Promise<void>;
+  list(options?: { prefix?: string }): Promise<{ keys: { name: string }[] }>;
+}
+
+export interface LocalBucket {
+  put(
+    key: string,
+    value: string | ArrayBuffer | Uint8Array,
+    options?: { httpMetadata?: Record<string, string> },
+  ): Promise<unknown>;
+  delete(key: string): Promise<void>;
+  list(): Promise<{ objects: { key: string }[] }>;
+}

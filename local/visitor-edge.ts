@@ -1,0 +1,57 @@
+/** What Cloudflare does between the visitor and everything else. */
+import { pipeline, Readable } from "node:stream";
+import { createBrotliDecompress, createGunzip } from "node:zlib";
+import { normaliseUrl } from "../policies/model/url.js";
+import { splitList } from "../worker/http/cache-control.js";
+import { isBodiless } from "../worker/http/hop-by-hop.js";
+import type { ZoneRequest, ZoneResponse } from "./message.js";
+import { CF_HEADER } from "./runtime.js";
+import type { Arrival } from "./server.js";
+
+/** Splits a proxy-style request line into its origin and the rest. */
+export function splitTarget(target: string): { origin?: string; rest: string } {
+  const [, origin, rest = ""] = /^(https?:\/\/[^/?]*)?(.*)$/is.exec(target) ?? [];
+  return { origin, rest: rest.startsWith("/") ? rest : `/${rest}` };
+}
+
+/** The request as the zone sees it: over HTTPS, to one of its hosts, with Cloudflare's own headers. */
+export function admit(arrival: Arrival, hostFor: (host: string) => string): ZoneRequest {
+  const { rest: target } = splitTarget(arrival.target);
+  const host = hostFor((arrival.headers.get("host") ?? "").toLowerCase().replace(/\.?(:\d*)?$/, ""));
+  const headers = new Headers(arrival.headers);
+  // There is no geolocation here, so the header that Cloudflare would overwrite stands in for it.
+  const country = /^[a-z]{2}$/i.exec(headers.get("cf-ipcountry") ?? "")?.[0].toUpperCase() ?? "XX";
+  for (const name of [CF_HEADER, "cf-device-type"]) headers.delete(name);
+  const own = {
+    host,
+    "cf-ipcountry": country,
+    "cf-connecting-ip": "127.0.0.1",
+    "x-forwarded-proto": "https",
+    "accept-encoding": "gzip, br",
+  };
+  for (const [name, value] of Object.entries(own)) headers.set(name, value);
+  return { ...arrival, headers, target, url: normaliseUrl(`https://${host}${target}`) };
+}
+
+const DECODERS = new Map([
+  ["gzip", createGunzip],
+  ["br", createBrotliDecompress],
+]);
+
+/** Decodes a body for a visitor who did not ask for its encoding. */
+export function recode(response: ZoneResponse, visitor: Arrival): ZoneResponse {
+  const { headers, body, status } = response;
+  const encoding = headers.get("content-encoding")?.toLowerCase() ?? "";
+  const decoder = DECODERS.get(encoding);
+  const accepted = splitList(visitor.headers.get("accept-encoding")?.toLowerCase() ?? "").some(
+    (item) => item.split(";", 1)[0]?.trim() === encoding && !/q=0(\.0*)?$/.test(item),
+  );
+  if (!decoder || accepted || status === 206) return response;
+  headers.delete("content-encoding");
+  headers.delete("content-length");
+  if (visitor.method === "HEAD" || isBodiless(status)) return response;
+  return {
+    ...response,
+    body: pipeline(body instanceof Readable ? body : Readable.from([body]), decoder(), () => undefined),
+  };
+}

@@ -1,0 +1,194 @@
+/** A model of Cloudflare's cache in one data centre, steered by the deployed rules. */
+import { PassThrough, Readable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { CacheSettings, Rulesets } from "../../infra/compile/deployment.js";
+import type { Plan } from "../../policies/model/policy.js";
+import { deviceType } from "../../policies/model/request.js";
+import { addValidators, isNotModified, updatedHeaders } from "../../worker/http/conditional.js";
+import { endToEnd } from "../../worker/http/hop-by-hop.js";
+import { contentRange, requestedRange, UNSATISFIABLE } from "../../worker/http/range.js";
+import { discardBody, type Handler, type ZoneRequest, type ZoneResponse } from "../message.js";
+import { applyResponseRules, cacheSettings } from "../phases.js";
+import { honouredVary, keysOnDevice, presentedValue, variantOf, zoneKey } from "./key.js";
+import { applyBrowserTtl, isEligible, zoneLifetime } from "./lifetime.js";
+import { type ZoneEntry, ZoneStorage } from "./storage.js";
+
+const MAX_OBJECT = 512 * 2 ** 20;
+const LOCK_TIMEOUT_MS = 5000;
+const ANSWERED_BY_THE_CACHE = ["range", "if-range", "if-none-match", "if-modified-since"];
+
+export interface ZoneRules {
+  plan: Plan;
+  rulesets: Rulesets;
+}
+
+/** One eligible request, with the rules as they stood when it came. */
+interface Attempt extends ZoneRules {
+  request: ZoneRequest;
+  settings: CacheSettings;
+  key: string;
+}
+
+const ageOf = (entry: ZoneEntry): number => (Date.now() - entry.storedAt) / 1000;
+
+function labelled(response: ZoneResponse, status: string): ZoneResponse {
+  response.headers.set("cf-cache-status", status);
+  return response;
+}
+
+function answer(
+  { request, settings }: Attempt,
+  entry: ZoneEntry,
+  cacheStatus: string,
+  streamed?: Readable,
+): ZoneResponse {
+  const headers = new Headers(entry.headers);
+  applyBrowserTtl(headers, settings);
+  headers.set("cf-cache-status", cacheStatus);
+  if (!["MISS", "EXPIRED", "REVALIDATED"].includes(cacheStatus)) headers.set("age", String(Math.floor(ageOf(entry))));
+  if (streamed) return { status: entry.status, headers, body: streamed };
+
+  const respond = (status: number, body: Buffer): ZoneResponse => {
+    if (status === 304 || status === 204) headers.delete("content-length");
+    else headers.set("content-length", String(body.length));
+    return { status, headers, body };
+  };
+  if (entry.status !== 200) return respond(entry.status, entry.body);
+  if (isNotModified(request.headers, headers)) return respond(304, Buffer.alloc(0));
+  const range = request.method === "GET" ? requestedRange(request.headers, headers, entry.body.length) : undefined;
+  if (!range) return respond(200, entry.body);
+  headers.set("content-range", contentRange(range, entry.body.length));
+  return range === UNSATISFIABLE
+    ? respond(416, Buffer.alloc(0))
+    : respond(206, entry.body.subarray(range.offset, range.offset + range.length));
+}
+
+/** Reads a body to its end whether or not the visitor stays. Undefined if it is cut off or too large. */
+function collect(body: Readable | Buffer, copy?: PassThrough): Promise<Buffer | undefined> {
+  const source = body instanceof Readable ? body : Readable.from([body]);
+  return new Promise((resolve) => {
+    let chunks: Buffer[] | undefined = [];
+    let size = 0;
+    source.on("data", (chunk: Buffer) => {
+      size += chunk.length;
+      if (size > MAX_OBJECT) chunks = undefined;
+      chunks?.push(chunk);
+      if (copy?.writable) copy.write(chunk);
+      else if (!chunks) source.destroy();
+    });
+    source.on("end", () => {
+      resolve(chunks && Buffer.concat(chunks));
+      copy?.end();
+    });
+    source.on("close", () => {
+      if (!source.readableEnded) copy?.destroy(new Error("The origin's body was cut off"));
+      resolve(undefined);
+    });
+  });
+}
+
+export class ZoneCache {
+  readonly storage = new ZoneStorage();
+  private readonly locks = new Map<string, Promise<unknown>>();
+
+  constructor(private readonly origin: Handler) {}
+
+  async handle(request: ZoneRequest, { plan, rulesets }: ZoneRules): Promise<ZoneResponse> {
+    const settings = cacheSettings(rulesets, request);
+    if (!isEligible(request, settings)) {
+      const response = await this.origin(request);
+      return labelled({ ...response, headers: applyResponseRules(rulesets, request, response).headers }, "DYNAMIC");
+    }
+    const ownKey = plan === "enterprise" ? request.cf?.cacheKey : undefined;
+    const attempt = { plan, rulesets, request, settings, key: ownKey ?? zoneKey(request, settings) };
+    const cached = this.fromCache(attempt);
+    if (cached) return cached;
+    const lock = this.locks.get(attempt.key);
+    if (lock) await Promise.race([lock, sleep(LOCK_TIMEOUT_MS, undefined, { ref: false })]);
+    return (lock && this.fromCache(attempt)) || this.fetch(attempt);
+  }
+
+  private find({ key, request, settings }: Attempt): ZoneEntry | undefined {
+    return this.storage
+      .variants(key)
+      .find(({ vary, variant }) => variant === variantOf(vary, request.headers, settings));
+  }
+
+  private fromCache(attempt: Attempt): ZoneResponse | undefined {
+    const entry = this.find(attempt);
+    if (!entry || ageOf(entry) >= entry.ttl + entry.staleWhileRevalidate) return undefined;
+    if (ageOf(entry) < entry.ttl) return answer(attempt, entry, "HIT");
+    if (!this.locks.has(attempt.key)) this.fetch(attempt).then(discardBody, () => undefined);
+    return answer(attempt, entry, "UPDATING");
+  }
+
+  /** Holds the key's lock until the response is stored, or known not to be. */
+  private fetch(attempt: Attempt): Promise<ZoneResponse> {
+    const fetched = this.fetchAndStore(attempt);
+    const lock: Promise<unknown> = fetched
+      .then(({ stored }) => stored)
+      .catch(() => undefined)
+      .then(() => this.locks.get(attempt.key) === lock && this.locks.delete(attempt.key));
+    this.locks.set(attempt.key, lock);
+    return fetched.then(({ response }) => response);
+  }
+
+  private upstream({ request, settings }: Attempt, stale?: ZoneEntry): ZoneRequest {
+    const headers = new Headers(request.headers);
+    for (const name of ANSWERED_BY_THE_CACHE) headers.delete(name);
+    if (stale) addValidators(headers, stale.headers);
+    if (keysOnDevice(settings)) headers.set("cf-device-type", deviceType(headers.get("user-agent")));
+    const language = presentedValue("accept-language", headers, settings);
+    if (language === null) headers.delete("accept-language");
+    else headers.set("accept-language", language);
+    return { ...request, method: "GET", headers, signal: undefined };
+  }
+
+  private async fetchAndStore(attempt: Attempt): Promise<{ response: ZoneResponse; stored?: Promise<unknown> }> {
+    const { request, settings, rulesets, plan, key } = attempt;
+    const stale = this.find(attempt);
+    let response = await this.origin(this.upstream(attempt, stale));
+    if (stale && response.status >= 500 && ageOf(stale) < stale.ttl + stale.staleIfError) {
+      discardBody(response);
+      return { response: answer(attempt, stale, "STALE") };
+    }
+    const revalidated = stale && response.status === 304;
+    if (revalidated)
+      response = { status: stale.status, headers: updatedHeaders(stale.original, response.headers), body: stale.body };
+
+    const ruled = applyResponseRules(rulesets, request, response);
+    const lifetime = zoneLifetime(request, settings, response.status, ruled, plan);
+    const vary = honouredVary(ruled.headers, settings);
+    const replace = (entries: ZoneEntry[]): void => {
+      const current = this.find(attempt);
+      this.storage.set(key, [...entries, ...this.storage.variants(key).filter((entry) => entry !== current)]);
+    };
+    if (!lifetime || !vary || Number(response.headers.get("content-length")) > MAX_OBJECT) {
+      if (response.status < 500) replace([]);
+      return { response: labelled({ ...response, headers: ruled.headers }, "BYPASS") };
+    }
+
+    const entry: ZoneEntry = {
+      ...lifetime,
+      status: response.status,
+      original: response.headers,
+      headers: new Headers(endToEnd(ruled.headers).filter(([name]) => name !== "set-cookie" && name !== "age")),
+      body: Buffer.alloc(0),
+      storedAt: Date.now(),
+      location: request.url.host + request.url.path,
+      tags: [...ruled.tags, ...(request.cf?.cacheTags ?? [])],
+      vary,
+      variant: variantOf(vary, request.headers, settings),
+    };
+    const needsWhole =
+      revalidated || request.method === "HEAD" || ANSWERED_BY_THE_CACHE.some((name) => request.headers.has(name));
+    const copy = needsWhole ? undefined : new PassThrough().on("error", () => undefined);
+    const stored = collect(response.body, copy).then((body) => {
+      if (body) replace([Object.assign(entry, { body })]);
+      return !!body;
+    });
+    const cacheStatus = revalidated ? "REVALIDATED" : stale ? "EXPIRED" : "MISS";
+    if (copy || (await stored)) return { response: answer(attempt, entry, cacheStatus, copy), stored };
+    return { response: labelled(await this.origin(request), "BYPASS") };
+  }
+}

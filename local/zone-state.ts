@@ -1,0 +1,33 @@
+import type { Deployment, Rulesets, WorkerRoute } from "../infra/compile/deployment.js";
+import { InputError } from "../policies/model/problems.js";
+import type { Script, Stores } from "./runtime.js";
+
+/** All that is deployed in a zone. */
+export interface ZoneState extends Stores {
+  rulesets: Rulesets;
+  scripts: Script[];
+  routes: WorkerRoute[];
+}
+
+export const EMPTY_ZONE: ZoneState = { rulesets: {}, scripts: [], routes: [], namespaces: [], buckets: [] };
+
+/** The zone as it is once a deployment is up, with namespaces going by their titles. */
+export function stateOf({ rulesets, worker }: Deployment, secrets: Record<string, string | undefined> = {}): ZoneState {
+  if (!worker) return { ...EMPTY_ZONE, rulesets };
+  const { name, content, compatibilityDate, routes } = worker;
+  const script: Script = { name, content, compatibilityDate, kvNamespaces: {}, r2Buckets: {}, variables: {} };
+  for (const binding of worker.bindings) {
+    if (binding.type === "kv_namespace") script.kvNamespaces[binding.name] = binding.title;
+    else if (binding.type === "r2_bucket") script.r2Buckets[binding.name] = binding.bucket_name;
+    else if (secrets[binding.name]) script.variables[binding.name] = secrets[binding.name] as string;
+    else
+      throw new InputError(`The policy needs the secret ${binding.name}. Set the environment variable of that name.`);
+  }
+  return {
+    rulesets,
+    scripts: [script],
+    routes,
+    namespaces: Object.values(script.kvNamespaces),
+    buckets: Object.values(script.r2Buckets),
+  };
+}

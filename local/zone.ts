@@ -1,0 +1,154 @@
+/** A Cloudflare zone on this machine: Worker routes, then workerd or the cache model, then the origin. */
+
+import type { Readable } from "node:stream";
+import { json } from "node:stream/consumers";
+import type { Plan } from "../policies/model/policy.js";
+import { normaliseUrl } from "../policies/model/url.js";
+import { splitList } from "../worker/http/cache-control.js";
+import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
+import { applyHeaderRules, cacheSettings } from "./phases.js";
+import { routeTable } from "./route-table.js";
+import { CACHE_API_HOST, type CacheApiWrite, CF_HEADER, Runtime } from "./runtime.js";
+import { type Arrival, type Listening, serve } from "./server.js";
+import { admit, recode, splitTarget } from "./visitor-edge.js";
+import { zoneKey } from "./zone-cache/key.js";
+import { isPurged, type Purge } from "./zone-cache/storage.js";
+import { ZoneCache } from "./zone-cache/zone-cache.js";
+import { EMPTY_ZONE, type ZoneState } from "./zone-state.js";
+
+export interface Served {
+  request: ZoneRequest;
+  response: ZoneResponse;
+  viaWorker: boolean;
+  milliseconds: number;
+}
+
+export interface ZoneOptions {
+  origin: string;
+  port?: number;
+  plan?: Plan;
+  /** The zone's host that a visitor's Host header counts as. */
+  hostFor(host: string): string;
+  onServed?(served: Served): void;
+  /** A dead origin, and whatever the Workers log. */
+  onNotice?(line: string): void;
+}
+
+export type PurgeRequest = Omit<Purge, "keys"> & { files?: { url: string; headers?: Record<string, string> }[] };
+
+export class LocalZone {
+  url = "";
+  plan: Plan;
+  runtime!: Runtime;
+  private state = EMPTY_ZONE;
+  private findRoute = routeTable(EMPTY_ZONE.routes);
+  private readonly servers: Listening[] = [];
+  private readonly cache = new ZoneCache((request) => this.toOrigin(request));
+  private readonly cacheApiWrites = new Map<string, CacheApiWrite>();
+  /** Hosts that visitors have asked for. A Worker's request to any other leaves the zone. */
+  private readonly hosts = new Set<string>();
+
+  private constructor(private readonly options: ZoneOptions) {
+    this.plan = options.plan ?? "free";
+  }
+
+  static async start(options: ZoneOptions): Promise<LocalZone> {
+    const zone = new LocalZone(options);
+    const front = await serve((arrival) => zone.fromVisitor(arrival), options.port);
+    const back = await serve((arrival) => zone.fromWorker(arrival));
+    zone.servers.push(front, back);
+    zone.url = front.url;
+    zone.runtime = new Runtime(new URL(back.url).host, (line) => options.onNotice?.(line));
+    return zone;
+  }
+
+  /** What is cached stays, as it does at Cloudflare. */
+  async deploy(state: ZoneState): Promise<void> {
+    await this.runtime.load(state.scripts, { namespaces: state.namespaces, buckets: state.buckets });
+    this.state = state;
+    this.findRoute = routeTable(state.routes);
+  }
+
+  async purge({ files = [], ...purge }: PurgeRequest, soft = false): Promise<void> {
+    // A purge by URL runs the rules with the method PURGE to find the key.
+    const keys = files.map(({ url, headers }) => {
+      const subject = { method: "PURGE", url: normaliseUrl(url), headers: new Headers(headers) };
+      return zoneKey(subject, cacheSettings(this.state.rulesets, subject));
+    });
+    this.cache.storage.purge({ ...purge, keys }, soft);
+    // Its effect on the Cache API is unconfirmed, so here it has none.
+    if (soft) return;
+    for (const [id, write] of [...this.cacheApiWrites]) {
+      const { host, path } = normaliseUrl(write.url);
+      if (!isPurged(purge, { location: host + path, tags: splitList(write.tags) })) continue;
+      this.cacheApiWrites.delete(id);
+      await this.runtime.deleteFromCache(write);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.servers.map((server) => server.close()), this.runtime.close()]);
+  }
+
+  private async fromVisitor(arrival: Arrival): Promise<ZoneResponse> {
+    const started = performance.now();
+    const request = admit(arrival, this.options.hostFor);
+    this.hosts.add(request.url.host);
+    const script = this.findRoute(request.url)?.script;
+    const cf = {
+      country: request.headers.get("cf-ipcountry"),
+      clientAcceptEncoding: arrival.headers.get("accept-encoding") ?? "",
+    };
+    const fromWorker = script
+      ? await this.runtime
+          .fetch(script, request, cf)
+          .catch((error) => textResponse(502, `The Worker gave no answer: ${error.message}`))
+      : undefined;
+    const served = fromWorker ?? (await this.throughCache(request));
+    const headers = applyHeaderRules(this.state.rulesets, request, served);
+    headers.delete("cloudflare-cdn-cache-control");
+    const response = recode({ ...served, headers }, arrival);
+    this.options.onServed?.({ request, response, viaWorker: !!fromWorker, milliseconds: performance.now() - started });
+    return response;
+  }
+
+  private async fromWorker(arrival: Arrival): Promise<ZoneResponse> {
+    const { origin = "", rest: target } = splitTarget(arrival.target);
+    const url = normaliseUrl(origin + target);
+    if (url.host === CACHE_API_HOST)
+      return this.clearCacheApiWrite((await json(arrival.body as Readable)) as CacheApiWrite);
+    const cf = JSON.parse(arrival.headers.get(CF_HEADER) ?? "{}");
+    arrival.headers.delete(CF_HEADER);
+    arrival.headers.set("host", url.host + url.port);
+    const request = { ...arrival, url, target, cf, subrequest: true };
+    if (!this.hosts.has(url.host)) return this.reach(new URL(origin), request);
+    const response = await this.throughCache(request);
+    return { ...response, headers: applyHeaderRules(this.state.rulesets, request, response) };
+  }
+
+  /** Cache Rules see the Cache API's calls too, and one that bypasses turns it off. */
+  private clearCacheApiWrite(write: CacheApiWrite): ZoneResponse {
+    const subject = { method: "GET", url: normaliseUrl(write.url), headers: new Headers(), subrequest: true };
+    const allowed = cacheSettings(this.state.rulesets, subject).cache !== false;
+    if (allowed) this.cacheApiWrites.set(`${write.cache} ${write.url}`, write);
+    return { status: allowed ? 204 : 205, headers: new Headers(), body: Buffer.alloc(0) };
+  }
+
+  private throughCache(request: ZoneRequest): Promise<ZoneResponse> {
+    return this.cache.handle(request, { plan: this.plan, rulesets: this.state.rulesets });
+  }
+
+  private toOrigin(request: ZoneRequest): Promise<ZoneResponse> {
+    return this.reach(new URL(this.options.origin), request);
+  }
+
+  /** Failures become Cloudflare's own statuses: 521 for a refused connection, 520 for the rest. */
+  private reach(server: URL, request: ZoneRequest): Promise<ZoneResponse> {
+    return exchange(server, request.target, request).catch((error: NodeJS.ErrnoException) => {
+      const refused = error.code === "ECONNREFUSED";
+      const message = `The origin ${server.origin} ${refused ? "refused the connection. Is it running?" : `gave no answer: ${error.message}`}`;
+      if (!request.signal?.aborted) this.options.onNotice?.(message);
+      return textResponse(refused ? 521 : 520, message);
+    });
+  }
+}

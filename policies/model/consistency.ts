@@ -1,0 +1,76 @@
+/** Checks that need more than one option, or more than one file. */
+import { statusRanges } from "./defaults.js";
+import { BYPASS_OPTIONS } from "./merge.js";
+import { CACHE_KINDS } from "./policy.js";
+import { didYouMean, type Finding, formatPath, type Path } from "./problems.js";
+import type { RouteSettings, Settings } from "./schema.js";
+import { wildcardsOverlap } from "./wildcard.js";
+
+const MAX_ROUTES = 1000;
+
+export interface Inconsistency extends Finding {
+  /** A faulty option at or under this path may be the real cause, and then this one is not reported. */
+  unless?: Path;
+}
+
+const finding = (path: Path, message: string, unless?: Path): Inconsistency => ({
+  path,
+  message: `${formatPath(path)} ${message}`,
+  unless,
+});
+
+/** Within one list of routes, before merging hides a repeat. */
+export function namingProblems(routes: RouteSettings[] = []): Inconsistency[] {
+  const seen = new Set<string>();
+  return routes.flatMap(({ name }, index) => {
+    if (!name) return [finding(["routes", index], "has no name. Add one, such as name: pages.", ["routes", index])];
+    if (seen.has(name)) return [finding(["routes", index, "name"], `repeats "${name}". Give each route its own name.`)];
+    seen.add(name);
+    return [];
+  });
+}
+
+function routeProblems(route: RouteSettings, names: string[], knownHosts: string[]): Inconsistency[] {
+  const at = ["routes", route.name as string];
+  const found: Inconsistency[] = [];
+  const typo = !route.cache && !route.match ? didYouMean(route.name as string, names) : "";
+  if (typo) return [finding(at, `changes no inherited route.${typo}`)];
+  if (!route.match) found.push(finding(at, "has no match. Add one, such as match: { paths: [/*] }.", at));
+  if (!route.cache) found.push(finding(at, `has no cache. Add one of ${CACHE_KINDS.join(", ")}.`, at));
+
+  for (const [option, value] of Object.entries(route)) {
+    if (route.cache !== "bypass" || value === undefined || BYPASS_OPTIONS.includes(option)) continue;
+    found.push(finding([...at, option], "has no effect on a bypass. Remove it, or choose another cache kind."));
+  }
+  for (const host of route.match?.hosts ?? []) {
+    if (!knownHosts.length || knownHosts.some((known) => wildcardsOverlap(known, host))) continue;
+    const advice = didYouMean(host, knownHosts) || " Add it there.";
+    found.push(finding([...at, "match", "hosts"], `names ${host}, which is not among the policy's hosts.${advice}`));
+  }
+  const ranges = statusRanges(route.statusTtl);
+  for (const a of ranges) {
+    const b = ranges.find(({ from, to, ttl }) => a.from < from && from <= a.to && a.to < to && ttl !== a.ttl);
+    if (!b) continue;
+    const message = `gives ${b.from} two TTLs, in ${a.from}-${a.to} and ${b.from}-${b.to}. Shorten one range.`;
+    found.push(finding([...at, "statusTtl"], message));
+  }
+  if (route.origin?.r2 && (route.origin.url || route.origin.headers)) {
+    found.push(finding([...at, "origin"], "has r2 beside url or headers. A bucket needs neither; keep one origin."));
+  }
+  return found;
+}
+
+/** `knownHosts` spans every environment, since a route may serve a host that only one of them has. */
+export function inconsistencies({ hosts, routes = [] }: Settings, knownHosts: string[]): Inconsistency[] {
+  if (routes.length > MAX_ROUTES) {
+    return [finding(["routes"], `has ${routes.length} routes, over the limit of ${MAX_ROUTES}. Give each more paths.`)];
+  }
+  const names = routes.flatMap(({ name, cache }) => (name && cache ? [name] : []));
+  return [
+    ...(hosts
+      ? []
+      : [finding(["hosts"], "is missing. Add the site's host, as in hosts: [www.example.com].", ["hosts"])]),
+    ...(routes.length ? [] : [finding(["routes"], "is missing or empty. Add at least one route.", ["routes"])]),
+    ...routes.filter(({ name }) => name).flatMap((route) => routeProblems(route, names, knownHosts)),
+  ];
+}

@@ -1,0 +1,23 @@
+import { anyWildcardTest, type Test } from "./wildcard.js";
+
+/**
+ * Wildcards over the whole Cookie header that find a cookie by name. The Free plan's rules see
+ * nothing finer than that header, so `decide` and the compiler both work from these.
+ */
+export function cookieWildcards(name: string): string[] {
+  const rest = name.endsWith("*") ? name : `${name}=*`;
+  return name.startsWith("*") ? [rest] : [rest, `* ${rest}`, `*;${rest}`];
+}
+
+export const cookieTest = (name: string): Test => anyWildcardTest(cookieWildcards(name));
+
+/** Spacing that browsers never send and that origins trim, which would hide a login cookie from those wildcards. */
+export const ODD_COOKIE_SPACING = ["\t", " ="];
+
+/** Every `name=value` pair whose name passes the test, in the order sent. */
+export function cookiePairs(header: string, wanted: Test): string[] {
+  return header
+    .split(";")
+    .map((pair) => pair.trim())
+    .filter((pair) => wanted((pair.split("=", 1)[0] as string).trim()));
+}

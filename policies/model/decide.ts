@@ -1,0 +1,104 @@
+import { cookieTest, ODD_COOKIE_SPACING } from "./cookies.js";
+import { type CacheKey, keyBuilder } from "./key.js";
+import { routeTest } from "./match.js";
+import type { Route, Routing } from "./policy.js";
+import type { RequestLike } from "./request.js";
+import { isOddPath, type NormalUrl, normaliseUrl } from "./url.js";
+import { anyWildcardTest } from "./wildcard.js";
+
+export type Outcome =
+  | "cache"
+  | "other-host"
+  | "bypass"
+  | "odd-path"
+  | "method"
+  | "signed-in-header"
+  | "signed-in-cookie"
+  | "no-store"
+  | "no-route"
+  | "cloudflare-default";
+
+export type Decision<R extends Route = Route> =
+  | { outcome: "cache"; cacheable: true; url: NormalUrl; route: R; key: CacheKey; cause?: undefined }
+  | {
+      outcome: Exclude<Outcome, "cache">;
+      cacheable: false;
+      url: NormalUrl;
+      /** The route that matched, also when the request is not cached. */
+      route: R | undefined;
+      key?: undefined;
+      /** The header or cookie name that marks the visitor as signed in. */
+      cause?: string;
+    };
+
+export type Decider<R extends Route = Route> = (request: RequestLike) => Decision<R>;
+
+/** With a path bypass in the policy, an oddly spelled path is never cached. */
+export const refusesOddPaths = (routes: Route[]): boolean =>
+  routes.some((route) => route.cache === "bypass" && (route.match.paths || route.match.extensions));
+
+/** The order in which routes are tried: a bypass wins wherever it stands. */
+export const inMatchOrder = <R extends Route>(routes: R[]): R[] => [
+  ...routes.filter((route) => route.cache === "bypass"),
+  ...routes.filter((route) => route.cache !== "bypass"),
+];
+
+function signedInCookieFinder(names: string[]): (header: string | null) => string | undefined {
+  const tests = names.map(cookieTest);
+  return (header) => {
+    if (!header) return undefined;
+    const name = names.find((_name, index) => tests[index]?.(header));
+    return name ?? (ODD_COOKIE_SPACING.some((odd) => header.includes(odd)) ? "(oddly spaced)" : undefined);
+  };
+}
+
+/** Prepares a policy's matchers once, for callers that decide many requests. */
+export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
+  const ownHost = anyWildcardTest(policy.hosts);
+  const routes = inMatchOrder(policy.routes).map((route) => ({
+    route,
+    test: routeTest(route),
+    key: keyBuilder(route.key),
+  }));
+  const strictPaths = refusesOddPaths(policy.routes);
+  const signedInCookie = policy.signedIn.cookies.length ? signedInCookieFinder(policy.signedIn.cookies) : undefined;
+
+  return ({ method, url: href, headers }) => {
+    const url = normaliseUrl(href);
+    if (!ownHost(url.host)) return { outcome: "other-host", cacheable: false, url, route: undefined };
+    const found = routes.find(({ test }) => test(url, headers));
+    const route = found?.route;
+    const uncached = (outcome: Exclude<Outcome, "cache">, cause?: string): Decision<R> => ({
+      outcome,
+      cacheable: false,
+      url,
+      route,
+      cause,
+    });
+
+    if (route?.cache === "bypass") return uncached("bypass");
+    if (method !== "GET" && method !== "HEAD") return uncached("method");
+    if (strictPaths && isOddPath(url.path)) return uncached("odd-path");
+    // A credential in a header is meant for this very resource, so no route shares what it fetches.
+    const header = policy.signedIn.headers.find((name) => headers.get(name) !== null);
+    if (header) return uncached("signed-in-header", header);
+    const cookie = route?.shared ? undefined : signedInCookie?.(headers.get("cookie"));
+    if (cookie) return uncached("signed-in-cookie", cookie);
+    if (!found) return uncached(policy.otherwise === "bypass" ? "no-route" : "cloudflare-default");
+    if (found.route.store === "none") return uncached("no-store");
+    return { outcome: "cache", cacheable: true, url, route: found.route, key: found.key(url, headers) };
+  };
+}
+
+const prepared = new WeakMap<object, unknown>();
+
+/**
+ * The one definition of what a request gets. The policy must not change between calls.
+ *
+ * @example
+ * decide(policy, new Request("https://www.example.com/pricing")).cacheable
+ */
+export function decide<R extends Route>(policy: Routing<R>, request: RequestLike): Decision<R> {
+  if (!prepared.has(policy)) prepared.set(policy, decider(policy));
+  return (prepared.get(policy) as Decider<R>)(request);
+}

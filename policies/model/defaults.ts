@@ -1,0 +1,118 @@
+import { type CacheKind, type KeySettings, NO_STORE, type Policy, type Route, type StatusRange } from "./policy.js";
+import type { RouteSettings, Settings } from "./schema.js";
+import { DAY, YEAR } from "./values.js";
+
+const KINDS: Record<CacheKind, Pick<Route, "edgeTtl" | "browserTtl" | "shared">> = {
+  "static-forever": { edgeTtl: YEAR, browserTtl: YEAR, shared: true },
+  static: { edgeTtl: DAY, browserTtl: 3600, shared: true },
+  "public-html": { edgeTtl: 300, browserTtl: 0, shared: false },
+  micro: { edgeTtl: 15, browserTtl: 0, shared: false },
+  "respect-origin": { edgeTtl: null, browserTtl: null, shared: false },
+  bypass: { edgeTtl: NO_STORE, browserTtl: null, shared: false },
+};
+
+export const statusRanges = (statusTtl: Record<string, number> = {}): StatusRange[] =>
+  Object.entries(statusTtl).map(([range, ttl]) => ({
+    from: Number(range.slice(0, 3)),
+    to: Number(range.slice(4)),
+    ttl,
+  }));
+
+/** Groups the statuses from 200 to 599 into runs of one TTL, and leaves out those that have none. */
+export function runsOfStatuses(ttlOf: (status: number) => number | undefined): StatusRange[] {
+  const runs: StatusRange[] = [];
+  for (let status = 200; status < 600; status++) {
+    const ttl = ttlOf(status);
+    if (ttl === undefined) continue;
+    const last = runs.at(-1);
+    if (last?.to === status - 1 && last.ttl === ttl) last.to = status;
+    else runs.push({ from: status, to: status, ttl });
+  }
+  return runs;
+}
+
+/** The narrower range wins, as 404 does inside 4xx. */
+function disjoint(ranges: StatusRange[]): StatusRange[] {
+  const narrowFirst = ranges.sort((a, b) => a.to - a.from - (b.to - b.from));
+  return runsOfStatuses((status) => narrowFirst.find(({ from, to }) => from <= status && status <= to)?.ttl);
+}
+
+function fillKey(
+  { query = "all", host = true, ...key }: NonNullable<RouteSettings["key"]>,
+  hosts: string[],
+): KeySettings {
+  const filter = typeof query === "object" ? query : { include: query === "none" ? [] : undefined, exclude: [] };
+  const firstHost = hosts[0]?.replace("*.", "") ?? null;
+  return {
+    include: filter.include ?? null,
+    exclude: filter.exclude ?? [],
+    ignoreTracking: key.ignoreTracking ?? false,
+    sortQuery: key.sortQuery ?? true,
+    headers: key.headers ?? [],
+    cookies: key.cookies ?? [],
+    device: key.device ?? false,
+    language: key.language ?? false,
+    country: key.country ?? false,
+    lowercasePath: key.lowercasePath ?? false,
+    host: host === true ? null : host || firstHost,
+  };
+}
+
+export function fillRoute(route: RouteSettings, hosts: string[]): Route {
+  const {
+    name = "",
+    cache = "bypass",
+    match: { except, ...match } = {},
+    store,
+    origin,
+    originTimeout,
+    maxSize,
+  } = route;
+  const kind = KINDS[cache];
+  const edgeTtl = route.edgeTtl ?? kind.edgeTtl;
+  // A TTL replaces all of the origin's freshness, its stale windows included.
+  const staleWindow = edgeTtl === null ? null : 0;
+  return {
+    name,
+    match: except?.length ? { ...match, except } : match,
+    cache,
+    shared: kind.shared,
+    edgeTtl,
+    browserTtl: route.browserTtl === undefined ? kind.browserTtl : route.browserTtl,
+    staleWhileRevalidate: route.staleWhileRevalidate ?? staleWindow,
+    staleIfError: route.staleIfError ?? staleWindow,
+    statusTtl: disjoint(statusRanges(route.statusTtl)),
+    key: fillKey(route.key ?? {}, match.hosts ?? hosts),
+    tags: route.tags ?? [],
+    responseHeaders: route.responseHeaders ?? {},
+    runOn: route.runOn ?? "auto",
+    store,
+    origin,
+    originTimeout,
+    maxSize,
+    unsafe: route.unsafe ?? {},
+  };
+}
+
+/** The one place where defaults are filled. Missing names, kinds and hosts are for `inconsistencies` to report. */
+export function fillDefaults(settings: Settings): Policy {
+  const { hosts = [], signedIn, routes = [] } = settings;
+  return {
+    version: 1,
+    hosts,
+    plan: settings.plan ?? "free",
+    tieredCache: settings.tieredCache,
+    cacheReserve: settings.cacheReserve,
+    signedIn: {
+      cookies: signedIn?.cookies ?? [],
+      headers: [...new Set(["authorization", ...(signedIn?.headers ?? [])])],
+    },
+    otherwise: settings.otherwise ?? "bypass",
+    routes: routes.filter(({ name, cache }) => name && cache).map((route) => fillRoute(route, hosts)),
+    worker: {
+      memory: settings.worker?.memory ?? 16 * 2 ** 20,
+      kvWritesPerMinute: settings.worker?.kvWritesPerMinute ?? 300,
+    },
+    tests: settings.tests ?? [],
+  };
+}

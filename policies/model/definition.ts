@@ -1,0 +1,108 @@
+import type { CacheKind, Plan, Runtime, StoreName } from "./policy.js";
+
+// Written out rather than inferred from the schema, so that editors show these comments and the
+// published types need no validation library. schema.ts fails to compile if a key is missing from either.
+
+/** Seconds, or text such as `"30s"`, `"5m"` or `"1h30m"`. */
+export type Duration = number | string;
+/** Bytes, or text such as `"16MB"`. */
+export type Size = number | string;
+export type List = string | readonly string[];
+
+export interface MatchDefinition {
+  hosts?: List;
+  /** `*` matches anything, `/` included. */
+  paths?: List;
+  except?: List;
+  extensions?: List;
+  /** Names whose presence matches. */
+  query?: List;
+  headers?: List;
+  cookies?: List;
+}
+
+export interface KeyDefinition {
+  /** Names may end in `*`. */
+  query?: "all" | "none" | { include: List } | { exclude: List };
+  /** Drop `utm_*` and ad click ids from the key. */
+  ignoreTracking?: boolean;
+  sortQuery?: boolean;
+  headers?: List;
+  cookies?: List;
+  device?: boolean;
+  /** The site's languages, default first; or true for the visitor's first language. */
+  language?: List | boolean;
+  country?: boolean;
+  lowercasePath?: boolean;
+  /** One key for all of the route's hosts: the host that stands for them, or false for the first. */
+  host?: string | boolean;
+}
+
+export interface RouteDefinition {
+  name?: string;
+  match?: MatchDefinition;
+  cache?: CacheKind;
+  edgeTtl?: Duration;
+  /** A duration, `"no-cache"`, `"no-store"` or `"respect-origin"`. */
+  browserTtl?: Duration;
+  staleWhileRevalidate?: Duration;
+  staleIfError?: Duration;
+  /** From `404`, `"500-599"` or `"4xx"` to a duration, `"no-cache"` or `"no-store"`. */
+  statusTtl?: Record<string | number, Duration>;
+  key?: KeyDefinition;
+  tags?: List;
+  /** null removes a header. */
+  responseHeaders?: Record<string, string | number | boolean | null>;
+  runOn?: Runtime | "auto";
+  store?: StoreName;
+  origin?: { url?: string; r2?: string; headers?: Record<string, string | { secret: string }> };
+  /** How long the origin may take to start its answer. */
+  originTimeout?: Duration;
+  /** Larger responses pass through and are not stored. */
+  maxSize?: Size;
+  /** Each of these can serve one visitor's response to another. */
+  unsafe?: { ignorePrivate?: boolean; stripSetCookie?: boolean };
+}
+
+export interface TestDefinition {
+  name?: string;
+  request: { url: string; method?: string; headers?: Record<string, string> };
+  expect: { cacheable?: boolean; route?: string | null; runsOn?: Runtime; edgeTtl?: Duration; key?: string };
+}
+
+export interface EnvironmentDefinition {
+  /** Exact names, or `*.example.com`. */
+  hosts?: List;
+  plan?: Plan;
+  tieredCache?: "off" | "smart" | "regional";
+  cacheReserve?: boolean;
+  /** What marks a visitor who must get no shared page. `Authorization` always counts. */
+  signedIn?: { cookies?: List; headers?: List };
+  /** What a request that matches no route gets. */
+  otherwise?: "bypass" | "cloudflare-default";
+  /** A bypass wins wherever it stands; among the others the first match wins. */
+  routes?: readonly RouteDefinition[] | Record<string, RouteDefinition>;
+  worker?: { memory?: Size | false; kvWritesPerMinute?: number };
+  tests?: readonly TestDefinition[];
+}
+
+export interface PolicyDefinition extends EnvironmentDefinition {
+  $schema?: string;
+  version?: 1;
+  /** Presets by name, or other policy files by path. */
+  extends?: List;
+  environments?: Record<string, EnvironmentDefinition>;
+}
+
+/**
+ * Types a policy written in TypeScript.
+ *
+ * @example
+ * export default definePolicy({
+ *   hosts: ["www.example.com"],
+ *   routes: [{ name: "assets", match: { paths: ["/assets/*"] }, cache: "static-forever" }],
+ * });
+ */
+export function definePolicy(policy: PolicyDefinition): PolicyDefinition {
+  return policy;
+}

@@ -1,0 +1,52 @@
+import { cookieTest } from "./cookies.js";
+import type { Match, Route } from "./policy.js";
+import type { RequestLike } from "./request.js";
+import { extensionOf, type NormalUrl, parameterName } from "./url.js";
+import { anyWildcardTest } from "./wildcard.js";
+
+export type Condition = (url: NormalUrl, headers: RequestLike["headers"]) => boolean;
+
+const CONDITIONS: Record<keyof Match, (list: string[], bypass: boolean) => Condition> = {
+  paths(patterns, bypass) {
+    const test = anyWildcardTest(bypass ? patterns.map((pattern) => pattern.toLowerCase()) : patterns);
+    return bypass ? (url) => test(url.path.toLowerCase()) : (url) => test(url.path);
+  },
+  hosts(patterns) {
+    const test = anyWildcardTest(patterns);
+    return (url) => test(url.host);
+  },
+  except(patterns) {
+    const test = anyWildcardTest(patterns);
+    return (url) => !test(url.path);
+  },
+  extensions: (extensions) => (url) => extensions.includes(extensionOf(url.path)),
+  query(names) {
+    const test = anyWildcardTest(names);
+    return (url) => url.query !== "" && url.query.split("&").some((parameter) => test(parameterName(parameter)));
+  },
+  headers: (names) => (_url, headers) => names.some((name) => headers.get(name) !== null),
+  cookies(names) {
+    const tests = names.map(cookieTest);
+    return (_url, headers) => {
+      const cookie = headers.get("cookie");
+      return !!cookie && tests.some((test) => test(cookie));
+    };
+  },
+};
+
+/** The route's conditions by `match` key. It matches when all of them hold. */
+export function conditionsOf(route: Pick<Route, "match" | "cache">): [keyof Match, Condition][] {
+  return (Object.keys(CONDITIONS) as (keyof Match)[]).flatMap((name): [keyof Match, Condition][] => {
+    const list = route.match[name];
+    return list ? [[name, CONDITIONS[name](list, route.cache === "bypass")]] : [];
+  });
+}
+
+export function routeTest(route: Route): Condition {
+  const conditions = conditionsOf(route).map(([, condition]) => condition);
+  if (conditions.length === 1) return conditions[0] as Condition;
+  return (url, headers) => conditions.every((condition) => condition(url, headers));
+}
+
+/** Whether anything besides the host and path decides the match. */
+export const hasPresenceConditions = ({ query, headers, cookies }: Match): boolean => !!(query || headers || cookies);

@@ -1,0 +1,106 @@
+/** The resolved policy: merged, defaults filled, durations in seconds, and plain JSON throughout. */
+
+export const PLANS = ["free", "pro", "business", "enterprise"] as const;
+export const CACHE_KINDS = ["static-forever", "static", "public-html", "micro", "respect-origin", "bypass"] as const;
+export const STORES = ["cache-api", "fetch", "kv", "r2", "none"] as const;
+
+export type Plan = (typeof PLANS)[number];
+export type CacheKind = (typeof CACHE_KINDS)[number];
+export type StoreName = (typeof STORES)[number];
+export type Runtime = "rules" | "worker";
+
+/** As a TTL: never stored. A TTL of 0 is stored, but revalidated on every request. */
+export const NO_STORE = -1;
+
+/** Lists are "any of", keys are "all of", and a missing key matches everything. */
+export interface Match {
+  hosts?: string[];
+  paths?: string[];
+  except?: string[];
+  extensions?: string[];
+  query?: string[];
+  headers?: string[];
+  cookies?: string[];
+}
+
+export interface KeySettings {
+  /** Query names that stay in the key, or null for all. Empty keeps none. */
+  include: string[] | null;
+  /** Query names dropped from what `include` keeps. */
+  exclude: string[];
+  ignoreTracking: boolean;
+  sortQuery: boolean;
+  headers: string[];
+  cookies: string[];
+  device: boolean;
+  /** The site's languages, default first; or true for the visitor's first language, whatever it is. */
+  language: string[] | boolean;
+  country: boolean;
+  lowercasePath: boolean;
+  /** The host that stands in the key for all of the route's hosts. */
+  host: string | null;
+}
+
+export interface StatusRange {
+  from: number;
+  to: number;
+  ttl: number;
+}
+
+export interface RouteOrigin {
+  /** Scheme and host to fetch from instead of the zone's own origin. */
+  url?: string;
+  /** An R2 bucket to serve. */
+  r2?: string;
+  headers?: Record<string, string | { secret: string }>;
+}
+
+export interface Route {
+  name: string;
+  match: Match;
+  cache: CacheKind;
+  /** Whether visitors with a signed-in cookie share the cached copy. */
+  shared: boolean;
+  /** null leaves it to the origin, here and in the next three. */
+  edgeTtl: number | null;
+  browserTtl: number | null;
+  staleWhileRevalidate: number | null;
+  staleIfError: number | null;
+  /** Sorted and disjoint. */
+  statusTtl: StatusRange[];
+  key: KeySettings;
+  tags: string[];
+  /** null removes a header. */
+  responseHeaders: Record<string, string | null>;
+  runOn: Runtime | "auto";
+  store?: StoreName;
+  origin?: RouteOrigin;
+  originTimeout?: number;
+  maxSize?: number;
+  unsafe: { ignorePrivate?: boolean; stripSetCookie?: boolean };
+}
+
+/** All that `decide` reads, and so all of a policy that the Worker carries. */
+export interface Routing<R extends Route = Route> {
+  hosts: string[];
+  /** `headers` always holds `authorization`. */
+  signedIn: { cookies: string[]; headers: string[] };
+  otherwise: "bypass" | "cloudflare-default";
+  routes: R[];
+}
+
+export interface PolicyTest {
+  name?: string;
+  request: { url: string; method: string; headers: Record<string, string> };
+  expect: { cacheable?: boolean; route?: string | null; runsOn?: Runtime; edgeTtl?: number; key?: string };
+}
+
+export interface Policy extends Routing {
+  version: 1;
+  plan: Plan;
+  /** Zone-wide settings are left alone when missing. */
+  tieredCache?: "off" | "smart" | "regional";
+  cacheReserve?: boolean;
+  worker: { memory: number; kvWritesPerMinute: number };
+  tests: PolicyTest[];
+}

@@ -1,0 +1,66 @@
+/** What a route makes of an origin's response. The Worker runs this, and the response rules mirror it. */
+import { NO_STORE, type Route } from "./policy.js";
+import type { RequestLike } from "./request.js";
+import { extensionOf } from "./url.js";
+
+type ResponseHeaders = RequestLike["headers"];
+
+/** Any of these can make a response private, whichever of them Cloudflare reads for freshness. */
+export const CACHE_CONTROL_HEADERS = [
+  "cache-control",
+  "cdn-cache-control",
+  "cloudflare-cdn-cache-control",
+  "surrogate-control",
+];
+
+/** Found as substrings, as a rule would find them: `private="Set-Cookie"` counts too. */
+export const PRIVATE_DIRECTIVES = ["private", "no-store"];
+
+/** No HTML page is a right answer for these. */
+export const ASSET_EXTENSIONS: string[] =
+  "js mjs css map json wasm png jpg jpeg gif webp avif svg ico bmp woff woff2 ttf otf eot mp3 mp4 webm ogg pdf zip".split(
+    " ",
+  );
+
+export const isSuccess = (status: number): boolean => (status >= 200 && status < 300) || status === 304;
+
+export const isRedirect = (status: number): boolean => status >= 300 && status < 400 && status !== 304;
+
+export const saysPrivate = (headers: ResponseHeaders): boolean =>
+  CACHE_CONTROL_HEADERS.some((name) => {
+    const value = headers.get(name)?.toLowerCase();
+    return !!value && PRIVATE_DIRECTIVES.some((directive) => value.includes(directive));
+  });
+
+export const isPrivate = ({ unsafe }: Route, headers: ResponseHeaders): boolean =>
+  (!unsafe.stripSetCookie && headers.get("set-cookie") !== null) || (!unsafe.ignorePrivate && saysPrivate(headers));
+
+/** A single-page app's index, served with 200 for a script or image that is not there. */
+export const isFallbackPage = (path: string, status: number, headers: ResponseHeaders): boolean =>
+  isSuccess(status) &&
+  ASSET_EXTENSIONS.includes(extensionOf(path)) &&
+  !!headers.get("content-type")?.toLowerCase().includes("text/html");
+
+/** Seconds at the edge, `NO_STORE`, or null where the origin decides. */
+export function edgeTtlFor(route: Route, status: number): number | null {
+  // These answer one request's preconditions or range, and say nothing of the resource.
+  if (status < 200 || status === 412 || status === 416 || route.store === "none") return NO_STORE;
+  const code = status === 304 || status === 206 ? 200 : status;
+  const listed = route.statusTtl.find(({ from, to }) => from <= code && code <= to);
+  if (listed) return listed.ttl;
+  if (isSuccess(code)) return route.edgeTtl;
+  return route.cache === "respect-origin" ? null : NO_STORE;
+}
+
+/** The Cache-Control that browsers get with a shareable response, or null to keep the origin's. */
+export function browserCacheControl(route: Route, status: number): string | null {
+  const { browserTtl, key } = route;
+  if (browserTtl === null || !isSuccess(status)) return null;
+  if (route.store !== "none" && edgeTtlFor(route, status) === NO_STORE) return null;
+  if (browserTtl === NO_STORE) return "no-store";
+  // A proxy further down does not know our key, so it must not share what the key tells apart.
+  const varies = key.headers.length || key.cookies.length || key.device || key.language || key.country;
+  const scope = varies ? "private" : "public";
+  if (browserTtl === 0) return `${scope}, max-age=0, must-revalidate`;
+  return `${scope}, max-age=${browserTtl}${route.cache === "static-forever" ? ", immutable" : ""}`;
+}

@@ -1,0 +1,79 @@
+/** A policy in words, for previews and reports. */
+import { formatDuration, formatTtl } from "./format.js";
+import type { KeySettings, Match, Route, StatusRange } from "./policy.js";
+
+const LABELS: Record<keyof Match, string> = {
+  paths: "",
+  except: "except ",
+  hosts: "on ",
+  extensions: "ending in ",
+  query: "with parameter ",
+  headers: "with header ",
+  cookies: "with cookie ",
+};
+
+export const describeMatch = (match: Match): string =>
+  (Object.keys(LABELS) as (keyof Match)[])
+    .flatMap((key) => (match[key] ? LABELS[key] + match[key].join(" ") : []))
+    .join(", ") || "everything";
+
+/** What differs from a key of the whole URL. */
+export function describeKey(key: KeySettings): string[] {
+  const parts = [
+    key.include && (key.include.length ? `only parameters ${key.include.join(" ")}` : "no query"),
+    key.exclude.length > 0 && `without parameters ${key.exclude.join(" ")}`,
+    key.ignoreTracking && "without tracking parameters",
+    !key.sortQuery && "parameter order",
+    ...key.headers.map((name) => `header ${name}`),
+    ...key.cookies.map((name) => `cookie ${name}`),
+    key.device && "device",
+    key.language && (key.language === true ? "language" : `language ${key.language.join(" ")}`),
+    key.country && "country",
+    key.lowercasePath && "path in lower case",
+    key.host && `host as ${key.host}`,
+  ];
+  return parts.filter((part) => typeof part === "string");
+}
+
+export const formatStatuses = ({ from, to }: Omit<StatusRange, "ttl">): string =>
+  from === to ? `${from}` : `${from}-${to}`;
+
+export const unsafeOptions = ({ unsafe }: Route): string[] =>
+  Object.keys(unsafe).filter((name) => unsafe[name as keyof Route["unsafe"]]);
+
+export function describeOrigin({ origin }: Route): string | undefined {
+  if (!origin) return undefined;
+  const headers = Object.entries(origin.headers ?? {}).map(
+    ([name, value]) => `${name}: ${typeof value === "string" ? value : `secret ${value.secret}`}`,
+  );
+  return [origin.r2 ? `R2 bucket ${origin.r2}` : (origin.url ?? "the zone's"), ...headers].join(" with ");
+}
+
+export const describeHeaders = ({ responseHeaders }: Route): string[] =>
+  Object.entries(responseHeaders)
+    .sort()
+    .map(([name, value]) => (value === null ? `without ${name}` : `${name}: ${value}`));
+
+/** One line that changes whenever the route's behaviour does. */
+export function describeRoute(route: Route): string {
+  const headers = describeHeaders(route);
+  if (route.cache === "bypass") return [`${describeMatch(route.match)} -> never cached`, ...headers].join(", ");
+  const key = describeKey(route.key);
+  const parts = [
+    `${describeMatch(route.match)} -> ${route.store === "none" ? "not stored" : `cached ${route.edgeTtl === null ? "as the origin says" : formatTtl(route.edgeTtl)}`}`,
+    route.browserTtl !== null && `browser ${formatTtl(route.browserTtl)}`,
+    !!route.staleWhileRevalidate && `stale ${formatDuration(route.staleWhileRevalidate)} while refreshing`,
+    !!route.staleIfError && `stale ${formatDuration(route.staleIfError)} on errors`,
+    ...route.statusTtl.map((range) => `${formatStatuses(range)} ${formatTtl(range.ttl)}`),
+    route.shared && "shared with signed-in visitors",
+    key.length > 0 && `key: ${key.join(" + ")}`,
+    route.tags.length > 0 && `tags ${route.tags.join(" ")}`,
+    ...headers,
+    route.origin && `origin ${describeOrigin(route)}`,
+    !!route.originTimeout && `timeout ${formatDuration(route.originTimeout)}`,
+    route.maxSize !== undefined && `up to ${route.maxSize} bytes`,
+    ...unsafeOptions(route).map((name) => `UNSAFE ${name}`),
+    route.runOn === "worker" ? `on the Worker (${route.store ?? "cache-api"})` : `on ${route.runOn}`,
+  ];
+  return parts.filter((part) => typeof part === "string").join(", ");
+}

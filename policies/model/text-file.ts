@@ -1,0 +1,41 @@
+import { readFileSync, statSync } from "node:fs";
+import { InputError } from "./problems.js";
+
+function encodingOf(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  // Without a byte-order mark, UTF-16 shows in the zero half of its first character.
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
+  return "utf-8";
+}
+
+/** Text with `\n` line ends from UTF-8 or UTF-16. A legacy code page is refused, since it cannot be told from another. */
+export function decodeText(bytes: Uint8Array, name: string): string {
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, "\n");
+  } catch {
+    const lines = new TextDecoder(encoding).decode(bytes).split("\n");
+    const line = lines.findIndex((text) => text.includes("\uFFFD")) + 1;
+    throw new InputError(`${name}:${line}  This line is not valid ${encoding.toUpperCase()}. Save the file as UTF-8.`);
+  }
+}
+
+const CAUSES: Record<string, string> = {
+  ENOENT: "there is no such file",
+  ENOTDIR: "there is no such file",
+  EISDIR: "it is a folder, not a file",
+  EACCES: "permission was denied",
+};
+
+export function readText(file: string, name: string, maxBytes: number): string {
+  let bytes: Uint8Array | undefined;
+  try {
+    if (statSync(file).size <= maxBytes) bytes = readFileSync(file);
+  } catch (error) {
+    const { code = "", message } = error as NodeJS.ErrnoException;
+    throw new InputError(`Cannot read ${name}: ${CAUSES[code] ?? message}.`);
+  }
+  if (!bytes) throw new InputError(`Cannot read ${name}: it is over the limit of ${maxBytes / 2 ** 20} MB. Split it.`);
+  return decodeText(bytes, name);
+}

@@ -1,0 +1,76 @@
+/** A URL as Cloudflare's rules and Workers see it. */
+export interface NormalUrl {
+  scheme: string;
+  /** Lower case, without a port. */
+  host: string;
+  /** Empty, or a colon and a number that is not the scheme's default. */
+  port: string;
+  path: string;
+  /** Without the `?`. */
+  query: string;
+}
+
+// `new URL` is no use here: it turns a backslash into a slash and leaves escapes as they are.
+const PARTS = /^([a-z]+):\/\/(?:[^/?#@]*@)?(\[[^\]]*\]|[^/?#:]*)(:\d*)?([^?#]*)\??([^#]*)/i;
+const NOT_NORMAL = /[^\w\-.~!$&'()*+,;=:@/?[\]]/;
+const ESCAPE_OR_OTHER = /%([\da-f]{2})|[^\w\-.~!$&'()*+,;=:@/?[\]%]+/gi;
+const ODD_PATH = /\/\/|[;\\]|%2F|%5C/;
+
+/** What origins read in different ways, so that a path bypass could miss it. */
+export const ODD_SPELLINGS = ["//", ";", "\\", "%2F", "%5C"];
+
+export const isOddPath = (path: string): boolean => ODD_PATH.test(path);
+
+const percentEncode = (text: string): string =>
+  Array.from(new TextEncoder().encode(text), (byte) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`).join("");
+
+/** RFC 3986 section 6.2.2: decodes unreserved characters, upper-cases escapes and encodes other bytes. */
+export function normaliseEscapes(text: string): string {
+  if (!NOT_NORMAL.test(text)) return text;
+  return text.replace(ESCAPE_OR_OTHER, (found: string, hex?: string) => {
+    if (!hex) return percentEncode(found);
+    const character = String.fromCharCode(Number.parseInt(hex, 16));
+    return /[\w\-.~]/.test(character) ? character : found.toUpperCase();
+  });
+}
+
+function removeDotSegments(path: string): string {
+  if (!path.includes("/.")) return path;
+  const segments = path.split("/").slice(1);
+  const kept: string[] = [];
+  segments.forEach((segment, index) => {
+    if (segment === "..") kept.pop();
+    if (segment !== "." && segment !== "..") kept.push(segment);
+    else if (index === segments.length - 1) kept.push("");
+  });
+  return `/${kept.join("/")}`;
+}
+
+export function normaliseUrl(url: string): NormalUrl {
+  const parts = PARTS.exec(url);
+  if (!parts) throw new TypeError(`${JSON.stringify(url)} is not an absolute URL`);
+  const scheme = (parts[1] as string).toLowerCase();
+  const host = (parts[2] as string).toLowerCase();
+  const port = parts[3] ?? "";
+  return {
+    scheme,
+    host: host.endsWith(".") ? host.slice(0, -1) : host,
+    port: port.length < 2 || port === (scheme === "https" ? ":443" : ":80") ? "" : port,
+    path: removeDotSegments(normaliseEscapes(parts[4] || "/")),
+    query: normaliseEscapes(parts[5] as string),
+  };
+}
+
+export const formatUrl = ({ scheme, host, port, path, query }: NormalUrl): string =>
+  `${scheme}://${host}${port}${path}${query && "?"}${query}`;
+
+/** As `http.request.uri.path.extension`: lower case, and empty for `/a`, `/a.` and `/.env`. */
+export function extensionOf(path: string): string {
+  const dot = path.lastIndexOf(".");
+  return dot > path.lastIndexOf("/") + 1 ? path.slice(dot + 1).toLowerCase() : "";
+}
+
+export function parameterName(parameter: string): string {
+  const equals = parameter.indexOf("=");
+  return equals < 0 ? parameter : parameter.slice(0, equals);
+}

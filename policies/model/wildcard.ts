@@ -1,0 +1,42 @@
+export type Test = (text: string) => boolean;
+
+/** Tests text against literal parts with anything between them. Never backtracks, so any URL takes linear time. */
+export function partsTest(parts: string[]): Test {
+  const first = parts[0] as string;
+  if (parts.length === 1) return (text) => text === first;
+  const last = parts.at(-1) as string;
+  if (parts.length === 2 && !last) return (text) => text.startsWith(first);
+  const middle = parts.slice(1, -1);
+  return (text) => {
+    if (!text.startsWith(first) || !text.endsWith(last)) return false;
+    let position = first.length;
+    for (const part of middle) {
+      const found = text.indexOf(part, position);
+      if (found < 0) return false;
+      position = found + part.length;
+    }
+    return position <= text.length - last.length;
+  };
+}
+
+/** `*` matches any run of characters, `/` included. */
+export const wildcardTest = (pattern: string): Test => partsTest(pattern.split("*"));
+
+export function anyWildcardTest(patterns: string[]): Test {
+  const tests = patterns.map(wildcardTest);
+  return tests.length === 1 ? (tests[0] as Test) : (text) => tests.some((test) => test(text));
+}
+
+/** Whether `outer` matches all that `inner` does. Stars in `inner` can only be swallowed by stars in `outer`. */
+export const wildcardCovers = (outer: string, inner: string): boolean => wildcardTest(outer)(inner);
+
+/** Whether some text matches both patterns. */
+export function wildcardsOverlap(a: string, b: string): boolean {
+  if (!a.includes("*")) return wildcardCovers(b, a);
+  if (!b.includes("*")) return wildcardCovers(a, b);
+  const [headA, headB] = [literalPrefix(a), literalPrefix(b)];
+  const [tailA, tailB] = [a.slice(a.lastIndexOf("*") + 1), b.slice(b.lastIndexOf("*") + 1)];
+  return (headA.startsWith(headB) || headB.startsWith(headA)) && (tailA.endsWith(tailB) || tailB.endsWith(tailA));
+}
+
+export const literalPrefix = (pattern: string): string => pattern.split("*", 1)[0] as string;

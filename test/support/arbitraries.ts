@@ -1,0 +1,195 @@
+/** Policies and requests from one small vocabulary, so that routes overlap and requests land on their edges. */
+import fc from "fast-check";
+
+const some = (values, maxLength = 2) => fc.uniqueArray(fc.constantFrom(...values), { minLength: 1, maxLength });
+const rarely = (arbitrary, one = 4) =>
+  fc.oneof({ weight: one - 1, arbitrary: fc.constant(undefined) }, { weight: 1, arbitrary });
+const record = (model) => fc.record(model, { noNullPrototype: true });
+
+const PATHS = [
+  "/*",
+  "/",
+  "/a",
+  "/a/*",
+  "/a*",
+  "/A/*",
+  "/a/b",
+  "/a/b/*",
+  "/a/b*",
+  "/b/*",
+  "/b/*/c",
+  "*.js",
+  "/*/c",
+  "/a/*.css",
+  '/q"x/*',
+  "/é/*",
+  "/ab/*",
+];
+const HOSTS = ["www.example.com", "cdn.example.com", "*.example.com", "*.eu.example.com"];
+
+const match = (hosts) =>
+  record({
+    hosts: rarely(some(hosts.includes("*.example.com") ? HOSTS : hosts)),
+    paths: fc.option(some(PATHS, 3), { nil: undefined, freq: 8 }),
+    except: rarely(some(PATHS.slice(1))),
+    extensions: rarely(some(["js", "css", "html"]), 5),
+    query: rarely(some(["preview", "p", "utm_*"]), 6),
+    headers: rarely(some(["rsc", "x-beta"]), 8),
+    cookies: rarely(some(["beta", "cart_*", "sb-*-token"]), 8),
+  });
+
+const key = record({
+  query: rarely(
+    fc.constantFrom(
+      "none",
+      "all",
+      { include: ["id", "p"] },
+      { exclude: ["ref"] },
+      { exclude: ["utm_*"] },
+      { include: ["id", "gclid"] },
+    ),
+    2,
+  ),
+  ignoreTracking: rarely(fc.boolean()),
+  sortQuery: rarely(fc.boolean()),
+  headers: rarely(some(["x-beta", "origin", "accept"]), 8),
+  cookies: rarely(some(["beta", "theme"]), 8),
+  device: rarely(fc.boolean(), 6),
+  language: rarely(fc.constantFrom(["en", "de"], true), 8),
+  country: rarely(fc.boolean(), 8),
+  lowercasePath: rarely(fc.boolean(), 12),
+  host: rarely(fc.constant(false), 12),
+});
+
+const responseHeaders = rarely(fc.constantFrom({ "x-frame-options": "DENY" }, { "x-note": 'a "b" \\c' }), 5);
+
+const route = (hosts) =>
+  fc.oneof(
+    { weight: 1, arbitrary: record({ match: match(hosts), cache: fc.constant("bypass"), responseHeaders }) },
+    {
+      weight: 3,
+      arbitrary: record({
+        match: match(hosts),
+        cache: fc.constantFrom("static-forever", "static", "public-html", "micro", "respect-origin"),
+        edgeTtl: rarely(fc.constantFrom(0, 30, 600, "3h")),
+        browserTtl: rarely(fc.constantFrom("1m", "no-store", "respect-origin"), 6),
+        staleWhileRevalidate: rarely(fc.constant("1m")),
+        staleIfError: rarely(fc.constant("1d")),
+        statusTtl: rarely(
+          fc.constantFrom(
+            { 404: "30s" },
+            { 301: "1h", "5xx": "no-store" },
+            { "4xx": "no-cache", 410: "1d" },
+            { 200: "7m", 204: "no-store" },
+          ),
+        ),
+        tags: rarely(some(["one", "two"]), 6),
+        key: rarely(key, 2),
+        runOn: rarely(fc.constant("worker"), 5),
+        store: rarely(fc.constantFrom("kv", "none"), 12),
+        responseHeaders,
+      }),
+    },
+  );
+
+export const policies = (plans = ["free", "pro", "business", "enterprise"]) =>
+  some(HOSTS).chain((hosts) =>
+    record({
+      hosts: fc.constant(hosts),
+      plan: fc.constantFrom(...plans),
+      otherwise: rarely(fc.constant("cloudflare-default")),
+      signedIn: record({ cookies: fc.subarray(["session", "wp_in_*"]), headers: fc.subarray(["x-api-key"]) }),
+      routes: fc
+        .array(route(hosts), { minLength: 1, maxLength: 8 })
+        .map((routes) => routes.map((settings, index) => ({ name: `r${index}`, ...settings }))),
+    }),
+  );
+
+const SEGMENTS = [
+  "a",
+  "a",
+  "a",
+  "b",
+  "b",
+  "c",
+  "A",
+  "ab",
+  "x.js",
+  "X.JS",
+  "y.css",
+  ".js",
+  "i.html",
+  'q"x',
+  "%C3%A9",
+  "%61",
+  "",
+  "..",
+  "a;v",
+  "a%2fb",
+  "a\\b",
+];
+const PARAMETERS = [
+  "id=1",
+  "id=2",
+  "p",
+  "p=1",
+  "xp=1",
+  "pp",
+  "preview=true",
+  "utm_source=x",
+  "utm_odd=y",
+  "gclid=1",
+  "ref=z",
+  "z=p",
+  "",
+];
+const COOKIES = [
+  "session=1",
+  "xsession=1",
+  "session_id=1",
+  "a=session=1",
+  "session =1",
+  "wp_in_9=u",
+  "beta=1",
+  "beta=2",
+  "cart_7=x",
+  "sb-x-token=t",
+  "theme=dark",
+];
+
+export const requests = record({
+  method: fc.constantFrom("GET", "GET", "GET", "GET", "GET", "HEAD", "POST"),
+  url: fc
+    .tuple(
+      fc.constantFrom(
+        "www.example.com",
+        "www.example.com",
+        "cdn.example.com",
+        "a.eu.example.com",
+        "example.com",
+        "www.example.org",
+      ),
+      fc.array(fc.constantFrom(...SEGMENTS), { maxLength: 3 }),
+      fc.array(fc.constantFrom(...PARAMETERS), { maxLength: 3 }),
+    )
+    .map(
+      ([host, segments, parameters]) =>
+        `https://${host}/${segments.join("/")}${parameters.length ? `?${parameters.join("&")}` : ""}`,
+    ),
+  headers: record({
+    cookie: rarely(
+      fc
+        .tuple(some(COOKIES, 3), fc.constantFrom("; ", "; ", ";", ";  ", ";\t"))
+        .map(([pairs, separator]) => pairs.join(separator)),
+      2,
+    ),
+    authorization: rarely(fc.constantFrom("Bearer x", ""), 12),
+    "x-api-key": rarely(fc.constant("k"), 12),
+    "x-beta": rarely(fc.constantFrom("1", "2")),
+    rsc: rarely(fc.constant("1"), 6),
+    origin: rarely(fc.constant("https://other.example"), 8),
+    "accept-language": rarely(fc.constantFrom("de-CH,en;q=0.5", "en", "fr,de;q=0.9")),
+    "user-agent": rarely(fc.constantFrom("iPhone Mobile", "iPad", "Firefox")),
+    "cf-ipcountry": fc.constantFrom("DE", "US"),
+  }).map((headers) => JSON.parse(JSON.stringify(headers))),
+});

@@ -1,0 +1,125 @@
+/** The response that a visitor gets. */
+import { browserCacheControl, isFallbackPage, isPrivate } from "../policies/model/response.js";
+import type { WorkerRoute } from "./config.js";
+import { ageOf, type Body, isEventStream, lifetimeOf, type Meta } from "./entry.js";
+import { isNotModified } from "./http/conditional.js";
+import { endToEnd, isBodiless } from "./http/hop-by-hop.js";
+import { contentRange, requestedRange, UNSATISFIABLE } from "./http/range.js";
+import type { Held } from "./stores/memory.js";
+import { discard, slice } from "./streams.js";
+import type { Entry } from "./tiers.js";
+import type { Exchange, Visit } from "./visit.js";
+
+/** Cloudflare's word for what happened, and the parameters of RFC 9211's Cache-Status. */
+export type Verdict = [cfCacheStatus: string, parameters: string];
+
+/** Meant for this cache, and not for visitors. */
+const INTERNAL = ["cloudflare-cdn-cache-control", "cache-tag", "surrogate-control"];
+// RFC 9110 section 15.4.5: a 304 says nothing about the body it leaves out.
+const NOT_IN_304 = ["content-type", "content-encoding", "content-language", "content-length"];
+
+function label(headers: Headers, route: WorkerRoute | undefined, [status, parameters]: Verdict): void {
+  headers.set("cf-cache-status", status);
+  headers.append("cache-status", `Cachewright; ${parameters}`);
+  // A bypass gets its headers from a rule, since no Worker route can match all its spellings.
+  if (route?.runOn !== "worker" || route.cache === "bypass") return;
+  for (const [name, value] of Object.entries(route.responseHeaders)) {
+    if (value === null) headers.delete(name);
+    else headers.set(name, value);
+  }
+}
+
+function setBrowserTtl(headers: Headers, route: WorkerRoute, status: number): void {
+  const cacheControl = browserCacheControl(route, status);
+  if (cacheControl) headers.set("cache-control", cacheControl);
+}
+
+/** A response that never was a candidate for the cache, changed as little as can be. */
+export function answerUncached(response: Response, route: WorkerRoute | undefined, why: string): Response {
+  if (response.webSocket) return response;
+  const { status, statusText, headers, body } = response;
+  const answer = new Response(body, { status, statusText, headers, encodeBody: "manual" });
+  label(answer.headers, route, ["DYNAMIC", `fwd=${why}`]);
+  return answer;
+}
+
+/** An origin's response that the cache did not keep. */
+export function answerUnstored(
+  { request, url }: Exchange,
+  route: WorkerRoute,
+  response: Response,
+  verdict: Verdict,
+): Response {
+  const { status, statusText, body } = response;
+  const headers = new Headers(endToEnd(response.headers));
+  if (isFallbackPage(url.path, status, headers)) headers.set("cache-control", "no-store");
+  else if (!isPrivate(route, headers) && !isEventStream(headers)) setBrowserTtl(headers, route, status);
+  for (const name of INTERNAL) headers.delete(name);
+  label(headers, route, verdict);
+  if (status === 200 && isNotModified(request.headers, headers)) return notModified(body, headers);
+  if (request.method === "HEAD") discard(body);
+  return new Response(request.method === "HEAD" ? null : body, { status, statusText, headers, encodeBody: "manual" });
+}
+
+function notModified(body: Body | null, headers: Headers): Response {
+  discard(body);
+  for (const name of NOT_IN_304) headers.delete(name);
+  return new Response(null, { status: 304, headers });
+}
+
+export const hit = (route: WorkerRoute, meta: Meta, from: string, status = "HIT", extra = "hit"): Verdict => [
+  status,
+  `${extra}; ttl=${Math.floor(lifetimeOf(route, meta).ttl - Math.floor(ageOf(meta)))}; detail=${from}`,
+];
+
+function entryHeaders(route: WorkerRoute, meta: Meta, verdict: Verdict): Headers {
+  const headers = new Headers(meta.headers.filter(([name]) => !INTERNAL.includes(name)));
+  const age = Math.floor(ageOf(meta));
+  if (age || (verdict[0] !== "MISS" && verdict[0] !== "EXPIRED")) headers.set("age", String(age));
+  setBrowserTtl(headers, route, meta.status);
+  label(headers, route, verdict);
+  return headers;
+}
+
+/** Answers from an entry, with the request's conditions and range applied. */
+export async function answerFrom({ request, route }: Visit, entry: Entry, verdict: Verdict): Promise<Response> {
+  const { status, size } = entry.meta;
+  const headers = entryHeaders(route, entry.meta, verdict);
+  if (status >= 200 && status < 300 && isNotModified(request.headers, headers)) return notModified(entry.body, headers);
+  if (request.method === "HEAD" || isBodiless(status)) {
+    discard(entry.body);
+    if (size) headers.set("content-length", String(size));
+    return new Response(null, { status, headers, encodeBody: "manual" });
+  }
+
+  const range = status === 200 ? requestedRange(request.headers, headers, size) : undefined;
+  if (!range) return new Response(entry.body, { status, headers, encodeBody: "manual" });
+  headers.set("content-range", contentRange(range, size as number));
+  if (range === UNSATISFIABLE) {
+    discard(entry.body);
+    headers.set("cache-control", "no-store");
+    return new Response(null, { status: 416, headers });
+  }
+  if (range.length === size) return new Response(entry.body, { status: 206, headers });
+  // A store can seek, which spares reading up to the range.
+  const part = entry.body instanceof Uint8Array ? undefined : await entry.reopen?.(range);
+  if (part) discard(entry.body);
+  return new Response(part ?? slice(entry.body, range), { status: 206, headers });
+}
+
+/** The hot path: a plain GET of an entry in memory reuses the headers of the last one. */
+export function answerFromMemory(visit: Visit, held: Held): Response | Promise<Response> {
+  const { request, route } = visit;
+  const { meta, body } = held;
+  const { headers } = request;
+  const plain = !(headers.has("if-none-match") || headers.has("if-modified-since") || headers.has("range"));
+  if (!plain || request.method !== "GET" || isBodiless(meta.status)) {
+    return answerFrom(visit, { meta, body, from: "memory" }, hit(route, meta, "memory"));
+  }
+  const age = Math.floor(ageOf(meta));
+  if (held.ready?.age !== age) {
+    const ready = entryHeaders(route, meta, hit(route, meta, "memory"));
+    held.ready = { age, init: { status: meta.status, headers: ready, encodeBody: "manual" } };
+  }
+  return new Response(body, held.ready.init);
+}

@@ -1,0 +1,204 @@
+/** What happens between a miss and its answer: the origin is asked, and what it says is stored or passed on. */
+import { answerFrom, answerUnstored, hit, type Verdict } from "./answer.js";
+import { type Body, isUsable, type Meta, maxSize, storable } from "./entry.js";
+import type { Flights, Land } from "./flights.js";
+import { addValidators, updatedHeaders } from "./http/conditional.js";
+import { contentLength, parseContentRange } from "./http/range.js";
+import type { Origin } from "./origins/origin.js";
+import { relay } from "./relay.js";
+import { discard } from "./streams.js";
+import type { Entry, Lookup, Tiers } from "./tiers.js";
+import { askOrigin, isUnreachable, upstreamHeaders } from "./upstream.js";
+import { inBackground, type Visit } from "./visit.js";
+
+/** All that one route's requests share. */
+export interface RouteCache {
+  tiers: Tiers;
+  flights: Flights;
+  origin: Origin;
+}
+
+/** Nobody waits for a body above this size to be stored, and only one request at a time stores it. */
+const LARGE_BODY = 32 * 2 ** 20;
+/** Seconds that an origin gets while a stale copy could answer instead. */
+const PATIENCE_WITH_STALE = 30;
+
+export class Fill {
+  private readonly land: Land;
+  private requested = 0;
+
+  /** `flight` names the entry among concurrent requests. */
+  constructor(
+    private readonly cache: RouteCache,
+    private readonly visit: Visit,
+    private readonly lookup: Lookup,
+    private readonly flight: string,
+  ) {
+    this.land = cache.flights.takeOff(flight);
+  }
+
+  /** Answers the visitor. Those who wait must not depend on that visitor staying, so the work is held apart. */
+  answer(): Promise<Response> {
+    const answered = this.run(true);
+    inBackground(
+      this.visit,
+      answered.catch(() => this.land("failed")),
+    );
+    return answered;
+  }
+
+  /** Refreshes the entry for later visitors. */
+  refresh(): void {
+    inBackground(
+      this.visit,
+      this.run(false).then(discardBody, () => this.land("failed")),
+    );
+  }
+
+  private ask(withRange: boolean, stale?: Entry): Promise<Response> {
+    const { visit } = this;
+    const headers = upstreamHeaders(visit, withRange);
+    if (stale?.meta.status === 200) addValidators(headers, new Headers(stale.meta.headers));
+    this.requested = Date.now();
+    const covered = stale && isUsable(visit.route, stale.meta, "ifUnreachable");
+    return askOrigin(
+      visit,
+      this.cache.origin,
+      headers,
+      visit.route.originTimeout ?? (covered ? PATIENCE_WITH_STALE : undefined),
+    );
+  }
+
+  private async run(forVisitor: boolean): Promise<Response> {
+    const { visit } = this;
+    const stale = this.lookup.entry;
+    const response = await this.ask(forVisitor && visit.request.method === "GET", stale);
+    const { status } = response;
+    const forwarded = `fwd=${stale ? "stale" : this.lookup.first ? "vary-miss" : "uri-miss"}; fwd-status=${status}`;
+
+    if (stale && status >= 500) {
+      // A failed refresh must not replace a copy that may still be served.
+      const window = isUnreachable(response) ? "ifUnreachable" : "ifError";
+      if (!forVisitor || isUsable(visit.route, stale.meta, window)) {
+        discard(response.body);
+        this.land("failed");
+        return answerFrom(visit, stale, hit(visit.route, stale.meta, stale.from, "STALE", forwarded));
+      }
+    }
+    if (stale && status === 304) return this.revalidated(stale, response, forwarded);
+    discard(stale?.body);
+    return status === 206 ? this.partial(response, forwarded) : this.whole(response, forwarded);
+  }
+
+  /** With the fetch store the zone is the cache, so its word stands. */
+  private verdict(response: Response, own: string, parameters: string): Verdict {
+    return [(this.visit.route.store === "fetch" && response.headers.get("cf-cache-status")) || own, parameters];
+  }
+
+  private get missed(): string {
+    return this.lookup.entry ? "EXPIRED" : "MISS";
+  }
+
+  private whole(response: Response, forwarded: string): Promise<Response> | Response {
+    const size = contentLength(response.headers);
+    const meta = storable(this.visit, response.status, response.headers, size, this.requested);
+    const body = meta && this.store(meta, response.body ?? new Uint8Array());
+    if (!meta) return this.refused(response, forwarded);
+    return answerFrom(
+      this.visit,
+      { meta, body: body ?? response.body ?? new Uint8Array(), from: "origin" },
+      this.verdict(response, this.missed, body ? `${forwarded}; stored` : forwarded),
+    );
+  }
+
+  private refused(response: Response, forwarded: string): Response {
+    const { visit } = this;
+    const { status } = response;
+    // The page is gone or has turned private, so its old copy must not outlive that in a stale window.
+    const superseded = status < 400 || [401, 403, 404, 410, 451].includes(status);
+    if (this.lookup.entry && superseded) inBackground(visit, this.cache.tiers.invalidate(visit, visit.id));
+    this.land(status >= 500 ? "failed" : "unshared");
+    return answerUnstored(visit, visit.route, response, this.verdict(response, "BYPASS", forwarded));
+  }
+
+  /** A range goes to the visitor at once, and the whole object is fetched behind it. */
+  private partial(response: Response, forwarded: string): Promise<Response> | Response {
+    const { visit, cache } = this;
+    const range = parseContentRange(response.headers.get("content-range"));
+    const headers = new Headers(response.headers);
+    headers.delete("content-range");
+    const meta = range && storable(visit, 200, headers, range.size, this.requested);
+    if (!meta) return this.refused(response, forwarded);
+    const verdict = this.verdict(response, this.missed, forwarded);
+
+    if (range.length === range.size) {
+      const body = this.store(meta, response.body ?? new Uint8Array());
+      if (body) return answerFrom(visit, { meta, body, from: "origin" }, verdict);
+    } else {
+      const claim = visit.route.store === "fetch" ? undefined : cache.flights.claimLargeFill(this.flight);
+      if (claim) inBackground(visit, this.fetchWhole(claim));
+      if (!claim || range.size > LARGE_BODY) this.land("unshared");
+    }
+    return answerUnstored(visit, visit.route, response, verdict);
+  }
+
+  private async fetchWhole(succeeded: () => void): Promise<void> {
+    const response = await this.ask(false);
+    const meta =
+      response.status === 200 &&
+      storable(this.visit, 200, response.headers, contentLength(response.headers), this.requested);
+    const body = meta && this.store(meta, response.body ?? new Uint8Array(), succeeded);
+    discard(body || response.body);
+    if (!body) this.land("unshared");
+  }
+
+  private async revalidated(stale: Entry, response: Response, forwarded: string): Promise<Response> {
+    const { visit } = this;
+    const { status, size } = stale.meta;
+    const headers = updatedHeaders(new Headers(stale.meta.headers), response.headers);
+    const meta = storable(visit, status, headers, size, this.requested);
+    if (!meta) return this.refused(new Response(stale.body, { status, headers, encodeBody: "manual" }), forwarded);
+    // No store can change an entry's meta alone, so the body is written again.
+    const rewrite = async (): Promise<void> => {
+      const body = stale.body instanceof Uint8Array ? stale.body : await stale.reopen?.();
+      if (body) discard(this.store(meta, body) ?? body);
+      else this.land("failed");
+    };
+    const verdict: Verdict = ["REVALIDATED", `${forwarded}; stored`];
+    // The answer comes first, while the entry that it may seek in is still there.
+    const answer = await answerFrom(visit, { ...stale, meta }, verdict);
+    inBackground(visit, rewrite());
+    return answer;
+  }
+
+  /** Starts storing a body and returns the visitor's copy of it, or undefined when it is left untouched. */
+  private store(meta: Meta, body: Body, claimed?: () => void): Body | undefined {
+    const { visit, lookup } = this;
+    const { tiers, flights } = this.cache;
+    const large = (meta.size ?? 0) > LARGE_BODY;
+    const accepted = tiers.accepts(meta.size);
+    const succeeded = claimed ?? (large && accepted ? flights.claimLargeFill(this.flight) : undefined);
+    // One that must be revalidated at once is of no use to those who wait.
+    const shareable = isUsable(visit.route, meta, "whileRevalidating");
+    if (large || !accepted || !shareable) this.land("unshared");
+    if (!accepted || (large && !succeeded)) return undefined;
+
+    const keep = (bytes: Uint8Array): Promise<boolean> => tiers.keep(visit, meta, lookup, bytes);
+    const relayed =
+      body instanceof Uint8Array
+        ? { body, stored: keep(body) }
+        : relay(body, meta.size, {
+            maxSize: maxSize(visit.route),
+            keep,
+            sinks: () => tiers.sinks(visit, meta, lookup),
+          });
+    const landed = relayed.stored.then((stored) => {
+      if (stored) succeeded?.();
+      this.land(stored && shareable ? "stored" : "unshared");
+    });
+    inBackground(visit, landed);
+    return relayed.body;
+  }
+}
+
+const discardBody = (response: Response): void => discard(response.body);

@@ -1,0 +1,67 @@
+/** Lets concurrent requests for one entry share a trip to the origin. Only plain outcomes pass between them. */
+import { ExpiringMap } from "./expiring-map.js";
+import { TIMED_OUT, within } from "./time-limit.js";
+
+/** `stored`: look again. `failed`: the origin is in trouble. `unshared`: fetch your own. */
+export type Landing = "stored" | "failed" | "unshared";
+
+export type Land = (landing: Landing) => void;
+
+/** As long as background work lives, after which a flight is surely lost. */
+const FLIGHT_SECONDS = 35;
+const UNSHARED_SECONDS = 60;
+const FIRST_BACKOFF = 60;
+const LAST_BACKOFF = 3600;
+
+export class Flights {
+  /** Counts stored landings, to tell a lookup that began before one. */
+  clock = 0;
+  private readonly airborne = new ExpiringMap<Promise<Landing>>();
+  private readonly landedAt = new ExpiringMap<number>();
+  private readonly unshared = new ExpiringMap<true>();
+  private readonly largeFills = new ExpiringMap<{ until: number; backoff: number }>();
+
+  /** Whether no refresh is under way, and none has landed since the lookup began. */
+  needsRefresh(key: string, lookedUpAt: number): boolean {
+    return !this.airborne.get(key) && (this.landedAt.get(key) ?? 0) <= lookedUpAt;
+  }
+
+  /** Waits for another request's trip. Undefined when there is none worth waiting for. */
+  join(key: string, lookedUpAt: number, seconds: number): Promise<Landing> | undefined {
+    if (this.unshared.get(key)) return undefined;
+    if ((this.landedAt.get(key) ?? 0) > lookedUpAt) return Promise.resolve("stored");
+    const flight = this.airborne.get(key);
+    return flight && within(seconds * 1000, flight).then((landing) => (landing === TIMED_OUT ? "failed" : landing));
+  }
+
+  /** Announces a trip, unless one is under way. The first call of the result counts for those who wait. */
+  takeOff(key: string): Land {
+    let resolve: Land | undefined;
+    const flight = new Promise<Landing>((settle) => {
+      resolve = settle;
+    });
+    if (!this.airborne.get(key)) this.airborne.set(key, flight, FLIGHT_SECONDS);
+    return (landing) => {
+      if (this.airborne.get(key) === flight) this.airborne.delete(key);
+      // So that requests for an uncacheable URL do not queue behind one another.
+      if (landing === "unshared") this.unshared.set(key, true, UNSHARED_SECONDS);
+      if (landing === "stored") {
+        this.unshared.delete(key);
+        this.landedAt.set(key, ++this.clock, 10);
+      }
+      resolve?.(landing);
+    };
+  }
+
+  /**
+   * Claims the one fill of a large object, and returns what to call on success. The backoff is set beforehand,
+   * because a fill that runs out of time is ended with no chance to say so.
+   */
+  claimLargeFill(key: string): (() => void) | undefined {
+    const last = this.largeFills.get(key);
+    if (last && last.until > Date.now()) return undefined;
+    const backoff = last ? Math.min(last.backoff * 2, LAST_BACKOFF) : FIRST_BACKOFF;
+    this.largeFills.set(key, { until: Date.now() + backoff * 1000, backoff }, 2 * LAST_BACKOFF);
+    return () => this.largeFills.delete(key);
+  }
+}

@@ -1,0 +1,21 @@
+import type { WorkerConfig, WorkerRoute } from "../config.js";
+import type { Exchange, Visit } from "../visit.js";
+
+/** Answers a request that the cache could not. Bodies come back as the origin encoded them. */
+export type Origin = (request: Request, exchange: Exchange | Visit) => Promise<Response>;
+
+export type OriginFactory = (route: WorkerRoute, config: WorkerConfig) => Origin;
+
+export const RAW: RequestInit = { encodeResponseBody: "manual", redirect: "manual" };
+
+/** The rules keep the zone from caching behind the Worker. This holds even where someone else's rule says otherwise. */
+export const UNCACHED: RequestInit = { ...RAW, cf: { cacheTtlByStatus: { "100-599": -1 } } };
+
+export const ownOrigin: Origin = (request) => fetch(request, UNCACHED);
+
+export const plainText = (status: number, text: string, headers: Record<string, string> = {}): Response =>
+  new Response(`${text}\n`, { status, headers: { "cache-control": "no-store", ...headers } });
+
+export const readOnly = (): Response => plainText(405, "Method not allowed", { allow: "GET, HEAD" });
+
+export const isRead = ({ method }: Request): boolean => method === "GET" || method === "HEAD";

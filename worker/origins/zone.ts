@@ -1,0 +1,43 @@
+import { decider } from "../../policies/model/decide.js";
+import { formatKey } from "../../policies/model/key.js";
+import { NO_STORE } from "../../policies/model/policy.js";
+import { edgeTtlFor, isRedirect } from "../../policies/model/response.js";
+import { entryTags } from "../addresses.js";
+import { discard } from "../streams.js";
+import { type OriginFactory, ownOrigin, RAW } from "./origin.js";
+
+/**
+ * The fetch store: the zone's tiered cache, steered by the route's own rules. A positive TTL in `cf` would store
+ * private responses, so `cf` here only forbids.
+ */
+export const zoneOrigin: OriginFactory = (route, config) => {
+  const decide = decider(config);
+  const cacheTtlByStatus: Record<string, number> = {};
+  for (let from = 300, status = 300; status <= 600; status++) {
+    if (status < 600 && edgeTtlFor(route, status) === NO_STORE) continue;
+    if (from < status) cacheTtlByStatus[from === status - 1 ? from : `${from}-${status - 1}`] = NO_STORE;
+    from = status + 1;
+  }
+
+  return async (request, visit) => {
+    if (!("key" in visit)) return ownOrigin(request, visit);
+    const { key } = visit;
+    if (config.customCacheKeys) {
+      const cacheKey = `${route.fingerprint}/${formatKey(key)}`;
+      return fetch(request, {
+        ...RAW,
+        cf: { cacheTtlByStatus, cacheKey, cacheTags: entryTags(config.name, route, key.url) },
+      });
+    }
+    // Below Enterprise the URL is the key, and rules see that URL: it must still be this route's.
+    const init: RequestInit = { ...RAW, cf: { cacheTtlByStatus } };
+    if (key.url === request.url || decide({ method: "GET", url: key.url, headers: visit.headers }).route !== route) {
+      return fetch(request, init);
+    }
+    const response = await fetch(new Request(key.url, request), init);
+    if (!isRedirect(response.status)) return response;
+    // A redirect may carry the parameters that the key left out.
+    discard(response.body);
+    return fetch(request, init);
+  };
+};

@@ -1,0 +1,50 @@
+import type { WorkerConfig, WorkerRoute } from "./config.js";
+import type { RouteCache } from "./fill.js";
+import { Flights } from "./flights.js";
+import { type Origin, type OriginFactory, ownOrigin } from "./origins/origin.js";
+import { cacheApiStore } from "./stores/cache-api.js";
+import { Memory } from "./stores/memory.js";
+import { Shelf } from "./stores/shelf.js";
+import type { DurableStoreFactory } from "./stores/store.js";
+import { Tiers } from "./tiers.js";
+
+/** What is bundled only when the policy uses it. */
+export interface Parts {
+  kvStore?: DurableStoreFactory;
+  r2Store?: DurableStoreFactory;
+  zoneOrigin?: OriginFactory;
+  bucketOrigin?: OriginFactory;
+  remoteOrigin?: OriginFactory;
+}
+
+function originOf(route: WorkerRoute, config: WorkerConfig, parts: Parts): Origin {
+  if (route.origin) return (route.origin.r2 ? parts.bucketOrigin : parts.remoteOrigin)?.(route, config) ?? ownOrigin;
+  return (route.store === "fetch" && parts.zoneOrigin?.(route, config)) || ownOrigin;
+}
+
+/** Sets up the stores once for an isolate, and gives each of the Worker's routes its own among them. */
+export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute, RouteCache> {
+  const memory = new Memory(config.memory);
+  const flights = new Flights();
+  const cacheApi = new Shelf(cacheApiStore());
+  const behindCacheApi = (factory?: DurableStoreFactory): Tiers => {
+    const store = factory?.(config);
+    return new Tiers(config.name, memory, store ? [cacheApi, new Shelf(store)] : [cacheApi], store);
+  };
+  const memoryOnly = new Tiers(config.name, memory, []);
+  const tiers = {
+    "cache-api": behindCacheApi(),
+    kv: behindCacheApi(parts.kvStore),
+    r2: behindCacheApi(parts.r2Store),
+    fetch: memoryOnly,
+    none: memoryOnly,
+  };
+  return new Map(
+    config.routes
+      .filter((route) => route.runOn === "worker")
+      .map((route) => [
+        route,
+        { tiers: tiers[route.store ?? "cache-api"], flights, origin: originOf(route, config, parts) },
+      ]),
+  );
+}

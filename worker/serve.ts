@@ -1,0 +1,41 @@
+import { answerFrom, answerFromMemory, hit } from "./answer.js";
+import { isUsable, selectorOf } from "./entry.js";
+import { Fill, type RouteCache } from "./fill.js";
+import type { Landing } from "./flights.js";
+import { discard } from "./streams.js";
+import type { Visit } from "./visit.js";
+
+const WAIT_SECONDS = 10;
+/** A request may wait once to learn what the URL varies on, and once more for its own variant. */
+const MAX_WAITS = 2;
+
+/** Answers a cacheable request: from a store if it can, else with one trip to the origin for all who ask at once. */
+export async function serve(cache: RouteCache, visit: Visit, waits = 0, landing?: Landing): Promise<Response> {
+  const { tiers, flights } = cache;
+  const { route, request } = visit;
+  const lookedUpAt = flights.clock;
+  const lookup = await tiers.lookup(visit);
+  const { entry } = lookup;
+  if (entry && isUsable(route, entry.meta)) return answerFrom(visit, entry, hit(route, entry.meta, entry.from));
+
+  const flight = `${visit.id}\n${selectorOf(visit, lookup.first?.vary ?? [])}`;
+  if (entry && isUsable(route, entry.meta, "whileRevalidating")) {
+    if (flights.needsRefresh(flight, lookedUpAt)) {
+      // The refresh reads the body for itself if it needs it, since this visitor takes the open one.
+      const body = entry.body instanceof Uint8Array ? entry.body : new Blob().stream();
+      new Fill(cache, visit, { ...lookup, entry: { ...entry, body } }, flight).refresh();
+    }
+    return answerFrom(visit, entry, hit(route, entry.meta, entry.from, "UPDATING"));
+  }
+  if (entry && landing === "failed" && isUsable(route, entry.meta, "ifError")) {
+    return answerFrom(visit, entry, hit(route, entry.meta, entry.from, "STALE", "fwd=stale; collapsed"));
+  }
+
+  const patient = waits < MAX_WAITS && (landing ?? "stored") === "stored" && !request.headers.has("range");
+  const joined = patient && flights.join(flight, lookedUpAt, (route.originTimeout ?? WAIT_SECONDS - 1) + 1);
+  if (!joined) return new Fill(cache, visit, lookup, flight).answer();
+  discard(entry?.body);
+  const landed = await joined;
+  const held = tiers.recall(visit);
+  return held ? answerFromMemory(visit, held) : serve(cache, visit, waits + 1, landed);
+}

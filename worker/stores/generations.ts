@@ -1,0 +1,27 @@
+import { KV_BINDING } from "../config.js";
+import { TIMED_OUT, within } from "../time-limit.js";
+import { ignore } from "../visit.js";
+import type { DurableStore } from "./store.js";
+
+const REREAD_MS = 10_000;
+const READ_TIMEOUT_MS = 2000;
+
+/** KV's shortest read cache, in seconds. */
+export const KV_CACHE_TTL = 30;
+
+/** Reads each route's purge generation from KV, once in a while and not on every request. */
+export function generationReader(): DurableStore["generation"] {
+  const known = new Map<string, { value: string | undefined; read: number }>();
+  return async (env, key) => {
+    const last = known.get(key);
+    if (last && Date.now() - last.read < REREAD_MS) return last.value;
+    // Other requests go on with the last value while this one reads.
+    if (last) last.read = Date.now();
+    const read = async (): Promise<string> =>
+      (await (env[KV_BINDING] as KVNamespace).get(key, { cacheTtl: KV_CACHE_TTL })) ?? "";
+    const answer = await within(READ_TIMEOUT_MS, read()).catch(ignore);
+    const value = answer === TIMED_OUT ? undefined : answer;
+    known.set(key, { value, read: Date.now() });
+    return value;
+  };
+}

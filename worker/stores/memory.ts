@@ -1,0 +1,62 @@
+import { type Meta, selectorOf } from "../entry.js";
+import type { Visit } from "../visit.js";
+
+/** No purge reaches an isolate's memory, so this bounds how late one lands. */
+const HELD_MS = 5000;
+const MAX_BODY = 256 * 1024;
+const MAX_VARIANTS = 16;
+/** A generous guess at an entry's own objects and its ready-made headers. */
+const OVERHEAD = 2048;
+
+export interface Held {
+  meta: Meta;
+  body: Uint8Array;
+  selector: string;
+  until: number;
+  bytes: number;
+  /** The last answer's status and headers, which stay the same until its Age changes. */
+  ready?: { age: number; init: ResponseInit };
+}
+
+/** Small hot entries, as plain data that any request in the isolate may read. */
+export class Memory {
+  private readonly entries = new Map<string, Held[]>();
+  private bytes = 0;
+
+  constructor(private readonly limit: number) {}
+
+  accepts(size: number | undefined): boolean {
+    return size !== undefined && this.limit > 0 && size <= Math.min(MAX_BODY, this.limit / 4);
+  }
+
+  get(visit: Visit): Held | undefined {
+    const now = Date.now();
+    return this.entries
+      .get(visit.id)
+      ?.find((held) => held.until > now && held.selector === selectorOf(visit, held.meta.vary));
+  }
+
+  /** `since` is when the entry was last known not to be purged. */
+  put(visit: Visit, meta: Meta, body: Uint8Array, since: number): void {
+    const now = Date.now();
+    const selector = selectorOf(visit, meta.vary);
+    const text = visit.id.length + selector.length + JSON.stringify(meta).length;
+    const held = { meta, body, selector, until: since + HELD_MS, bytes: body.length + 2 * text + OVERHEAD };
+    const others =
+      this.entries.get(visit.id)?.filter((other) => other.selector !== selector && other.until > now) ?? [];
+    const variants = [held, ...others].slice(0, MAX_VARIANTS);
+    this.delete(visit.id);
+    this.entries.set(visit.id, variants);
+    for (const { bytes } of variants) this.bytes += bytes;
+    // All entries live equally long, so the first in the map is the next to expire.
+    for (const [id, [newest]] of this.entries) {
+      if (this.bytes <= this.limit && (newest as Held).until > now) break;
+      this.delete(id);
+    }
+  }
+
+  delete(id: string): void {
+    for (const { bytes } of this.entries.get(id) ?? []) this.bytes -= bytes;
+    this.entries.delete(id);
+  }
+}

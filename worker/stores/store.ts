@@ -1,0 +1,37 @@
+import type { WorkerConfig } from "../config.js";
+import type { Body, Meta } from "../entry.js";
+import type { ByteRange } from "../http/range.js";
+import type { Env } from "../visit.js";
+
+export interface Stored {
+  meta: Meta;
+  body: Body;
+}
+
+export interface PutOptions {
+  /** Seconds. */
+  retention: number;
+  tags: string[];
+}
+
+/** Where entries are kept. Any call may throw or hang; `Shelf` copes with both. */
+export interface Store {
+  name: string;
+  /** With a range, the body is that part alone. */
+  get(env: Env, key: string, range?: ByteRange): Promise<Stored | undefined>;
+  /** Whether it would take a body of this size, which is undefined while unknown. */
+  accepts(size: number | undefined): boolean;
+  /** Resolves to false when the store's limits turned the entry away. */
+  put(env: Env, key: string, entry: Stored, options: PutOptions): Promise<boolean>;
+  delete(env: Env, key: string): Promise<unknown>;
+  /** The most seconds that a store in front may keep a copy of what it read here. */
+  copyFor?: number;
+}
+
+/** A store that outlives Cloudflare's purges, and so brings its own. */
+export interface DurableStore extends Store {
+  /** The route's current purge generation, or undefined while it cannot be read. */
+  generation(env: Env, key: string): Promise<string | undefined>;
+}
+
+export type DurableStoreFactory = (config: WorkerConfig) => DurableStore;

@@ -1,0 +1,75 @@
+/** Moving bodies without holding them whole. */
+import type { Body } from "./entry.js";
+import type { ByteRange } from "./http/range.js";
+import { ignore } from "./visit.js";
+
+const CHUNK = 256 * 1024;
+
+/** With a size the stream also gives its message a Content-Length, and fails if it ends early. */
+export const pipeOf = (size: number | undefined): IdentityTransformStream =>
+  size === undefined ? new IdentityTransformStream() : new FixedLengthStream(size);
+
+/** An unread body keeps its connection open, and a Worker has only six. */
+export function discard(body: Body | null | undefined): void {
+  if (body instanceof ReadableStream) body.cancel().catch(ignore);
+}
+
+export interface ChunkReader {
+  /** Undefined at the end. */
+  next(limit?: number): Promise<Uint8Array | undefined>;
+  /** Hands the rest back as a stream. */
+  rest(): ReadableStream<Uint8Array>;
+}
+
+/** Reads what has arrived, in large pieces: the default reader's 4 KB would cost a turn of JavaScript each. */
+export function chunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
+  const reader = stream.getReader({ mode: "byob" });
+  let buffer = new ArrayBuffer(CHUNK);
+  return {
+    async next(limit = CHUNK) {
+      const { value, done } = await reader.read(new Uint8Array(buffer, 0, Math.min(limit, CHUNK)));
+      if (done) return undefined;
+      buffer = value.buffer as ArrayBuffer;
+      return value.slice();
+    },
+    rest() {
+      reader.releaseLock();
+      return stream;
+    },
+  };
+}
+
+export function concatenate(chunks: Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
+  let offset = 0;
+  for (const chunk of chunks) {
+    whole.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return whole;
+}
+
+export const readWhole = async (stream: ReadableStream<Uint8Array>): Promise<Uint8Array> =>
+  new Uint8Array(await new Response(stream).arrayBuffer());
+
+/** For bodies whose source cannot seek. */
+export function slice(body: Body, { offset, length }: ByteRange): Body {
+  if (body instanceof Uint8Array) return body.subarray(offset, offset + length);
+  const { readable, writable } = pipeOf(length);
+  const writer = writable.getWriter();
+  const reader = chunkReader(body);
+  const copy = async (): Promise<void> => {
+    for (let position = 0; position < offset + length; ) {
+      const chunk = await reader.next(offset + length - position);
+      if (!chunk) break;
+      if (position + chunk.length > offset) await writer.write(chunk.subarray(Math.max(0, offset - position)));
+      position += chunk.length;
+    }
+    await writer.close();
+  };
+  copy()
+    .catch((error) => writer.abort(error))
+    .then(() => reader.rest().cancel())
+    .catch(ignore);
+  return readable;
+}

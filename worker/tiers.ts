@@ -1,0 +1,202 @@
+/** One route's stores, nearest first, as a single cache with variants. */
+import { formatUrl } from "../policies/model/url.js";
+import { digest, entryKey, entryTags, generationKey } from "./addresses.js";
+import { type Body, isUsable, type Meta, retentionOf, selectorOf } from "./entry.js";
+import { ExpiringMap } from "./expiring-map.js";
+import type { ByteRange } from "./http/range.js";
+import { type Sink, SMALL_BODY } from "./relay.js";
+import type { Held, Memory } from "./stores/memory.js";
+import type { Shelf } from "./stores/shelf.js";
+import type { DurableStore, Stored } from "./stores/store.js";
+import { discard } from "./streams.js";
+import { type Exchange, inBackground, type Visit } from "./visit.js";
+
+export interface Entry extends Stored {
+  /** The name of the store that it came from. */
+  from: string;
+  /** Reads the same body again, or a part of it. Undefined if the entry has changed since. */
+  reopen?: (range?: ByteRange) => Promise<Body | undefined>;
+}
+
+export interface Lookup {
+  entry?: Entry;
+  /** The URL's first entry, whichever variant that is. */
+  first?: Meta;
+  generation?: string;
+}
+
+/** Longer than KV can go on showing a deleted entry. */
+const REMEMBER_INVALIDATION = 150;
+
+const variantOf = async (visit: Visit, vary: string[]): Promise<string> => {
+  const selector = selectorOf(visit, vary);
+  return selector && digest(selector);
+};
+
+const answers = (visit: Visit, { onlyFor }: Meta): boolean => !onlyFor || onlyFor === formatUrl(visit.url);
+
+export class Tiers {
+  private readonly invalidated = new ExpiringMap<number>();
+  private readonly copying = new ExpiringMap<true>();
+
+  constructor(
+    private readonly script: string,
+    private readonly memory: Memory,
+    private readonly shelves: Shelf[],
+    private readonly durable?: DurableStore,
+  ) {}
+
+  /** Whether a body of this size has anywhere to go. */
+  accepts(size: number | undefined): boolean {
+    return this.shelves.length > 0 || this.memory.accepts(size ?? 0);
+  }
+
+  /** A fresh entry from memory, with no I/O. */
+  recall(visit: Visit): Held | undefined {
+    const held = this.memory.get(visit);
+    return held && isUsable(visit.route, held.meta) && answers(visit, held.meta) ? held : undefined;
+  }
+
+  /** The first fresh entry, else the newest stale one. */
+  async lookup(visit: Visit): Promise<Lookup> {
+    const since = Date.now();
+    const key = await entryKey(visit.id);
+    const best: Lookup = {
+      generation: this.durable && (await this.durable.generation(visit.env, generationKey(visit.route))),
+    };
+    let behind: { shelf: Shelf; key: string } | undefined;
+    for (const shelf of this.reachable(best)) {
+      const found = await this.search(visit, shelf, key, best);
+      if (!found) continue;
+      if (best.entry && best.entry.meta.born >= found.entry.meta.born) {
+        discard(found.entry.body);
+        continue;
+      }
+      discard(best.entry?.body);
+      best.entry = found.entry;
+      best.first = found.first;
+      behind = shelf === this.shelves[0] ? undefined : { shelf, key: found.key };
+      if (isUsable(visit.route, found.entry.meta)) break;
+    }
+    const { entry } = best;
+    if (entry && behind) this.copyForward(visit, entry, behind.key, behind.shelf.store.copyFor);
+    if (entry?.body instanceof Uint8Array) this.remember(visit, entry.meta, entry.body, since);
+    return best;
+  }
+
+  /** Without its generation, a durable entry cannot be told from a purged one. */
+  private reachable({ generation }: Lookup): Shelf[] {
+    return this.durable && generation === undefined ? this.shelves.slice(0, 1) : this.shelves;
+  }
+
+  private async search(
+    visit: Visit,
+    shelf: Shelf,
+    firstKey: string,
+    lookup: Lookup,
+  ): Promise<{ entry: Entry; first: Meta; key: string } | undefined> {
+    const read = async (key: string): Promise<Stored | undefined> => {
+      const stored = await shelf.get(visit.env, key);
+      if (!stored || (stored.meta.generation === lookup.generation && !this.overtaken(visit, stored.meta)))
+        return stored;
+      discard(stored.body);
+      return undefined;
+    };
+    let key = firstKey;
+    let stored = await read(key);
+    if (!stored) return undefined;
+    const first = stored.meta;
+    lookup.first ??= first;
+    const variant = await variantOf(visit, first.vary);
+    if (variant !== first.variant) {
+      discard(stored.body);
+      key = `${firstKey}/${first.family}/${variant}`;
+      stored = await read(key);
+    }
+    if (!stored || !answers(visit, stored.meta)) {
+      discard(stored?.body);
+      return undefined;
+    }
+
+    const { meta } = stored;
+    const wanted =
+      this.memory.accepts(meta.size) || (shelf !== this.shelves[0] && (meta.size ?? Infinity) <= SMALL_BODY);
+    const body = wanted ? await shelf.read(stored) : stored.body;
+    const reopen: Entry["reopen"] = async (range) => {
+      const again = await shelf.get(visit.env, key, range);
+      if (again?.meta.requested === meta.requested) return again.body;
+      discard(again?.body);
+      return undefined;
+    };
+    return body && { entry: { meta, body, from: shelf.store.name, reopen }, first, key };
+  }
+
+  private copyForward(visit: Visit, entry: Entry, key: string, atMost = Infinity): void {
+    if (this.copying.get(key)) return;
+    this.copying.set(key, true, 30);
+    const copy = async (): Promise<void> => {
+      const body = entry.body instanceof Uint8Array ? entry.body : await entry.reopen?.();
+      if (body && (await this.write(visit, this.shelves[0] as Shelf, key, { meta: entry.meta, body }, atMost)))
+        this.copying.delete(key);
+    };
+    inBackground(visit, copy());
+  }
+
+  private remember(visit: Visit, meta: Meta, body: Uint8Array, since: number): boolean {
+    const held = this.memory.accepts(body.length) && isUsable(visit.route, meta) && !this.overtaken(visit, meta);
+    if (held) this.memory.put(visit, meta, body, since);
+    return held;
+  }
+
+  /** Whether an unsafe request changed the resource after the origin was asked for this copy. */
+  private overtaken(visit: Visit, meta: Meta): boolean {
+    return (this.invalidated.get(visit.id) ?? 0) >= meta.requested;
+  }
+
+  private async write(visit: Visit, shelf: Shelf, key: string, entry: Stored, atMost = Infinity): Promise<boolean> {
+    const retention = Math.min(retentionOf(visit.route, entry.meta), atMost);
+    if (retention <= 0 || this.overtaken(visit, entry.meta)) {
+      discard(entry.body);
+      return false;
+    }
+    const tags = entryTags(this.script, visit.route, visit.key.url);
+    const stored = await shelf.put(visit.env, key, entry, { retention, tags });
+    if (stored && this.overtaken(visit, entry.meta)) await shelf.delete(visit.env, key);
+    return stored;
+  }
+
+  /** A response replaces the URL's first entry, unless that is another variant under the same Vary. */
+  private async writers(visit: Visit, draft: Meta, lookup: Lookup): Promise<((body: Body) => Promise<boolean>)[]> {
+    const { first, generation } = lookup;
+    const variant = await variantOf(visit, draft.vary);
+    const related = first?.vary.join() === draft.vary.join() ? first : undefined;
+    const meta = { ...draft, variant, generation, family: related?.family ?? crypto.randomUUID() };
+    const firstKey = await entryKey(visit.id);
+    const key = related && related.variant !== variant ? `${firstKey}/${meta.family}/${variant}` : firstKey;
+    return this.reachable(lookup)
+      .filter(({ store }) => store.accepts(meta.size))
+      .map((shelf) => (body) => this.write(visit, shelf, key, { meta, body }));
+  }
+
+  /** Resolves as soon as the next lookup would find it, or to false when none will. */
+  async keep(visit: Visit, draft: Meta, lookup: Lookup, body: Uint8Array): Promise<boolean> {
+    const meta = { ...draft, size: body.length };
+    const held = this.remember(visit, meta, body, Date.now());
+    const writes = (await this.writers(visit, meta, lookup)).map((write) => write(body));
+    inBackground(visit, Promise.all(writes));
+    for (const write of writes) if (await write) return true;
+    return held;
+  }
+
+  sinks(visit: Visit, meta: Meta, lookup: Lookup): Promise<Sink[]> {
+    return this.writers(visit, meta, lookup);
+  }
+
+  /** Drops every variant of a URL: from the durable store, and from this isolate and data centre. */
+  async invalidate({ env }: Exchange, id: string): Promise<void> {
+    this.invalidated.set(id, Date.now(), REMEMBER_INVALIDATION);
+    this.memory.delete(id);
+    const key = await entryKey(id);
+    await Promise.all(this.shelves.map((shelf) => shelf.delete(env, key)));
+  }
+}

@@ -1,0 +1,64 @@
+/** The trip to the origin on behalf of the cache. */
+import { chooseLanguage, deviceType } from "../policies/model/request.js";
+import { formatUrl } from "../policies/model/url.js";
+import { isHopByHop } from "./http/hop-by-hop.js";
+import { type Origin, plainText } from "./origins/origin.js";
+import { TIMED_OUT, within } from "./time-limit.js";
+import type { Visit } from "./visit.js";
+
+// Origins build links and choose pages by these, so one visitor's values would end up in everyone's copy.
+const POISONOUS =
+  /^(forwarded|x-(host|forwarded-(host|scheme|port|prefix|server|ssl|uri|path)|(original|rewrite)-ur[il]|original-host|(http-)?method(-override)?|cachewright-.*))$/;
+// The cache wants the whole response, and answers these itself.
+const THE_VISITORS_OWN = /^(if-(none-match|modified-since|range)|range|content-length)$/;
+
+const UNREACHABLE = new WeakSet<Response>();
+
+/** Cloudflare answers 52x where it could not talk to the origin. */
+export const isUnreachable = (response: Response): boolean =>
+  UNREACHABLE.has(response) || (response.status >= 520 && response.status <= 530);
+
+/** The visitor's headers, with all that the key simplifies simplified for the origin too. */
+export function upstreamHeaders({ request, route: { key }, headers: trusted }: Visit, withRange: boolean): Headers {
+  // Headers that Connection names stay: a visitor could hide one from the origin while it counts in the key.
+  const isSent = (name: string): boolean =>
+    !isHopByHop(name) && !THE_VISITORS_OWN.test(name) && (!POISONOUS.test(name) || key.headers.includes(name));
+  const headers = new Headers([...request.headers].filter(([name]) => isSent(name)));
+  for (const name of withRange ? ["range", "if-range"] : []) {
+    const value = request.headers.get(name);
+    if (value !== null) headers.set(name, value);
+  }
+  // Ranges can be cut only from bytes that are not compressed.
+  headers.set("accept-encoding", request.headers.has("range") ? "identity" : "br, gzip");
+  if (key.language) headers.set("accept-language", chooseLanguage(trusted.get("accept-language"), key.language));
+  if (key.device) headers.set("cf-device-type", deviceType(trusted.get("user-agent")));
+  if (key.country) headers.set("cf-ipcountry", trusted.get("cf-ipcountry") ?? "XX");
+  return headers;
+}
+
+function unreachable(status: number, text: string): Response {
+  const response = plainText(status, text);
+  UNREACHABLE.add(response);
+  return response;
+}
+
+export const badGateway = (): Response => unreachable(502, "The origin could not be reached");
+
+/** Always a GET of the normalised URL, so that what is stored is what the key names. Never throws. */
+export async function askOrigin(
+  visit: Visit,
+  origin: Origin,
+  headers: Headers,
+  timeoutSeconds?: number,
+): Promise<Response> {
+  const controller = new AbortController();
+  try {
+    const asked = origin(new Request(formatUrl(visit.url), { headers, signal: controller.signal }), visit);
+    const response = await (timeoutSeconds ? within(timeoutSeconds * 1000, asked) : asked);
+    if (response !== TIMED_OUT) return response;
+    controller.abort();
+    return unreachable(504, "The origin took too long");
+  } catch {
+    return badGateway();
+  }
+}

@@ -1,0 +1,31 @@
+import type { CacheKey } from "../policies/model/key.js";
+import type { RequestLike } from "../policies/model/request.js";
+import type { NormalUrl } from "../policies/model/url.js";
+import type { WorkerRoute } from "./config.js";
+
+export type Env = Record<string, unknown>;
+
+/** One request on its way through the Worker. */
+export interface Exchange {
+  request: Request;
+  /** The request's headers, with what Cloudflare knows in place of what a visitor could claim. */
+  headers: RequestLike["headers"];
+  env: Env;
+  ctx: Pick<ExecutionContext, "waitUntil">;
+  url: NormalUrl;
+}
+
+/** A request that the cache may answer. */
+export interface Visit extends Exchange {
+  route: WorkerRoute;
+  key: CacheKey;
+  /** See `entryId`. */
+  id: string;
+}
+
+export const ignore = (): undefined => undefined;
+
+/** Lets work outlive the response. Its failure costs a later miss and no more. */
+export function inBackground({ ctx }: Exchange, work: Promise<unknown>): void {
+  ctx.waitUntil(work.catch(ignore));
+}
