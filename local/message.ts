@@ -59,7 +59,13 @@ export function discardBody({ body }: ZoneResponse): void {
 }
 
 const MAX_HEADER_BYTES = 128 * 1024;
-export const SERVER_OPTIONS = { maxHeaderSize: MAX_HEADER_BYTES, requestTimeout: 0, keepAliveTimeout: 0 };
+// workerd names the host in the request line, and may leave the header out.
+export const SERVER_OPTIONS = {
+  maxHeaderSize: MAX_HEADER_BYTES,
+  requestTimeout: 0,
+  keepAliveTimeout: 0,
+  requireHostHeader: false,
+};
 
 /** Sends a request to a server, with `path` in its first line. Rejects when no response arrives. */
 export function exchange(server: URL, path: string, request: ZoneRequest): Promise<ZoneResponse> {
@@ -106,7 +112,8 @@ export function writeResponse(outgoing: ServerResponse, { status, statusText, he
     outgoing.end(body);
     return;
   }
-  outgoing.flushHeaders();
+  // Sends the headers now. flushHeaders would encode their bytes as UTF-8 a second time.
+  outgoing.write(Buffer.alloc(0));
   // A failure destroys both ends, so that a cut-off body arrives cut off.
   pipeline(body, outgoing, () => undefined);
 }

@@ -65,6 +65,7 @@ function workerOptions(script: Script, outbound: string): WorkerOptions {
     r2Buckets: script.r2Buckets,
     bindings: script.variables,
     // Straight sockets both ways, since Miniflare's own hops decode bodies and rewrite headers.
+    stripCfConnectingIp: false,
     unsafeDirectSockets: [{ host: "127.0.0.1", proxy: true }],
     outboundService: { external: { address: outbound, http: { style: PROXY_STYLE, cfBlobHeader: CF_HEADER } } },
   };
@@ -114,7 +115,7 @@ export class Runtime {
       // Without this Miniflare calls Cloudflare at start-up.
       cf: false,
       host: "127.0.0.1",
-      handleStructuredLogs: ({ message }: { message: string }) => this.onOutput(message),
+      handleStructuredLogs: ({ message }: { message: string }) => void this.onOutput(message),
       workers: [keeper, ...scripts.map((script) => workerOptions(script, this.outbound))],
     };
     if (this.miniflare) await this.miniflare.setOptions(options);

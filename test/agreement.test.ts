@@ -105,7 +105,7 @@ test.each(["free", "pro", "business", "enterprise"])(
       }),
       {
         seed: Number(process.env.SEED ?? 2026) + plan.length,
-        numRuns: Number(process.env.RUNS ?? 120),
+        numRuns: Number(process.env.RUNS ?? 200),
         endOnFailure: true,
       },
     );

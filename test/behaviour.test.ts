@@ -6,6 +6,7 @@ import { route, useSite } from "./support/site.js";
 const RUNTIMES = [
   { name: "rules", settings: { runOn: "rules" } },
   { name: "the Worker", settings: { runOn: "worker" } },
+  { name: "the Worker with no memory", settings: { runOn: "worker" }, memory: "off" },
   { name: "the Worker with KV and no memory", settings: { store: "kv" }, memory: "off" },
   { name: "the Worker with R2 and no memory", settings: { store: "r2" }, memory: "off" },
   { name: "the Worker through the zone's cache", settings: { store: "fetch" } },

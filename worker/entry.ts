@@ -29,6 +29,8 @@ export interface Meta {
   /** Shared by the variants of a URL, so that they go when its first entry does. */
   family?: string;
   generation?: string;
+  /** The body was streamed, and lies under a key of its own. */
+  apart?: boolean;
 }
 
 export type Body = Uint8Array | ReadableStream<Uint8Array>;

@@ -1,5 +1,6 @@
 /** Sends one origin body to the visitor and the stores at once. `tee()` would buffer without bound for the slower. */
-import { chunkReader, concatenate, discard, pipeOf } from "./streams.js";
+import type { Body } from "./entry.js";
+import { type ChunkReader, chunkReader, concatenate, discard, pipeOf } from "./streams.js";
 import { TIMED_OUT, within } from "./time-limit.js";
 import { ignore } from "./visit.js";
 
@@ -7,8 +8,14 @@ import { ignore } from "./visit.js";
 export const SMALL_BODY = 2 * 2 ** 20;
 const STALLED_MS = 5000;
 
-/** Stores a stream, and resolves to whether it did. */
-export type Sink = (body: ReadableStream<Uint8Array>) => Promise<boolean>;
+/** Stores a body, and resolves to whether it did. Once a stream has ended, `measure` gives its length. */
+export type Sink = (body: Body, measure?: () => number) => Promise<boolean>;
+
+/** Does not wait for the stores behind one that has the body. */
+export async function firstSuccess(writes: Promise<boolean>[]): Promise<boolean> {
+  for (const write of writes) if (await write) return true;
+  return false;
+}
 
 export interface Keeper {
   maxSize: number;
@@ -22,12 +29,15 @@ export interface Keeper {
 class Branch {
   readonly readable: ReadableStream<Uint8Array>;
   open = true;
-  private readonly writable: WritableStream<Uint8Array>;
   private readonly writer: WritableStreamDefaultWriter<Uint8Array>;
 
-  constructor(size: number | undefined) {
-    ({ readable: this.readable, writable: this.writable } = pipeOf(size));
-    this.writer = this.writable.getWriter();
+  constructor(
+    size: number | undefined,
+    private readonly onAbort?: () => void,
+  ) {
+    const { readable, writable } = pipeOf(size);
+    this.readable = readable;
+    this.writer = writable.getWriter();
   }
 
   /** Resolves once the chunk is read, or the reader is gone. */
@@ -37,72 +47,84 @@ class Branch {
 
   close(): void {
     if (this.open) this.writer.close().catch(ignore);
+    this.open = false;
   }
 
   /** The reader sees an error, so that a cut-off body cannot pass for a whole one. */
   abort(): void {
-    if (this.open) this.writer.abort(new Error("The body was cut off")).catch(ignore);
+    if (!this.open) return;
     this.open = false;
-  }
-
-  /** Leaves the rest to the runtime, which copies without JavaScript. */
-  takeOver(rest: ReadableStream<Uint8Array>): void {
-    this.writer.releaseLock();
-    rest.pipeTo(this.writable).catch(ignore);
+    this.writer.abort(new Error("The body was cut off")).catch(ignore);
+    this.onAbort?.();
   }
 }
 
-async function writeOrDrop(branch: Branch, chunk: Uint8Array): Promise<void> {
-  if ((await within(STALLED_MS, branch.write(chunk))) === TIMED_OUT) branch.abort();
-}
+class Relay {
+  readonly visitor: Branch;
+  private stores: Branch[] = [];
+  private total = 0;
+  private delivered: Promise<unknown> = Promise.resolve();
 
-async function pump(
-  source: ReadableStream<Uint8Array>,
-  size: number | undefined,
-  visitor: Branch,
-  keeper: Keeper,
-): Promise<boolean> {
-  const reader = chunkReader(source);
-  const start: Uint8Array[] = [];
-  let total = 0;
-  let delivered: Promise<unknown> = Promise.resolve();
-  while (total <= SMALL_BODY) {
-    const chunk = await reader.next();
-    if (!chunk) {
-      visitor.close();
-      return (size ?? total) === total && total <= keeper.maxSize && keeper.keep(concatenate(start));
-    }
-    total += chunk.length;
-    start.push(chunk);
-    delivered = visitor.write(chunk);
+  constructor(
+    private readonly reader: ChunkReader,
+    private readonly size: number | undefined,
+    private readonly keeper: Keeper,
+  ) {
+    this.visitor = new Branch(size);
   }
 
-  const stores = (await keeper.sinks()).map((sink) => {
-    const branch = new Branch(size);
-    return { branch, stored: sink(branch.readable).finally(() => branch.abort()) };
-  });
-  try {
-    let chunk: Uint8Array | undefined = concatenate(start.splice(0));
-    while (chunk) {
-      const piece = chunk;
-      await Promise.all([delivered, ...stores.map(({ branch }) => writeOrDrop(branch, piece))]);
-      if (total > keeper.maxSize || !stores.some(({ branch }) => branch.open)) {
-        for (const { branch } of stores) branch.abort();
-        if (visitor.open) visitor.takeOver(reader.rest());
-        else discard(reader.rest());
-        return false;
+  /** Calls `settle` as soon as it is known whether the body is stored, which can be long before its end. */
+  async run(settle: (stored: boolean | Promise<boolean>) => void): Promise<void> {
+    try {
+      const start: Uint8Array[] = [];
+      while (this.total <= SMALL_BODY) {
+        const chunk = await this.next();
+        if (!chunk) return settle(this.total <= this.keeper.maxSize && this.keeper.keep(concatenate(start)));
+        start.push(chunk);
       }
-      chunk = await reader.next();
-      total += chunk?.length ?? 0;
-      if (chunk) delivered = visitor.write(chunk);
+      settle(this.openStores(await this.keeper.sinks()));
+      await this.stream(concatenate(start.splice(0)));
+    } catch {
+      for (const branch of [this.visitor, ...this.stores]) branch.abort();
+      settle(false);
     }
-  } catch (error) {
-    for (const { branch } of stores) branch.abort();
-    throw error;
   }
-  visitor.close();
-  for (const { branch } of stores) branch.close();
-  return (await Promise.all(stores.map(({ stored }) => stored))).includes(true);
+
+  /** Reads a chunk and hands it to the visitor, without waiting for the visitor to take it. */
+  private async next(): Promise<Uint8Array | undefined> {
+    const chunk = await this.reader.next();
+    this.total += chunk?.length ?? 0;
+    if (chunk) this.delivered = this.visitor.write(chunk);
+    else if ((this.size ?? this.total) === this.total) this.visitor.close();
+    else throw new Error("The body is shorter than its Content-Length");
+    return chunk;
+  }
+
+  private openStores(sinks: Sink[]): Promise<boolean> {
+    const write = (sink: Sink): Promise<boolean> =>
+      new Promise((resolve) => {
+        // A store that hangs never answers, so dropping it is the answer.
+        const branch = new Branch(this.size, () => resolve(false));
+        this.stores.push(branch);
+        sink(branch.readable, () => this.total)
+          .then(resolve, () => resolve(false))
+          .then(() => branch.abort());
+      });
+    return firstSuccess(sinks.map(write));
+  }
+
+  private async stream(first: Uint8Array): Promise<void> {
+    const feed = async (branch: Branch, chunk: Uint8Array): Promise<void> => {
+      if (this.total > this.keeper.maxSize || (await within(STALLED_MS, branch.write(chunk))) === TIMED_OUT)
+        branch.abort();
+    };
+    for (let chunk: Uint8Array | undefined = first; chunk; chunk = await this.next()) {
+      const piece = chunk;
+      await Promise.all([this.delivered, ...this.stores.map((branch) => branch.open && feed(branch, piece))]);
+      if (!this.visitor.open && !this.stores.some(({ open }) => open)) return discard(this.reader.rest());
+    }
+    for (const branch of this.stores) branch.close();
+  }
 }
 
 export function relay(
@@ -110,10 +132,9 @@ export function relay(
   size: number | undefined,
   keeper: Keeper,
 ): { body: ReadableStream<Uint8Array>; stored: Promise<boolean> } {
-  const visitor = new Branch(size);
-  const stored = pump(source, size, visitor, keeper).catch(() => {
-    visitor.abort();
-    return false;
-  });
-  return { body: visitor.readable, stored };
+  const running = new Relay(chunkReader(source), size, keeper);
+  return {
+    body: running.visitor.readable,
+    stored: new Promise<boolean>((settle) => running.run(settle)).catch(() => false),
+  };
 }

@@ -52,24 +52,35 @@ export function concatenate(chunks: Uint8Array[]): Uint8Array {
 export const readWhole = async (stream: ReadableStream<Uint8Array>): Promise<Uint8Array> =>
   new Uint8Array(await new Response(stream).arrayBuffer());
 
+/**
+ * A stream of what `produce` writes, which may read from `source`. The runtime cannot pipe one transform stream
+ * into another, so the chunks pass through JavaScript.
+ */
+export function derive(
+  source: ReadableStream<Uint8Array>,
+  size: number | undefined,
+  produce: (reader: ChunkReader, write: (chunk: Uint8Array) => Promise<void>) => Promise<void>,
+): ReadableStream<Uint8Array> {
+  const { readable, writable } = pipeOf(size);
+  const writer = writable.getWriter();
+  const reader = chunkReader(source);
+  produce(reader, (chunk) => writer.write(chunk))
+    .then(() => writer.close())
+    .catch((error) => writer.abort(error))
+    .finally(() => discard(reader.rest()))
+    .catch(ignore);
+  return readable;
+}
+
 /** For bodies whose source cannot seek. */
 export function slice(body: Body, { offset, length }: ByteRange): Body {
   if (body instanceof Uint8Array) return body.subarray(offset, offset + length);
-  const { readable, writable } = pipeOf(length);
-  const writer = writable.getWriter();
-  const reader = chunkReader(body);
-  const copy = async (): Promise<void> => {
+  return derive(body, length, async (reader, write) => {
     for (let position = 0; position < offset + length; ) {
       const chunk = await reader.next(offset + length - position);
       if (!chunk) break;
-      if (position + chunk.length > offset) await writer.write(chunk.subarray(Math.max(0, offset - position)));
+      if (position + chunk.length > offset) await write(chunk.subarray(Math.max(0, offset - position)));
       position += chunk.length;
     }
-    await writer.close();
-  };
-  copy()
-    .catch((error) => writer.abort(error))
-    .then(() => reader.rest().cancel())
-    .catch(ignore);
-  return readable;
+  });
 }

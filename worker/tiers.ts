@@ -4,11 +4,12 @@ import { digest, entryKey, entryTags, generationKey } from "./addresses.js";
 import { type Body, isUsable, type Meta, retentionOf, selectorOf } from "./entry.js";
 import { ExpiringMap } from "./expiring-map.js";
 import type { ByteRange } from "./http/range.js";
-import { type Sink, SMALL_BODY } from "./relay.js";
+import { firstSuccess, type Sink, SMALL_BODY } from "./relay.js";
 import type { Held, Memory } from "./stores/memory.js";
 import type { Shelf } from "./stores/shelf.js";
 import type { DurableStore, Stored } from "./stores/store.js";
 import { discard } from "./streams.js";
+import { within } from "./time-limit.js";
 import { type Exchange, inBackground, type Visit } from "./visit.js";
 
 export interface Entry extends Stored {
@@ -27,6 +28,7 @@ export interface Lookup {
 
 /** Longer than KV can go on showing a deleted entry. */
 const REMEMBER_INVALIDATION = 150;
+const WRITE_WAIT_MS = 500;
 
 const variantOf = async (visit: Visit, vary: string[]): Promise<string> => {
   const selector = selectorOf(visit, vary);
@@ -37,6 +39,7 @@ const answers = (visit: Visit, { onlyFor }: Meta): boolean => !onlyFor || onlyFo
 
 export class Tiers {
   private readonly invalidated = new ExpiringMap<number>();
+  private readonly writing = new ExpiringMap<Promise<unknown>>();
   private readonly copying = new ExpiringMap<true>();
 
   constructor(
@@ -59,6 +62,9 @@ export class Tiers {
 
   /** The first fresh entry, else the newest stale one. */
   async lookup(visit: Visit): Promise<Lookup> {
+    // A visitor can have the whole body, and ask again, before the store has it.
+    const writing = this.writing.get(visit.id);
+    if (writing) await within(WRITE_WAIT_MS, writing);
     const since = Date.now();
     const key = await entryKey(visit.id);
     const best: Lookup = {
@@ -122,12 +128,7 @@ export class Tiers {
     const wanted =
       this.memory.accepts(meta.size) || (shelf !== this.shelves[0] && (meta.size ?? Infinity) <= SMALL_BODY);
     const body = wanted ? await shelf.read(stored) : stored.body;
-    const reopen: Entry["reopen"] = async (range) => {
-      const again = await shelf.get(visit.env, key, range);
-      if (again?.meta.requested === meta.requested) return again.body;
-      discard(again?.body);
-      return undefined;
-    };
+    const reopen: Entry["reopen"] = (range) => shelf.open(visit.env, key, meta, range);
     return body && { entry: { meta, body, from: shelf.store.name, reopen }, first, key };
   }
 
@@ -153,20 +154,27 @@ export class Tiers {
     return (this.invalidated.get(visit.id) ?? 0) >= meta.requested;
   }
 
-  private async write(visit: Visit, shelf: Shelf, key: string, entry: Stored, atMost = Infinity): Promise<boolean> {
+  private async write(
+    visit: Visit,
+    shelf: Shelf,
+    key: string,
+    entry: Stored,
+    atMost = Infinity,
+    measure?: () => number,
+  ): Promise<boolean> {
     const retention = Math.min(retentionOf(visit.route, entry.meta), atMost);
     if (retention <= 0 || this.overtaken(visit, entry.meta)) {
       discard(entry.body);
       return false;
     }
     const tags = entryTags(this.script, visit.route, visit.key.url);
-    const stored = await shelf.put(visit.env, key, entry, { retention, tags });
+    const stored = await shelf.put(visit.env, key, entry, { retention, tags }, measure);
     if (stored && this.overtaken(visit, entry.meta)) await shelf.delete(visit.env, key);
     return stored;
   }
 
   /** A response replaces the URL's first entry, unless that is another variant under the same Vary. */
-  private async writers(visit: Visit, draft: Meta, lookup: Lookup): Promise<((body: Body) => Promise<boolean>)[]> {
+  async sinks(visit: Visit, draft: Meta, lookup: Lookup): Promise<Sink[]> {
     const { first, generation } = lookup;
     const variant = await variantOf(visit, draft.vary);
     const related = first?.vary.join() === draft.vary.join() ? first : undefined;
@@ -175,21 +183,20 @@ export class Tiers {
     const key = related && related.variant !== variant ? `${firstKey}/${meta.family}/${variant}` : firstKey;
     return this.reachable(lookup)
       .filter(({ store }) => store.accepts(meta.size))
-      .map((shelf) => (body) => this.write(visit, shelf, key, { meta, body }));
+      .map((shelf) => (body, measure) => {
+        const written = this.write(visit, shelf, key, { meta, body }, Infinity, measure);
+        inBackground(visit, written);
+        return written;
+      });
   }
 
   /** Resolves as soon as the next lookup would find it, or to false when none will. */
   async keep(visit: Visit, draft: Meta, lookup: Lookup, body: Uint8Array): Promise<boolean> {
     const meta = { ...draft, size: body.length };
     const held = this.remember(visit, meta, body, Date.now());
-    const writes = (await this.writers(visit, meta, lookup)).map((write) => write(body));
-    inBackground(visit, Promise.all(writes));
-    for (const write of writes) if (await write) return true;
-    return held;
-  }
-
-  sinks(visit: Visit, meta: Meta, lookup: Lookup): Promise<Sink[]> {
-    return this.writers(visit, meta, lookup);
+    const written = this.sinks(visit, meta, lookup).then((sinks) => firstSuccess(sinks.map((write) => write(body))));
+    this.writing.set(visit.id, written, 2);
+    return (await written.finally(() => this.writing.delete(visit.id))) || held;
   }
 
   /** Drops every variant of a URL: from the durable store, and from this isolate and data centre. */

@@ -1,6 +1,5 @@
 import { ENTRY_VERSION } from "../addresses.js";
 import type { Meta } from "../entry.js";
-import { contentLength } from "../http/range.js";
 import { discard, slice } from "../streams.js";
 import type { Store } from "./store.js";
 
@@ -40,9 +39,8 @@ export function cacheApiStore(): Store {
         discard(response.body);
         return undefined;
       }
-      if (response.status === 206) return { meta, body: response.body };
-      meta.size ??= contentLength(response.headers);
-      return { meta, body: range ? slice(response.body, range) : response.body };
+      // It answers a range only where it knows the body's length.
+      return { meta, body: range && response.status !== 206 ? slice(response.body, range) : response.body };
     },
     async put(_env, key, { meta, body }, { retention, tags }) {
       const folded = asciiJson(meta);

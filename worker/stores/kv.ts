@@ -1,7 +1,7 @@
 import { KV_BINDING } from "../config.js";
 import { ExpiringMap } from "../expiring-map.js";
-import { pipeOf, slice } from "../streams.js";
-import { type Env, ignore } from "../visit.js";
+import { slice } from "../streams.js";
+import type { Env } from "../visit.js";
 import { frame, unframe } from "./frame.js";
 import { generationReader, KV_CACHE_TTL } from "./generations.js";
 import type { DurableStoreFactory } from "./store.js";
@@ -39,10 +39,10 @@ export const kvStore: DurableStoreFactory = ({ kvWritesPerMinute }) => {
       const stream = await namespace(env).get(key, { type: "stream", cacheTtl: KV_CACHE_TTL });
       const head = stream && (await unframe(stream));
       if (!head) return undefined;
-      if (range) return { meta: head.meta, body: slice(stream, range) };
-      const { readable, writable } = pipeOf(head.meta.size);
-      stream.pipeTo(writable).catch(ignore);
-      return { meta: head.meta, body: readable };
+      const { meta } = head;
+      // A slice knows its length, which the rest of a stream does not.
+      const part = range ?? (meta.size === undefined || meta.apart ? undefined : { offset: 0, length: meta.size });
+      return { meta, body: part ? slice(stream, part) : stream };
     },
     async put(env, key, entry, { retention }) {
       if (!mayWrite(key)) return false;

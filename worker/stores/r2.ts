@@ -1,6 +1,7 @@
 import { R2_BINDING } from "../config.js";
-import { discard, pipeOf } from "../streams.js";
-import { type Env, ignore } from "../visit.js";
+import { SMALL_BODY } from "../relay.js";
+import { discard, slice } from "../streams.js";
+import type { Env } from "../visit.js";
 import { frame, unframe } from "./frame.js";
 import { generationReader } from "./generations.js";
 import type { DurableStoreFactory } from "./store.js";
@@ -17,14 +18,13 @@ export const r2Store: DurableStoreFactory = () => ({
     const object = await bucket(env).get(key);
     const head = object && (await unframe(object.body));
     if (!head) return undefined;
-    if (!range) {
-      const { readable, writable } = pipeOf(head.meta.size);
-      object.body.pipeTo(writable).catch(ignore);
-      return { meta: head.meta, body: readable };
-    }
+    if (head.meta.apart) return { meta: head.meta, body: object.body };
+    const { offset, length } = range ?? { offset: 0, length: head.meta.size ?? 0 };
+    if (offset + length <= SMALL_BODY) return { meta: head.meta, body: slice(object.body, { offset, length }) };
+    // A second read, which starts at the body and streams without JavaScript.
     discard(object.body);
     const part = await bucket(env).get(key, {
-      range: { offset: head.offset + range.offset, length: range.length },
+      range: { offset: head.offset + offset, length },
       onlyIf: { etagMatches: object.etag },
     });
     return part && "body" in part ? { meta: head.meta, body: part.body } : undefined;
