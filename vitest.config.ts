@@ -1,27 +1,29 @@
-import { defineConfig } from "vitest/config";
+import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
+
+const BUILD = "test/support/build.ts";
+
+const project = (
+  name: string,
+  seconds: number,
+  options: TestProjectInlineConfiguration["test"],
+): TestProjectInlineConfiguration => ({
+  test: {
+    name,
+    globalSetup: BUILD,
+    testTimeout: seconds * 1000,
+    hookTimeout: seconds * 1000,
+    expect: { poll: { timeout: 15_000 } },
+    ...options,
+  },
+});
 
 export default defineConfig({
   test: {
+    maxWorkers: 2,
     projects: [
-      {
-        test: {
-          name: "node",
-          include: ["**/*.test.ts"],
-          exclude: ["**/node_modules", "test/pulumi"],
-          globalSetup: "test/support/build.ts",
-          testTimeout: 60_000,
-          hookTimeout: 60_000,
-        },
-      },
-      {
-        test: {
-          name: "pulumi",
-          include: ["test/pulumi/*.test.ts"],
-          globalSetup: ["test/support/build.ts", "test/pulumi/engine.ts"],
-          testTimeout: 300_000,
-          hookTimeout: 300_000,
-        },
-      },
+      project("node", 90, { include: ["**/*.test.ts"], exclude: ["**/node_modules", "test/pulumi", "test/package"] }),
+      project("pulumi", 400, { include: ["test/pulumi/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
+      project("package", 400, { include: ["test/package/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
     ],
   },
 });

@@ -1,4 +1,7 @@
 /** The deployed Workers, in workerd. */
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Miniflare, WorkerOptions } from "miniflare";
 import { formatUrl } from "../policies/model/url.js";
@@ -81,6 +84,8 @@ const KEEPER = "local-zone-storage";
 
 export class Runtime {
   private miniflare?: Miniflare;
+  /** Where stored data outlives a restart. */
+  private folder?: string;
   private sockets = new Map<string, URL>();
   private loaded = JSON.stringify([[], { namespaces: [], buckets: [] }]);
   private settled: Promise<unknown> = Promise.resolve();
@@ -104,6 +109,11 @@ export class Runtime {
     if (wanted === this.loaded) return;
     this.loaded = "";
     await Promise.race([Promise.allSettled(this.pending), sleep(DRAIN_MS, undefined, { ref: false })]);
+    if (!this.folder) {
+      this.folder = mkdtempSync(join(tmpdir(), "cachewright-zone-"));
+      // Miniflare ends the process on Ctrl-C, before anything else can tidy up.
+      process.on("exit", this.removeFolder);
+    }
     const keeper: WorkerOptions = {
       name: KEEPER,
       modules: true,
@@ -114,12 +124,14 @@ export class Runtime {
     const options = {
       // Without this Miniflare calls Cloudflare at start-up.
       cf: false,
+      defaultPersistRoot: this.folder,
       host: "127.0.0.1",
       handleStructuredLogs: ({ message }: { message: string }) => void this.onOutput(message),
       workers: [keeper, ...scripts.map((script) => workerOptions(script, this.outbound))],
     };
-    if (this.miniflare) await this.miniflare.setOptions(options);
-    else this.miniflare = new (await import("miniflare")).Miniflare(options);
+    // A new instance each time, since one that failed to start cannot be given other options.
+    await this.miniflare?.dispose().catch(() => undefined);
+    this.miniflare = new (await import("miniflare")).Miniflare(options);
     await this.miniflare.ready;
     const sockets = new Map<string, URL>();
     for (const { name } of scripts) sockets.set(name, await this.miniflare.unsafeGetDirectURL(name));
@@ -161,7 +173,13 @@ export class Runtime {
   async close(): Promise<void> {
     await this.settled;
     await this.miniflare?.dispose().catch(() => undefined);
+    process.off("exit", this.removeFolder);
+    this.removeFolder();
   }
+
+  private readonly removeFolder = (): void => {
+    if (this.folder) rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+  };
 }
 
 export interface LocalNamespace {

@@ -1,14 +1,13 @@
 import * as z from "zod";
 import { policySchema } from "./schema.js";
-import { alternatives } from "./schema-parts.js";
 
 function convert(schema: z.ZodType): Record<string, unknown> {
   const { $schema: _dialect, ...json } = z.toJSONSchema(schema, {
     io: "input",
     target: "draft-7",
-    override({ zodSchema, jsonSchema }) {
-      const choices = alternatives.get(zodSchema);
-      if (choices) jsonSchema.anyOf = choices.map(convert);
+    override({ jsonSchema }) {
+      const { alternatives } = jsonSchema as { alternatives?: () => z.ZodType[] };
+      if (alternatives) Object.assign(jsonSchema, { anyOf: alternatives().map(convert), alternatives: undefined });
     },
   });
   return json;

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import type { PolicyDefinition } from "./definition.js";
+import type { LoadOptions } from "./load.js";
 import { moduleSource } from "./module-source.js";
 import { packageRoot } from "./package-root.js";
 import { didYouMean, InputError, PolicyError, type Problem } from "./problems.js";
@@ -12,13 +13,6 @@ import { yamlSource } from "./yaml-source.js";
 export const MAX_POLICY_BYTES = 2 * 2 ** 20;
 const MAX_DEPTH = 16;
 const PRESETS = join(packageRoot, "policies/presets");
-
-export interface ReadOptions {
-  /** Where relative paths start. The working directory by default. */
-  baseDir?: string;
-  /** Reads a file's text in place of the file system, given its absolute path and its name in messages. */
-  read?: (file: string, name: string) => string;
-}
 
 export interface Layer extends Validated {
   source: Source;
@@ -47,7 +41,7 @@ function extendedFile(reference: string, folder: string): string {
 }
 
 /** Reads a policy and all that it extends, each file once. */
-export function readLayers(input: string | PolicyDefinition, options: ReadOptions): Layers {
+export function readLayers(input: string | PolicyDefinition, options: LoadOptions): Layers {
   const { baseDir = process.cwd(), read = (file, name) => readText(file, name, MAX_POLICY_BYTES) } = options;
   const result: Layers = { layers: [], problems: [], files: [] };
   const nameOf = (file: string): string => {

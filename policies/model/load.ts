@@ -1,13 +1,17 @@
 import { type Inconsistency, inconsistencies, namingProblems } from "./consistency.js";
 import { fillDefaults } from "./defaults.js";
 import type { PolicyDefinition } from "./definition.js";
-import { type Layer, type ReadOptions, readLayers } from "./layers.js";
+import { type Layer, readLayers } from "./layers.js";
 import { merge } from "./merge.js";
 import type { Policy } from "./policy.js";
 import { didYouMean, type Locate, located, type Path, PolicyError, type Problem } from "./problems.js";
 import type { Settings } from "./schema.js";
 
-export interface LoadOptions extends ReadOptions {
+export interface LoadOptions {
+  /** Where relative paths start. The working directory by default. */
+  baseDir?: string;
+  /** Reads a file's text in place of the file system, given its absolute path and its name in messages. */
+  read?: (file: string, name: string) => string;
   /** The environment to lay over the policy. Without one, the policy is read as it stands. */
   env?: string;
 }
@@ -56,7 +60,8 @@ function problemsIn(parts: Part[], found: Inconsistency[]): Problem[] {
       const full = [...prefix, ...path];
       // A misspelled key beside a missing one is most likely that key.
       const nearby = (fault: Path): boolean =>
-        fault.length <= 1 || full.every((step, index) => index >= fault.length || fault[index] === step);
+        (path.length === 1 && fault.length === full.length) ||
+        full.every((step, index) => index >= fault.length || fault[index] === step);
       return layer.faults.some(nearby);
     });
   return located(

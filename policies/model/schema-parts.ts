@@ -60,12 +60,9 @@ export function either<A, B>(
     for (const issue of result.error?.issues ?? []) context.issues.push(issue as z.core.$ZodRawIssue);
     return result.success ? result.data : z.NEVER;
   });
-  alternatives.set(schema, [first, second]);
-  return schema;
+  // A function, so that nothing is converted unless the JSON Schema is asked for.
+  return schema.meta({ alternatives: () => [first, second] });
 }
-
-/** The schemas behind each `either`, for the JSON Schema. */
-export const alternatives = new WeakMap<object, z.ZodType[]>();
 
 export const items = <T>(item: z.ZodType<T>): z.ZodType<T[]> => z.array(item, { error: wrongType("a list") });
 

@@ -1,0 +1,125 @@
+/** The Worker beside its rivals, all in one workerd, in turns. */
+import { createServer } from "node:http";
+import { gzipSync } from "node:zlib";
+import { buildSync } from "esbuild";
+import { Miniflare, type WorkerOptions } from "miniflare";
+import { COMPATIBILITY_DATE } from "../infra/compile/bundle.js";
+import { compile } from "../infra/compile/compile.js";
+import { listen } from "../local/server.js";
+import type { RouteDefinition } from "../policies/model/definition.js";
+import { loadPolicy } from "../policies/model/load.js";
+import { requestRate } from "./load.js";
+import { median, type Result } from "./results.js";
+import { PAGE, PAGE_HEADERS } from "./workers/page.js";
+
+const ROUNDS = 15;
+const SECONDS = 0.5;
+
+/** Fifty routes, and the one that is asked for comes last. */
+function ours(memory: string | false): string {
+  const section = (index: number): RouteDefinition => ({
+    name: `section-${index}`,
+    match: { paths: [`/section-${index}/*`] },
+    cache: index % 10 ? "static" : "bypass",
+    runOn: "worker",
+  });
+  const pages: RouteDefinition = {
+    name: "pages",
+    match: { paths: ["/*"] },
+    cache: "public-html",
+    edgeTtl: "1h",
+    key: { ignoreTracking: true },
+  };
+  const routes = [...Array.from({ length: 49 }, (_item, index) => section(index)), pages];
+  return (
+    compile(loadPolicy({ hosts: ["www.example.com"], signedIn: { cookies: ["session"] }, worker: { memory }, routes }))
+      .worker?.content ?? ""
+  );
+}
+
+const rival = (name: string): string =>
+  buildSync({ entryPoints: [`bench/workers/${name}.ts`], bundle: true, format: "esm", write: false }).outputFiles[0]
+    ?.text ?? "";
+
+const get = (cookie: string): string =>
+  `GET /blog/a-long-post HTTP/1.1\r\nhost: www.example.com\r\nuser-agent: Mozilla/5.0\r\naccept: text/html\r\ncookie: ${cookie}\r\n\r\n`;
+
+export async function run(): Promise<Result[]> {
+  const origin = await listen(
+    createServer({ keepAliveTimeout: 0 }, (_request, response) =>
+      response.writeHead(200, { ...PAGE_HEADERS, "content-length": PAGE.length }).end(PAGE),
+    ),
+  );
+  const scripts = {
+    ours: ours("16MB"),
+    oursWithoutMemory: ours(false),
+    memory: rival("memory"),
+    hono: rival("hono"),
+    versioned: rival("versioned"),
+    bare: rival("bare-fetch"),
+  };
+  const workers = Object.entries(scripts).map(
+    ([name, script]): WorkerOptions => ({
+      name,
+      script,
+      modules: true,
+      compatibilityDate: COMPATIBILITY_DATE,
+      kvNamespaces: ["VERSIONS"],
+      stripCfConnectingIp: false,
+      unsafeDirectSockets: [{ host: "127.0.0.1" }],
+      outboundService: { external: { address: new URL(origin.url).host, http: {} } },
+    }),
+  );
+  const miniflare = new Miniflare({ cf: false, workers });
+  const [guest, member, hit] = [get("theme=dark"), get("theme=dark; session=abc"), /cf-cache-status: HIT/i];
+  // Each stands beside the one that it is compared with, so that both see the machine in the same mood.
+  const contestants: [label: string, script: keyof typeof scripts, request: string, mustHave: RegExp][] = [
+    ["bytes from memory", "memory", guest, /./],
+    ["Cachewright, hot hit", "ours", guest, hit],
+    ["KV version, then Cache API", "versioned", guest, hit],
+    ["Hono's cache middleware", "hono", guest, hit],
+    ["Cachewright, memory tier off", "oursWithoutMemory", guest, hit],
+    ["bare fetch", "bare", member, /./],
+    ["Cachewright, bypass", "ours", member, /DYNAMIC/],
+  ];
+
+  try {
+    const rounds: number[][] = [];
+    // The first two fill the caches and warm the compiler.
+    for (let round = -2; round < ROUNDS; round++) {
+      const rates: number[] = [];
+      for (const [, script, request, mustHave] of contestants) {
+        rates.push(
+          await requestRate(
+            await miniflare.unsafeGetDirectURL(script),
+            request,
+            round < 0 ? 1 : SECONDS,
+            round < 0 ? /./ : mustHave,
+          ),
+        );
+      }
+      if (round >= 0) rounds.push(rates);
+    }
+    const ratio = (name: string, of: number, to: number, atLeast: number): Result => ({
+      name,
+      value: median(rounds.map((rates) => (rates[of] as number) / (rates[to] as number))),
+      unit: "times",
+      atLeast,
+    });
+    return [
+      ...contestants.map(([name], index) => ({
+        name,
+        value: median(rounds.map((rates) => rates[index] as number)),
+        unit: "req/s",
+      })),
+      ratio("hot hit / Hono", 1, 3, 2.5),
+      ratio("hot hit / KV version, then Cache API", 1, 2, 4),
+      ratio("hot hit / bytes from memory", 1, 0, 0.8),
+      ratio("memory tier off / Hono", 4, 3, 0.9),
+      ratio("bypass / bare fetch", 6, 5, 0.9),
+      { name: "bundle of this policy, gzipped", value: gzipSync(scripts.ours).length, unit: "bytes", atMost: 20_000 },
+    ];
+  } finally {
+    await Promise.all([miniflare.dispose(), origin.close()]);
+  }
+}

@@ -1,0 +1,49 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { loadPolicy } from "../policies/model/load.js";
+import { policies } from "../test/support/arbitraries.js";
+import { ROOT } from "../test/support/files.js";
+import { layOut } from "./compile/compile.js";
+import { ruleInputs } from "./rule-inputs.js";
+
+const declarations = readFileSync(join(ROOT, "node_modules/@pulumi/cloudflare/types/input.d.ts"), "utf8");
+const INTERFACES = new Map(
+  [...declarations.matchAll(/^export interface (RulesetRule\w*) \{(.*?)^\}/gms)].map(([, name, body]) => [
+    name,
+    new Map(
+      [...body.replace(/\/\*\*.*?\*\//gs, "").matchAll(/^ {4}(\w+)\??: (.*?);$(?!\n {4}\})/gms)].map(
+        ([, field, type]) => [field, type],
+      ),
+    ),
+  ]),
+);
+
+/** The fields of a value that the provider's own types do not have, or have as another type. */
+function strangers(value, name) {
+  return Object.entries(value).flatMap(([field, item]) => {
+    const type = INTERFACES.get(name).get(field);
+    if (!type || type.includes("[]") !== Array.isArray(item)) return [`${name}.${field}`];
+    const inner = /inputs\.(\w+)/.exec(type)?.[1];
+    const items = type.includes("[key: string]") ? Object.values(item) : [item].flat();
+    return items.flatMap((one) =>
+      inner ? strangers(one, inner) : type.includes(typeof one) ? [] : [`${name}.${field}`],
+    );
+  });
+}
+
+test("every compiled rule maps to fields that the provider's types have", () => {
+  expect(strangers({ actionParameters: { edgeTtl: { statusCodeTtl: [] } } }, "RulesetRule")).toEqual([
+    "RulesetRuleActionParametersEdgeTtl.statusCodeTtl",
+  ]);
+  fc.assert(
+    fc.property(policies(["enterprise"]), (definition) => {
+      const rules = Object.values(layOut(loadPolicy(definition)).rulesets).flatMap((ruleset) =>
+        ruleInputs(ruleset.rules),
+      );
+      expect(rules.flatMap((rule) => strangers(rule, "RulesetRule"))).toEqual([]);
+    }),
+    { seed: 3, numRuns: 200 },
+  );
+});

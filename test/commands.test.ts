@@ -1,0 +1,145 @@
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { cachewright, launch, serving } from "./support/cli.js";
+import { folderWith, writeFiles } from "./support/files.js";
+import { send, startOrigin } from "./support/http.js";
+
+const POLICY =
+  "hosts: [www.example.com, b.example.com]\nroutes:\n  - { name: pages, match: { paths: [/*] }, cache: public-html, runOn: worker }\n";
+
+test("npm start shows a miss, a hit, a shared key and a bypass", async () => {
+  const { code, stdout } = await launch("npm", ["start"]).done;
+  expect(code).toBe(0);
+  expect(stdout).toMatch(
+    /WorkersKvNamespace.*pages +worker.*\/pricing +MISS.*\/pricing +HIT.*utm_source=mail +HIT.*session=abc\) +DYNAMIC/s,
+  );
+});
+
+describe("exit codes", () => {
+  test.each(["check", "compile", "explain /", "dev"])(
+    "%s gives 1 for a bad policy and 2 for a missing one, with no stack trace",
+    async (command) => {
+      const cwd = folderWith({ "bad.yaml": POLICY.replace("runOn", "runon") });
+      const [bad, missing] = await Promise.all(
+        ["bad.yaml", "none.yaml"].map((file) => cachewright([...command.split(" "), "-p", file], { cwd })),
+      );
+      expect([bad.code, missing.code]).toEqual([1, 2]);
+      expect(bad.stdout + bad.stderr).toContain(
+        "bad.yaml:3:64  routes.pages.runon is not a known option. Did you mean runOn?",
+      );
+      expect(missing.stderr).toBe("Cannot read none.yaml: there is no such file.\n");
+      expect(bad.stderr).not.toMatch(/\n\s+at /);
+    },
+  );
+
+  test.each([
+    ["nonsense"],
+    ["check", "--nope"],
+    ["explain"],
+    ["explain", "/", "-H", "no colon"],
+    ["explain", "ftp://a"],
+    ["dev", "--port", "x"],
+    ["sandbox", "--plan", "gold"],
+  ])("%s %s is a wrong call", async (...args) => {
+    expect(await cachewright(args)).toMatchObject({ code: 2, stdout: "" });
+  });
+});
+
+test("compile reports the deployment, and writes the bundle that it describes", async () => {
+  const out = join(folderWith(), "new");
+  const report = (await cachewright(["compile", "--env", "prod", "--json", "--out", out])).json();
+  const bundle = readFileSync(join(out, "worker.js"));
+  expect(report.worker).toMatchObject({
+    bytes: bundle.length,
+    sha256: createHash("sha256").update(bundle).digest("hex"),
+  });
+  expect(report.worker.routes).toContainEqual({ pattern: "www.example.com/assets/*" });
+  expect([
+    report.kvNamespaces.length,
+    report.placement.length,
+    report.rulesets.http_request_cache_settings.rules.length,
+  ]).toEqual([1, 5, 4]);
+});
+
+describe("explain", () => {
+  const explain = async (...args) => (await cachewright(["explain", "--json", ...args])).json();
+
+  test("gives the decision as JSON", async () => {
+    expect(await explain("/a/../pricing?utm_source=x&b=1", "--env", "staging")).toMatchObject({
+      route: "pages",
+      cacheable: true,
+      runsOn: "worker",
+      key: "https://staging.example.com/pricing?b=1",
+      edgeTtl: 10,
+      dropped: ["utm_source"],
+    });
+    expect(await explain("www.example.com/pricing", "-H", "Cookie: a=b", "-H", "cookie:session=1")).toMatchObject({
+      cacheable: false,
+      key: null,
+      reason: "signed in, by the cookie session",
+    });
+    expect(await explain("/assets/a.js", "-X", "post")).toMatchObject({
+      route: "assets",
+      cacheable: false,
+      runsOn: "rules",
+    });
+    expect(await explain("https://other.example/")).toMatchObject({ route: null, cacheable: false });
+  });
+
+  test("reads as a trace", async () => {
+    const { stdout } = await cachewright(["explain", "/api/products?color=red&page=2", "-H", "Accept-Language: de"]);
+    await expect(stdout).toMatchFileSnapshot("golden/explain.txt");
+  });
+});
+
+test("dev serves a policy, logs each request, reloads, and outlives a bad edit", async () => {
+  const origin = await startOrigin();
+  onTestFinished(origin.close);
+  const cwd = folderWith({ "policies/site.yaml": "extends: ./base.yaml", "policies/base.yaml": POLICY });
+  const dev = await serving(["dev", "--origin", origin.url, "--port", "0"], { cwd });
+  const status = async (headers) => (await send(dev.urls[0], "/a", { headers })).cache;
+  expect([await status(), await status({ host: "www.example.com" }), await status({ host: "b.example.com" })]).toEqual([
+    "MISS",
+    "HIT",
+    "MISS",
+  ]);
+  await expect
+    .poll(() => dev.stdout)
+    .toMatch(/^HIT +200 GET https:\/\/www\.example\.com\/a {2}worker, \d+ ms, route pages$/m);
+
+  writeFiles(cwd, { "policies/base.yaml": POLICY.replace("public-html", "nonsense") });
+  await expect.poll(() => dev.stderr, { timeout: 20_000 }).toMatch(/base\.yaml:3:\d+ .*\nStill serving/);
+  expect(await status()).toBe("HIT");
+  writeFiles(cwd, { "policies/base.yaml": POLICY.replace("public-html", "bypass") });
+  await expect.poll(status, { timeout: 20_000 }).toBe("DYNAMIC");
+
+  const taken = await cachewright(["dev", "--origin", origin.url, "--port", new URL(dev.urls[0]).port], { cwd });
+  expect([taken.code, taken.stderr]).toEqual([2, expect.stringMatching(/^Port \d+ is in use\..*\n$/)]);
+});
+
+test("Ctrl-C ends dev and its workerd", async () => {
+  const dev = await serving(["dev", "--port", "0"]);
+  const workerd = (await launch("pgrep", ["-P", String(dev.child.pid), "workerd"]).done).stdout.trim();
+  expect(workerd).toMatch(/^\d+$/);
+  dev.child.kill("SIGINT");
+  await dev.done;
+  await expect
+    .poll(async () => (await launch("ps", ["-o", "stat=", "-p", workerd]).done).stdout.trim())
+    .toMatch(/^(Z.*)?$/);
+});
+
+test("sandbox prints both URLs, and its zone serves what its API is given", async () => {
+  const { urls } = await serving(["sandbox", "--port", "0", "--api-port", "0", "--plan", "business"], {}, 2);
+  const rules = [
+    {
+      expression: 'http.host eq "a.example" and http.request.uri.path matches "^/p"',
+      action: "set_cache_settings",
+      action_parameters: { cache: true },
+    },
+  ];
+  const body = JSON.stringify({ name: "default", kind: "zone", phase: "http_request_cache_settings", rules });
+  await fetch(`${urls[1]}/zones/any/rulesets`, { method: "POST", headers: { authorization: "Bearer any" }, body });
+  expect([(await send(urls[0], "/page")).cache, (await send(urls[0], "/page")).cache]).toEqual(["MISS", "HIT"]);
+});

@@ -1,0 +1,52 @@
+import { afterEach, beforeEach } from "vitest";
+import { startSandbox } from "../../local/sandbox.js";
+import { send, startOrigin } from "./http.js";
+
+export const TOKEN = "sandbox-token-0123456789-0123456789-0123";
+
+/** A sandbox over a real origin, with a client for each. */
+export async function openSandbox(plan = "free", onCall) {
+  const origin = await startOrigin();
+  const sandbox = await startSandbox({ origin: origin.url, plan, onCall });
+  async function api(method, path, body) {
+    const isJson = body && !(body instanceof FormData);
+    const response = await fetch(sandbox.apiUrl + path, {
+      method,
+      headers: { authorization: `Bearer ${TOKEN}` },
+      body: isJson ? JSON.stringify(body) : body,
+    });
+    return { status: response.status, ...(response.status === 204 ? {} : await response.json()) };
+  }
+  return {
+    ...sandbox,
+    origin,
+    api,
+    env: { CLOUDFLARE_BASE_URL: sandbox.apiUrl, CLOUDFLARE_API_TOKEN: TOKEN },
+    get: (path, headers = {}) => send(sandbox.zone.url, path, { headers: { host: "www.example.com", ...headers } }),
+    setRules: (phase, rules) => api("PUT", `/zones/z/rulesets/phases/${phase}/entrypoint`, { rules }),
+    upload(name, content, bindings = []) {
+      const form = new FormData();
+      form.set("metadata", JSON.stringify({ main_module: "worker.js", compatibility_date: "2026-04-01", bindings }));
+      form.set("worker.js", new File([content], "worker.js", { type: "application/javascript+module" }));
+      return api("PUT", `/accounts/a/workers/scripts/${name}`, form);
+    },
+    close: () => Promise.all([sandbox.close(), origin.close()]),
+  };
+}
+
+/** A new one for each test. */
+export function useSandbox(plan) {
+  const sandbox = {};
+  beforeEach(async () => {
+    Object.assign(sandbox, await openSandbox(plan));
+  });
+  afterEach(() => sandbox.close());
+  return sandbox;
+}
+
+export const cacheRule = (expression, parameters, rest = {}) => ({
+  expression,
+  action: "set_cache_settings",
+  action_parameters: parameters,
+  ...rest,
+});
