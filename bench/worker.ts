@@ -12,8 +12,9 @@ import { requestRate } from "./load.js";
 import { median, type Result } from "./results.js";
 import { PAGE, PAGE_HEADERS } from "./workers/page.js";
 
-const ROUNDS = 15;
-const SECONDS = 0.5;
+const ROUNDS = 81;
+// Short turns, so that the machine changes little between the two sides of a ratio.
+const SECONDS = 0.1;
 
 /** Fifty routes, and the one that is asked for comes last. */
 function ours(memory: string | false): string {
@@ -21,7 +22,7 @@ function ours(memory: string | false): string {
     name: `section-${index}`,
     match: { paths: [`/section-${index}/*`] },
     cache: index % 10 ? "static" : "bypass",
-    runOn: "worker",
+    runOn: index % 10 ? "worker" : "rules",
   });
   const pages: RouteDefinition = {
     name: "pages",
@@ -41,8 +42,8 @@ const rival = (name: string): string =>
   buildSync({ entryPoints: [`bench/workers/${name}.ts`], bundle: true, format: "esm", write: false }).outputFiles[0]
     ?.text ?? "";
 
-const get = (cookie: string): string =>
-  `GET /blog/a-long-post HTTP/1.1\r\nhost: www.example.com\r\nuser-agent: Mozilla/5.0\r\naccept: text/html\r\ncookie: ${cookie}\r\n\r\n`;
+const get = (cookie: string, path = "/blog/a-long-post"): string =>
+  `GET ${path} HTTP/1.1\r\nhost: www.example.com\r\nuser-agent: Mozilla/5.0\r\naccept: text/html\r\ncookie: ${cookie}\r\n\r\n`;
 
 export async function run(): Promise<Result[]> {
   const origin = await listen(
@@ -79,8 +80,9 @@ export async function run(): Promise<Result[]> {
     ["KV version, then Cache API", "versioned", guest, hit],
     ["Hono's cache middleware", "hono", guest, hit],
     ["Cachewright, memory tier off", "oursWithoutMemory", guest, hit],
+    ["Cachewright, bypass route", "ours", get("theme=dark", "/section-40/cart"), /^(?!.*cf-cache-status)/is],
     ["bare fetch", "bare", member, /./],
-    ["Cachewright, bypass", "ours", member, /DYNAMIC/],
+    ["Cachewright, signed-in visitor", "ours", member, /DYNAMIC/],
   ];
 
   try {
@@ -116,7 +118,8 @@ export async function run(): Promise<Result[]> {
       ratio("hot hit / KV version, then Cache API", 1, 2, 4),
       ratio("hot hit / bytes from memory", 1, 0, 0.8),
       ratio("memory tier off / Hono", 4, 3, 0.9),
-      ratio("bypass / bare fetch", 6, 5, 0.9),
+      ratio("bypass route / bare fetch", 5, 6, 0.9),
+      ratio("signed-in visitor / bare fetch", 7, 6, 0.9),
       { name: "bundle of this policy, gzipped", value: gzipSync(scripts.ours).length, unit: "bytes", atMost: 20_000 },
     ];
   } finally {

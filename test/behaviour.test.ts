@@ -286,6 +286,7 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
       expect([cache, headers["content-encoding"], bytes.equals(compress(text))]).toEqual([expected, encoding, true]);
     }
     expect(await site.get(path)).toMatchObject({ cache: "HIT", text });
+    expect(await site.get(path, { cookie: "session=a" })).toMatchObject({ cache: "DYNAMIC", text });
   });
 
   test("expired copies are refetched, revalidated, refreshed behind the visitor, or kept through an outage", async () => {

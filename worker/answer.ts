@@ -23,7 +23,8 @@ function label(headers: Headers, route: WorkerRoute | undefined, [status, parame
   headers.append("cache-status", `Cachewright; ${parameters}`);
   // A bypass gets its headers from a rule, since no Worker route can match all its spellings.
   if (route?.runOn !== "worker" || route.cache === "bypass") return;
-  for (const [name, value] of Object.entries(route.responseHeaders)) {
+  for (const name in route.responseHeaders) {
+    const value = route.responseHeaders[name] as string | null;
     if (value === null) headers.delete(name);
     else headers.set(name, value);
   }
@@ -36,9 +37,9 @@ function setBrowserTtl(headers: Headers, route: WorkerRoute, status: number): vo
 
 /** A response that never was a candidate for the cache, changed as little as can be. */
 export function answerUncached(response: Response, route: WorkerRoute | undefined, why: string): Response {
-  if (response.webSocket) return response;
-  const { status, statusText, headers, body } = response;
-  const answer = new Response(body, { status, statusText, headers, encodeBody: "manual" });
+  if (response.status === 101) return response;
+  // Takes over the headers and the encoding natively, which is much quicker than naming each.
+  const answer = new Response(response.body, response);
   label(answer.headers, route, ["DYNAMIC", `fwd=${why}`]);
   return answer;
 }
@@ -72,8 +73,17 @@ export const hit = (route: WorkerRoute, meta: Meta, from: string, status = "HIT"
   `${extra}; ttl=${Math.floor(lifetimeOf(route, meta).ttl - Math.floor(ageOf(meta)))}; detail=${from}`,
 ];
 
-function entryHeaders(route: WorkerRoute, meta: Meta, verdict: Verdict): Headers {
-  const headers = new Headers(meta.headers.filter(([name]) => !INTERNAL.includes(name)));
+const visibleHeaders = (meta: Meta): [string, string][] => meta.headers.filter(([name]) => !INTERNAL.includes(name));
+
+/** Whether the request wants the entry just as it is. */
+const isPlainGet = ({ method, headers }: Request, status: number): boolean =>
+  method === "GET" &&
+  !isBodiless(status) &&
+  !headers.has("if-none-match") &&
+  !headers.has("if-modified-since") &&
+  !headers.has("range");
+
+function decorate(headers: Headers, route: WorkerRoute, meta: Meta, verdict: Verdict): Headers {
   const age = Math.floor(ageOf(meta));
   if (age || (verdict[0] !== "MISS" && verdict[0] !== "EXPIRED")) headers.set("age", String(age));
   setBrowserTtl(headers, route, meta.status);
@@ -84,7 +94,12 @@ function entryHeaders(route: WorkerRoute, meta: Meta, verdict: Verdict): Headers
 /** Answers from an entry, with the request's conditions and range applied. */
 export async function answerFrom({ request, route }: Visit, entry: Entry, verdict: Verdict): Promise<Response> {
   const { status, size } = entry.meta;
-  const headers = entryHeaders(route, entry.meta, verdict);
+  if (isPlainGet(request, status)) {
+    const response = new Response(entry.body, { status, headers: visibleHeaders(entry.meta), encodeBody: "manual" });
+    decorate(response.headers, route, entry.meta, verdict);
+    return response;
+  }
+  const headers = decorate(new Headers(visibleHeaders(entry.meta)), route, entry.meta, verdict);
   if (status >= 200 && status < 300 && isNotModified(request.headers, headers)) return notModified(entry.body, headers);
   if (request.method === "HEAD" || isBodiless(status)) {
     discard(entry.body);
@@ -107,18 +122,13 @@ export async function answerFrom({ request, route }: Visit, entry: Entry, verdic
   return new Response(part ?? slice(entry.body, range), { status: 206, headers });
 }
 
-/** The hot path: a plain GET of an entry in memory reuses the headers of the last one. */
-export function answerFromMemory(visit: Visit, held: Held): Response | Promise<Response> {
-  const { request, route } = visit;
+/** The hot path: a plain GET of an entry in memory reuses the headers of the last one. Undefined for other requests. */
+export function answerFromMemory({ request, route }: Visit, held: Held): Response | undefined {
   const { meta, body } = held;
-  const { headers } = request;
-  const plain = !(headers.has("if-none-match") || headers.has("if-modified-since") || headers.has("range"));
-  if (!plain || request.method !== "GET" || isBodiless(meta.status)) {
-    return answerFrom(visit, { meta, body, from: "memory" }, hit(route, meta, "memory"));
-  }
+  if (!isPlainGet(request, meta.status)) return undefined;
   const age = Math.floor(ageOf(meta));
   if (held.ready?.age !== age) {
-    const ready = entryHeaders(route, meta, hit(route, meta, "memory"));
+    const ready = decorate(new Headers(visibleHeaders(meta)), route, meta, hit(route, meta, "memory"));
     held.ready = { age, init: { status: meta.status, headers: ready, encodeBody: "manual" } };
   }
   return new Response(body, held.ready.init);

@@ -8,8 +8,7 @@ import type { Exchange } from "./visit.js";
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
 const CREDENTIAL_FREE = new Headers();
 
-export const changesResource = (request: Request, response: Response): boolean =>
-  !SAFE_METHODS.includes(request.method) && response.status < 400;
+export const isSafe = (method: string): boolean => SAFE_METHODS.includes(method);
 
 function onSameHost(reference: string | null, base: string): string[] {
   try {

@@ -1,4 +1,4 @@
-import { answerFrom, answerFromMemory, hit } from "./answer.js";
+import { answerFrom, hit } from "./answer.js";
 import { isUsable, selectorOf } from "./entry.js";
 import { Fill, type RouteCache } from "./fill.js";
 import type { Landing } from "./flights.js";
@@ -35,7 +35,5 @@ export async function serve(cache: RouteCache, visit: Visit, waits = 0, landing?
   const joined = patient && flights.join(flight, lookedUpAt, (route.originTimeout ?? WAIT_SECONDS - 1) + 1);
   if (!joined) return new Fill(cache, visit, lookup, flight).answer();
   discard(entry?.body);
-  const landed = await joined;
-  const held = tiers.recall(visit);
-  return held ? answerFromMemory(visit, held) : serve(cache, visit, waits + 1, landed);
+  return serve(cache, visit, waits + 1, await joined);
 }

@@ -39,6 +39,8 @@ const answers = (visit: Visit, { onlyFor }: Meta): boolean => !onlyFor || onlyFo
 
 export class Tiers {
   private readonly invalidated = new ExpiringMap<number>();
+  /** Spares hashing the URL of an entry that is asked for again and again. */
+  private readonly keys = new ExpiringMap<string>();
   private readonly writing = new ExpiringMap<Promise<unknown>>();
   private readonly copying = new ExpiringMap<true>();
 
@@ -62,11 +64,13 @@ export class Tiers {
 
   /** The first fresh entry, else the newest stale one. */
   async lookup(visit: Visit): Promise<Lookup> {
+    const held = this.recall(visit);
+    if (held) return { entry: { meta: held.meta, body: held.body, from: "memory" } };
     // A visitor can have the whole body, and ask again, before the store has it.
     const writing = this.writing.get(visit.id);
     if (writing) await within(WRITE_WAIT_MS, writing);
     const since = Date.now();
-    const key = await entryKey(visit.id);
+    const key = this.keys.get(visit.id) ?? (await entryKey(visit.id));
     const best: Lookup = {
       generation: this.durable && (await this.durable.generation(visit.env, generationKey(visit.route))),
     };
@@ -85,6 +89,7 @@ export class Tiers {
       if (isUsable(visit.route, found.entry.meta)) break;
     }
     const { entry } = best;
+    if (entry && visit.id.length < 500 && !this.keys.get(visit.id)) this.keys.set(visit.id, key, 60);
     if (entry && behind) this.copyForward(visit, entry, behind.key, behind.shelf.store.copyFor);
     if (entry?.body instanceof Uint8Array) this.remember(visit, entry.meta, entry.body, since);
     return best;
@@ -113,7 +118,7 @@ export class Tiers {
     if (!stored) return undefined;
     const first = stored.meta;
     lookup.first ??= first;
-    const variant = await variantOf(visit, first.vary);
+    const variant = selectorOf(visit, first.vary) && (await variantOf(visit, first.vary));
     if (variant !== first.variant) {
       discard(stored.body);
       key = `${firstKey}/${first.family}/${variant}`;

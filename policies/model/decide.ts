@@ -1,6 +1,6 @@
 import { cookieTest, ODD_COOKIE_SPACING } from "./cookies.js";
 import { type CacheKey, keyBuilder } from "./key.js";
-import { routeTest } from "./match.js";
+import { routeIndex, routeTest } from "./match.js";
 import type { Route, Routing } from "./policy.js";
 import type { RequestLike } from "./request.js";
 import { isOddPath, type NormalUrl, normaliseUrl } from "./url.js";
@@ -44,48 +44,61 @@ export const inMatchOrder = <R extends Route>(routes: R[]): R[] => [
 ];
 
 function signedInCookieFinder(names: string[]): (header: string | null) => string | undefined {
-  const tests = names.map(cookieTest);
+  const tests = names.map((name) => ({ name, test: cookieTest(name) }));
   return (header) => {
     if (!header) return undefined;
-    const name = names.find((_name, index) => tests[index]?.(header));
-    return name ?? (ODD_COOKIE_SPACING.some((odd) => header.includes(odd)) ? "(oddly spaced)" : undefined);
+    for (const { name, test } of tests) if (test(header)) return name;
+    for (const odd of ODD_COOKIE_SPACING) if (header.includes(odd)) return "(oddly spaced)";
+    return undefined;
   };
 }
 
-/** Prepares a policy's matchers once, for callers that decide many requests. */
+const uncached = <R extends Route>(
+  outcome: Exclude<Outcome, "cache">,
+  url: NormalUrl,
+  route?: R,
+  cause?: string,
+): Decision<R> => ({
+  outcome,
+  cacheable: false,
+  url,
+  route,
+  cause,
+});
+
+/** Prepares a policy's matchers once, for callers that decide many requests. It makes no closures per request. */
 export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
   const ownHost = anyWildcardTest(policy.hosts);
-  const routes = inMatchOrder(policy.routes).map((route) => ({
+  const entries = inMatchOrder(policy.routes).map((route) => ({
     route,
     test: routeTest(route),
     key: keyBuilder(route.key),
   }));
+  const candidates = routeIndex(entries);
   const strictPaths = refusesOddPaths(policy.routes);
   const signedInCookie = policy.signedIn.cookies.length ? signedInCookieFinder(policy.signedIn.cookies) : undefined;
 
+  function firstMatch(url: NormalUrl, headers: RequestLike["headers"]): (typeof entries)[number] | undefined {
+    for (const entry of candidates(url.path)) if (entry.test(url, headers)) return entry;
+    return undefined;
+  }
+
   return ({ method, url: href, headers }) => {
     const url = normaliseUrl(href);
-    if (!ownHost(url.host)) return { outcome: "other-host", cacheable: false, url, route: undefined };
-    const found = routes.find(({ test }) => test(url, headers));
+    if (!ownHost(url.host)) return uncached("other-host", url);
+    const found = firstMatch(url, headers);
     const route = found?.route;
-    const uncached = (outcome: Exclude<Outcome, "cache">, cause?: string): Decision<R> => ({
-      outcome,
-      cacheable: false,
-      url,
-      route,
-      cause,
-    });
-
-    if (route?.cache === "bypass") return uncached("bypass");
-    if (method !== "GET" && method !== "HEAD") return uncached("method");
-    if (strictPaths && isOddPath(url.path)) return uncached("odd-path");
-    // A credential in a header is meant for this very resource, so no route shares what it fetches.
-    const header = policy.signedIn.headers.find((name) => headers.get(name) !== null);
-    if (header) return uncached("signed-in-header", header);
+    if (route?.cache === "bypass") return uncached("bypass", url, route);
+    if (method !== "GET" && method !== "HEAD") return uncached("method", url, route);
+    if (strictPaths && isOddPath(url.path)) return uncached("odd-path", url, route);
     const cookie = route?.shared ? undefined : signedInCookie?.(headers.get("cookie"));
-    if (cookie) return uncached("signed-in-cookie", cookie);
-    if (!found) return uncached(policy.otherwise === "bypass" ? "no-route" : "cloudflare-default");
-    if (found.route.store === "none") return uncached("no-store");
+    if (cookie) return uncached("signed-in-cookie", url, route, cookie);
+    // A credential in a header is meant for this very resource, so no route shares what it fetches.
+    for (const name of policy.signedIn.headers) {
+      if (headers.get(name) !== null) return uncached("signed-in-header", url, route, name);
+    }
+    if (!found) return uncached(policy.otherwise === "bypass" ? "no-route" : "cloudflare-default", url);
+    if (found.route.store === "none") return uncached("no-store", url, route);
     return { outcome: "cache", cacheable: true, url, route: found.route, key: found.key(url, headers) };
   };
 }

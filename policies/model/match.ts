@@ -50,3 +50,21 @@ export function routeTest(route: Route): Condition {
 
 /** Whether anything besides the host and path decides the match. */
 export const hasPresenceConditions = ({ query, headers, cookies }: Match): boolean => !!(query || headers || cookies);
+
+function firstSegment(path: string): string {
+  const end = path.indexOf("/", 1);
+  return (end < 0 ? path : path.slice(0, end)).toLowerCase();
+}
+
+/** Finds the items whose route could match a path, in their order, by the path's first segment alone. */
+export function routeIndex<T extends { route: Route }>(items: T[]): (path: string) => T[] {
+  const keyed = items.map((item) => {
+    const segments = item.route.match.paths?.map(firstSegment);
+    return { item, segments: segments?.some((segment) => segment.includes("*")) ? undefined : segments };
+  });
+  const fitting = (segment: string): T[] =>
+    keyed.filter(({ segments }) => segments?.includes(segment) ?? true).map(({ item }) => item);
+  const index = new Map(keyed.flatMap(({ segments = [] }) => segments).map((segment) => [segment, fitting(segment)]));
+  const others = fitting("*");
+  return (path) => index.get(firstSegment(path)) ?? others;
+}

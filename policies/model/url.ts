@@ -46,7 +46,24 @@ function removeDotSegments(path: string): string {
   return `/${kept.join("/")}`;
 }
 
+// Nearly every URL is normal as it comes, and one test settles that.
+const PLAIN = /^https?:\/\/[a-z\d.-]*[a-z\d]\/[\w\-.~!$&'()*+,;=:@/?[\]]*$/;
+
+function splitPlain(url: string): NormalUrl {
+  const hostStart = url[4] === "s" ? 8 : 7;
+  const pathStart = url.indexOf("/", hostStart);
+  const mark = url.indexOf("?", pathStart);
+  return {
+    scheme: hostStart === 8 ? "https" : "http",
+    host: url.slice(hostStart, pathStart),
+    port: "",
+    path: removeDotSegments(mark < 0 ? url.slice(pathStart) : url.slice(pathStart, mark)),
+    query: mark < 0 ? "" : url.slice(mark + 1),
+  };
+}
+
 export function normaliseUrl(url: string): NormalUrl {
+  if (PLAIN.test(url)) return splitPlain(url);
   const parts = PARTS.exec(url);
   if (!parts) throw new TypeError(`${JSON.stringify(url)} is not an absolute URL`);
   const scheme = (parts[1] as string).toLowerCase();

@@ -7,6 +7,7 @@ export function partsTest(parts: string[]): Test {
   const last = parts.at(-1) as string;
   if (parts.length === 2 && !last) return (text) => text.startsWith(first);
   const middle = parts.slice(1, -1);
+  if (parts.length === 3 && !first && !last) return (text) => text.includes(parts[1] as string);
   return (text) => {
     if (!text.startsWith(first) || !text.endsWith(last)) return false;
     let position = first.length;
@@ -24,7 +25,11 @@ export const wildcardTest = (pattern: string): Test => partsTest(pattern.split("
 
 export function anyWildcardTest(patterns: string[]): Test {
   const tests = patterns.map(wildcardTest);
-  return tests.length === 1 ? (tests[0] as Test) : (text) => tests.some((test) => test(text));
+  if (tests.length === 1) return tests[0] as Test;
+  return (text) => {
+    for (const test of tests) if (test(text)) return true;
+    return false;
+  };
 }
 
 /** Whether `outer` matches all that `inner` does. Stars in `inner` can only be swallowed by stars in `outer`. */

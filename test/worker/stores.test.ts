@@ -223,5 +223,8 @@ test("a route fetches with a secret credential, caches the result, and lends the
   expect(files.requests).toMatchObject([
     { url: "/files/a?v=1", headers: { authorization: "Bearer s3cret", "x-site": "main" } },
   ]);
+  files.on("/files/packed", { headers: { "content-encoding": "gzip" }, body: gzipSync("text") });
+  for (const headers of [{}, { authorization: "mine" }])
+    expect((await site.get("/files/packed", headers)).text).toBe("text");
   expect(JSON.stringify([site.origin.requests, site.deployment])).not.toContain("s3cret");
 });
