@@ -21,8 +21,12 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      project("node", 90, { include: ["**/*.test.ts"], exclude: ["**/node_modules", "test/pulumi", "test/package"] }),
+      project("node", 90, {
+        include: ["**/*.test.ts"],
+        exclude: ["**/node_modules", "test/pulumi", "test/package", "test/browser"],
+      }),
       project("pulumi", 400, { include: ["test/pulumi/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
+      project("browser", 90, { include: ["test/browser/*.test.ts"] }),
       project("package", 400, { include: ["test/package/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
     ],
   },

@@ -1,27 +1,44 @@
-import { layOut } from "../infra/compile/compile.js";
+import { relative, resolve } from "node:path";
 import { plural } from "../policies/model/format.js";
-import { inspectPolicy } from "../policies/model/load.js";
-import { formatProblem, located, PolicyError, type Problem } from "../policies/model/problems.js";
-import { testFailures } from "./analysis/policy-tests.js";
+import { formatProblem } from "../policies/model/problems.js";
+import { type CheckFinding, checkPolicy } from "./analysis/check/findings.js";
 import { ownerFor, type PolicyOptions } from "./policy-option.js";
-import { print, printJson } from "./terminal.js";
+import { paint, print, printJson } from "./terminal.js";
 
-function problemsOf(options: PolicyOptions): Problem[] {
-  try {
-    const { policy, problems, locate } = inspectPolicy(options.policy, { env: options.env });
-    const layout = layOut(policy, ownerFor(options));
-    const invalid = [...problems, ...located(locate, layout.findings)];
-    return invalid.length ? invalid : located(locate, testFailures(layout));
-  } catch (error) {
-    if (error instanceof PolicyError) return error.problems;
-    throw error;
-  }
+const messageOf = ({ message, env }: CheckFinding): string => (env === undefined ? message : `In ${env}: ${message}`);
+
+function line(finding: CheckFinding): string {
+  const isError = finding.severity === "error";
+  return paint(
+    isError ? "red" : "yellow",
+    formatProblem({ ...finding, message: `${isError ? "" : "warning: "}${messageOf(finding)}` }),
+  );
 }
 
-export function run(options: PolicyOptions): number {
-  const errors = new PolicyError(problemsOf(options)).problems;
-  if (options.json) printJson({ ok: !errors.length, errors });
-  else
-    print(...errors.map(formatProblem), errors.length ? plural(errors.length, "error") : `${options.policy} is fine.`);
-  return errors.length ? 1 : 0;
+/** A GitHub Actions workflow command, which puts the finding on its line in the pull request. */
+function annotation(finding: CheckFinding): string {
+  const escaped = (text: string, special: RegExp): string => text.replace(special, encodeURIComponent);
+  const file = escaped(relative(process.env.GITHUB_WORKSPACE ?? ".", resolve(finding.file)), /[%\r\n:,]/g);
+  return `::${finding.severity} file=${file},line=${finding.line ?? 1},col=${finding.column ?? 1},title=cachewright ${finding.code}::${escaped(messageOf(finding), /[%\r\n]/g)}`;
+}
+
+export function run(options: PolicyOptions & { strict?: boolean }): number {
+  const { findings, environments, tests } = checkPolicy(options.policy, options.env, ownerFor(options));
+  const errors = findings.filter(({ severity }) => severity === "error");
+  const warnings = findings.filter(({ severity }) => severity === "warning");
+  const ok = !errors.length && !(options.strict && warnings.length);
+  const annotations = process.env.GITHUB_ACTIONS === "true" ? findings.map(annotation) : [];
+
+  if (options.json) {
+    printJson({ ok, errors, warnings, environments, tests });
+    // The runner reads both streams, and stdout must stay JSON.
+    if (annotations.length) console.error(annotations.join("\n"));
+  } else {
+    const where = environments.length ? ` in ${environments.join(", ")}` : "";
+    const verdict = errors.length
+      ? plural(errors.length, "error")
+      : `The promises hold${where}; ${plural(tests, "test")} passed`;
+    print(...findings.map(line), ...annotations, `${verdict}; ${plural(warnings.length, "warning")}.`);
+  }
+  return ok ? 0 : 1;
 }

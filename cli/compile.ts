@@ -1,21 +1,16 @@
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { deploymentOf } from "../infra/compile/compile.js";
-import { InputError } from "../policies/model/problems.js";
 import { deploymentText } from "./deployment-text.js";
+import { writeOutput } from "./output-file.js";
 import { layoutFor, type PolicyOptions } from "./policy-option.js";
 import { notice, print, printJson } from "./terminal.js";
 
 function writeOut(folder: string, report: object, bundle: string | undefined): void {
-  try {
-    mkdirSync(folder, { recursive: true });
-    writeFileSync(join(folder, "deployment.json"), `${JSON.stringify(report, null, 2)}\n`);
-    // One left from an earlier run would pass for this policy's.
-    if (bundle === undefined) rmSync(join(folder, "worker.js"), { force: true });
-    else writeFileSync(join(folder, "worker.js"), bundle);
-  } catch (error) {
-    throw new InputError(`Cannot write to ${folder}: ${(error as Error).message}. Give --out a folder.`);
-  }
+  writeOutput(join(folder, "deployment.json"), `${JSON.stringify(report, null, 2)}\n`);
+  // One left from an earlier run would pass for this policy's.
+  if (bundle === undefined) rmSync(join(folder, "worker.js"), { force: true });
+  else writeOutput(join(folder, "worker.js"), bundle);
   notice(`Wrote deployment.json${bundle === undefined ? "" : " and worker.js"} to ${folder}`);
 }
 

@@ -1,6 +1,7 @@
 import { formatDuration, formatTtl } from "../policies/model/format.js";
+import { absoluteUrl } from "../policies/model/hosts.js";
 import { InputError } from "../policies/model/problems.js";
-import { absoluteUrl, type ExampleRequest } from "./analysis/example-request.js";
+import type { ExampleRequest } from "./analysis/example-request.js";
 import { type Explanation, explain } from "./analysis/explanation.js";
 import { layoutFor, type PolicyOptions } from "./policy-option.js";
 import { paint, print, printJson, table } from "./terminal.js";

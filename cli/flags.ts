@@ -1,6 +1,8 @@
 /** Readers for flags' values. */
 import { InvalidArgumentError } from "commander";
 
+export const DEFAULT_POLICY = "policies/site.yaml";
+
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 export const wholeNumber =

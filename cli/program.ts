@@ -5,9 +5,7 @@ import { Command, CommanderError, Option } from "commander";
 import { packageRoot } from "../policies/model/package-root.js";
 import { PLANS } from "../policies/model/policy.js";
 import { InputError, PolicyError, printable } from "../policies/model/problems.js";
-import { collect, httpUrl, port } from "./flags.js";
-
-export const DEFAULT_POLICY = "policies/site.yaml";
+import { collect, DEFAULT_POLICY, httpUrl, port } from "./flags.js";
 
 const withPolicy = (command: Command): Command =>
   command
@@ -35,7 +33,14 @@ function define(exit: (code: number) => void): Command {
       .addHelpText("after", `\nExample:\n  cachewright ${example}`)
       .action(async (...args) => exit(await (await load()).run(...(args.slice(0, -1) as never[]))));
 
-  withPolicy(command("check", "validate a policy and run its tests", "check --env prod", () => import("./check.js")))
+  withPolicy(
+    command(
+      "check",
+      "validate and lint a policy, prove its promises and run its tests",
+      "check --env prod",
+      () => import("./check.js"),
+    ),
+  )
     .option("--strict", "fail on warnings too")
     .option("--json", "report as JSON");
 
@@ -78,6 +83,45 @@ function define(exit: (code: number) => void): Command {
   )
     .option("--api-port <n>", "the API's port on loopback; 0 takes any free one", port, 8788)
     .addOption(new Option("--plan <name>", "the zone's plan").choices(PLANS).default("free"));
+
+  const comparing = (added: Command): Command =>
+    withPolicy(added).option("--base <ref>", "compare with the policy at this git revision");
+
+  comparing(
+    command(
+      "diff [old] [new]",
+      "show which requests two policies treat differently",
+      "diff --base main --fail-on high",
+      () => import("./diff.js"),
+    ),
+  )
+    .addOption(new Option("--format <format>", "how to report").choices(["text", "markdown", "json"]).default("text"))
+    .option("--json", "the same as --format json")
+    .addOption(
+      new Option("--fail-on <risk>", "exit 1 on a change of this risk or a higher one").choices([
+        "high",
+        "medium",
+        "low",
+      ]),
+    );
+
+  comparing(
+    command(
+      "report [old] [new]",
+      "write one HTML page about a policy or a change",
+      "report --base main",
+      () => import("./report.js"),
+    ),
+  ).option("-o, --out <file>", "where to write it, or - for stdout", "cachewright-report.html");
+
+  command(
+    "init [dir]",
+    "write a Pulumi project with a policy and workflows",
+    "init cache --preset wordpress --host www.example.com",
+    () => import("./init.js"),
+  )
+    .option("--preset <name>", "the preset to extend", "static-site")
+    .option("--host <host>", "the site's host", "www.example.com");
 
   return program;
 }

@@ -1,22 +1,41 @@
 /** Builds dist/ for Node. The Worker is bundled from its sources when a policy is compiled. */
 import { execFileSync } from "node:child_process";
-import { rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { type BuildOptions, build } from "esbuild";
 
 const LIBRARIES = ["index", "policy"];
+/** Every command loads these, and as hundreds of files they would double its start-up. */
+const IN_THE_COMMAND = ["commander", "yaml", "zod"];
+
+const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const common: BuildOptions = {
   bundle: true,
+  splitting: true,
+  format: "esm",
   platform: "node",
   target: "node20",
-  packages: "external",
   outdir: "dist",
   logLevel: "warning",
 };
-const entryPoints = Object.fromEntries(LIBRARIES.map((name) => [name, `${name}.ts`]));
 
 rmSync("dist", { recursive: true, force: true });
-await build({ ...common, format: "esm", splitting: true, entryPoints: { ...entryPoints, cli: "cli/main.ts" } });
+await build({ ...common, packages: "external", entryPoints: LIBRARIES.map((name) => `${name}.ts`) });
+await build({
+  ...common,
+  entryPoints: { cli: "cli/main.ts" },
+  chunkNames: "cli/[name]-[hash]",
+  external: Object.keys(dependencies).filter((name) => !IN_THE_COMMAND.includes(name)),
+  minifyWhitespace: true,
+  banner: {
+    js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
+  },
+});
+writeFileSync(
+  "dist/cli/LICENSES.txt",
+  IN_THE_COMMAND.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`).join("\n\n"),
+);
+
 // Node loads the ES modules through `require`, so that both kinds of program share one copy of each class.
 for (const name of LIBRARIES) {
   writeFileSync(`dist/${name}.cjs`, `module.exports = require("./${name}.js");\n`);

@@ -1,10 +1,9 @@
 /** A stored response, whether it may be stored at all, and how long it may be used. */
-import { mergesUrls } from "../policies/model/key.js";
-import { NO_STORE } from "../policies/model/policy.js";
+import { type CacheKey, mergesUrls } from "../policies/model/key.js";
+import { NO_STORE, type Route } from "../policies/model/policy.js";
 import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect, isSuccess } from "../policies/model/response.js";
-import { formatUrl } from "../policies/model/url.js";
+import { formatUrl, type NormalUrl } from "../policies/model/url.js";
 import { ENTRY_VERSION } from "./addresses.js";
-import type { WorkerRoute } from "./config.js";
 import { initialAge, type OriginFreshness, originFreshness, statedAge } from "./http/freshness.js";
 import { endToEnd } from "./http/hop-by-hop.js";
 import { varyNames, varyValues } from "./http/vary.js";
@@ -44,7 +43,7 @@ const DISCONNECTED_GRACE = 60;
 
 const NEVER_STORED = /^(age|content-length|set-cookie|cf-(cache-status|ray)|x-cachewright-.*)$/;
 
-export const maxSize = (route: WorkerRoute): number => route.maxSize ?? DEFAULT_MAX_SIZE;
+export const maxSize = (route: Route): number => route.maxSize ?? DEFAULT_MAX_SIZE;
 
 export const isEventStream = (headers: Headers): boolean =>
   /^text\/event-stream/i.test(headers.get("content-type") ?? "");
@@ -62,7 +61,7 @@ export interface Lifetime {
 }
 
 /** Worked out at each read, so that a changed TTL applies to what is already stored. */
-export function lifetimeOf(route: WorkerRoute, { status, freshness }: Meta): Lifetime {
+export function lifetimeOf(route: Route, { status, freshness }: Meta): Lifetime {
   const ttl = edgeTtlFor(route, status);
   const lenient = ttl === null && !freshness.strict;
   const origin = lenient ? freshness : {};
@@ -79,13 +78,13 @@ export function lifetimeOf(route: WorkerRoute, { status, freshness }: Meta): Lif
 export const ageOf = (meta: Meta): number => Math.max(0, Date.now() - meta.born) / 1000;
 
 /** Whether the entry is fresh, or stale by less than the named window. */
-export function isUsable(route: WorkerRoute, meta: Meta, window?: Exclude<keyof Lifetime, "ttl">): boolean {
+export function isUsable(route: Route, meta: Meta, window?: Exclude<keyof Lifetime, "ttl">): boolean {
   const lifetime = lifetimeOf(route, meta);
   return lifetime.ttl >= 0 && ageOf(meta) < lifetime.ttl + (window ? lifetime[window] : 0);
 }
 
 /** Seconds for which a store should keep the entry from now. */
-export function retentionOf(route: WorkerRoute, meta: Meta): number {
+export function retentionOf(route: Route, meta: Meta): number {
   const { ttl, whileRevalidating, ifUnreachable } = lifetimeOf(route, meta);
   if (ttl < 0) return 0;
   const validated = meta.status === 200 && meta.headers.some(([name]) => name === "etag" || name === "last-modified");
@@ -93,7 +92,7 @@ export function retentionOf(route: WorkerRoute, meta: Meta): number {
   return Math.min(Math.ceil(ttl + after - ageOf(meta)), 2 ** 29);
 }
 
-function birthOf(route: WorkerRoute, status: number, headers: Headers, requested: number, now: number): number {
+function birthOf(route: Route, status: number, headers: Headers, requested: number, now: number): number {
   if (edgeTtlFor(route, status) === null) return now - initialAge(headers, requested, now);
   // A route's TTL counts from the fetch, unless it began in the zone's cache.
   return route.store === "fetch" ? now - statedAge(headers) * 1000 : now;
@@ -101,7 +100,7 @@ function birthOf(route: WorkerRoute, status: number, headers: Headers, requested
 
 /** What to store of a whole response, or undefined when it must not be stored. */
 export function storable(
-  visit: Visit,
+  visit: { route: Route; url: NormalUrl; key: CacheKey },
   status: number,
   headers: Headers,
   size: number | undefined,

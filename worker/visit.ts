@@ -11,7 +11,7 @@ export interface Exchange {
   /** The request's headers, with what Cloudflare knows in place of what a visitor could claim. */
   headers: RequestLike["headers"];
   env: Env;
-  ctx: Pick<ExecutionContext, "waitUntil">;
+  ctx: { waitUntil(work: Promise<unknown>): void };
   url: NormalUrl;
 }
 

@@ -1,4 +1,3 @@
-import { firstHost } from "../../policies/model/hosts.js";
 import type { RequestLike } from "../../policies/model/request.js";
 
 /** A request as plain JSON, for reports and for users to try. */
@@ -6,16 +5,6 @@ export interface ExampleRequest {
   method: string;
   url: string;
   headers: Record<string, string>;
-}
-
-/** A path alone goes to the first host, and a URL without a scheme is https. */
-export function absoluteUrl(url: string, hosts: string[]): string {
-  if (url.startsWith("/")) return `https://${firstHost(hosts)}${url}`;
-  const full = /^[a-z]+:\/\//i.test(url) ? url : `https://${url}`;
-  // Browsers send a Unicode host in its ASCII form.
-  return full.replace(/^[a-z]+:\/\/[^/?#]*[^ -~][^/?#]*/i, (origin) =>
-    URL.canParse(origin) ? new URL(origin).origin : origin,
-  );
 }
 
 /** Lighter than `Headers`, which loads all of Node's fetch. Names must be in lower case. */

@@ -9,12 +9,12 @@ import { runsOfStatuses } from "../../policies/model/defaults.js";
 import { formatKey } from "../../policies/model/key.js";
 import { conditionsOf } from "../../policies/model/match.js";
 import type { Match, Route, Runtime } from "../../policies/model/policy.js";
+import { reasonFor } from "../../policies/model/reason.js";
 import type { RequestLike } from "../../policies/model/request.js";
 import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.js";
 import { formatStatuses } from "../../policies/model/summary.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
 import { asRequest, type ExampleRequest } from "./example-request.js";
-import { reasonFor } from "./reason.js";
 
 export interface Verdict {
   route: string | null;

@@ -1,7 +1,7 @@
 import { hasPresenceConditions } from "../../policies/model/match.js";
 import type { Match, Route } from "../../policies/model/policy.js";
 import { extensionOf } from "../../policies/model/url.js";
-import { wildcardCovers, wildcardsOverlap } from "../../policies/model/wildcard.js";
+import { literalPrefix, wildcardCovers, wildcardsOverlap } from "../../policies/model/wildcard.js";
 
 type Matched = Pick<Route, "match" | "cache">;
 
@@ -16,9 +16,25 @@ function rulesOut({ except, extensions }: Match, path: string): boolean {
   return !!extensions && !path.includes("*") && !extensions.includes(extensionOf(path));
 }
 
+const heads = new WeakMap<Match, string[]>();
+
+function headsOf(match: Match): string[] {
+  if (!heads.has(match))
+    heads.set(
+      match,
+      (match.paths ?? EVERYTHING).map((path) => literalPrefix(path).toLowerCase()),
+    );
+  return heads.get(match) as string[];
+}
+
+/** Settles most pairs of a large policy. */
+const startsAlike = (a: Match, b: Match): boolean =>
+  headsOf(a).some((one) => headsOf(b).some((other) => one.startsWith(other) || other.startsWith(one)));
+
 /** False only when no request can match both routes. It keeps unrelated routes out of each other's rules. */
 export function mayOverlap(a: Matched, b: Matched): boolean {
-  if (!hostsOverlap(a.match.hosts, b.match.hosts)) return false;
+  if (a.match.hosts && b.match.hosts && !hostsOverlap(a.match.hosts, b.match.hosts)) return false;
+  if (!startsAlike(a.match, b.match)) return false;
   const [ours, theirs] = [a.match.extensions, b.match.extensions];
   if (ours && theirs && !ours.some((extension) => theirs.includes(extension))) return false;
   const ignoreCase = a.cache === "bypass" || b.cache === "bypass";

@@ -1,6 +1,5 @@
 /** The storage and zone settings that a placed policy needs. */
-import { NO_STORE, type Policy, type Route } from "../../policies/model/policy.js";
-import { DAY } from "../../policies/model/values.js";
+import { DAY, NO_STORE, type Policy, type Route } from "../../policies/model/policy.js";
 import { bucketBinding, KV_BINDING, R2_BINDING } from "../../worker/config.js";
 import type { Binding, Deployment, Switch, ZoneSettings } from "./deployment.js";
 import { type Owner, storeName } from "./names.js";

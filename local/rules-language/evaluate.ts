@@ -63,7 +63,8 @@ function test(left: Node, values: Scalar[], apply: (value: never) => boolean): C
   return mapped(source, "boolean", apply);
 }
 
-function condition(node: Node): (subject: Subject) => boolean {
+/** @throws ExpressionError */
+export function nodeTest(node: Node): (subject: Subject) => boolean {
   const { type, each, run } = compile(node);
   if (type !== "boolean" || each) refuse(`expected true or false, and found ${type}`);
   return (subject) => run(subject) === true;
@@ -114,11 +115,11 @@ function compile(node: Node): Compiled {
     case "in-list":
       return refuse(`the list ${node.list} is unknown here`);
     case "not": {
-      const part = condition(node.part);
+      const part = nodeTest(node.part);
       return { type: "boolean", run: (subject) => !part(subject) };
     }
     default: {
-      const parts = node.parts.map(condition);
+      const parts = node.parts.map(nodeTest);
       const join = {
         and: (subject: Subject) => parts.every((part) => part(subject)),
         or: (subject: Subject) => parts.some((part) => part(subject)),
@@ -136,7 +137,7 @@ const remembered = new Map<string, (subject: Subject) => boolean>();
 export function expressionTest(text: string): (subject: Subject) => boolean {
   const known = remembered.get(text);
   if (known) return known;
-  const compiled = condition(parseExpression(text));
+  const compiled = nodeTest(parseExpression(text));
   if (remembered.size >= MAX_REMEMBERED) remembered.clear();
   remembered.set(text, compiled);
   return compiled;

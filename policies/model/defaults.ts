@@ -1,6 +1,14 @@
-import { type CacheKind, type KeySettings, NO_STORE, type Policy, type Route, type StatusRange } from "./policy.js";
+import {
+  type CacheKind,
+  DAY,
+  type KeySettings,
+  NO_STORE,
+  type Policy,
+  type Route,
+  type StatusRange,
+  YEAR,
+} from "./policy.js";
 import type { RouteSettings, Settings } from "./schema.js";
-import { DAY, YEAR } from "./values.js";
 
 const KINDS: Record<CacheKind, Pick<Route, "edgeTtl" | "browserTtl" | "shared">> = {
   "static-forever": { edgeTtl: YEAR, browserTtl: YEAR, shared: true },
@@ -101,6 +109,7 @@ export function fillDefaults(settings: Settings): Policy {
     version: 1,
     hosts,
     plan: settings.plan ?? "free",
+    declaresCookies: !!signedIn?.cookies,
     tieredCache: settings.tieredCache,
     cacheReserve: settings.cacheReserve,
     signedIn: {

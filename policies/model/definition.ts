@@ -67,7 +67,16 @@ export interface RouteDefinition {
 export interface TestDefinition {
   name?: string;
   request: { url: string; method?: string; headers?: Record<string, string> };
-  expect: { cacheable?: boolean; route?: string | null; runsOn?: Runtime; edgeTtl?: Duration; key?: string };
+  /** What the origin answers, for `stored`. A plain 200 by default. */
+  response?: { status?: number; headers?: Record<string, string> };
+  expect: {
+    cacheable?: boolean;
+    stored?: boolean;
+    route?: string | null;
+    runsOn?: Runtime;
+    edgeTtl?: Duration;
+    key?: string;
+  };
 }
 
 export interface EnvironmentDefinition {

@@ -1,5 +1,4 @@
-import { NO_STORE } from "./policy.js";
-import { DAY, YEAR } from "./values.js";
+import { DAY, NO_STORE, YEAR } from "./policy.js";
 
 const UNITS: [string, number][] = [
   ["y", YEAR],

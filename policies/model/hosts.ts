@@ -1,2 +1,12 @@
 /** A host that can be asked for, also where the first one is a wildcard. */
 export const firstHost = (hosts: string[]): string => hosts[0]?.replace("*", "www") ?? "localhost";
+
+/** A path alone goes to the first host, and a URL without a scheme is https. */
+export function absoluteUrl(url: string, hosts: string[]): string {
+  if (url.startsWith("/")) return `https://${firstHost(hosts)}${url}`;
+  const full = /^[a-z]+:\/\//i.test(url) ? url : `https://${url}`;
+  // Browsers send a Unicode host in its ASCII form.
+  return full.replace(/^[a-z]+:\/\/[^/?#]*[^ -~][^/?#]*/i, (origin) =>
+    URL.canParse(origin) ? new URL(origin).origin : origin,
+  );
+}

@@ -27,7 +27,7 @@ export interface Layers {
   files: string[];
 }
 
-const presetNames = (): string[] =>
+export const presetNames = (): string[] =>
   existsSync(PRESETS) ? readdirSync(PRESETS).map((file) => file.replace(/\.yaml$/, "")) : [];
 
 function extendedFile(reference: string, folder: string): string {

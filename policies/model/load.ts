@@ -1,7 +1,7 @@
 import { type Inconsistency, inconsistencies, namingProblems } from "./consistency.js";
 import { fillDefaults } from "./defaults.js";
 import type { PolicyDefinition } from "./definition.js";
-import { type Layer, readLayers } from "./layers.js";
+import { type Layer, type Layers, readLayers } from "./layers.js";
 import { merge } from "./merge.js";
 import type { Policy } from "./policy.js";
 import { didYouMean, type Locate, located, type Path, PolicyError, type Problem } from "./problems.js";
@@ -23,6 +23,8 @@ export interface LoadedPolicy {
   locate: Locate;
   environments: string[];
   files: string[];
+  /** The same files in another environment, without reading them again. */
+  inEnvironment(env: string): LoadedPolicy;
 }
 
 /** A file's own settings, or those of one of its environments. */
@@ -77,10 +79,14 @@ export type PolicyInput = string | PolicyDefinition | Policy;
 
 /** Reads a policy as far as it can be read, and collects everything that is wrong with it. */
 export function inspectPolicy(input: PolicyInput, options: LoadOptions = {}): LoadedPolicy {
-  const known = typeof input === "object" && alreadyLoaded.get(input);
-  if (known) return known;
-  const { env } = options;
-  const { layers, problems: unread, files } = readLayers(input as string | PolicyDefinition, options);
+  return (
+    (typeof input === "object" && alreadyLoaded.get(input)) ||
+    resolved(readLayers(input as string | PolicyDefinition, options), options.env)
+  );
+}
+
+function resolved(read: Layers, env: string | undefined): LoadedPolicy {
+  const { layers, problems: unread, files } = read;
   const environments = [...new Set(layers.flatMap(({ file }) => Object.keys(file.environments ?? {})))];
   const parts = [...partsOf(layers), ...(env === undefined ? [] : partsOf(layers, env))];
   const everyPart = [undefined, ...environments].flatMap((name) => partsOf(layers, name));
@@ -104,7 +110,14 @@ export function inspectPolicy(input: PolicyInput, options: LoadOptions = {}): Lo
     );
     problems.push(...problemsIn(parts, found));
   }
-  const loaded = { policy: fillDefaults(settings), problems, locate, environments, files };
+  const loaded = {
+    policy: fillDefaults(settings),
+    problems,
+    locate,
+    environments,
+    files,
+    inEnvironment: (name: string) => resolved(read, name),
+  };
   alreadyLoaded.set(loaded.policy, loaded);
   return loaded;
 }

@@ -1,6 +1,6 @@
 import type { RouteSettings, Settings } from "./schema.js";
 
-const united = (a: string[] = [], b: string[] = []): string[] => [...new Set([...a, ...b])];
+const united = (a?: string[], b?: string[]): string[] | undefined => (a && b ? [...new Set([...a, ...b])] : (a ?? b));
 
 /** TypeScript policies can spell out `undefined`, which must not erase what is inherited. */
 function overlay<T extends object>(base: T | undefined, over: T | undefined): T | undefined {

@@ -9,6 +9,9 @@ export type CacheKind = (typeof CACHE_KINDS)[number];
 export type StoreName = (typeof STORES)[number];
 export type Runtime = "rules" | "worker";
 
+export const DAY = 86_400;
+export const YEAR = 365 * DAY;
+
 /** As a TTL: never stored. A TTL of 0 is stored, but revalidated on every request. */
 export const NO_STORE = -1;
 
@@ -92,12 +95,23 @@ export interface Routing<R extends Route = Route> {
 export interface PolicyTest {
   name?: string;
   request: { url: string; method: string; headers: Record<string, string> };
-  expect: { cacheable?: boolean; route?: string | null; runsOn?: Runtime; edgeTtl?: number; key?: string };
+  /** What the origin answers. A plain 200 by default. */
+  response?: { status: number; headers: Record<string, string> };
+  expect: {
+    cacheable?: boolean;
+    stored?: boolean;
+    route?: string | null;
+    runsOn?: Runtime;
+    edgeTtl?: number;
+    key?: string;
+  };
 }
 
 export interface Policy extends Routing {
   version: 1;
   plan: Plan;
+  /** Whether the policy says which cookies mean a login, even if it says that none do. */
+  declaresCookies: boolean;
   /** Zone-wide settings are left alone when missing. */
   tieredCache?: "off" | "smart" | "regional";
   cacheReserve?: boolean;

@@ -49,6 +49,11 @@ function exactHost(input: unknown): string {
   return host;
 }
 
+function statusCode(input: unknown): number {
+  if (!/^[2-5]\d\d$/.test(String(input))) throw new read.BadValue("is not a status from 200 to 599.");
+  return Number(input);
+}
+
 function testUrl(input: unknown): string {
   const url = read.text(input);
   if (!/^(\/|https?:\/\/[^/])/i.test(url)) throw new read.BadValue("is neither a path nor a full URL.");
@@ -127,8 +132,13 @@ const test = options({
     method: value((input) => read.text(input).toUpperCase()).default("GET"),
     headers: map(read.headerName, headerValue).default({}),
   }),
+  response: options({
+    status: value(statusCode, { type: "integer" }).default(200),
+    headers: map(read.headerName, headerValue).default({}),
+  }).optional(),
   expect: options({
     cacheable: flag,
+    stored: flag,
     route: either(isNull, z.null(), value(read.routeName)),
     runsOn: choice(["rules", "worker"]),
     edgeTtl: duration,

@@ -1,6 +1,6 @@
 /** Readers for a policy's single values. Each takes every unambiguous spelling and returns one. */
 import { domainToASCII } from "node:url";
-import { NO_STORE } from "./policy.js";
+import { DAY, NO_STORE, YEAR } from "./policy.js";
 import { normaliseEscapes } from "./url.js";
 
 /** Its message completes the sentence "<option> is <value>, which ...". */
@@ -28,8 +28,6 @@ export function flag(value: unknown): boolean {
 
 export const count = (value: unknown): number => Number(matching(value, /^\d{1,9}$/, "is not a whole number."));
 
-export const DAY = 86_400;
-export const YEAR = 365 * DAY;
 const UNITS: [RegExp, number][] = [
   [/^(s|secs?|seconds?)$/i, 1],
   [/^(m|mins?|minutes?)$/i, 60],

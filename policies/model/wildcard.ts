@@ -37,11 +37,15 @@ export const wildcardCovers = (outer: string, inner: string): boolean => wildcar
 
 /** Whether some text matches both patterns. */
 export function wildcardsOverlap(a: string, b: string): boolean {
-  if (!a.includes("*")) return wildcardCovers(b, a);
-  if (!b.includes("*")) return wildcardCovers(a, b);
   const [headA, headB] = [literalPrefix(a), literalPrefix(b)];
+  if (!headA.startsWith(headB) && !headB.startsWith(headA)) return false;
+  if (a === headA) return wildcardCovers(b, a);
+  if (b === headB) return wildcardCovers(a, b);
   const [tailA, tailB] = [a.slice(a.lastIndexOf("*") + 1), b.slice(b.lastIndexOf("*") + 1)];
-  return (headA.startsWith(headB) || headB.startsWith(headA)) && (tailA.endsWith(tailB) || tailB.endsWith(tailA));
+  return tailA.endsWith(tailB) || tailB.endsWith(tailA);
 }
 
-export const literalPrefix = (pattern: string): string => pattern.split("*", 1)[0] as string;
+export function literalPrefix(pattern: string): string {
+  const star = pattern.indexOf("*");
+  return star < 0 ? pattern : pattern.slice(0, star);
+}

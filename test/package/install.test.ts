@@ -45,6 +45,7 @@ async function tarball() {
     "worker",
     "policies",
     "templates",
+    "cli",
   ]) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }

@@ -1,0 +1,26 @@
+import { spawnSync } from "node:child_process";
+
+// Makes the child report its own peak, which Node cannot ask of a child.
+const REPORT_MEMORY = `data:text/javascript,process.on("exit",()=>console.error("maxRSS",process.resourceUsage().maxRSS))`;
+
+export interface Run {
+  milliseconds: number;
+  megabytes: number;
+  stdout: string;
+}
+
+/** Runs Node with these arguments as a whole process. */
+export function timed(args: string[], withMemory = false): Run {
+  const started = performance.now();
+  const { status, stdout, stderr } = spawnSync(
+    process.execPath,
+    [...(withMemory ? ["--import", REPORT_MEMORY] : []), ...args],
+    { encoding: "utf8", maxBuffer: 2 ** 28 },
+  );
+  if (status !== 0) throw new Error(`node ${args.join(" ")} failed:\n${stdout}${stderr}`);
+  return {
+    milliseconds: performance.now() - started,
+    megabytes: Number(/maxRSS (\d+)/.exec(stderr)?.[1]) / 1024,
+    stdout,
+  };
+}

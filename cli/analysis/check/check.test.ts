@@ -1,0 +1,198 @@
+import { join } from "node:path";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { LOCAL_OWNER, layOut } from "../../../infra/compile/compile.js";
+import { CACHE_PHASE, RESPONSE_PHASE } from "../../../infra/compile/deployment.js";
+import { workerConfig } from "../../../infra/compile/worker-config.js";
+import { loadPolicy } from "../../../policies/model/load.js";
+import { policies } from "../../../test/support/arbitraries.js";
+import { folderWith } from "../../../test/support/files.js";
+import { HOST, policyOf, route } from "../../../test/support/site.js";
+import { Solver } from "../logic/solver.js";
+import { checkPolicy } from "./findings.js";
+import { breaches } from "./proof.js";
+
+const PAGES = { name: "pages", match: { paths: ["/*"] }, cache: "public-html" };
+
+describe("the proof", () => {
+  test("holds for what the compiler makes of any policy", () => {
+    fc.assert(
+      fc.property(policies(), (definition) => {
+        expect(breaches(layOut(loadPolicy(definition)), new Solver())).toEqual([]);
+      }),
+      { seed: Number(process.env.SEED ?? 12), numRuns: Number(process.env.RUNS ?? 150), endOnFailure: true },
+    );
+  });
+
+  const rewriting =
+    (from, to) =>
+    ({ rulesets }) => {
+      for (const rule of Object.values(rulesets).flatMap(({ rules }) => rules))
+        rule.expression = rule.expression.replaceAll(from, to);
+    };
+  const cacheRules = ({ rulesets }) => rulesets[CACHE_PHASE].rules;
+
+  test.each([
+    [
+      "the bypass comes first",
+      (layout) =>
+        cacheRules(layout)
+          .reverse()
+          .push(...cacheRules(layout).splice(1, 2)),
+      /the rules cache/,
+    ],
+    [
+      "the bypass is disabled",
+      (layout) => Object.assign(cacheRules(layout).at(-1), { enabled: false }),
+      /the rules cache/,
+    ],
+    [
+      "the bypass minds letter case",
+      rewriting('path wildcard "/account', 'path strict wildcard "/account'),
+      /route account bypasses.*\/\w*[A-Z]/,
+    ],
+    [
+      "a cookie is seen only first in its header",
+      rewriting(' or http.cookie contains ";session="', ""),
+      /by the cookie session.*cookie: .*;session=/,
+    ],
+    ["Authorization is forgotten", rewriting('["authorization"]', '["authorisation"]'), /by the header authorization/],
+    [
+      "an odd spelling is forgotten",
+      rewriting('contains "%2F"', 'contains "%2G"'),
+      /origins read in different ways.*%2F/,
+    ],
+    ["the default rule is missing", (layout) => cacheRules(layout).shift(), /the rules cache.*\.\w+ {2}cookie/],
+    [
+      "a TTL overrides the origin",
+      (layout) =>
+        Object.assign(cacheRules(layout)[1].action_parameters, { edge_ttl: { mode: "override_origin", default: 9 } }),
+      /overrides the origin's privacy/,
+    ],
+    [
+      "the guard is missing",
+      ({ rulesets }) => rulesets[RESPONSE_PHASE].rules.splice(-2),
+      /no rule keeps a response with set-cookie/,
+    ],
+    [
+      "the guard misses a header",
+      rewriting('["cdn-cache-control"]', '["cdn-control"]'),
+      /with cdn-cache-control: private/,
+    ],
+    [
+      "a Worker route is cut out",
+      (layout) => layout.workerRoutes.push({ pattern: `${HOST}/w/deep/*` }),
+      /no Worker route takes.*\/w\/deep\//,
+    ],
+    [
+      "the Worker lacks the login cookie",
+      (_layout, carried) => Object.assign(carried, { signedIn: { cookies: [], headers: ["authorization"] } }),
+      /the Worker caches.*session=/,
+    ],
+    [
+      "the Worker lacks a bypass",
+      (_layout, carried) => carried.routes.shift(),
+      /the Worker caches.*route account bypasses/,
+    ],
+  ])("catches a planted fault: %s", (_name, plant, message) => {
+    const routes = [
+      { name: "account", match: { paths: ["/account/*", "/w/*/edit"] }, cache: "bypass" },
+      route("assets", "static"),
+      route("w", "micro", { runOn: "worker" }),
+      PAGES,
+    ];
+    const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, routes }));
+    const carried = workerConfig(layout.policy, "script");
+    expect(breaches(layout, new Solver(), carried)).toEqual([]);
+    plant(layout, carried);
+    expect(breaches(layout, new Solver(), carried).map((breach) => breach.message)).toContainEqual(
+      expect.stringMatching(message),
+    );
+  });
+});
+
+const findings = (definition) =>
+  checkPolicy(
+    join(folderWith({ "p.json": { hosts: [HOST], signedIn: { cookies: ["login"] }, ...definition } }), "p.json"),
+    undefined,
+    LOCAL_OWNER,
+  ).findings;
+const report = (definition) =>
+  findings(definition).map(({ severity, code, message, env = "" }) => `${severity} ${code} ${message} ${env}`.trim());
+
+describe("lints", () => {
+  test.each([
+    [
+      { routes: [route("api", "bypass"), { name: "p", match: { paths: ["/api/products"] }, cache: "micro" }] },
+      'never-matches Route "p" can never match: bypass "api" covers /api/*. Add `except: [/api/products]` to "api".',
+    ],
+    [{ routes: [PAGES, route("late", "static")] }, 'never-matches Route "late" can never match: "pages" comes first'],
+    [
+      {
+        routes: [
+          route("a", "static"),
+          route("b", "static"),
+          { name: "c", match: { paths: ["/a/x", "/b/x"] }, cache: "micro" },
+        ],
+      },
+      '"a", "b" together cover it',
+    ],
+    [
+      { routes: [{ name: "a", match: { paths: ["/a.css"], extensions: ["js"] }, cache: "static" }] },
+      "rule each other out",
+    ],
+    [
+      { routes: [{ name: "a", match: { paths: ["/a"], cookies: ["login"] }, cache: "micro", runOn: "worker" }] },
+      "can never cache",
+    ],
+    [{ routes: [PAGES], signedIn: {} }, "no-signed-in"],
+    [{ routes: [{ ...PAGES, cache: "static" }] }, "shared-catch-all"],
+    [{ routes: [route("a", "micro", { key: { cookies: ["PHPSESSID"] } })] }, "session-in-key"],
+    [{ routes: [route("a", "micro", { key: { headers: ["User-Agent"] } })] }, "user-agent-in-key"],
+    [{ routes: [{ name: "a", match: { paths: ["/a"], cookies: ["beta"] }, cache: "micro" }] }, "match-not-in-key"],
+    [{ routes: [route("images", "static-forever")] }, "unversioned"],
+    [{ routes: [route("a", "micro", { statusTtl: { 304: 0 } })] }, "304-ttl"],
+    [{ routes: [route("a", "micro", { unsafe: { stripSetCookie: true } })] }, "unsafe"],
+    [
+      { routes: Array.from({ length: 9 }, (_item, index) => route(`r${index}`, "micro", { edgeTtl: index + 1 })) },
+      'plan-limit Route "r8"',
+    ],
+  ])("case %# warns", (definition, expected) => {
+    expect(report(definition)).toEqual([expect.stringMatching(/^warning/)]);
+    expect(report(definition)[0]).toContain(expected);
+  });
+
+  test("a sound policy gets none", () => {
+    const versioned = {
+      name: "v",
+      match: { paths: ["/assets/*", "/lib@3.1/*", "/js/app.*.js"] },
+      cache: "static-forever",
+    };
+    expect(report({ signedIn: { cookies: [] }, routes: [versioned, PAGES] })).toEqual([]);
+  });
+});
+
+test.each(["rules", "worker"])("tests can give a response, on %s", (runOn) => {
+  const stored = (response, url = "/a") => ({ request: { url }, response, expect: { stored: true } });
+  const tests = [
+    stored({}),
+    stored({ status: 404 }),
+    stored({ status: 500 }),
+    stored({ headers: { "Set-Cookie": "a=b" } }),
+    stored({ headers: { "content-type": "text/html" } }, "/a.js"),
+  ];
+  const failed = findings({ routes: [{ ...PAGES, runOn, statusTtl: { 404: 9 } }], tests });
+  expect(failed.map(({ message }) => message)).toEqual(
+    ["/a", "/a", "/a.js"].map(
+      (url) =>
+        `Test failed: GET https://${HOST}${url}: expected stored to be true, and it is false (route pages matches).`,
+    ),
+  );
+});
+
+test("a fault in one environment is found without asking for it", () => {
+  const environments = { prod: {}, staging: { routes: { pages: { runOn: "rules", key: { country: true } } } } };
+  expect(report({ routes: [PAGES], environments })).toEqual([
+    expect.stringMatching(/^error plan .*key\.country needs the Enterprise plan.* staging$/),
+  ]);
+});

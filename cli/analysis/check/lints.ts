@@ -1,0 +1,190 @@
+/** What is allowed, and probably not meant. */
+import type { Layout } from "../../../infra/compile/compile.js";
+import { formatTtl } from "../../../policies/model/format.js";
+import type { Policy, Route } from "../../../policies/model/policy.js";
+import type { Finding } from "../../../policies/model/problems.js";
+import { edgeTtlFor } from "../../../policies/model/response.js";
+import { describeMatch, unsafeOptions } from "../../../policies/model/summary.js";
+import { wildcardsOverlap } from "../../../policies/model/wildcard.js";
+import { type Region, regionsOf } from "../logic/cases.js";
+import { all, likeAny, none } from "../logic/formula.js";
+import type { Solver } from "../logic/solver.js";
+
+export interface Lint extends Finding {
+  code: string;
+}
+
+const lint = (code: string, route: Route, below: string[], message: string): Lint => ({
+  code,
+  path: ["routes", route.name, ...below],
+  message: `Route "${route.name}" ${message}`,
+});
+
+function whyNever({ route, matches, rivals }: Region, policy: Policy, solver: Solver): string {
+  const own = all(matches, likeAny("host", policy.hosts));
+  if (!solver.example(matches)) return "its own conditions rule each other out. Check its except and extensions.";
+  if (!solver.example(own))
+    return `its hosts are not among ${policy.hosts.join(", ")}. Give it hosts in this environment.`;
+  const cover = rivals.find((rival) => !solver.example(all(own, none(rival.matches))))?.route;
+  if (!cover)
+    return `${rivals.map((rival) => `"${rival.route?.name}"`).join(", ")} together cover it. Narrow them, or remove it.`;
+  if (cover.cache !== "bypass")
+    return `"${cover.name}" comes first and covers ${describeMatch(cover.match)}. Move it before "${cover.name}".`;
+  const fix =
+    route?.cache === "bypass" || !route?.match.paths
+      ? "Remove one of them."
+      : `Add \`except: [${route.match.paths.join(", ")}]\` to "${cover.name}".`;
+  return `bypass "${cover.name}" covers ${describeMatch(cover.match)}. ${fix}`;
+}
+
+function unreachable(policy: Policy, solver: Solver): Lint[] {
+  return regionsOf(policy).flatMap((region) => {
+    const { route, wins, cases } = region;
+    if (!route) return [];
+    if (!solver.example(wins))
+      return [lint("never-matches", route, [], `can never match: ${whyNever(region, policy, solver)}`)];
+    const cached = cases.find(({ outcome }) => outcome === "cache");
+    if (!cached || solver.example(all(wins, cached.when))) return [];
+    return [
+      lint(
+        "never-matches",
+        route,
+        [],
+        "can never cache: every request that it matches is signed in or has an odd path. Change its match.",
+      ),
+    ];
+  });
+}
+
+const isCatchAll = ({ match }: Route): boolean =>
+  !match.extensions && (match.paths?.some((path) => /^\/?\*$/.test(path)) ?? true);
+
+function catchAll(route: Route, policy: Policy): Lint[] {
+  if (!isCatchAll(route) || route.store === "none") return [];
+  if (route.shared && policy.signedIn.cookies.length) {
+    return [
+      lint(
+        "shared-catch-all",
+        route,
+        ["cache"],
+        `caches every path as ${route.cache}, which signed-in visitors share and fill. Use public-html, or narrow its match.`,
+      ),
+    ];
+  }
+  if (policy.declaresCookies) return [];
+  const fix =
+    "Name your login cookie under signedIn.cookies, or write signedIn: { cookies: [] } if the site has no logins.";
+  return [
+    lint(
+      "no-signed-in",
+      route,
+      [],
+      `caches every path, and no signedIn cookie keeps one visitor's page from another. ${fix}`,
+    ),
+  ];
+}
+
+const LOOKS_LIKE_A_SESSION = /sess|auth|token|jwt|logged.?in|login|(^|[._-])sid$/i;
+
+function keyLints(route: Route, policy: Policy): Lint[] {
+  const { cookies, headers } = route.key;
+  const isSession = (name: string): boolean =>
+    LOOKS_LIKE_A_SESSION.test(name) || policy.signedIn.cookies.some((own) => wildcardsOverlap(own, name));
+  const personal = [
+    ...cookies.filter(isSession).map((name) => ["cookies", name]),
+    ...headers.filter((name) => name === "cookie" || name === "authorization").map((name) => ["headers", name]),
+  ];
+  const unkeyed = [
+    ...(route.match.cookies ?? []).filter((name) => !cookies.includes(name)),
+    ...(route.match.headers ?? []).filter((name) => !headers.includes(name)),
+  ];
+  return [
+    ...personal.map(([option = "", name]) =>
+      lint(
+        "session-in-key",
+        route,
+        ["key", option],
+        `has ${name} in its key, so the cache would hold a private copy for each session. List it under signedIn instead.`,
+      ),
+    ),
+    ...(headers.includes("user-agent")
+      ? [
+          lint(
+            "user-agent-in-key",
+            route,
+            ["key", "headers"],
+            "has User-Agent in its key, which has thousands of values, so little will hit. Use key.device.",
+          ),
+        ]
+      : []),
+    ...(route.runOn === "rules" && unkeyed.length
+      ? [
+          lint(
+            "match-not-in-key",
+            route,
+            ["match"],
+            `matches on ${unkeyed.join(", ")}, but shares its copies with requests that lack it. If the page differs, add it to the key.`,
+          ),
+        ]
+      : []),
+  ];
+}
+
+// Where build tools put hashed files, a version or hash in the path, or a name with room for one.
+const LOOKS_VERSIONED =
+  /\/_?(assets|static|build|dist|immutable|chunks|bundles?|packs|astro|nuxt)\/|[/@._-]v?\d+\.\d|[/@]v(\d|\*)|[./-][\da-f]{6,}\b|[.-]\*\./i;
+
+function unversioned(route: Route): Lint[] {
+  if (route.cache !== "static-forever" || route.match.query) return [];
+  const paths = (route.match.paths ?? ["/*"]).filter((path) => !LOOKS_VERSIONED.test(path));
+  const message = `is static-forever, but ${paths.join(", ")} looks unversioned. Browsers keep such a file for a year, and no purge reaches them. Use static, or hashed names.`;
+  return paths.length ? [lint("unversioned", route, ["match", "paths"], message)] : [];
+}
+
+function notModifiedTtl(route: Route): Lint[] {
+  const listed = route.statusTtl.find(({ from, to }) => from === 304 || to === 304);
+  if (!listed || listed.ttl === edgeTtlFor(route, 200)) return [];
+  return [
+    lint(
+      "304-ttl",
+      route,
+      ["statusTtl"],
+      `gives 304 a TTL of ${formatTtl(listed.ttl)}, which is ignored: a 304 renews the 200 that it confirms. Remove it.`,
+    ),
+  ];
+}
+
+const UNSAFE_EFFECTS: Record<string, string> = {
+  ignorePrivate: "responses marked private or no-store are served to everyone",
+  stripSetCookie: "responses that set a cookie lose it and are served to everyone",
+};
+
+export function lints({ policy, placement }: Layout, solver: Solver): Lint[] {
+  const spilled = (route: Route): Lint[] => {
+    const reason = placement.find((placed) => placed.route === route.name)?.reason ?? "";
+    return /used up|characters$/.test(reason)
+      ? [
+          lint(
+            "plan-limit",
+            route,
+            [],
+            `runs on the Worker, which is billed by the request, because ${reason}. Set runOn: worker to accept that.`,
+          ),
+        ]
+      : [];
+  };
+  const cached = policy.routes.filter(({ cache }) => cache !== "bypass");
+  return [
+    ...unreachable(policy, solver),
+    ...cached.flatMap((route) => [
+      ...catchAll(route, policy),
+      ...keyLints(route, policy),
+      ...unversioned(route),
+      ...notModifiedTtl(route),
+      ...spilled(route),
+      ...unsafeOptions(route).map((name) =>
+        lint("unsafe", route, ["unsafe", name], `has unsafe.${name}: ${UNSAFE_EFFECTS[name]}.`),
+      ),
+    ]),
+  ];
+}

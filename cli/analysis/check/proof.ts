@@ -1,0 +1,102 @@
+/** Proves the promises on what is deployed, for every request, or gives one that breaks them. */
+import type { Layout } from "../../../infra/compile/compile.js";
+import {
+  CACHE_PHASE,
+  type CacheControlEdits,
+  type CacheSettings,
+  RESPONSE_PHASE,
+  type Rule,
+} from "../../../infra/compile/deployment.js";
+import { workerConfig } from "../../../infra/compile/worker-config.js";
+import { decide, type Outcome } from "../../../policies/model/decide.js";
+import type { Routing } from "../../../policies/model/policy.js";
+import type { Finding } from "../../../policies/model/problems.js";
+import { reasonFor } from "../../../policies/model/reason.js";
+import { CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES } from "../../../policies/model/response.js";
+import { asRequest, type ExampleRequest, formatRequest } from "../example-request.js";
+import { type Region, regionsOf } from "../logic/cases.js";
+import { eligible, lastWins, reachesWorker } from "../logic/deployed.js";
+import { all, any, type Formula, given, like, likeAny, NEVER, none } from "../logic/formula.js";
+import type { Solver } from "../logic/solver.js";
+
+export interface Breach extends Finding {
+  example: ExampleRequest;
+}
+
+const NEVER_CACHED: Outcome[] = ["bypass", "odd-path", "signed-in-cookie", "signed-in-header", "no-route", "no-store"];
+
+const PRIVATE_RESPONSES: [string, string][] = [
+  ["set-cookie", "a=b"],
+  ...CACHE_CONTROL_HEADERS.flatMap((name) =>
+    PRIVATE_DIRECTIVES.map((directive): [string, string] => [name, directive]),
+  ),
+];
+
+const where = ({ wins, cases }: Region, outcomes: Outcome[]): Formula =>
+  all(wins, any(...cases.filter(({ outcome }) => outcomes.includes(outcome)).map(({ when }) => when)));
+
+const cachedByWorker = (regions: Region[]): Formula =>
+  any(...regions.filter(({ route }) => route?.runOn === "worker").map((region) => where(region, ["cache"])));
+
+function overridesPrivacy(rule: Rule): boolean | undefined {
+  const { edge_ttl: ttl } = rule.action_parameters as CacheSettings;
+  return ttl && (ttl.mode === "override_origin" || !!ttl.status_code_ttl?.some(({ value }) => value >= 0));
+}
+
+function forbidsStoring(rule: Rule): boolean | undefined {
+  const edit =
+    rule.action === "set_cache_control" ? (rule.action_parameters as CacheControlEdits)["no-store"] : undefined;
+  return edit && edit.operation === "set";
+}
+
+/** `carried` is the policy inside the Worker's bundle. */
+export function breaches(layout: Layout, solver: Solver, carried: Routing = workerConfig(layout.policy, "")): Breach[] {
+  const { policy, rulesets } = layout;
+  const regions = regionsOf(policy);
+  const inZone = eligible(rulesets);
+  const toWorker = reachesWorker(layout.workerRoutes);
+  const inWorker = all(cachedByWorker(regionsOf(carried)), toWorker);
+  const found: Breach[] = [];
+  const refute = (formula: Formula, claim: (why: string) => string): boolean => {
+    const example = solver.example(formula);
+    if (!example) return false;
+    const decision = decide(policy, asRequest(example));
+    const message = `A promise is broken: ${claim(reasonFor(decision))}, e.g. ${formatRequest(example)}. This is a fault in Cachewright; do not deploy, and report it.`;
+    found.push({ path: decision.route ? ["routes", decision.route.name] : ["routes"], message, example });
+    return true;
+  };
+
+  for (const region of regions) {
+    const uncached = where(region, NEVER_CACHED);
+    // Most of a large policy has nothing to say of one route's paths.
+    const paths = region.route?.match.paths?.map((path) => like("path", path, region.route?.cache === "bypass"));
+    const near = (formula: Formula): Formula => (paths ? given(paths, formula) : formula);
+    refute(all(uncached, near(inZone)), (why) => `the rules cache a request that must not be cached (${why})`);
+    refute(all(uncached, near(inWorker)), (why) => `the Worker caches a request that must not be cached (${why})`);
+    if (region.route?.runOn === "worker")
+      refute(
+        all(where(region, ["cache"]), none(near(toWorker))),
+        (why) => `no Worker route takes a request of the Worker's (${why})`,
+      );
+  }
+
+  // Under Cloudflare's defaults the user has opted out of the rest.
+  const managed = all(
+    likeAny("host", policy.hosts),
+    inZone,
+    policy.otherwise === "bypass" ? all() : any(...regions.filter(({ route }) => route).map(({ matches }) => matches)),
+  );
+  refute(
+    all(lastWins(rulesets[CACHE_PHASE]?.rules ?? [], overridesPrivacy, NEVER), managed),
+    () => "a rule's TTL overrides the origin's privacy",
+  );
+  PRIVATE_RESPONSES.some(([name, value]) => {
+    const response = { status: 200, headers: new Headers([[name, value]]) };
+    const guarded = lastWins(rulesets[RESPONSE_PHASE]?.rules ?? [], forbidsStoring, NEVER, response);
+    return refute(
+      all(none(guarded), managed),
+      () => `no rule keeps a response with ${name}: ${value} from being stored`,
+    );
+  });
+  return found;
+}

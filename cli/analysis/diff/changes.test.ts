@@ -1,0 +1,177 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { layOut } from "../../../infra/compile/compile.js";
+import { cachedByDefault } from "../../../local/zone-cache/lifetime.js";
+import { decide } from "../../../policies/model/decide.js";
+import { loadPolicy } from "../../../policies/model/load.js";
+import { browserCacheControl, edgeTtlFor } from "../../../policies/model/response.js";
+import { policies, requests } from "../../../test/support/arbitraries.js";
+import { policyOf, route } from "../../../test/support/site.js";
+import { asRequest } from "../example-request.js";
+import { explain } from "../explanation.js";
+import { changesBetween } from "./changes.js";
+
+/** All that a visitor or a bill could tell, which the route's name is not. */
+function behaviour(policy, request) {
+  const { route, cacheable, key, outcome, url } = decide(policy, asRequest(request));
+  const headers = route?.responseHeaders ?? {};
+  const byDefault =
+    ["other-host", "cloudflare-default"].includes(outcome) && request.method !== "POST" && cachedByDefault(url.path);
+  if (!cacheable)
+    return JSON.stringify([byDefault, headers, outcome === "no-store" ? browserCacheControl(route, 200) : null]);
+  const ttls = [200, 204, 301, 403, 404, 410, 500].map((status) => edgeTtlFor(route, status));
+  const store = route.runOn === "worker" ? (route.store ?? "cache-api") : "zone";
+  return JSON.stringify([
+    key.url,
+    key.variant.split(" ").sort(),
+    ttls,
+    route.staleWhileRevalidate,
+    route.staleIfError,
+    browserCacheControl(route, 200),
+    store,
+    route.tags.toSorted(),
+    headers,
+  ]);
+}
+
+/** A second policy that is the first with a few of another's parts. */
+const pairs = fc.tuple(policies(), policies(), fc.nat(7), fc.nat(5)).map(([old, other, index, edit]) => {
+  const at = index % old.routes.length;
+  const donor = { ...other.routes[0], match: { ...other.routes[0].match, hosts: undefined } };
+  const edits = [
+    { routes: old.routes.with(at, { ...donor, name: old.routes[at].name, match: old.routes[at].match }) },
+    { routes: old.routes.with(at, { ...old.routes[at], match: donor.match }) },
+    { routes: old.routes.toSpliced(at, 0, { ...donor, name: "new" }) },
+    { routes: old.routes.toReversed().slice(0, Math.max(1, old.routes.length - (index % 2))) },
+    { signedIn: other.signedIn, otherwise: other.otherwise, plan: other.plan },
+    other,
+  ];
+  return [old, { ...old, ...edits[edit] }];
+});
+
+test("every request that is decided differently falls in a change, and every example really differs", () => {
+  const traffic = fc.sample(requests, { seed: 10, numRuns: 400 });
+  let differing = 0;
+  fc.assert(
+    fc.property(pairs, (definitions) => {
+      const [old, next] = definitions.map((definition) => layOut(loadPolicy(definition)));
+      const changes = changesBetween(old.policy, next.policy);
+      for (const { example, before, after, summary } of changes) {
+        expect(behaviour(old.policy, example), summary).not.toBe(behaviour(next.policy, example));
+        for (const [layout, { outcome: _outcome, ...side }] of [
+          [old, before],
+          [next, after],
+        ])
+          expect(explain(layout, example)).toMatchObject(side);
+      }
+      const reported = new Set(
+        changes.map(({ before, after }) => `${before.route} ${before.cacheable} ${after.route} ${after.cacheable}`),
+      );
+      for (const request of traffic.filter((one) => behaviour(old.policy, one) !== behaviour(next.policy, one))) {
+        differing++;
+        const sides = [old, next].map(({ policy }) => decide(policy, asRequest(request)));
+        const cached = (side) =>
+          side.cacheable || (side.outcome === "cloudflare-default" && cachedByDefault(side.url.path));
+        const falls = [...reported].some((change) => {
+          const [from, was, to, is] = change.split(" ");
+          const sameRoutes = from === `${sides[0].route?.name ?? null}` && to === `${sides[1].route?.name ?? null}`;
+          return (
+            sameRoutes &&
+            (cached(sides[0]) === cached(sides[1]) || (was === `${cached(sides[0])}` && is === `${cached(sides[1])}`))
+          );
+        });
+        expect(falls, JSON.stringify(request)).toBe(true);
+      }
+    }),
+    { seed: Number(process.env.SEED ?? 11), numRuns: Number(process.env.RUNS ?? 200), endOnFailure: true },
+  );
+  expect(differing).toBeGreaterThan(3000);
+});
+
+const SIGNED_IN = { cookies: ["session"] };
+const ACCOUNT = route("account", "bypass");
+const PAGES = { name: "pages", match: { paths: ["/*"] }, cache: "public-html" };
+const diff = (before, after) =>
+  changesBetween(
+    ...[before, after].map(
+      (part) => layOut(policyOf({ signedIn: SIGNED_IN, ...(Array.isArray(part) ? { routes: part } : part) })).policy,
+    ),
+  );
+const lines = (before, after) => diff(before, after).map(({ risk, summary }) => `${risk} ${summary}`);
+
+describe("a refactoring is no change", () => {
+  const [a, b] = [route("a", "static"), route("b", "micro")];
+  test.each([
+    ["a rename", [a, b], [{ ...a, name: "renamed" }, b]],
+    ["reordering disjoint routes", [a, b, ACCOUNT], [ACCOUNT, b, a]],
+    ["a split list", [{ ...a, match: { paths: ["/a/*", "/c/*"] } }], [a, route("c", "static")]],
+    ["a pattern that others already cover", [a], [{ ...a, match: { paths: ["/a/*", "/a/*/x.js"] } }]],
+    ["a kind written out", [PAGES], [{ ...PAGES, cache: "micro", edgeTtl: 300 }]],
+    ["a change to a route that never matches", [PAGES, a], [PAGES, { ...a, edgeTtl: 1 }]],
+    [
+      "an except that only hands over to an earlier route",
+      [a, PAGES],
+      [a, { ...PAGES, match: { paths: ["/*"], except: ["/a/*"] } }],
+    ],
+  ])("%s", (_name, before, after) => {
+    expect(lines(before, after)).toEqual([]);
+  });
+});
+
+describe("risks", () => {
+  const pages = (settings) => [ACCOUNT, { ...PAGES, ...settings }];
+
+  test.each([
+    [pages(), [route("other", "bypass"), PAGES], "high /account/* was bypassed and is now cached for 5m (route pages)"],
+    [
+      pages(),
+      pages({ cache: "static", edgeTtl: 300 }),
+      "high /* with a signed-in cookie was not cached and is now cached for 5m (route pages)",
+    ],
+    [
+      pages(),
+      pages({ key: { query: "none" } }),
+      "high pages: the key loses the parameter of any unlisted name, so requests that differ in it share a copy",
+    ],
+    [
+      pages({ key: { device: true } }),
+      pages(),
+      "high pages: the key loses the device, so requests that differ in it share a copy",
+    ],
+    [
+      pages(),
+      pages({ unsafe: { ignorePrivate: true } }),
+      "high pages: unsafe.ignorePrivate is turned on, so private responses can be shared",
+    ],
+    [pages(), pages({ statusTtl: { 404: "1m" } }), "high pages: edge TTL of status 404 no-store -> 1m"],
+    [pages(), pages({ key: { device: true } }), "medium pages: the key gains the device; the cache starts cold"],
+    [
+      pages(),
+      pages({ runOn: "worker" }),
+      "medium pages: moves from rules to the Worker, which is billed by the request; its cache starts cold",
+    ],
+    [pages(), pages({ edgeTtl: "10m" }), "low pages: edge TTL 5m -> 10m"],
+  ])("case %#", (before, after, line) => {
+    expect(lines(before, after)[0]).toBe(line);
+  });
+
+  test("a needle that no sample would find", () => {
+    const hole = { ...ACCOUNT, match: { paths: ["/account/*"], except: ["/account/*/invoice-*.pdf"] } };
+    expect(diff(pages(), [hole, PAGES])).toMatchObject([
+      { risk: "high", example: { url: expect.stringMatching(/\/account\/.*\/invoice-.*\.pdf$/) } },
+    ]);
+  });
+
+  test("a purge is advised where the zone would keep old copies, and not where the Worker applies the change", () => {
+    const purges = (before, after) => diff(before, after).flatMap(({ purge }) => purge ?? []);
+    expect(purges(pages(), pages({ edgeTtl: 10 }))).toEqual(["--route", "pages"]);
+    expect(purges(pages(), { routes: pages(), signedIn: { cookies: ["session", "login"] } })).toEqual([
+      "--route",
+      "pages",
+    ]);
+    expect([
+      purges(pages(), pages({ edgeTtl: 999 })),
+      purges(pages({ runOn: "worker" }), pages({ runOn: "worker", edgeTtl: 10 })),
+    ]).toEqual([[], []]);
+  });
+});

@@ -1,0 +1,170 @@
+/** Compares two placed policies over all requests. */
+import { mayOverlap } from "../../../infra/compile/overlap.js";
+import { decide, type Outcome } from "../../../policies/model/decide.js";
+import { formatTtl } from "../../../policies/model/format.js";
+import type { Route, Routing } from "../../../policies/model/policy.js";
+import { edgeTtlFor } from "../../../policies/model/response.js";
+import { describeMatch, unsafeOptions } from "../../../policies/model/summary.js";
+import { asRequest, type ExampleRequest } from "../example-request.js";
+import { type Verdict, verdictOf } from "../explanation.js";
+import { CACHED_BY_DEFAULT, IS_READ, matching, type Region, regionsOf } from "../logic/cases.js";
+import { ALWAYS, all, type Formula } from "../logic/formula.js";
+import { Solver } from "../logic/solver.js";
+import { TooComplex } from "../logic/witness.js";
+import { type Aspect, browserAspects, cachingAspects, passingAspects, RISKS, type Risk } from "./aspects.js";
+
+export interface Side extends Verdict {
+  outcome: Outcome;
+}
+
+export interface Change {
+  risk: Risk;
+  summary: string;
+  example: ExampleRequest;
+  before: Side;
+  after: Side;
+  /** The arguments for `cachewright purge`, where what is already stored would outlive the change. */
+  purge?: string[];
+}
+
+interface Treatment {
+  route?: Route;
+  outcome: Outcome;
+}
+
+const LEFT_TO_CLOUDFLARE: Outcome[] = ["other-host", "cloudflare-default"];
+
+const WHO: Partial<Record<Outcome, string>> = {
+  "signed-in-cookie": " with a signed-in cookie",
+  "signed-in-header": " with a signed-in header",
+  "odd-path": " with an odd path (//, ; or an escaped slash)",
+};
+
+function stateOf({ route, outcome }: Treatment): string {
+  if (outcome === "cache" && route) {
+    const ttl = edgeTtlFor(route, 200);
+    const unsafe = unsafeOptions(route)
+      .map((name) => `, unsafe.${name}`)
+      .join("");
+    return `cached ${ttl === null ? "as the origin says" : ttl > 0 ? `for ${formatTtl(ttl)}` : `with ${formatTtl(ttl)}`} (route ${route.name}${unsafe})`;
+  }
+  if (outcome === "other-host") return "outside the policy, under Cloudflare's defaults";
+  if (outcome === "cloudflare-default") return "cached by Cloudflare's defaults";
+  return outcome === "bypass" ? "bypassed" : "not cached";
+}
+
+/** The narrower of the two matches says best which requests are meant, once cut to the paths that are among them. */
+function subjectOf(routes: (Route | undefined)[], isAmong: (match: Formula) => boolean): string {
+  const narrowness = ({ match: { except: _except, ...match }, cache }: Route): number =>
+    (cache === "bypass" ? 10_000 : 0) +
+    Math.min(...(match.paths ?? [""]).map((path) => path.length)) +
+    100 * Object.keys(match).length;
+  const [route] = routes.filter((one) => one !== undefined).sort((a, b) => narrowness(b) - narrowness(a));
+  if (!route) return "What no route matches";
+  const paths = route.match.paths?.filter((path) => isAmong(matching({ ...route, match: { paths: [path] } })));
+  return describeMatch({ ...route.match, paths, except: undefined });
+}
+
+function cacheabilityAspects(before: Treatment, after: Treatment): Aspect[] {
+  const [wasCached, isCached] = [before.outcome === "cache", after.outcome === "cache"];
+  const [wasLeft, isLeft] = [LEFT_TO_CLOUDFLARE.includes(before.outcome), LEFT_TO_CLOUDFLARE.includes(after.outcome)];
+  if (wasCached === isCached && wasLeft === isLeft) return [];
+  const text = `${WHO[before.outcome] ?? WHO[after.outcome] ?? ""} was ${stateOf(before)} and is now ${stateOf(after)}`;
+  if (isCached) return [{ risk: "high", text }];
+  // Pages that are private from now on may lie in the cache already.
+  if (wasCached) return [{ risk: "medium", text, purge: after.outcome !== "odd-path" && !isLeft }];
+  // Cloudflare's defaults cache only some extensions, and for the rest nothing changes.
+  return [{ risk: isLeft ? "high" : "low", text, only: all(IS_READ, CACHED_BY_DEFAULT) }];
+}
+
+/** Each text goes on from a subject: the requests, or for a setting the route's name. */
+function aspectsOf(before: Treatment, after: Treatment): (Aspect & { isSetting?: boolean })[] {
+  const [old, next] = [before.route, after.route];
+  const setsBrowser = ({ outcome, route }: Treatment): Route | undefined =>
+    outcome === "no-store" ? route : undefined;
+  const cacheability = cacheabilityAspects(before, after);
+  const bothCache = before.outcome === "cache" && after.outcome === "cache";
+  const settings = [
+    ...(bothCache && old && next ? cachingAspects(old, next) : []),
+    ...(before.outcome !== "cache" && after.outcome !== "cache"
+      ? browserAspects(setsBrowser(before), setsBrowser(after))
+      : []),
+    ...passingAspects(old, next),
+  ];
+  return [...cacheability, ...settings.map((aspect) => ({ ...aspect, isSetting: true }))];
+}
+
+const matchId = ({ route }: Region): string => (route ? JSON.stringify([route.cache === "bypass", route.match]) : "");
+
+/** With the matches of the routes that beat it, to rule most pairs out at a glance. */
+const prepared = (policy: Routing): (Region & { id: string; beatenBy: Set<string> })[] => {
+  const regions = regionsOf(policy);
+  const ids = new Map(regions.map((region) => [region, matchId(region)]));
+  return regions.map((region) => ({
+    ...region,
+    id: ids.get(region) as string,
+    beatenBy: new Set(region.rivals.map((rival) => ids.get(rival) as string)),
+  }));
+};
+
+function sideOf(policy: Routing, example: ExampleRequest, expected: Treatment): Side {
+  const decision = decide(policy, asRequest(example));
+  // Only a pattern that splits a percent escape gets here. Saying so beats a wrong example.
+  if (decision.outcome !== expected.outcome || decision.route !== expected.route) throw new TooComplex();
+  return { ...verdictOf(decision), outcome: decision.outcome };
+}
+
+/** The plainest treatments first, so that a change that shows in several is told by its plainest example. */
+const plainestFirst = ({ cases }: Region): Region["cases"] => cases.toReversed();
+
+/** @throws TooComplex */
+export function changesBetween(old: Routing, next: Routing): Change[] {
+  const solver = new Solver(Math.max(old.routes.length, next.routes.length));
+  const changes = new Map<string, Change>();
+
+  function compare(from: Region, to: Region): void {
+    let meet: boolean | undefined;
+    for (const was of plainestFirst(from)) {
+      for (const is of plainestFirst(to)) {
+        const [before, after] = [
+          { route: from.route, outcome: was.outcome },
+          { route: to.route, outcome: is.outcome },
+        ];
+        for (const { risk, text, only = ALWAYS, headers, purge, isSetting } of aspectsOf(before, after)) {
+          const [oldName, name] = [from.route?.name, to.route?.name];
+          const id = JSON.stringify([oldName, name, text]);
+          meet ??= !!solver.example(all(from.wins, to.wins));
+          if (!meet) return;
+          const requests = all(only, was.when, is.when, from.wins, to.wins);
+          const found = changes.has(id) ? undefined : solver.example(requests);
+          if (!found) continue;
+
+          const subject = (): string =>
+            subjectOf([from.route, to.route], (match) => !!solver.example(all(match, requests)));
+          const owner = (): string =>
+            oldName === name ? `${name}` : `${subject()} (route ${oldName ?? "none"} -> ${name ?? "none"})`;
+          const example = { ...found, headers: { ...found.headers, ...headers } };
+          const summary = isSetting ? `${owner()}: ${text}` : subject() + text;
+          const change: Change = {
+            risk,
+            summary,
+            example,
+            before: sideOf(old, example, before),
+            after: sideOf(next, example, after),
+          };
+          if (purge) change.purge = name === undefined ? ["--host", new URL(example.url).host] : ["--route", name];
+          changes.set(id, change);
+        }
+      }
+    }
+  }
+
+  const regions = prepared(next);
+  for (const from of prepared(old)) {
+    for (const to of regions) {
+      if (from.beatenBy.has(to.id) || to.beatenBy.has(from.id)) continue;
+      if (!from.route || !to.route || mayOverlap(from.route, to.route)) compare(from, to);
+    }
+  }
+  return [...changes.values()].sort((a, b) => RISKS.indexOf(a.risk) - RISKS.indexOf(b.risk));
+}

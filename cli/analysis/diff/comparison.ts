@@ -1,0 +1,96 @@
+/** Two policy files compared, in one environment or in all. */
+import type { Layout } from "../../../infra/compile/compile.js";
+import { layOutLoaded } from "../../../infra/compile/load-layout.js";
+import { workerConfig } from "../../../infra/compile/worker-config.js";
+import type { LoadedPolicy } from "../../../policies/model/load.js";
+import type { Policy, Routing } from "../../../policies/model/policy.js";
+import { PolicyError } from "../../../policies/model/problems.js";
+import { TOO_COMPLEX, TooComplex } from "../logic/witness.js";
+import { RISKS } from "./aspects.js";
+import { type Change, changesBetween } from "./changes.js";
+
+export interface ReportedChange extends Change {
+  /** The environment that the example is for, when the change shows only in environments. */
+  env?: string;
+}
+
+export interface Comparison {
+  changes: ReportedChange[];
+  /** What changes besides the treatment of requests. */
+  notes: string[];
+  /** The new policy, in the environment asked for or else its first that stands alone. */
+  layout: Layout;
+  /** Missing when the policy is new. */
+  oldPolicy?: Policy;
+}
+
+const NOTHING: Routing = { hosts: [], signedIn: { cookies: [], headers: [] }, otherwise: "bypass", routes: [] };
+
+function notesOf(old: Policy, next: Policy): string[] {
+  const settings = (["plan", "tieredCache", "cacheReserve"] as const)
+    .filter((name) => old[name] !== next[name])
+    .map((name) => `${name}: ${old[name] ?? "left alone"} -> ${next[name] ?? "left alone"}`);
+  const worker =
+    JSON.stringify(old.worker) === JSON.stringify(next.worker)
+      ? []
+      : [`worker: ${JSON.stringify(old.worker)} -> ${JSON.stringify(next.worker)}`];
+  const kept = new Set(workerConfig(old, "").routes.map(({ fingerprint }) => fingerprint));
+  const cold = workerConfig(next, "").routes.filter(
+    ({ fingerprint, cache }) => fingerprint && cache !== "bypass" && !kept.has(fingerprint),
+  );
+  return [
+    ...settings,
+    ...worker,
+    ...(cold.length ? [`The Worker's cache starts cold for: ${cold.map(({ name }) => name).join(", ")}`] : []),
+  ];
+}
+
+/** Undefined where the file has nothing to deploy in that environment. */
+function inEnvironment(loaded: LoadedPolicy | undefined, env: string | undefined): Layout | undefined {
+  if (!loaded) return undefined;
+  const listed = loaded.environments;
+  if (env === undefined ? listed.length && !loaded.policy.hosts.length : listed.length && !listed.includes(env))
+    return undefined;
+  return layOutLoaded(env === undefined ? loaded : loaded.inEnvironment(env));
+}
+
+/** Without an environment it compares the policies as they stand and then in each, so that no change goes unseen. */
+export function comparePolicies(old: LoadedPolicy | undefined, next: LoadedPolicy, env?: string): Comparison {
+  const asked = env === undefined ? undefined : layOutLoaded(next.inEnvironment(env));
+  const names =
+    env === undefined ? [undefined, ...new Set([...(old?.environments ?? []), ...next.environments])] : [env];
+  const pairs = names.map((name) => ({
+    name,
+    before: inEnvironment(old, name),
+    after: asked ?? inEnvironment(next, name),
+  }));
+  const changes = new Map<string, ReportedChange>();
+  const notes = new Set<string>();
+  const compared = new Set<string>();
+  for (const { name, before, after } of pairs) {
+    const id = JSON.stringify([before?.policy, after?.policy]);
+    if (!after && before)
+      notes.add(`${name === undefined ? "The policy without an environment" : `The environment ${name}`} is gone.`);
+    if (!after || compared.has(id)) continue;
+    compared.add(id);
+    try {
+      for (const change of changesBetween(before?.policy ?? NOTHING, after.policy)) {
+        const key = JSON.stringify([change.summary, change.before.route, change.after.route]);
+        if (!changes.has(key))
+          changes.set(key, env === undefined && name !== undefined ? { ...change, env: name } : change);
+      }
+    } catch (error) {
+      throw error instanceof TooComplex
+        ? new PolicyError([{ ...next.locate(["routes"]), message: TOO_COMPLEX }])
+        : error;
+    }
+    for (const note of before ? notesOf(before.policy, after.policy) : ["The policy is new."]) notes.add(note);
+  }
+  const main = pairs.find(({ after }) => after);
+  return {
+    changes: [...changes.values()].sort((a, b) => RISKS.indexOf(a.risk) - RISKS.indexOf(b.risk)),
+    notes: [...notes],
+    layout: main?.after ?? layOutLoaded(next),
+    oldPolicy: main?.before?.policy,
+  };
+}

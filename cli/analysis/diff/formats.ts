@@ -1,0 +1,84 @@
+import { plural } from "../../../policies/model/format.js";
+import { printable } from "../../../policies/model/problems.js";
+import { paint } from "../../terminal.js";
+import { formatRequest } from "../example-request.js";
+import { RISKS, type Risk } from "./aspects.js";
+import type { ReportedChange } from "./comparison.js";
+
+export interface DiffReport {
+  changes: (ReportedChange & { trafficShare?: number })[];
+  notes: string[];
+  /** Commands to run after the deploy. */
+  purge: string[];
+}
+
+export const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
+export function headline({ changes }: DiffReport): string {
+  if (!changes.length) return "No request is treated differently.";
+  const counts = RISKS.map((risk) => [risk, changes.filter((change) => change.risk === risk).length] as const).filter(
+    ([, count]) => count,
+  );
+  return `${plural(changes.length, "change")}: ${counts.map(([risk, count]) => `${count} ${risk}`).join(", ")}.`;
+}
+
+export function summaryOf({ summary, env, trafficShare }: DiffReport["changes"][number]): string {
+  const share = trafficShare === undefined ? "" : ` [${(trafficShare * 100).toFixed(1)}% of traffic]`;
+  return `${env === undefined ? "" : `in ${env}, `}${summary}${share}`;
+}
+
+const LABELS: Record<Risk, () => string> = {
+  high: () => paint(["red", "bold"], "HIGH  "),
+  medium: () => paint("yellow", "medium"),
+  low: () => paint("dim", "low   "),
+};
+
+export function diffText(report: DiffReport): string[] {
+  return [
+    ...report.changes.flatMap((change) => [
+      `${LABELS[change.risk]()}  ${printable(summaryOf(change))}`,
+      paint("dim", `        e.g. ${printable(formatRequest(change.example))}`),
+    ]),
+    ...report.notes.map((note) => `note    ${printable(note)}`),
+    ...(report.purge.length
+      ? [
+          "",
+          "Stored copies would outlive this. After deploying, run:",
+          ...report.purge.map((command) => `  ${printable(command)}`),
+        ]
+      : []),
+    ...(report.changes.length + report.notes.length ? [""] : []),
+    headline(report),
+  ];
+}
+
+/** A code span, in which nothing is markup, a mention or a link. */
+function code(text: string): string {
+  const fence = "`".repeat(Math.max(0, ...(text.match(/`+/g) ?? []).map((run) => run.length)) + 1);
+  return `${fence} ${printable(text)} ${fence}`;
+}
+
+/** The workflow finds its earlier comment by this. */
+const MARKER = "<!-- cachewright-diff -->";
+/** GitHub refuses a comment over 65,536 characters. */
+const MAX_LIST = 50_000;
+
+export function diffMarkdown(report: DiffReport): string[] {
+  const items = [
+    ...report.changes.map(
+      (change) =>
+        `- ${change.risk === "high" ? "**HIGH**" : change.risk} ${code(summaryOf(change))}  \n  e.g. ${code(formatRequest(change.example))}`,
+    ),
+    ...report.notes.map((note) => `- note ${code(note)}`),
+    ...report.purge.map((command) => `- after deploying, run ${code(command)}`),
+  ];
+  let length = 0;
+  const shown = items.filter((item) => {
+    length += item.length;
+    return length <= MAX_LIST;
+  });
+  const rest =
+    shown.length < items.length ? [`- and ${items.length - shown.length} more; run \`cachewright diff\` for all`] : [];
+  return [MARKER, "### Cache policy", "", headline(report), "", ...shown, ...rest];
+}

@@ -1,0 +1,122 @@
+/** `decide` as formulas. It is written apart from the compiler, so that a fault there cannot hide here too. */
+
+import { mayOverlap } from "../../../infra/compile/overlap.js";
+import { DEFAULT_EXTENSIONS } from "../../../local/zone-cache/lifetime.js";
+import { cookieWildcards, ODD_COOKIE_SPACING } from "../../../policies/model/cookies.js";
+import { inMatchOrder, type Outcome, refusesOddPaths } from "../../../policies/model/decide.js";
+import type { Route, Routing } from "../../../policies/model/policy.js";
+import { ODD_SPELLINGS } from "../../../policies/model/url.js";
+import {
+  ALWAYS,
+  all,
+  any,
+  type Formula,
+  hasExtension,
+  hasHeader,
+  hasParameter,
+  like,
+  likeAny,
+  NEVER,
+  none,
+} from "./formula.js";
+
+export const IS_READ: Formula = likeAny("method", ["GET", "HEAD"]);
+
+export const CACHED_BY_DEFAULT: Formula = any(
+  ...["css", ...DEFAULT_EXTENSIONS].map(hasExtension),
+  like("path", "/robots.txt"),
+);
+
+export const hasCookie = (name: string): Formula => likeAny("cookie", cookieWildcards(name));
+
+const anyOf = (list: string[] | undefined, test: (item: string) => Formula): Formula =>
+  list ? any(...list.map(test)) : ALWAYS;
+
+export function matching({ match, cache }: Route): Formula {
+  return all(
+    anyOf(match.paths, (path) => (path === "/*" ? ALWAYS : like("path", path, cache === "bypass"))),
+    anyOf(match.hosts, (host) => like("host", host)),
+    none(likeAny("path", match.except ?? [])),
+    anyOf(match.extensions, hasExtension),
+    anyOf(match.query, hasParameter),
+    anyOf(match.headers, hasHeader),
+    anyOf(match.cookies, hasCookie),
+  );
+}
+
+/** The requests that one route wins, or that none does. */
+export interface Region {
+  route?: Route;
+  matches: Formula;
+  /** The routes that could beat it. */
+  rivals: Region[];
+  wins: Formula;
+  /** They do not overlap, and together they are the region. */
+  cases: Case[];
+}
+
+export interface Case {
+  outcome: Outcome;
+  /** Within the region. */
+  when: Formula;
+}
+
+function casesOf(policy: Routing, route: Route | undefined): Case[] {
+  if (route?.cache === "bypass") return [{ outcome: "bypass", when: ALWAYS }];
+  const { cookies, headers } = policy.signedIn;
+  const oddSpacing = likeAny(
+    "cookie",
+    ODD_COOKIE_SPACING.map((odd) => `*${odd}*`),
+  );
+  const last = route
+    ? route.store === "none"
+      ? "no-store"
+      : "cache"
+    : policy.otherwise === "bypass"
+      ? "no-route"
+      : "cloudflare-default";
+  const steps: [Outcome, Formula][] = [
+    ["method", none(IS_READ)],
+    [
+      "odd-path",
+      refusesOddPaths(policy.routes)
+        ? likeAny(
+            "path",
+            ODD_SPELLINGS.map((odd) => `*${odd}*`),
+          )
+        : NEVER,
+    ],
+    ["signed-in-cookie", route?.shared || !cookies.length ? NEVER : any(...cookies.map(hasCookie), oddSpacing)],
+    ["signed-in-header", any(...headers.map(hasHeader))],
+    [last, ALWAYS],
+  ];
+  return steps
+    .map(([outcome, test], index) => ({
+      outcome,
+      when: all(test, none(...steps.slice(0, index).map(([, earlier]) => earlier))),
+    }))
+    .filter(({ when }) => when !== NEVER);
+}
+
+/** Splits all requests as `decide` does. The last two regions are "no route" and "another host". */
+export function regionsOf(policy: Routing): Region[] {
+  const ownHost = likeAny("host", policy.hosts);
+  const regions: Region[] = [];
+  const add = (route: Route | undefined): void => {
+    const rivals = regions.filter((earlier) => !route || mayOverlap(earlier.route as Route, route));
+    const matches = route ? matching(route) : ALWAYS;
+    regions.push({
+      route,
+      matches,
+      rivals,
+      wins: all(matches, ownHost, none(...rivals.map((rival) => rival.matches))),
+      cases: casesOf(policy, route),
+    });
+  };
+  for (const route of inMatchOrder(policy.routes)) add(route);
+  add(undefined);
+  return [
+    ...regions,
+    { matches: ALWAYS, rivals: [], wins: none(ownHost), cases: [{ outcome: "other-host", when: ALWAYS }] },
+  ];
+}

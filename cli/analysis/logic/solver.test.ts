@@ -1,0 +1,59 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { decide } from "../../../policies/model/decide.js";
+import { loadPolicy } from "../../../policies/model/load.js";
+import { policies } from "../../../test/support/arbitraries.js";
+import { asRequest } from "../example-request.js";
+import { regionsOf } from "./cases.js";
+import { all, any, like, none } from "./formula.js";
+import { Solver } from "./solver.js";
+
+const texts = (length) =>
+  length ? ["", ...texts(length - 1).flatMap((rest) => [..."abAx"].map((letter) => letter + rest))] : [""];
+const EVERY_SHORT_TEXT = texts(6);
+
+const holds = (formula, text) => {
+  if (formula.kind === "atom") return formula.test(text);
+  return formula.kind === "not"
+    ? !holds(formula.of, text)
+    : formula.of[formula.kind === "and" ? "every" : "some"]((part) => holds(part, text));
+};
+
+test("the solver finds a text whenever trying all short ones does, and what it finds fits", () => {
+  const atom = fc
+    .tuple(fc.stringMatching(/^\*?[abA]{0,2}(\*[ab]?)?\*?$/), fc.boolean())
+    .map(([pattern, ignoreCase]) => like("query", pattern, ignoreCase));
+  const literal = fc.oneof(
+    atom,
+    atom.map((one) => none(one)),
+  );
+  const formulas = fc
+    .array(fc.array(literal, { minLength: 1, maxLength: 2 }), { minLength: 2, maxLength: 6 })
+    .map((clauses) => all(...clauses.map((clause) => any(...clause))));
+  const tally = { found: 0, refuted: 0 };
+  fc.assert(
+    fc.property(formulas, (formula) => {
+      const example = new Solver().example(formula);
+      tally[example ? "found" : "refuted"]++;
+      if (example) expect(holds(formula, example.url.split("?")[1] ?? "")).toBe(true);
+      else expect(EVERY_SHORT_TEXT.find((text) => holds(formula, text))).toBeUndefined();
+    }),
+    { seed: 8, numRuns: 600 },
+  );
+  expect(Math.min(tally.found, tally.refuted)).toBeGreaterThan(100);
+});
+
+test("an example of each case is decided as that case", () => {
+  fc.assert(
+    fc.property(policies(), (definition) => {
+      const policy = loadPolicy(definition);
+      for (const { route, wins, cases } of regionsOf(policy)) {
+        for (const { outcome, when } of cases) {
+          const example = new Solver().example(all(when, wins));
+          if (example) expect(decide(policy, asRequest(example))).toMatchObject({ outcome, route });
+        }
+      }
+    }),
+    { seed: 9, numRuns: 150 },
+  );
+});

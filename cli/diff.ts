@@ -1,0 +1,21 @@
+import { RISKS, type Risk } from "./analysis/diff/aspects.js";
+import { diffMarkdown, diffText } from "./analysis/diff/formats.js";
+import { type CompareOptions, compare } from "./comparing.js";
+import { notice, print, printJson } from "./terminal.js";
+
+interface DiffOptions extends CompareOptions {
+  format: "text" | "markdown" | "json";
+  failOn?: Risk;
+}
+
+export function run(old: string | undefined, next: string | undefined, options: DiffOptions): number {
+  const { changes, notes, purge } = compare(old, next, options);
+  const report = { changes, notes, purge };
+  if (options.json || options.format === "json") printJson(report);
+  else print(...(options.format === "markdown" ? diffMarkdown(report) : diffText(report)));
+
+  const { failOn } = options;
+  if (!failOn || !changes.some(({ risk }) => RISKS.indexOf(risk) <= RISKS.indexOf(failOn))) return 0;
+  notice(`Failing, as --fail-on ${failOn} asks.`);
+  return 1;
+}

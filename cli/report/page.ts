@@ -1,0 +1,113 @@
+/** One self-contained HTML page. The `html` tag escapes whatever is put into it. */
+import { createHash } from "node:crypto";
+import { buildSync } from "esbuild";
+import { html, raw } from "hono/html";
+import type { Layout } from "../../infra/compile/compile.js";
+import { PHASE_TITLES, PHASES } from "../../infra/compile/deployment.js";
+import { PLAN_LIMITS } from "../../infra/compile/plans.js";
+import { formatDuration, formatTtl } from "../../policies/model/format.js";
+import { packageRoot } from "../../policies/model/package-root.js";
+import type { Policy, Route } from "../../policies/model/policy.js";
+import { describeKey, describeMatch, formatStatuses, unsafeOptions } from "../../policies/model/summary.js";
+import { type DiffReport, headline, summaryOf } from "../analysis/diff/formats.js";
+import { formatRequest } from "../analysis/example-request.js";
+
+export type Html = ReturnType<typeof html>;
+
+const asset = (file: string): string =>
+  buildSync({
+    entryPoints: [`cli/report/browser/${file}`],
+    absWorkingDir: packageRoot,
+    tsconfigRaw: {},
+    bundle: true,
+    minify: true,
+    write: false,
+  }).outputFiles[0]?.text ?? "";
+
+export const section = (title: string, content: unknown): Html => html`<section><h2>${title}</h2>${content}</section>`;
+
+export const bar = (label: string, share: number, figure: string, kind = ""): Html =>
+  html`<span>${label}</span><div class="bar ${kind}"><span style="width:${(Math.min(share, 1) * 100).toFixed(1)}%"></span></div><span>${figure}</span>`;
+
+const notes = (lines: unknown[]): Html[] => lines.filter(Boolean).map((line) => html`<small>${line}</small>`);
+
+function routeRow(route: Route, { placement }: Layout): Html {
+  const { staleWhileRevalidate, staleIfError } = route;
+  const isBypass = route.cache === "bypass";
+  const cells = {
+    Route: html`<b>${route.name}</b>${notes([route.cache, route.shared && "signed-in visitors share"])}${unsafeOptions(route).map((name) => html`<b class="high">unsafe.${name}</b> `)}`,
+    Matches: html`<code>${describeMatch(route.match)}</code>${notes(describeKey(route.key).map((part) => `key: ${part}`))}`,
+    Edge: html`${isBypass || route.store === "none" ? "never" : formatTtl(route.edgeTtl)}${notes([
+      ...route.statusTtl.map((range) => `${formatStatuses(range)}: ${formatTtl(range.ttl)}`),
+      !isBypass && staleWhileRevalidate && `+${formatDuration(staleWhileRevalidate)} refreshing`,
+      !isBypass && staleIfError && `+${formatDuration(staleIfError)} on errors`,
+    ])}`,
+    Browser:
+      route.browserTtl === null ? "origin's" : route.browserTtl === 0 ? "revalidates" : formatTtl(route.browserTtl),
+    "Runs on": html`${route.runOn === "worker" ? `Worker, ${route.store ?? "cache-api"}` : "rules"}${notes([placement.find((placed) => placed.route === route.name)?.reason])}`,
+  };
+  return html`<tr>${Object.entries(cells).map(([label, cell]) => html`<td data-label="${label}"><div>${cell}</div></td>`)}</tr>`;
+}
+
+const routes = (layout: Layout): Html =>
+  html`<table><thead><tr><th style="width:15%">Route</th><th style="width:27%">Matches</th><th style="width:16%">Edge</th><th>Browser</th><th style="width:32%">Runs on</th></tr></thead><tbody>${layout.policy.routes.map((route) => routeRow(route, layout))}</tbody></table>`;
+
+function budget({ policy, rulesets }: Layout): Html {
+  const { rules } = PLAN_LIMITS[policy.plan];
+  const used = (phase: string): number => rulesets[phase]?.rules.length ?? 0;
+  return html`<div class="bars">${PHASES.map((phase) => bar(PHASE_TITLES[phase], used(phase) / rules, `${used(phase)} of ${rules}`))}</div>`;
+}
+
+const changes = (diff: DiffReport): Html =>
+  html`<p>${headline(diff)}</p><ul>
+    ${diff.changes.map((change) => html`<li><b class="${change.risk}">${change.risk}</b><div>${summaryOf(change)}<small><code>${formatRequest(change.example)}</code></small></div></li>`)}
+    ${diff.notes.map((note) => html`<li><span class="soft">note</span><div>${note}</div></li>`)}
+    ${diff.purge.map((command) => html`<li><span class="soft">then run</span><code>${command}</code></li>`)}
+  </ul>`;
+
+function tryIt(policy: Policy, oldPolicy: Policy | undefined): Html {
+  const routing = ({ hosts, signedIn, otherwise, routes: all }: Policy): object => ({
+    hosts,
+    signedIn,
+    otherwise,
+    routes: all.map((route) => ({ ...route, origin: undefined })),
+  });
+  const policies = { ...(oldPolicy && { before: routing(oldPolicy) }), after: routing(policy) };
+  return html`<form data-policies="${JSON.stringify(policies)}">
+    <label>URL or path<input name="url" value="/" autocomplete="off" spellcheck="false"></label>
+    <label>Cookies<input name="cookies" placeholder="session=abc" autocomplete="off" spellcheck="false"></label>
+    <label>Headers, one a line<textarea name="headers" rows="1" placeholder="Accept-Language: de" spellcheck="false"></textarea></label>
+    ${oldPolicy && html`<label>Before<output name="before"></output></label>`}
+    <label>${oldPolicy ? "After" : "Decision"}<output name="after"></output></label>
+  </form>`;
+}
+
+export interface PageContent {
+  layout: Layout;
+  diff?: DiffReport;
+  oldPolicy?: Policy;
+  more?: Html;
+}
+
+export function reportPage({ layout, diff, oldPolicy, more }: PageContent): string {
+  const { hosts, plan, signedIn } = layout.policy;
+  const script = asset("try-it.ts");
+  const allowed = `default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${createHash("sha256").update(script).digest("base64")}'`;
+  return String(html`<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="content-security-policy" content="${allowed}">
+<title>Cache policy for ${hosts.join(", ")}</title>
+<style>${raw(asset("page.css"))}</style>
+<h1>Cache policy for ${hosts.join(", ")}</h1>
+<p class="soft">${PLAN_LIMITS[plan].title} plan. Signed in by: ${[...signedIn.cookies.map((name) => `cookie ${name}`), ...signedIn.headers].join(", ")}.</p>
+${diff && section("Changes", changes(diff))}
+${section("Try a request", tryIt(layout.policy, oldPolicy))}
+${section("Routes", routes(layout))}
+${more}
+${section("Rule budget", budget(layout))}
+<script>${raw(script)}</script>
+</html>
+`);
+}

@@ -1,0 +1,32 @@
+# A site of files from a generator, with no logins.
+version: 1
+signedIn: { cookies: [] }
+
+routes:
+  # Generators put files with a content hash in their names here.
+  - name: hashed
+    match: { paths: [/_astro/*, /_next/static/*, /_nuxt/*, /_app/immutable/*] }
+    cache: static-forever
+
+  - name: files
+    match:
+      {
+        extensions:
+          [js, mjs, css, png, jpg, jpeg, gif, webp, avif, svg, ico, woff, woff2, ttf, otf, mp3, mp4, webm, pdf],
+      }
+    cache: static
+
+  - name: pages
+    match: { paths: [/*] }
+    cache: public-html
+    staleWhileRevalidate: 1m
+    staleIfError: 1d
+    statusTtl: { 404: 30s }
+
+tests:
+  - request: { url: /about/ }
+    expect: { cacheable: true, stored: true }
+  - name: a missing stylesheet is not remembered
+    request: { url: /style.css }
+    response: { status: 404 }
+    expect: { stored: false }
