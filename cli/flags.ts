@@ -1,5 +1,6 @@
 /** Readers for flags' values. */
 import { InvalidArgumentError } from "commander";
+import { host as readHost } from "../policies/model/values.js";
 
 export const DEFAULT_POLICY = "policies/site.yaml";
 
@@ -13,6 +14,16 @@ export const wholeNumber =
   };
 
 export const port = wholeNumber(0, 65_535);
+
+export function host(value: string): string {
+  try {
+    return readHost(value);
+  } catch (error) {
+    throw new InvalidArgumentError(`It ${(error as Error).message}`);
+  }
+}
+
+export const hosts = (value: string, earlier?: string[]): string[] => collect(host(value), earlier);
 
 /** A bare `localhost:3000` means http. */
 export function httpUrl(value: string): string {

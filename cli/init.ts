@@ -3,7 +3,6 @@ import { basename, join, resolve } from "node:path";
 import { presetNames } from "../policies/model/layers.js";
 import { packageRoot } from "../policies/model/package-root.js";
 import { didYouMean, InputError } from "../policies/model/problems.js";
-import { BadValue, host as readHost } from "../policies/model/values.js";
 import { shellWord } from "./analysis/diff/formats.js";
 import { writeOutput } from "./output-file.js";
 import { print } from "./terminal.js";
@@ -12,15 +11,6 @@ const TEMPLATE = join(packageRoot, "templates/project");
 
 const readJson = (file: string): Record<string, Record<string, string> | undefined> =>
   existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : {};
-
-function hostsFor(written: string): { host: string; stagingHost: string } {
-  try {
-    const host = readHost(written);
-    return { host, stagingHost: `staging.${host.replace(/^(www|\*)\./, "")}` };
-  } catch (error) {
-    throw error instanceof BadValue ? new InputError(`--host ${JSON.stringify(written)} ${error.message}`) : error;
-  }
-}
 
 /** Where this copy was installed from, so that a project made by a tarball's or a git URL's copy installs that again. */
 function ownSource(version: string): string {
@@ -48,7 +38,7 @@ function manifest(folder: string, name: string): string {
 }
 
 export function run(directory = ".", options: { preset: string; host: string }): number {
-  const { preset } = options;
+  const { preset, host } = options;
   const presets = presetNames();
   if (!presets.includes(preset))
     throw new InputError(
@@ -60,7 +50,12 @@ export function run(directory = ".", options: { preset: string; host: string }):
       .toLowerCase()
       .replace(/[^a-z\d]+/g, "-")
       .replace(/^-|-$/g, "") || "cache";
-  const values: Record<string, string> = { ...hostsFor(options.host), preset, project };
+  const values: Record<string, string> = {
+    host,
+    stagingHost: `staging.${host.replace(/^(www|\*)\./, "")}`,
+    preset,
+    project,
+  };
 
   const files = (readdirSync(TEMPLATE, { recursive: true }) as string[])
     .filter((name) => statSync(join(TEMPLATE, name)).isFile())

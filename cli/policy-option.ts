@@ -1,4 +1,4 @@
-import { dirname, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { parse } from "yaml";
 import { LOCAL_OWNER } from "../infra/compile/compile.js";
 import { type LoadedLayout, loadLayout } from "../infra/compile/load-layout.js";
@@ -9,25 +9,42 @@ import { readText } from "../policies/model/text-file.js";
 export interface PolicyOptions {
   policy: string;
   env?: string;
+  /** The Pulumi stack and component, where they are not the environment and `site`. */
+  stack?: string;
+  component?: string;
   json?: boolean;
 }
 
-function projectName(policy: string): string | undefined {
-  const file = findProjectFile(dirname(resolve(policy)));
+/** The Pulumi project that the policy lies in, or one of its stack files. */
+function pulumiFile(
+  { policy }: PolicyOptions,
+  stack?: string,
+): { name?: string; config?: Record<string, unknown> } | undefined {
+  const project = findProjectFile(dirname(resolve(policy)));
+  if (!project) return undefined;
+  const file = stack === undefined ? project : join(dirname(project), `Pulumi.${stack}.yaml`);
   try {
-    return file && parse(readText(file, file, 2 ** 20))?.name;
+    return parse(readText(file, file, 2 ** 20));
   } catch {
-    // Pulumi reports a broken project file better, and here it only decides names.
+    // Pulumi reports a broken or missing file better, and here it only supplies defaults.
     return undefined;
   }
 }
 
-/** The names that the stack of this environment would give, if its component is called `site`. */
-export const ownerFor = ({ policy, env }: PolicyOptions): Owner => ({
-  ...LOCAL_OWNER,
-  project: String(projectName(policy) ?? LOCAL_OWNER.project),
-  stack: env ?? LOCAL_OWNER.stack,
+/** The names that the stack gives. */
+export const ownerFor = (options: PolicyOptions): Owner => ({
+  project: String(pulumiFile(options)?.name ?? LOCAL_OWNER.project),
+  stack: options.stack ?? options.env ?? LOCAL_OWNER.stack,
+  name: options.component ?? LOCAL_OWNER.name,
 });
+
+/** A setting in the stack's file, unless it is a secret. */
+export function stackSetting(options: PolicyOptions, key: string): string | undefined {
+  const { project, stack } = ownerFor(options);
+  const config = pulumiFile(options, stack)?.config;
+  const value = config?.[`${project}:${key}`] ?? config?.[key];
+  return typeof value === "string" ? value : undefined;
+}
 
 export const layoutFor = (options: PolicyOptions): LoadedLayout =>
   loadLayout(options.policy, { env: options.env }, ownerFor(options));

@@ -5,12 +5,18 @@ import { Command, CommanderError, Option } from "commander";
 import { packageRoot } from "../policies/model/package-root.js";
 import { PLANS } from "../policies/model/policy.js";
 import { InputError, PolicyError, printable } from "../policies/model/problems.js";
-import { collect, DEFAULT_POLICY, httpUrl, port } from "./flags.js";
+import { collect, DEFAULT_POLICY, host, hosts, httpUrl, port } from "./flags.js";
 
 const withPolicy = (command: Command): Command =>
   command
     .option("-p, --policy <file>", "the policy: YAML, JSON or TypeScript", DEFAULT_POLICY)
     .option("--env <name>", "one of the policy's environments");
+
+const withZone = (command: Command): Command =>
+  withPolicy(command)
+    .option("--zone <id>", "the zone's id (default: the stack's zoneId, CLOUDFLARE_ZONE_ID, or found by host)")
+    .option("--stack <name>", "the Pulumi stack (default: the environment)")
+    .option("--json", "report as JSON");
 
 const withOrigin = (command: Command): Command =>
   command
@@ -121,7 +127,35 @@ function define(exit: (code: number) => void): Command {
     () => import("./init.js"),
   )
     .option("--preset <name>", "the preset to extend", "static-site")
-    .option("--host <host>", "the site's host", "www.example.com");
+    .option("--host <host>", "the site's host", host, "www.example.com");
+
+  command(
+    "import [files...]",
+    "turn Cache Rules or Page Rules into a policy",
+    "import --zone $ZONE_ID > policies/site.yaml",
+    () => import("./import.js"),
+  )
+    .option("--zone <id>", "read the rules from this live zone")
+    .option("--host <host>", "the site's host, where the rules name none; repeatable", hosts)
+    .addOption(new Option("--plan <name>", "the zone's plan (default: the least that the rules need)").choices(PLANS))
+    .option("--json", "report as JSON");
+
+  withZone(
+    command(
+      "doctor",
+      "check a live zone before a deploy, and change nothing",
+      "doctor --env prod",
+      () => import("./doctor.js"),
+    ),
+  )
+    .option("--component <name>", "the EdgeCache's name", "site")
+    .addOption(
+      new Option("--ownership <mode>", "as in EdgeCache (default: the stack's setting, else own)").choices([
+        "own",
+        "adopt",
+        "share",
+      ]),
+    );
 
   return program;
 }

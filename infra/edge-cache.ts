@@ -1,42 +1,65 @@
 import { dirname } from "node:path";
 import type { R2Bucket } from "@pulumi/cloudflare/r2bucket.js";
-import type { Ruleset } from "@pulumi/cloudflare/ruleset.js";
 import type { WorkersKvNamespace } from "@pulumi/cloudflare/workersKvNamespace.js";
 import type { WorkersRoute } from "@pulumi/cloudflare/workersRoute.js";
 import type { WorkersScript } from "@pulumi/cloudflare/workersScript.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { PolicyDefinition } from "../policies/model/definition.js";
+import { inspectPolicy } from "../policies/model/load.js";
 import type { Policy } from "../policies/model/policy.js";
 import { InputError, PolicyError } from "../policies/model/problems.js";
 import { findProjectFile } from "../policies/model/project.js";
-import { describeRoute } from "../policies/model/summary.js";
-import { deploymentOf, type Layout } from "./compile/compile.js";
 import type { Deployment, Placement } from "./compile/deployment.js";
-import { loadLayout } from "./compile/load-layout.js";
+import { type LoadedLayout, layOutLoaded } from "./compile/load-layout.js";
 import { secretNames } from "./compile/resources.js";
+import { zoneDeployment } from "./compile/zone-deployment.js";
+import { previewSummary } from "./preview-summary.js";
 import { declareRulesets } from "./ruleset-resources.js";
+import type { Scope } from "./scope.js";
 import { declareSettings } from "./setting-resources.js";
 import { stop } from "./stack-settings.js";
 import { declareWorker, type WorkerInputs } from "./worker-resources.js";
+import { OWNERSHIPS, type Ownership } from "./zone-rules/ownership.js";
+
+type PolicyArg = string | PolicyDefinition | Policy;
 
 export interface EdgeCacheArgs {
-  /** A policy file, relative to the folder of `Pulumi.yaml`; or a policy object. */
-  policy: string | PolicyDefinition | Policy;
+  /** A policy file, relative to the folder of `Pulumi.yaml`; a policy object; or several, for different hosts. */
+  policy: PolicyArg | PolicyArg[];
   zoneId: pulumi.Input<string>;
   /** Needed only when the policy needs a Worker. */
   accountId?: pulumi.Input<string>;
   /** The policy's environment. The stack's name by default. */
   env?: string;
+  /**
+   * `own` (the default) has the zone's rulesets to itself, and stops if it finds anyone else's rule. `adopt` keeps
+   * the rules that are there. `share` also lets other stacks use the zone.
+   */
+  ownership?: Ownership;
+  /** For reading and sharing rules. `cloudflare:apiToken` or `CLOUDFLARE_API_TOKEN` by default. */
+  apiToken?: pulumi.Input<string>;
   /** The secrets that the policy names. One that is missing here is read from the stack's settings. */
   secrets?: Record<string, pulumi.Input<string>>;
 }
 
-function layoutOf(name: string, { policy, env = pulumi.getStack() }: EdgeCacheArgs): Layout {
+function layoutsOf(
+  name: string,
+  { policy, env = pulumi.getStack() }: EdgeCacheArgs,
+): [LoadedLayout, ...LoadedLayout[]] {
   // Pulumi runs a program in the folder of its `main`, which need not be the project's.
   const projectFile = findProjectFile(process.cwd());
   const baseDir = projectFile ? dirname(projectFile) : process.cwd();
+  const [first, ...rest] = [policy].flat().map((input) => {
+    const loaded = inspectPolicy(input, { env, baseDir });
+    const part = Array.isArray(policy) ? loaded.policy.hosts[0] : undefined;
+    return layOutLoaded(loaded, { project: pulumi.getProject(), stack: pulumi.getStack(), name, part });
+  });
+  return first ? [first, ...rest] : stop("policy is an empty list. Give at least one.");
+}
+
+function orStop<T>(work: () => T): T {
   try {
-    return loadLayout(policy, { env, baseDir }, { project: pulumi.getProject(), stack: pulumi.getStack(), name });
+    return work();
   } catch (error) {
     if (error instanceof PolicyError || error instanceof InputError) stop(`Nothing was deployed.\n${error.message}`);
     throw error;
@@ -44,74 +67,77 @@ function layoutOf(name: string, { policy, env = pulumi.getStack() }: EdgeCacheAr
 }
 
 /** Stops with every missing setting at once. */
-function requireSettings(args: EdgeCacheArgs, { policy, workerRoutes }: Layout): WorkerInputs["secrets"] {
+function requireSettings(args: EdgeCacheArgs, layouts: LoadedLayout[]): WorkerInputs["secrets"] {
+  const names = layouts.flatMap(({ policy }) => secretNames(policy));
   const secrets = Object.fromEntries(
-    secretNames(policy).map((name) => [name, args.secrets?.[name] ?? new pulumi.Config().getSecret(name)]),
+    names.map((name) => [name, args.secrets?.[name] ?? new pulumi.Config().getSecret(name)]),
   );
   const run = (setting: string): string => `Run:\n  pulumi config set ${setting} --stack ${pulumi.getStack()}`;
+  const needsWorker = layouts.some(({ workerRoutes }) => workerRoutes.length);
   const missing = [
     !args.zoneId && `zoneId is missing. It is on the zone's overview page. ${run("zoneId <zone id>")}`,
     !args.accountId &&
-      workerRoutes.length > 0 &&
+      needsWorker &&
       `accountId is missing, and this policy needs a Worker. ${run("accountId <account id>")}`,
     ...Object.keys(secrets).map(
       (name) => !secrets[name] && `The policy names the secret ${name}, which is missing. ${run(`--secret ${name}`)}`,
     ),
+    args.ownership &&
+      !OWNERSHIPS.includes(args.ownership) &&
+      `ownership is "${args.ownership}". Choose one of ${OWNERSHIPS.join(", ")}.`,
   ].filter(Boolean);
   return missing.length ? stop(missing.join("\n")) : secrets;
 }
 
-/** The component's inputs are what `pulumi preview --diff` shows of it, so they say the policy in words. */
-const summaryOf = ({ hosts, signedIn, otherwise, routes }: Policy, { worker }: Deployment): pulumi.Inputs => ({
-  hosts: hosts.join(" "),
-  signedIn: [
-    ...signedIn.cookies.map((name) => `cookie ${name}`),
-    ...signedIn.headers.map((name) => `header ${name}`),
-  ].join(", "),
-  routes: Object.fromEntries(routes.map((route) => [route.name, describeRoute(route)])),
-  order: routes.flatMap(({ name, cache }) => (cache === "bypass" ? [] : name)).join(", "),
-  otherwise,
-  worker: worker ? `${worker.bytes} bytes, sha256 ${worker.sha256.slice(0, 12)}` : "none",
-});
-
 /**
- * Deploys a cache policy: its rulesets, its Worker with storage and routes, and the zone's tiered caching.
+ * Deploys a cache policy: its rules, its Worker with storage and routes, and the zone's tiered caching.
  *
  * @example
  * new EdgeCache("site", { policy: "policies/site.yaml", zoneId, accountId });
  */
 export class EdgeCache extends pulumi.ComponentResource {
-  /** What the policy compiled to. */
-  readonly deployment: Deployment;
+  /** What each policy compiled to. */
+  readonly deployments: Deployment[];
   /** Where each route runs, and why. */
   readonly placement: Placement[];
-  /** By phase. */
-  readonly rulesets: Record<string, Ruleset>;
-  readonly script?: WorkersScript;
-  readonly workerName?: pulumi.Output<string>;
+  /** The resources that hold the rules. Which they are depends on what the zone has already. */
+  readonly rulesets: Promise<pulumi.CustomResource[]>;
+  readonly scripts: WorkersScript[];
   readonly routes: WorkersRoute[];
   readonly kvNamespaces: WorkersKvNamespace[];
   readonly r2Buckets: R2Bucket[];
 
   constructor(name: string, args: EdgeCacheArgs, options?: pulumi.ComponentResourceOptions) {
-    const layout = layoutOf(name, args);
-    const secrets = requireSettings(args, layout);
-    const deployment = deploymentOf(layout);
-    super("cachewright:index:EdgeCache", name, summaryOf(layout.policy, deployment), options);
+    const layouts = orStop(() => layoutsOf(name, args));
+    const zone = orStop(() => zoneDeployment(layouts));
+    const secrets = requireSettings(args, layouts);
+    const summaries = layouts.map(({ policy }, index) => previewSummary(policy, zone.deployments[index] as Deployment));
+    const byHosts = Object.fromEntries(summaries.map((summary) => [summary.hosts, summary]));
+    super("cachewright:index:EdgeCache", name, Array.isArray(args.policy) ? byHosts : summaries[0], options);
 
-    const scope = { name, parent: this, zoneId: args.zoneId, accountId: args.accountId ?? "" };
-    this.deployment = deployment;
-    this.placement = deployment.placement;
-    this.rulesets = declareRulesets(scope, deployment);
-    declareSettings(scope, deployment.settings);
-    const worker =
-      deployment.worker &&
-      declareWorker(scope, deployment, deployment.worker, { secrets, after: Object.values(this.rulesets) });
-    this.script = worker?.script;
-    this.workerName = worker?.script.scriptName;
-    this.routes = worker?.routes ?? [];
-    this.kvNamespaces = worker?.kvNamespaces ?? [];
-    this.r2Buckets = worker?.r2Buckets ?? [];
+    const provider = new pulumi.Config("cloudflare");
+    const scope: Scope = {
+      name,
+      parent: this,
+      zoneId: args.zoneId,
+      accountId: args.accountId ?? "",
+      ownership: args.ownership ?? "own",
+      apiToken: args.apiToken ?? provider.getSecret("apiToken"),
+      baseUrl: provider.get("baseUrl"),
+    };
+    this.deployments = zone.deployments;
+    this.placement = zone.deployments.flatMap(({ placement }) => placement);
+    this.rulesets = declareRulesets(scope, zone);
+    // Everything waits for the rules, and so for the look at the zone that comes before them.
+    const after = this.rulesets;
+    declareSettings(scope, zone.settings, after);
+    const workers = zone.deployments.flatMap((deployment) =>
+      deployment.worker ? declareWorker(scope, deployment, deployment.worker, { secrets, after }) : [],
+    );
+    this.scripts = workers.map(({ script }) => script);
+    this.routes = workers.flatMap(({ routes }) => routes);
+    this.kvNamespaces = workers.flatMap(({ kvNamespaces }) => kvNamespaces);
+    this.r2Buckets = workers.flatMap(({ r2Buckets }) => r2Buckets);
     this.registerOutputs({});
   }
 }

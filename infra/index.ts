@@ -1,3 +1,3 @@
 import { deployStack } from "./program.js";
 
-export const { placement, workerName } = deployStack();
+export const { placement } = deployStack();

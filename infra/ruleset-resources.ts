@@ -1,29 +1,47 @@
 import { Ruleset } from "@pulumi/cloudflare/ruleset.js";
 import type * as pulumi from "@pulumi/pulumi";
-import { type Deployment, PHASES } from "./compile/deployment.js";
+import { PHASES } from "./compile/deployment.js";
+import type { ZoneDeployment } from "./compile/zone-deployment.js";
+import { preflight } from "./preflight.js";
 import { ruleInputs } from "./rule-inputs.js";
 import type { Scope } from "./scope.js";
+import { ownedMark } from "./zone-rules/live-ruleset.js";
+import { ZoneRules } from "./zone-rules/resource.js";
 
-/** One after another, in the order of `PHASES`. Pulumi deletes them in reverse. */
-export function declareRulesets({ name, parent, zoneId }: Scope, deployment: Deployment): Record<string, Ruleset> {
-  const rulesets: Record<string, Ruleset> = {};
-  for (const phase of PHASES) {
-    const rules = deployment.rulesets[phase]?.rules;
-    if (!rules) continue;
-    const dependsOn: pulumi.Resource[] = Object.values(rulesets);
-    rulesets[phase] = new Ruleset(
-      `${name}-${phase}`,
+/** One phase after another, in the order of `PHASES`. Pulumi deletes them in reverse. */
+export async function declareRulesets(
+  scope: Scope,
+  { rulesets, refPrefix, plan }: ZoneDeployment,
+): Promise<pulumi.CustomResource[]> {
+  const { name, parent, zoneId, ownership, apiToken, baseUrl } = scope;
+  const claims = PHASES.map((phase) => ({ phase, ownership, refPrefix, plan, wanted: rulesets[phase]?.rules ?? [] }));
+  const approaches = await preflight(scope, claims);
+  const declared: pulumi.CustomResource[] = [];
+  claims.forEach(({ phase, wanted: rules }, index) => {
+    const { whole, perRule } = approaches[index] ?? {};
+    if (whole) {
       // A new name would replace the ruleset, and a zone cannot hold two.
-      {
+      const args = {
         zoneId,
         phase,
         kind: "zone",
         name: "default",
-        description: `Owned by Cachewright: ${deployment.refPrefix}`,
+        description: ownedMark(refPrefix),
         rules: ruleInputs(rules),
-      },
-      { parent, dependsOn },
-    );
-  }
-  return rulesets;
+      };
+      // Once others may have rules in it, it is neither written nor deleted whole.
+      const handedOver = perRule && { retainOnDelete: true, ignoreChanges: ["rules"] };
+      declared.push(new Ruleset(`${name}-${phase}`, args, { parent, dependsOn: [...declared], ...handedOver }));
+    }
+    if (perRule) {
+      declared.push(
+        new ZoneRules(
+          `${name}-${phase}`,
+          { zoneId, phase, refPrefix, rules, apiToken, baseUrl },
+          { parent, dependsOn: [...declared] },
+        ),
+      );
+    }
+  });
+  return declared;
 }

@@ -1,4 +1,5 @@
 import type * as pulumi from "@pulumi/pulumi";
+import type { Ownership } from "./zone-rules/ownership.js";
 
 /** What all of a component's resources share. */
 export interface Scope {
@@ -7,4 +8,8 @@ export interface Scope {
   parent: pulumi.Resource;
   zoneId: pulumi.Input<string>;
   accountId: pulumi.Input<string>;
+  ownership: Ownership;
+  /** Missing where the environment has them. */
+  apiToken?: pulumi.Input<string>;
+  baseUrl?: string;
 }

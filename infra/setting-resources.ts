@@ -14,12 +14,20 @@ const SETTINGS = [
   ["cacheReserve", "cache-reserve", ZoneCacheReserve],
 ] as const;
 
-export function declareSettings({ name, parent, zoneId }: Scope, settings: ZoneSettings): pulumi.CustomResource[] {
-  const declared: pulumi.CustomResource[] = [];
+export function declareSettings(
+  { name, parent, zoneId, ownership }: Scope,
+  settings: ZoneSettings,
+  after: Promise<pulumi.Resource[]>,
+): void {
+  let dependsOn: pulumi.CustomResourceOptions["dependsOn"] = after;
   for (const [key, suffix, Resource] of SETTINGS) {
     const value = settings[key];
+    // In a zone that others use too, the setting is theirs as well.
     if (value)
-      declared.push(new Resource(`${name}-${suffix}`, { zoneId, value }, { parent, dependsOn: [...declared] }));
+      dependsOn = new Resource(
+        `${name}-${suffix}`,
+        { zoneId, value },
+        { parent, dependsOn, retainOnDelete: ownership !== "own" },
+      );
   }
-  return declared;
 }

@@ -18,14 +18,15 @@ export interface WorkerResources {
 export interface WorkerInputs {
   secrets: Record<string, pulumi.Input<string> | undefined>;
   /** The Worker relies on the rules to keep the zone from caching behind it. */
-  after: pulumi.Resource[];
+  after: Promise<pulumi.Resource[]>;
 }
 
 function declareBucket(
   { name, parent, accountId }: Scope,
   { name: bucketName, expireAfter }: Deployment["r2Buckets"][number],
+  dependsOn: WorkerInputs["after"],
 ): R2Bucket {
-  const bucket = new R2Bucket(`${name}-${bucketName}`, { accountId, name: bucketName }, { parent });
+  const bucket = new R2Bucket(`${name}-${bucketName}`, { accountId, name: bucketName }, { parent, dependsOn });
   const expiry = {
     id: "expire",
     enabled: true,
@@ -50,10 +51,10 @@ export function declareWorker(
   const namespaces = new Map(
     deployment.kvNamespaces.map(({ title }) => [
       title,
-      new WorkersKvNamespace(`${name}-${title}`, { accountId, title }, { parent }),
+      new WorkersKvNamespace(`${name}-${title}`, { accountId, title }, { parent, dependsOn: after }),
     ]),
   );
-  const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket)]));
+  const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket, after)]));
 
   function bindingInput(binding: Binding): input.WorkersScriptBinding {
     const common = { type: binding.type, name: binding.name };
@@ -82,7 +83,7 @@ export function declareWorker(
         // Two colons would end the name inside a URN.
         `${name}-${route.pattern.replaceAll(":", "%3a")}`,
         { zoneId, pattern: route.pattern, ...(route.script && { script: script.scriptName }) },
-        { parent, dependsOn: [script, ...after] },
+        { parent, dependsOn: script },
       ),
   );
   return { script, routes, kvNamespaces: [...namespaces.values()], r2Buckets: [...buckets.values()] };

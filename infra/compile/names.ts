@@ -7,6 +7,8 @@ export interface Owner {
   stack: string;
   /** The `EdgeCache` component's name. */
   name: string;
+  /** The policy's first host, when the component has a list of policies. */
+  part?: string;
 }
 
 export const sha256 = (text: string): string => createHash("sha256").update(text).digest("hex");
@@ -19,12 +21,13 @@ const slug = (text: string, length: number): string =>
     .replace(/^-|-$/g, "") || "x";
 
 /** The Worker's name, and the stem of all others. The hash tells apart owners that read alike once shortened. */
-export const ownerName = ({ project, stack, name }: Owner): string =>
-  `cw-${slug(project, 24)}-${slug(stack, 16)}-${sha256(JSON.stringify([project, stack, name])).slice(0, 8)}`;
+export const ownerName = ({ project, stack, name, part }: Owner): string =>
+  `cw-${slug(project, 24)}-${slug(stack, 16)}-${sha256(JSON.stringify([project, stack, name, ...(part ? [part] : [])])).slice(0, 8)}`;
 
 export const storeName = (owner: Owner): string => `${ownerName(owner)}-cache`;
 
-export const refPrefix = (owner: Owner): string => `${ownerName(owner).replaceAll("-", "_")}_`;
+/** The same for all of a component's policies, so that the rules of one that is dropped are still known as its own. */
+export const refPrefix = (owner: Owner): string => `${ownerName({ ...owner, part: undefined }).replaceAll("-", "_")}_`;
 
 /** A plain name stands as it is. Others get a hash, so that `a-b` and `a_b` stay apart. */
 export const routeId = (name: string): string =>
@@ -32,4 +35,4 @@ export const routeId = (name: string): string =>
 
 /** Without a route, the rule serves the whole policy. */
 export const ruleRef = (owner: Owner, route: string | undefined, role: string): string =>
-  `${refPrefix(owner)}${route === undefined ? "" : routeId(route).replaceAll("-", "_")}_${role}`;
+  `${refPrefix(owner)}${owner.part ? `${sha256(owner.part).slice(0, 6)}_` : ""}${route === undefined ? "" : routeId(route).replaceAll("-", "_")}_${role}`;

@@ -19,6 +19,11 @@ export interface Placed {
 const canMove = (route: Route): boolean =>
   route.runOn === "auto" && route.cache !== "bypass" && route.store !== "fetch";
 
+function limitsOf({ plan, maxRules = Infinity }: Policy): { rules: number; source: string } {
+  const { rules, title } = PLAN_LIMITS[plan];
+  return maxRules < rules ? { rules: maxRules, source: "maxRules" } : { rules, source: `the ${title} plan` };
+}
+
 const explain = ({ path, why }: Obstacle): string => `${path.join(".")} ${why}`;
 
 function reasonForRules(route: Route, policy: Policy): string {
@@ -61,7 +66,7 @@ function excess(rules: DraftRule[], policy: Policy): { rules: DraftRule[]; reaso
   if (tooLong.length)
     return { rules: tooLong, reason: `its rule would pass Cloudflare's ${MAX_EXPRESSION_LENGTH} characters` };
 
-  const limits = PLAN_LIMITS[policy.plan];
+  const limits = limitsOf(policy);
   const traffic = ({ routes }: DraftRule): number => routes.reduce((sum, route) => sum + (route.shared ? 1000 : 1), 0);
   for (const phase of PHASES) {
     const inPhase = rules.filter((draft) => draft.phase === phase);
@@ -71,13 +76,13 @@ function excess(rules: DraftRule[], policy: Policy): { rules: DraftRule[]; reaso
     // A route can free several rules, so only half the excess goes in one round.
     const going = candidates.slice(0, Math.max(0, Math.ceil((inPhase.length - limits.rules) / 2)));
     if (going.length)
-      return { rules: going, reason: `the ${limits.title} plan's ${limits.rules} ${PHASE_TITLES[phase]} are used up` };
+      return { rules: going, reason: `${limits.source}'s ${limits.rules} ${PHASE_TITLES[phase]} are used up` };
   }
   return undefined;
 }
 
 function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
-  const limits = PLAN_LIMITS[policy.plan];
+  const limits = limitsOf(policy);
   const tooLong = rules
     .filter(({ rule }) => !fits(rule.expression))
     .map(({ rule, routes: [route] }): Finding => {
@@ -94,7 +99,7 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
     if (count <= limits.rules) return [];
     const larger = Object.values(PLAN_LIMITS).find((plan) => plan.rules >= count);
     const message =
-      `The policy needs ${count} ${PHASE_TITLES[phase]}, and the ${limits.title} plan has ${limits.rules}. ` +
+      `The policy needs ${count} ${PHASE_TITLES[phase]}, and ${limits.source} has ${limits.rules}. ` +
       `Remove runOn: rules from some routes, give routes equal settings${larger ? `, or move to the ${larger.title} plan` : ""}.`;
     return [{ path: ["routes"], message }];
   });

@@ -8,13 +8,43 @@ export interface PlanLimits {
   minimumEdgeTtl: number;
   regex: boolean;
   cookieMap: boolean;
+  /** `burst` and `perSecond` count calls that purge by tag, host, prefix or everything. */
+  purge: { burst: number; perSecond: number; urlsPerCall: number; urlsPerSecond: number };
 }
 
 export const PLAN_LIMITS: Record<Plan, PlanLimits> = {
-  free: { title: "Free", rules: 10, minimumEdgeTtl: 7200, regex: false, cookieMap: false },
-  pro: { title: "Pro", rules: 25, minimumEdgeTtl: 3600, regex: false, cookieMap: true },
-  business: { title: "Business", rules: 50, minimumEdgeTtl: 1, regex: true, cookieMap: true },
-  enterprise: { title: "Enterprise", rules: 300, minimumEdgeTtl: 1, regex: true, cookieMap: true },
+  free: {
+    title: "Free",
+    rules: 10,
+    minimumEdgeTtl: 7200,
+    regex: false,
+    cookieMap: false,
+    purge: { burst: 25, perSecond: 5 / 60, urlsPerCall: 100, urlsPerSecond: 800 },
+  },
+  pro: {
+    title: "Pro",
+    rules: 25,
+    minimumEdgeTtl: 3600,
+    regex: false,
+    cookieMap: true,
+    purge: { burst: 25, perSecond: 5, urlsPerCall: 100, urlsPerSecond: 1500 },
+  },
+  business: {
+    title: "Business",
+    rules: 50,
+    minimumEdgeTtl: 1,
+    regex: true,
+    cookieMap: true,
+    purge: { burst: 50, perSecond: 10, urlsPerCall: 100, urlsPerSecond: 1500 },
+  },
+  enterprise: {
+    title: "Enterprise",
+    rules: 300,
+    minimumEdgeTtl: 1,
+    regex: true,
+    cookieMap: true,
+    purge: { burst: 500, perSecond: 50, urlsPerCall: 500, urlsPerSecond: 3000 },
+  },
 };
 
 export const MAX_EXPRESSION_LENGTH = 4096;

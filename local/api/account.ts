@@ -2,6 +2,7 @@ import type { Rule, WorkerRoute } from "../../infra/compile/deployment.js";
 import type { Script } from "../runtime.js";
 import type { LocalZone } from "../zone.js";
 import type { ZoneState } from "../zone-state.js";
+import type { Fault } from "./faults.js";
 
 export interface StoredRule extends Rule {
   id: string;
@@ -63,6 +64,8 @@ export class Account {
   readonly buckets = new Map<string, { name: string; creation_date: string; rules: unknown[] }>();
   /** By their path below the zone. */
   readonly settings = new Map<string, { value: string; modified_on: string }>();
+
+  readonly faults: Fault[] = [];
 
   constructor(readonly zone: LocalZone) {}
 

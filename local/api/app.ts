@@ -1,11 +1,14 @@
 /** A stand-in for the parts of Cloudflare's API that Cachewright and its provider call. */
 import { Hono } from "hono";
 import type { Account } from "./account.js";
-import { failure, Refusal, refuse } from "./envelope.js";
+import { bodyOf, failure, Refusal, refuse, success } from "./envelope.js";
+import { type Fault, faultInjector } from "./faults.js";
+import { purgeRoutes } from "./purge.js";
 import { rulesetRoutes } from "./rulesets.js";
 import { settingRoutes } from "./settings.js";
 import { kvRoutes, r2Routes } from "./storage.js";
 import { scriptRoutes, workerRouteRoutes } from "./workers.js";
+import { zoneRoutes } from "./zone-details.js";
 
 export const API_PREFIX = "/client/v4";
 
@@ -38,7 +41,16 @@ export function apiApp(account: Account, onCall?: (call: ApiCall) => unknown): H
     return next();
   });
 
+  app.use(faultInjector(account.faults));
+
   return app
+    .put("/sandbox/faults", async (context) => {
+      account.faults.splice(0, Infinity, ...(await bodyOf<Fault[]>(context)));
+      return success(context, null);
+    })
+    .get("/user/tokens/verify", (context) => success(context, { id: "sandbox", status: "active" }))
+    .route("/zones", zoneRoutes(account))
+    .route("/zones/:zone", purgeRoutes(account))
     .route("/zones/:zone/rulesets", rulesetRoutes(account))
     .route("/zones/:zone/workers/routes", workerRouteRoutes(account))
     .route("/zones/:zone", settingRoutes(account))

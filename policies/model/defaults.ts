@@ -111,6 +111,7 @@ export function fillDefaults(settings: Settings): Policy {
     plan: settings.plan ?? "free",
     declaresCookies: !!signedIn?.cookies,
     tieredCache: settings.tieredCache,
+    maxRules: settings.maxRules,
     cacheReserve: settings.cacheReserve,
     signedIn: {
       cookies: signedIn?.cookies ?? [],

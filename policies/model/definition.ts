@@ -85,6 +85,8 @@ export interface EnvironmentDefinition {
   plan?: Plan;
   tieredCache?: "off" | "smart" | "regional";
   cacheReserve?: boolean;
+  /** The most rules to use in a phase, where others need some of the plan's. */
+  maxRules?: number;
   /** What marks a visitor who must get no shared page. `Authorization` always counts. */
   signedIn?: { cookies?: List; headers?: List };
   /** What a request that matches no route gets. */

@@ -115,6 +115,8 @@ export interface Policy extends Routing {
   /** Zone-wide settings are left alone when missing. */
   tieredCache?: "off" | "smart" | "regional";
   cacheReserve?: boolean;
+  /** The most rules to use in a phase, where others need some of the plan's. */
+  maxRules?: number;
   worker: { memory: number; kvWritesPerMinute: number };
   tests: PolicyTest[];
 }

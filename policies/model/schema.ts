@@ -155,6 +155,7 @@ const settings = {
     "Zone-wide. Left alone when omitted.",
   ),
   cacheReserve: flag.describe("Zone-wide and billed. Left alone when omitted."),
+  maxRules: value(read.count, { type: "integer" }).describe("The most rules to use in a phase, in a shared zone."),
   signedIn: options({ cookies: list(read.cookieName), headers: list(read.headerName) })
     .partial()
     .describe("What marks a visitor who must get no shared page. Authorization always counts."),

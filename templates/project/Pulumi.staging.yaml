@@ -3,3 +3,5 @@
 #   pulumi config set --stack staging accountId <account id>
 config:
   __project__:policy: policies/site.yaml
+  # Staging and prod live in one zone, so each stack changes only its own rules.
+  __project__:ownership: share

@@ -7,8 +7,7 @@ const cache = new EdgeCache("site", {
   policy: config.get("policy") ?? "policies/site.yaml",
   zoneId: config.require("zoneId"),
   accountId: config.get("accountId"),
-  // Staging and prod live in one zone, so each stack changes only its own rules.
-  ownership: "share",
+  ownership: config.get<"own" | "adopt" | "share">("ownership"),
 });
 
 export const placement = cache.placement;

@@ -46,6 +46,7 @@ async function tarball() {
     "policies",
     "templates",
     "cli",
+    "infra",
   ]) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }

@@ -50,3 +50,18 @@ export const cacheRule = (expression, parameters, rest = {}) => ({
   action_parameters: parameters,
   ...rest,
 });
+
+/** Puts a deployment into the sandbox through its API, as Pulumi would. */
+export async function deployTo(sandbox, { rulesets, worker, kvNamespaces, r2Buckets }) {
+  for (const [phase, { rules }] of Object.entries(rulesets)) await sandbox.setRules(phase, rules);
+  if (!worker) return;
+  const namespace =
+    kvNamespaces[0] && (await sandbox.api("POST", "/accounts/a/storage/kv/namespaces", kvNamespaces[0])).result;
+  for (const { name } of r2Buckets) await sandbox.api("POST", "/accounts/a/r2/buckets", { name });
+  await sandbox.upload(
+    worker.name,
+    worker.content,
+    worker.bindings.map(({ title, ...binding }) => (title ? { ...binding, namespace_id: namespace.id } : binding)),
+  );
+  for (const route of worker.routes) await sandbox.api("POST", "/zones/z/workers/routes", route);
+}

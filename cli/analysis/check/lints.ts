@@ -131,7 +131,7 @@ function keyLints(route: Route, policy: Policy): Lint[] {
 }
 
 // Where build tools put hashed files, a version or hash in the path, or a name with room for one.
-const LOOKS_VERSIONED =
+export const LOOKS_VERSIONED =
   /\/_?(assets|static|build|dist|immutable|chunks|bundles?|packs|astro|nuxt)\/|[/@._-]v?\d+\.\d|[/@]v(\d|\*)|[./-][\da-f]{6,}\b|[.-]\*\./i;
 
 function unversioned(route: Route): Lint[] {

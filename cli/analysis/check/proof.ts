@@ -23,7 +23,14 @@ export interface Breach extends Finding {
   example: ExampleRequest;
 }
 
-const NEVER_CACHED: Outcome[] = ["bypass", "odd-path", "signed-in-cookie", "signed-in-header", "no-route", "no-store"];
+export const NEVER_CACHED: Outcome[] = [
+  "bypass",
+  "odd-path",
+  "signed-in-cookie",
+  "signed-in-header",
+  "no-route",
+  "no-store",
+];
 
 const PRIVATE_RESPONSES: [string, string][] = [
   ["set-cookie", "a=b"],
@@ -32,7 +39,7 @@ const PRIVATE_RESPONSES: [string, string][] = [
   ),
 ];
 
-const where = ({ wins, cases }: Region, outcomes: Outcome[]): Formula =>
+export const where = ({ wins, cases }: Region, outcomes: Outcome[]): Formula =>
   all(wins, any(...cases.filter(({ outcome }) => outcomes.includes(outcome)).map(({ when }) => when)));
 
 const cachedByWorker = (regions: Region[]): Formula =>

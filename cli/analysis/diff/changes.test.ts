@@ -65,13 +65,15 @@ test("every request that is decided differently falls in a change, and every exa
           expect(explain(layout, example)).toMatchObject(side);
       }
       const reported = new Set(
-        changes.map(({ before, after }) => `${before.route} ${before.cacheable} ${after.route} ${after.cacheable}`),
+        changes.map(
+          ({ before, after }) =>
+            `${before.route} ${before.outcome === "cache"} ${after.route} ${after.outcome === "cache"}`,
+        ),
       );
       for (const request of traffic.filter((one) => behaviour(old.policy, one) !== behaviour(next.policy, one))) {
         differing++;
         const sides = [old, next].map(({ policy }) => decide(policy, asRequest(request)));
-        const cached = (side) =>
-          side.cacheable || (side.outcome === "cloudflare-default" && cachedByDefault(side.url.path));
+        const cached = (side) => side.cacheable;
         const falls = [...reported].some((change) => {
           const [from, was, to, is] = change.split(" ");
           const sameRoutes = from === `${sides[0].route?.name ?? null}` && to === `${sides[1].route?.name ?? null}`;
@@ -80,7 +82,9 @@ test("every request that is decided differently falls in a change, and every exa
             (cached(sides[0]) === cached(sides[1]) || (was === `${cached(sides[0])}` && is === `${cached(sides[1])}`))
           );
         });
-        expect(falls, JSON.stringify(request)).toBe(true);
+        expect(falls, JSON.stringify([request, behaviour(old.policy, request), behaviour(next.policy, request)])).toBe(
+          true,
+        );
       }
     }),
     { seed: Number(process.env.SEED ?? 11), numRuns: Number(process.env.RUNS ?? 200), endOnFailure: true },

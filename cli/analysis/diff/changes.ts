@@ -49,7 +49,7 @@ function stateOf({ route, outcome }: Treatment): string {
     return `cached ${ttl === null ? "as the origin says" : ttl > 0 ? `for ${formatTtl(ttl)}` : `with ${formatTtl(ttl)}`} (route ${route.name}${unsafe})`;
   }
   if (outcome === "other-host") return "outside the policy, under Cloudflare's defaults";
-  if (outcome === "cloudflare-default") return "cached by Cloudflare's defaults";
+  if (outcome === "cloudflare-default") return "left to Cloudflare's defaults";
   return outcome === "bypass" ? "bypassed" : "not cached";
 }
 

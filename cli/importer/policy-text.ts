@@ -1,0 +1,53 @@
+import { Document, isCollection, type Node, visit, type YAMLMap, type YAMLSeq } from "yaml";
+import { printable } from "../../policies/model/problems.js";
+import { type Draft, PLACEHOLDER_HOST } from "./draft.js";
+import type { ImportFinding } from "./old-rule.js";
+
+/** Each line stays a comment, whatever a rule's description holds. */
+const comment = (lines: string[]): string =>
+  lines.map((line) => ` ${printable(line).replace(/[\u2028\u2029]/g, " ")}`).join("\n");
+
+const shortened = (text: string): string => (text.length > 200 ? `${text.slice(0, 197)}...` : text);
+
+export function policyText({ hosts, plan, signedIn, otherwise, routes }: Draft, findings: ImportFinding[]): string {
+  const document = new Document(
+    {
+      version: 1,
+      hosts,
+      plan,
+      signedIn: Object.keys(signedIn).length ? signedIn : undefined,
+      otherwise,
+      routes: routes.map(({ route }) => route),
+    },
+    { aliasDuplicateObjects: false },
+  );
+  visit(document, (key, node, path) => {
+    // Everything below a route, and every plain list, fits a line.
+    if (isCollection(node) && key === "value" && node !== document.get("routes") && path.length > 2) node.flow = true;
+  });
+  const note = (key: string, text: string): void => {
+    const pair = (document.contents as YAMLMap<Node>).items.find((item) => String(item.key) === key);
+    if (pair) pair.key.commentBefore = comment([text]);
+  };
+  if (hosts.includes(PLACEHOLDER_HOST))
+    note("hosts", "PLACEHOLDER: the rules name no host. Put your own here, or import with --host.");
+  note("plan", "The least that the rules need, unless it was given. Set it to the zone's.");
+  note("signedIn", "From bypass rules that looked only at cookies or headers.");
+  if (otherwise !== "bypass")
+    note("otherwise", "As before: Cloudflare caches its usual extensions where no route matches. bypass is safer.");
+  (document.get("routes") as YAMLSeq<Node>).items.forEach((item, index) => {
+    const from = routes[index]?.from ?? [];
+    item.spaceBefore = index > 0;
+    item.commentBefore = comment(
+      from.length
+        ? from.map(({ quoted }) => `From ${shortened(quoted)}`)
+        : ["The rules cache nothing that a route could say."],
+    );
+  });
+  const lost = findings
+    .filter(({ kind }) => kind === "not-imported")
+    .flatMap(({ rule, message }) => [`- ${rule}`, `  ${message}`]);
+  document.commentBefore = comment(["Imported from Cloudflare's rules. Read it through, and run `cachewright check`."]);
+  if (lost.length) document.comment = comment(["Not imported:", ...lost]);
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
+}

@@ -1,0 +1,22 @@
+/** Finds the zone that a command is about. */
+import { apiClient, type Client, hasCredentials, listAll } from "../infra/zone-rules/client.js";
+import { InputError } from "../policies/model/problems.js";
+
+export function clientFromEnvironment(): Client {
+  if (!hasCredentials()) throw new InputError("CLOUDFLARE_API_TOKEN is not set. Set it to an API token for the zone.");
+  return apiClient();
+}
+
+/** The given id, else `CLOUDFLARE_ZONE_ID`, else the zone that holds the host. */
+export async function findZoneId(client: Client, given: string | undefined, host: string | undefined): Promise<string> {
+  const known = given ?? process.env.CLOUDFLARE_ZONE_ID;
+  if (known) return known;
+  const labels = host?.replace("*.", "").split(".") ?? [];
+  for (let from = 0; from < labels.length - 1; from++) {
+    const [zone] = await listAll<{ id: string }>(client, "/zones", { name: labels.slice(from).join(".") });
+    if (zone) return zone.id;
+  }
+  throw new InputError(
+    `${host ? `The token sees no zone for ${host}` : "No zone is named"}. Give its id with --zone, or set CLOUDFLARE_ZONE_ID.`,
+  );
+}

@@ -1,0 +1,62 @@
+/** The deployments of one component's policies, as what they need of their zone. */
+import type { Plan } from "../../policies/model/policy.js";
+import { located, PolicyError, type Problem } from "../../policies/model/problems.js";
+import { deploymentOf } from "./compile.js";
+import { type Deployment, PHASE_TITLES, PHASES, type Rulesets, type ZoneSettings } from "./deployment.js";
+import type { LoadedLayout } from "./load-layout.js";
+import { hostsOverlap } from "./overlap.js";
+import { PLAN_LIMITS } from "./plans.js";
+
+export interface ZoneDeployment {
+  deployments: Deployment[];
+  plan: Plan;
+  refPrefix: string;
+  rulesets: Rulesets;
+  settings: ZoneSettings;
+}
+
+function clashes({ policy, loaded }: LoadedLayout, earlier: LoadedLayout): Problem[] {
+  const other = earlier.loaded.locate([]).file;
+  const differing = (["plan", "tieredCache", "cacheReserve"] as const).filter(
+    (key) => policy[key] !== undefined && earlier.policy[key] !== undefined && policy[key] !== earlier.policy[key],
+  );
+  return located(loaded.locate, [
+    ...(hostsOverlap(policy.hosts, earlier.policy.hosts)
+      ? [{ path: ["hosts"], message: `hosts overlaps those of ${other}. Give each host one policy.` }]
+      : []),
+    ...differing.map((key) => ({
+      path: [key],
+      message: `${key} is for the whole zone, and ${other} says ${earlier.policy[key]}. Make them agree.`,
+    })),
+  ]);
+}
+
+/** @throws PolicyError where the policies cannot share a zone. */
+export function zoneDeployment(layouts: [LoadedLayout, ...LoadedLayout[]]): ZoneDeployment {
+  const [first] = layouts;
+  const { plan } = first.policy;
+  const phases = PHASES.map(
+    (phase) => [phase, { rules: layouts.flatMap(({ rulesets }) => rulesets[phase]?.rules ?? []) }] as const,
+  );
+  const limit = PLAN_LIMITS[plan].rules;
+  const tooMany = phases
+    .filter(([, { rules }]) => rules.length > limit)
+    .map(([phase, { rules }]) => ({
+      path: ["routes"],
+      message: `Together the policies need ${rules.length} ${PHASE_TITLES[phase]}, and the plan has ${limit}. Divide them with maxRules.`,
+    }));
+  const problems = [
+    ...layouts.flatMap((layout, index) => layouts.slice(0, index).flatMap((earlier) => clashes(layout, earlier))),
+    ...located(first.loaded.locate, tooMany),
+  ];
+  if (problems.length) throw new PolicyError(problems);
+
+  const deployments = layouts.map(deploymentOf);
+  return {
+    deployments,
+    plan,
+    refPrefix: deployments[0]?.refPrefix as string,
+    rulesets: Object.fromEntries(phases.filter(([, { rules }]) => rules.length)),
+    settings: Object.assign({}, ...deployments.map(({ settings }) => settings)),
+  };
+}

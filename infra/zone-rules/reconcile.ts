@@ -1,0 +1,128 @@
+/** Brings one owner's rules in a shared ruleset to what is wanted, by calls that name one rule each. */
+import { CACHE_PHASE, type Rule } from "../compile/deployment.js";
+import { MAX_EXPRESSION_LENGTH } from "../compile/plans.js";
+import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "./client.js";
+import {
+  contentOf,
+  isBypass,
+  isOwnedBy,
+  type LiveRule,
+  type LiveRuleset,
+  readRuleset,
+  sameRule,
+  successor,
+  undoing,
+} from "./live-ruleset.js";
+
+export interface Target {
+  zoneId: string;
+  phase: string;
+  refPrefix: string;
+}
+
+const CREATED_MARK = "Created by Cachewright";
+const ATTEMPTS = 3;
+
+class Reconciler {
+  private readonly isOurs: (rule: Rule) => boolean;
+
+  constructor(
+    private readonly client: Client,
+    private readonly target: Target,
+    private live: LiveRuleset,
+  ) {
+    this.isOurs = isOwnedBy(target.refPrefix);
+  }
+
+  private get ours(): LiveRule[] {
+    return this.live.rules.filter(this.isOurs);
+  }
+
+  private async call(method: "post" | "patch" | "delete", ruleId: string, body?: object): Promise<void> {
+    const path = zonePath(this.target.zoneId, `/rulesets/${this.live.id}/rules${ruleId && `/${ruleId}`}`);
+    // A create that is sent again could make a twin. The caller reads the ruleset anew instead.
+    const ruleset = await resultOf<LiveRuleset>(
+      this.client[method](path, { body, ...(method === "post" && { maxRetries: 0 }) }),
+    );
+    this.live = { ...ruleset, rules: ruleset.rules ?? [] };
+  }
+
+  private async put(rule: Rule, before?: LiveRule | "end"): Promise<void> {
+    const old = this.ours.find(({ ref }) => ref === rule.ref);
+    const position = before && (before === "end" ? { after: "" } : { before: before.id });
+    if (!old || position || !sameRule(old, rule))
+      await this.call(old ? "patch" : "post", old?.id ?? "", { ...contentOf(rule), position });
+  }
+
+  /** Until the update is through, whatever the old rules or the new ones keep out of the cache stays out. */
+  private async holdBypasses(wanted: Rule[]): Promise<void> {
+    for (const old of this.ours.filter(isBypass)) {
+      const next = wanted.find(({ ref }) => ref === old.ref);
+      if (!next || old.expression.includes(next.expression)) continue;
+      const both = `(${old.expression}) or (${next.expression})`;
+      if (both.length <= MAX_EXPRESSION_LENGTH) await this.put({ ...old, expression: both });
+      else for (const rule of this.ours.filter((one) => !isBypass(one))) await this.put({ ...rule, enabled: false });
+    }
+  }
+
+  async run(wanted: Rule[]): Promise<void> {
+    const { phase, refPrefix } = this.target;
+    const obsolete = this.ours.filter(({ ref }) => !wanted.some((rule) => rule.ref === ref));
+    // These go first, to make room: without them less is cached.
+    for (const rule of obsolete.filter((one) => !isBypass(one))) await this.call("delete", rule.id);
+    if (phase === CACHE_PHASE) await this.holdBypasses(wanted);
+
+    // From the last, so that bypasses and guards are in place before what they protect.
+    const misplaced = undoing(phase, this.live.rules, refPrefix).length > 0;
+    const turnedOff = (rule: Rule): boolean => this.ours.some((old) => old.ref === rule.ref && !old.enabled);
+    let next: LiveRule | undefined;
+    for (const rule of wanted.toReversed()) {
+      const old = this.ours.find(({ ref }) => ref === rule.ref);
+      const inPlace =
+        old &&
+        !misplaced &&
+        (!next || this.live.rules.indexOf(old) < this.live.rules.findIndex(({ id }) => id === next?.id));
+      const before =
+        next ??
+        successor(
+          phase,
+          this.live.rules.filter((other) => !this.isOurs(other)),
+        ) ??
+        "end";
+      const held = old && isBypass(old) && old.expression.includes(rule.expression) && !turnedOff(rule);
+      await this.put(held ? old : rule, inPlace ? undefined : before);
+      next = this.ours.find(({ ref }) => ref === rule.ref);
+    }
+    for (const rule of wanted) await this.put(rule);
+    for (const rule of obsolete.filter(isBypass)) await this.call("delete", rule.id);
+  }
+}
+
+async function attempt(client: Client, target: Target, wanted: Rule[]): Promise<void> {
+  const { zoneId, phase } = target;
+  const live = await readRuleset(client, zoneId, phase);
+  if (live) return new Reconciler(client, target, live).run(wanted);
+  if (!wanted.length) return;
+  const body = { name: "default", kind: "zone", phase, description: CREATED_MARK, rules: wanted };
+  await resultOf(client.post(zonePath(zoneId, "/rulesets"), { body, maxRetries: 0 }));
+}
+
+/** Each try starts from what is really there, so a run that was cut off is completed and nothing is made twice. */
+export async function reconcile(client: Client, target: Target, wanted: Rule[], pause = 1000): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await attempt(client, target, wanted);
+    } catch (error) {
+      if (tries === ATTEMPTS || !(error instanceof ApiFailure)) throw error;
+      await new Promise((resolve) => setTimeout(resolve, pause * tries));
+    }
+  }
+}
+
+/** Removes the owner's rules, and then the ruleset if Cachewright made it and nobody has a rule in it. */
+export async function withdraw(client: Client, target: Target): Promise<void> {
+  await reconcile(client, target, []);
+  const live = await readRuleset(client, target.zoneId, target.phase);
+  if (!live || live.rules.length || !live.description?.includes(" by Cachewright")) return;
+  await resultOf(client.delete(zonePath(target.zoneId, `/rulesets/${live.id}`))).catch(unlessMissing);
+}

@@ -1,0 +1,47 @@
+/** What the API says of the zone itself. None of it changes how the local zone serves. */
+import { Hono } from "hono";
+import { PLAN_LIMITS } from "../../infra/compile/plans.js";
+import type { Account } from "./account.js";
+import { bodyOf, newId, numberedPage, success } from "./envelope.js";
+
+/** Below /zones. */
+export function zoneRoutes({ zone }: Account): Hono {
+  const records: { name?: string }[] = [];
+  const pageRules: object[] = [];
+  let normalisation: object = { type: "rfc3986", scope: "incoming" };
+  const details = (id: string, name = "example.com"): object => ({
+    id,
+    name,
+    status: "active",
+    account: { id: "sandbox" },
+    plan: { legacy_id: zone.plan, name: PLAN_LIMITS[zone.plan].title },
+  });
+  const added = <T extends object>(list: T[], item: T): T => {
+    list.push({ id: newId(), ...item });
+    return list.at(-1) as T;
+  };
+
+  return new Hono()
+    .get("/", (context) => numberedPage(context, [details("sandbox", context.req.query("name"))]))
+    .get("/:zone", (context) => success(context, details(context.req.param("zone"))))
+    .get("/:zone/dns_records", (context) => {
+      const name = context.req.query("name") ?? context.req.query("name.exact");
+      // The zone serves any host, so until records are made every host counts as proxied.
+      if (name && !records.length)
+        return numberedPage(context, [{ id: newId(), name, type: "A", content: "192.0.2.1", proxied: true }]);
+      return numberedPage(
+        context,
+        records.filter((record) => !name || record.name === name),
+      );
+    })
+    .post("/:zone/dns_records", async (context) => success(context, added(records, await bodyOf(context))))
+    .get("/:zone/pagerules", (context) => success(context, pageRules))
+    .post("/:zone/pagerules", async (context) =>
+      success(context, added(pageRules, { status: "disabled", priority: 1, ...(await bodyOf<object>(context)) })),
+    )
+    .get("/:zone/url_normalization", (context) => success(context, normalisation))
+    .put("/:zone/url_normalization", async (context) => {
+      normalisation = await bodyOf(context);
+      return success(context, normalisation);
+    });
+}

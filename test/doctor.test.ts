@@ -1,0 +1,134 @@
+import { expect, test } from "vitest";
+import { compile } from "../infra/compile/compile.js";
+import { CACHE_PHASE } from "../infra/compile/deployment.js";
+import { cachewright } from "./support/cli.js";
+import { folderWith } from "./support/files.js";
+import { cacheRule, deployTo, useSandbox } from "./support/sandbox.js";
+import { HOST, policyOf, route } from "./support/site.js";
+
+const sandbox = useSandbox();
+const POLICY = {
+  hosts: [HOST],
+  routes: [route("account", "bypass"), route("assets", "static"), route("pages", "micro", { runOn: "worker" })],
+};
+const deployed = (policy = POLICY) => deployTo(sandbox, compile(policyOf(policy)));
+const addRule = (rule) => sandbox.setRules(CACHE_PHASE, [...sandbox.account.state.rulesets[CACHE_PHASE].rules, rule]);
+
+async function doctor(args = [], policy = POLICY) {
+  const before = JSON.stringify(sandbox.account.state);
+  const result = await cachewright(["doctor", "--json", ...args], {
+    cwd: folderWith({ "policies/site.yaml": policy }),
+    env: sandbox.env,
+  });
+  expect(JSON.stringify(sandbox.account.state)).toBe(before);
+  const { findings } = result.json();
+  expect(findings.filter(({ fix }) => !fix)).toEqual([]);
+  return [result.code, ...findings.map(({ severity, check, message }) => `${severity} ${check}: ${message}`)];
+}
+
+test("an empty zone and a deployed one are both healthy", async () => {
+  expect(await doctor()).toEqual([0]);
+  await deployed();
+  expect(await doctor()).toEqual([0]);
+});
+
+test.each([
+  [
+    "a refused token",
+    () => sandbox.account.faults.push({ status: 403 }),
+    [],
+    1,
+    /^error token: The zone z cannot be read/,
+  ],
+  [
+    "a missing permission",
+    () => sandbox.account.faults.push({ status: 403, path: "dns" }),
+    [],
+    0,
+    /^warning token: The dns check could not run/,
+  ],
+  [
+    "a host that is not proxied",
+    () => sandbox.api("POST", "/zones/z/dns_records", { name: HOST, type: "A", proxied: false }),
+    [],
+    1,
+    /^error dns: .* not proxied/,
+  ],
+  [
+    "a host with no record",
+    () => sandbox.api("POST", "/zones/z/dns_records", { name: "other.example.com", type: "A" }),
+    [],
+    1,
+    /^error dns: .* no DNS record/,
+  ],
+  [
+    "normalisation turned off",
+    () => sandbox.api("PUT", "/zones/z/url_normalization", { scope: "none" }),
+    [],
+    1,
+    /^error normalisation/,
+  ],
+  [
+    "a ruleset in the way",
+    () => sandbox.setRules(CACHE_PHASE, []),
+    [],
+    1,
+    /^error rules: .*already, though it is empty/,
+  ],
+  [
+    "a route that is taken",
+    () =>
+      sandbox
+        .upload("other", "export default {}")
+        .then(() => sandbox.api("POST", "/zones/z/workers/routes", { pattern: `${HOST}/pages/*`, script: "other" })),
+    [],
+    1,
+    /^error worker: .* taken by other/,
+  ],
+  [
+    "a Page Rule",
+    () =>
+      sandbox.api("POST", "/zones/z/pagerules", {
+        status: "active",
+        targets: [{ constraint: { value: "example.com/*" } }],
+        actions: [{ id: "cache_level" }],
+      }),
+    [],
+    0,
+    /^warning page-rules/,
+  ],
+  [
+    "a rule that undoes a bypass",
+    () => deployed().then(() => addRule(cacheRule('http.request.uri.path contains "/feed"', { cache: true }))),
+    ["--ownership", "share"],
+    1,
+    /^error rules: This rule undoes a bypass, e\.g\. for GET https:.*\/account\/.*\/feed/,
+  ],
+  [
+    "drift in a rule",
+    () => deployed({ ...POLICY, routes: POLICY.routes.with(1, route("assets", "static", { edgeTtl: 9 })) }),
+    [],
+    0,
+    /^warning rules: Drift .*assets_ttl differs/,
+  ],
+  ["drift in the Worker", () => deployed({ ...POLICY, worker: { memory: 0 } }), [], 0, /^warning worker: Drift/],
+])("finds %s", async (_name, prepare, args, code, finding) => {
+  await prepare();
+  expect(await doctor(["--zone", "z", ...args])).toEqual([code, expect.stringMatching(finding)]);
+});
+
+test("finds a plan that is not the zone's, also through the API's dry run", async () => {
+  const policy = { ...POLICY, plan: "enterprise" };
+  expect(await doctor([], policy)).toEqual([
+    1,
+    expect.stringMatching(/^error plan/),
+    expect.stringMatching(/^error rules: Cloudflare would refuse .*not entitled/),
+  ]);
+});
+
+test("without a token it is a wrong call", async () => {
+  expect(await cachewright(["doctor"])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("CLOUDFLARE_API_TOKEN"),
+  });
+});

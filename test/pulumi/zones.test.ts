@@ -1,0 +1,195 @@
+import { describe, expect, test } from "vitest";
+import { EdgeCache } from "../../index.js";
+import { CACHE_PHASE } from "../../infra/compile/deployment.js";
+import { deployStack } from "../../infra/program.js";
+import { cacheRule, TOKEN } from "../support/sandbox.js";
+import { changesOf, failureOf, useProject } from "./project.js";
+
+const DASHBOARD = cacheRule(
+  'starts_with(http.request.uri.path, "/account")',
+  { cache: true },
+  { description: "from the dashboard" },
+);
+const SMALL = {
+  hosts: ["www.example.com"],
+  tieredCache: "smart",
+  routes: {
+    account: { match: { paths: ["/account*"] }, cache: "bypass" },
+    pages: { match: {}, cache: "respect-origin" },
+  },
+};
+
+function inspector(project) {
+  const rules = (phase = CACHE_PHASE) => project.account.state.rulesets[phase]?.rules ?? [];
+  return {
+    rules,
+    everyRule: () =>
+      Object.keys(project.account.state.rulesets)
+        .sort()
+        .flatMap((phase) => rules(phase)),
+    /** Whose each Cache Rule is, in order, without repeats. */
+    owners: () =>
+      rules()
+        .map(({ ref, description }) => /^cw_cachewright_([a-z]+)/.exec(ref)?.[1] ?? description)
+        .filter((owner, index, all) => owner !== all[index - 1]),
+    addRule: (rule) =>
+      project.sandbox.api(
+        "POST",
+        `/zones/z/rulesets/${[...project.account.rulesets.values()].find(({ phase }) => phase === CACHE_PHASE).id}/rules`,
+        rule,
+      ),
+  };
+}
+
+describe("staging and prod in one zone that has a dashboard rule", () => {
+  const project = useProject();
+  const { everyRule, owners } = inspector(project);
+  const stacks = {};
+
+  test("by default the preview stops, and says what is there and what to choose", async () => {
+    await project.sandbox.setRules(CACHE_PHASE, [DASHBOARD]);
+    for (const name of ["prod", "staging"]) {
+      stacks[name] = await project.stack(name, deployStack);
+      await stacks[name].setAllConfig({ zoneId: { value: "zone" }, accountId: { value: "account" } });
+    }
+    project.writes();
+    expect(await failureOf(stacks.prod.preview())).toMatch(
+      /has a ruleset of Cache Rules already.*"from the dashboard".*"adopt".*"share"/s,
+    );
+    const message = await failureOf(stacks.prod.up());
+    expect([message.includes("Nothing was deployed"), project.writes()]).toEqual([true, []]);
+  });
+
+  test("sharing, both deploy, the dashboard's rule cannot undo a bypass, and second previews are empty", async () => {
+    for (const stack of Object.values(stacks)) await stack.setConfig("ownership", { value: "share" });
+    await stacks.prod.setConfig("cloudflare:apiToken", { value: TOKEN, secret: true });
+    await stacks.prod.up();
+    await stacks.staging.up();
+    expect(owners()).toEqual(["from the dashboard", "prod", "staging"]);
+    for (const host of ["www.example.com", "staging.example.com"]) {
+      const statuses = [];
+      for (const path of ["/assets/a.js", "/assets/a.js", "/account"])
+        statuses.push((await project.get(host, path)).cache);
+      expect(statuses).toEqual(["MISS", "HIT", "DYNAMIC"]);
+    }
+    await stacks.prod.refresh();
+    expect([await changesOf(stacks.prod), await changesOf(stacks.staging)]).toEqual([{}, {}]);
+    expect(project.stateText()).toContain("ZoneRules");
+    expect(project.stateText()).not.toContain(TOKEN);
+    expect(project.writes().filter((call) => call.startsWith("PUT /zones"))).toEqual([]);
+  });
+
+  test("an update that is cut off half-way is completed by the next, with no duplicates", async () => {
+    project.edit("/checkout/*, ", "/checkout/*, /images/private/*, ");
+    project.edit("name: images", "name: pictures");
+    expect((await stacks.staging.preview({ diff: true })).stdout).toMatch(/private_bypass\s*: \{\s*~ expression/);
+    project.account.faults.push({ status: 403, path: "/rules", method: "POST", skip: 2, count: 99, applied: false });
+    expect(await failureOf(stacks.staging.up())).toContain("asked to fail");
+    project.account.faults.splice(0, 1, { status: 500, path: "/rules", method: "POST", applied: true });
+    await stacks.staging.up();
+
+    const refs = everyRule()
+      .map(({ ref }) => ref)
+      .filter((ref) => ref.includes("staging"));
+    expect([refs.length, new Set(refs).size, refs.filter((ref) => ref.includes("images"))]).toEqual([11, 11, []]);
+    await stacks.staging.refresh();
+    expect(await changesOf(stacks.staging)).toEqual({});
+  });
+
+  test("destroying staging leaves prod's and the dashboard's rules, and tiered caching, exactly as they were", async () => {
+    const [rules, settings] = [
+      everyRule().filter(({ ref }) => !ref.includes("staging")),
+      [...project.account.settings],
+    ];
+    await stacks.staging.destroy();
+    expect([everyRule(), [...project.account.settings]]).toEqual([rules, settings]);
+    expect([settings.length, owners(), [...project.account.scripts.keys()]]).toEqual([
+      2,
+      ["from the dashboard", "prod"],
+      [expect.stringContaining("prod")],
+    ]);
+  });
+});
+
+describe("changing between the modes", () => {
+  const project = useProject();
+  const { rules, everyRule, owners, addRule } = inspector(project);
+  let ownership = "own";
+  let stack = {};
+
+  test("an owner stops for a rule that someone has added since", async () => {
+    stack = await project.stack("prod", () => void new EdgeCache("site", { policy: SMALL, zoneId: "zone", ownership }));
+    await stack.up();
+    await addRule(DASHBOARD);
+    project.writes();
+    expect(await failureOf(stack.up())).toMatch(/Someone has added to the Cache Rules.*"from the dashboard"/s);
+    expect(project.writes()).toEqual([]);
+  });
+
+  test("adopting keeps that rule, before the policy's, with no moment without rules", async () => {
+    const ids = everyRule()
+      .map(({ id }) => id)
+      .sort();
+    const counts = new Set();
+    project.afterCall = () => counts.add(everyRule().length);
+    ownership = "adopt";
+    await stack.up();
+    project.afterCall = undefined;
+    expect([
+      owners(),
+      everyRule()
+        .map(({ id }) => id)
+        .sort(),
+      [...counts],
+    ]).toEqual([["from the dashboard", "prod"], ids, [ids.length]]);
+    expect(await changesOf(stack)).toEqual({});
+  });
+
+  test("a rule added later is pointed out, and a refresh puts the policy's after it", async () => {
+    await addRule({ ...DASHBOARD, description: "later" });
+    await addRule(cacheRule('http.request.uri.path eq "/cart"', { cache: false }, { description: "their bypass" }));
+    expect((await stack.up({ refresh: true })).stdout).toContain("could undo its bypasses");
+    expect(owners()).toEqual(["from the dashboard", "later", "prod", "their bypass"]);
+  });
+
+  test("going back to own is refused while others have rules, and destroy leaves them", async () => {
+    const theirs = rules().filter(({ ref }) => !ref.startsWith("cw_"));
+    ownership = "own";
+    expect(await failureOf(stack.up())).toContain("Someone has added");
+    await stack.destroy();
+    expect(everyRule()).toEqual(theirs);
+    expect(Object.keys(project.account.state.rulesets)).toEqual([CACHE_PHASE]);
+  });
+});
+
+describe("several policies", () => {
+  const project = useProject();
+  const blog = { hosts: ["blog.example.com"], routes: { pages: { match: {}, cache: "micro", runOn: "worker" } } };
+
+  test("one component carries them, and drops one's rules when it leaves the list", async () => {
+    let policy = [SMALL, blog];
+    const stack = await project.stack(
+      "prod",
+      () => void new EdgeCache("site", { policy, zoneId: "zone", accountId: "account" }),
+    );
+    await stack.up();
+    await project.get("blog.example.com", "/account");
+    expect([
+      (await project.get("blog.example.com", "/account")).cache,
+      (await project.get("www.example.com", "/account")).cache,
+    ]).toEqual(["HIT", "DYNAMIC"]);
+    policy = [SMALL];
+    await stack.up();
+    expect(JSON.stringify(project.account.state)).not.toContain("blog.example.com");
+    policy = [SMALL, { ...blog, hosts: ["*.example.com"] }];
+    expect(await failureOf(stack.preview())).toContain("Give each host one policy");
+  });
+
+  test("two components cannot own one zone", async () => {
+    const stack = await project.stack("twice", () => {
+      for (const [name, policy] of Object.entries({ a: SMALL, b: blog }))
+        new EdgeCache(name, { policy, zoneId: "other", accountId: "account", ownership: "adopt" });
+    });
+    expect(await failureOf(stack.preview())).toContain("Two EdgeCache components use one zone");
+  });
+});
