@@ -2,6 +2,7 @@
 export { compile } from "./infra/compile/compile.js";
 export type { Deployment, Placement, Rule } from "./infra/compile/deployment.js";
 export type { Owner } from "./infra/compile/names.js";
+export { type PurgeOptions, type PurgeResult, purge } from "./infra/purge/purge.js";
 export { type Decision, decide, type Outcome } from "./policies/model/decide.js";
 export { definePolicy, type PolicyDefinition, type RouteDefinition } from "./policies/model/definition.js";
 export { type LoadOptions, loadPolicy } from "./policies/model/load.js";

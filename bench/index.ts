@@ -5,6 +5,7 @@ import { formatResult, holds, type Result } from "./results.js";
 const PARTS: Record<string, () => Promise<{ run(): Promise<Result[]> }>> = {
   worker: () => import("./worker.js"),
   commands: () => import("./commands.js"),
+  replay: () => import("./replay.js"),
 };
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);

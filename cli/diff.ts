@@ -6,11 +6,17 @@ import { notice, print, printJson } from "./terminal.js";
 interface DiffOptions extends CompareOptions {
   format: "text" | "markdown" | "json";
   failOn?: Risk;
+  traffic?: string;
 }
 
-export function run(old: string | undefined, next: string | undefined, options: DiffOptions): number {
+export async function run(old: string | undefined, next: string | undefined, options: DiffOptions): Promise<number> {
   const { changes, notes, purge } = compare(old, next, options);
-  const report = { changes, notes, purge };
+  const { traffic } = options;
+  const report = {
+    changes: traffic ? await (await import("./replay/traffic-share.js")).withTrafficShares(changes, traffic) : changes,
+    notes,
+    purge,
+  };
   if (options.json || options.format === "json") printJson(report);
   else print(...(options.format === "markdown" ? diffMarkdown(report) : diffText(report)));
 

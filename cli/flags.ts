@@ -1,6 +1,6 @@
 /** Readers for flags' values. */
 import { InvalidArgumentError } from "commander";
-import { host as readHost } from "../policies/model/values.js";
+import { duration as readDuration, host as readHost } from "../policies/model/values.js";
 
 export const DEFAULT_POLICY = "policies/site.yaml";
 
@@ -15,12 +15,35 @@ export const wholeNumber =
 
 export const port = wholeNumber(0, 65_535);
 
-export function host(value: string): string {
-  try {
-    return readHost(value);
-  } catch (error) {
-    throw new InvalidArgumentError(`It ${(error as Error).message}`);
-  }
+/** A flag that takes what a policy would. */
+const asInPolicy =
+  <T>(read: (value: unknown) => T) =>
+  (value: string): T => {
+    try {
+      return read(value);
+    } catch (error) {
+      throw new InvalidArgumentError(`It ${(error as Error).message}`);
+    }
+  };
+
+export const host = asInPolicy(readHost);
+export const duration = asInPolicy(readDuration);
+
+export function share(value: string): number {
+  if (/^[\d.]+$/.test(value) && Number(value) <= 1) return Number(value);
+  throw new InvalidArgumentError("Give a number from 0 to 1.");
+}
+
+export function method(value: string): string {
+  if (/^(HEAD|GET)$/i.test(value)) return value.toUpperCase();
+  throw new InvalidArgumentError("Give HEAD or GET.");
+}
+
+/** A bare host means https. */
+export function pageUrl(value: string): string {
+  const url = value.includes("://") ? value : `https://${value}`;
+  if (/^https?:/i.test(url) && URL.canParse(url)) return new URL(url).href;
+  throw new InvalidArgumentError("Give a URL such as https://www.example.com.");
 }
 
 export const hosts = (value: string, earlier?: string[]): string[] => collect(host(value), earlier);

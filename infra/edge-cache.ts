@@ -1,8 +1,4 @@
 import { dirname } from "node:path";
-import type { R2Bucket } from "@pulumi/cloudflare/r2bucket.js";
-import type { WorkersKvNamespace } from "@pulumi/cloudflare/workersKvNamespace.js";
-import type { WorkersRoute } from "@pulumi/cloudflare/workersRoute.js";
-import type { WorkersScript } from "@pulumi/cloudflare/workersScript.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { PolicyDefinition } from "../policies/model/definition.js";
 import { inspectPolicy } from "../policies/model/load.js";
@@ -14,12 +10,13 @@ import { type LoadedLayout, layOutLoaded } from "./compile/load-layout.js";
 import { secretNames } from "./compile/resources.js";
 import { zoneDeployment } from "./compile/zone-deployment.js";
 import { previewSummary } from "./preview-summary.js";
-import { declareRulesets } from "./ruleset-resources.js";
+import { declareResources, type EdgeCacheResources } from "./resources.js";
 import type { Scope } from "./scope.js";
-import { declareSettings } from "./setting-resources.js";
-import { stop } from "./stack-settings.js";
-import { declareWorker, type WorkerInputs } from "./worker-resources.js";
+import { stop, stopLate } from "./stack-settings.js";
+import type { WorkerInputs } from "./worker-resources.js";
 import { OWNERSHIPS, type Ownership } from "./zone-rules/ownership.js";
+
+const TYPE = "cachewright:index:EdgeCache";
 
 type PolicyArg = string | PolicyDefinition | Policy;
 
@@ -100,12 +97,8 @@ export class EdgeCache extends pulumi.ComponentResource {
   readonly deployments: Deployment[];
   /** Where each route runs, and why. */
   readonly placement: Placement[];
-  /** The resources that hold the rules. Which they are depends on what the zone has already. */
-  readonly rulesets: Promise<pulumi.CustomResource[]>;
-  readonly scripts: WorkersScript[];
-  readonly routes: WorkersRoute[];
-  readonly kvNamespaces: WorkersKvNamespace[];
-  readonly r2Buckets: R2Bucket[];
+  /** The children, once the zone has been looked at. */
+  readonly resources: Promise<EdgeCacheResources>;
 
   constructor(name: string, args: EdgeCacheArgs, options?: pulumi.ComponentResourceOptions) {
     const layouts = orStop(() => layoutsOf(name, args));
@@ -113,7 +106,7 @@ export class EdgeCache extends pulumi.ComponentResource {
     const secrets = requireSettings(args, layouts);
     const summaries = layouts.map(({ policy }, index) => previewSummary(policy, zone.deployments[index] as Deployment));
     const byHosts = Object.fromEntries(summaries.map((summary) => [summary.hosts, summary]));
-    super("cachewright:index:EdgeCache", name, Array.isArray(args.policy) ? byHosts : summaries[0], options);
+    super(TYPE, name, Array.isArray(args.policy) ? byHosts : summaries[0], options);
 
     const provider = new pulumi.Config("cloudflare");
     const scope: Scope = {
@@ -127,17 +120,11 @@ export class EdgeCache extends pulumi.ComponentResource {
     };
     this.deployments = zone.deployments;
     this.placement = zone.deployments.flatMap(({ placement }) => placement);
-    this.rulesets = declareRulesets(scope, zone);
-    // Everything waits for the rules, and so for the look at the zone that comes before them.
-    const after = this.rulesets;
-    declareSettings(scope, zone.settings, after);
-    const workers = zone.deployments.flatMap((deployment) =>
-      deployment.worker ? declareWorker(scope, deployment, deployment.worker, { secrets, after }) : [],
-    );
-    this.scripts = workers.map(({ script }) => script);
-    this.routes = workers.flatMap(({ routes }) => routes);
-    this.kvNamespaces = workers.flatMap(({ kvNamespaces }) => kvNamespaces);
-    this.r2Buckets = workers.flatMap(({ r2Buckets }) => r2Buckets);
-    this.registerOutputs({});
+    this.resources = declareResources(scope, zone, secrets).catch(async (error) => {
+      await stopLate(error, () => new pulumi.ComponentResource(TYPE, name, {}, { parent: options?.parent }));
+      return { rulesets: [], workers: [] };
+    });
+    // This also keeps the program from ending before the children are declared.
+    this.registerOutputs(this.resources.then(() => ({})));
   }
 }

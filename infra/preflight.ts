@@ -1,7 +1,7 @@
 /** Looks at the zone before any resource is touched. */
 import * as pulumi from "@pulumi/pulumi";
 import type { Scope } from "./scope.js";
-import { stop } from "./stack-settings.js";
+import { isMocked, stop } from "./stack-settings.js";
 import { ApiFailure, apiClient, hasCredentials } from "./zone-rules/client.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
 import { type Approach, approachTo, type Claim } from "./zone-rules/ownership.js";
@@ -14,9 +14,6 @@ async function knownValue(input: pulumi.Input<string> | undefined): Promise<stri
   };
   return (await output.isKnown) ? output.promise() : undefined;
 }
-
-/** Under `pulumi.runtime.setMocks` there is no zone to look at. */
-const isMocked = (): boolean => "mocks" in (pulumi.runtime.getMonitor() ?? {});
 
 const zonesInProgram = new WeakMap<object, Map<string, Claim["ownership"]>>();
 

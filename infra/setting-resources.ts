@@ -14,12 +14,8 @@ const SETTINGS = [
   ["cacheReserve", "cache-reserve", ZoneCacheReserve],
 ] as const;
 
-export function declareSettings(
-  { name, parent, zoneId, ownership }: Scope,
-  settings: ZoneSettings,
-  after: Promise<pulumi.Resource[]>,
-): void {
-  let dependsOn: pulumi.CustomResourceOptions["dependsOn"] = after;
+export function declareSettings({ name, parent, zoneId, ownership }: Scope, settings: ZoneSettings): void {
+  let dependsOn: pulumi.Resource | undefined;
   for (const [key, suffix, Resource] of SETTINGS) {
     const value = settings[key];
     // In a zone that others use too, the setting is theirs as well.

@@ -18,15 +18,14 @@ export interface WorkerResources {
 export interface WorkerInputs {
   secrets: Record<string, pulumi.Input<string> | undefined>;
   /** The Worker relies on the rules to keep the zone from caching behind it. */
-  after: Promise<pulumi.Resource[]>;
+  after: pulumi.Resource[];
 }
 
 function declareBucket(
   { name, parent, accountId }: Scope,
   { name: bucketName, expireAfter }: Deployment["r2Buckets"][number],
-  dependsOn: WorkerInputs["after"],
 ): R2Bucket {
-  const bucket = new R2Bucket(`${name}-${bucketName}`, { accountId, name: bucketName }, { parent, dependsOn });
+  const bucket = new R2Bucket(`${name}-${bucketName}`, { accountId, name: bucketName }, { parent });
   const expiry = {
     id: "expire",
     enabled: true,
@@ -51,16 +50,17 @@ export function declareWorker(
   const namespaces = new Map(
     deployment.kvNamespaces.map(({ title }) => [
       title,
-      new WorkersKvNamespace(`${name}-${title}`, { accountId, title }, { parent, dependsOn: after }),
+      new WorkersKvNamespace(`${name}-${title}`, { accountId, title }, { parent }),
     ]),
   );
-  const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket, after)]));
+  const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket)]));
 
   function bindingInput(binding: Binding): input.WorkersScriptBinding {
     const common = { type: binding.type, name: binding.name };
     if (binding.type === "kv_namespace") return { ...common, namespaceId: namespaces.get(binding.title)?.id };
     if (binding.type === "r2_bucket")
       return { ...common, bucketName: buckets.get(binding.bucket_name)?.name ?? binding.bucket_name };
+    if (binding.type === "analytics_engine") return { ...common, dataset: binding.dataset };
     return { ...common, text: pulumi.secret(secrets[binding.name]) };
   }
 

@@ -1,10 +1,10 @@
 import { createServer } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { CACHE_PHASE } from "../infra/compile/deployment.js";
+import { parseRoutePattern } from "../infra/compile/route-table.js";
 import { firstHost } from "../policies/model/hosts.js";
 import { Account } from "./api/account.js";
 import { API_PREFIX, type ApiCall, apiApp } from "./api/app.js";
-import { parseRoutePattern } from "./route-table.js";
 import { allNodes, parseExpression } from "./rules-language/syntax.js";
 import { listen } from "./server.js";
 import { LocalZone, type ZoneOptions } from "./zone.js";

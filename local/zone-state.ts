@@ -16,7 +16,7 @@ export function stateOf({ rulesets, worker }: Deployment, secrets: Record<string
   if (!worker) return { ...EMPTY_ZONE, rulesets };
   const { name, content, compatibilityDate, routes } = worker;
   const script: Script = { name, content, compatibilityDate, kvNamespaces: {}, r2Buckets: {}, variables: {} };
-  for (const binding of worker.bindings) {
+  for (const binding of worker.bindings.filter(({ type }) => type !== "analytics_engine")) {
     if (binding.type === "kv_namespace") script.kvNamespaces[binding.name] = binding.title;
     else if (binding.type === "r2_bucket") script.r2Buckets[binding.name] = binding.bucket_name;
     else if (secrets[binding.name]) script.variables[binding.name] = secrets[binding.name] as string;

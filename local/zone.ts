@@ -2,12 +2,12 @@
 
 import type { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
+import { routeTable } from "../infra/compile/route-table.js";
 import type { Plan } from "../policies/model/policy.js";
 import { normaliseUrl } from "../policies/model/url.js";
 import { splitList } from "../worker/http/cache-control.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
 import { applyHeaderRules, cacheSettings } from "./phases.js";
-import { routeTable } from "./route-table.js";
 import { CACHE_API_HOST, type CacheApiWrite, CF_HEADER, Runtime } from "./runtime.js";
 import { type Arrival, type Listening, serve } from "./server.js";
 import { admit, recode, splitTarget } from "./visitor-edge.js";

@@ -2,10 +2,10 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { layOut } from "../infra/compile/compile.js";
 import { CACHE_PHASE } from "../infra/compile/deployment.js";
+import { parseRoutePattern, routeTable } from "../infra/compile/route-table.js";
 import { workerConfig } from "../infra/compile/worker-config.js";
 import { checkRules } from "../local/api/rule-checks.js";
 import { applyHeaderRules, applyResponseRules, cacheSettings, matchingRules } from "../local/phases.js";
-import { parseRoutePattern, routeTable } from "../local/route-table.js";
 import { zoneKey } from "../local/zone-cache/key.js";
 import { cachedByDefault, isEligible, zoneLifetime } from "../local/zone-cache/lifetime.js";
 import { decide } from "../policies/model/decide.js";
@@ -97,7 +97,7 @@ test.each(["free", "pro", "business", "enterprise"])(
         const context = {
           written,
           layout,
-          carried: JSON.parse(JSON.stringify(workerConfig(layout.policy, "script"))),
+          carried: JSON.parse(JSON.stringify(workerConfig(layout.policy))),
           keys: new Map(),
           tally,
         };

@@ -1,6 +1,8 @@
 /** Where entries live and how a purge finds them. These are stored formats: a change needs a new version. */
 import type { WorkerRoute } from "./config.js";
 
+type Named = Pick<WorkerRoute, "id">;
+
 export const ENTRY_VERSION = 1;
 
 export async function digest(text: string): Promise<string> {
@@ -11,13 +13,13 @@ export async function digest(text: string): Promise<string> {
 }
 
 /** Names all variants of one URL on one route. */
-export const entryId = (route: WorkerRoute, keyUrl: string): string => route.fingerprint + keyUrl;
+export const entryId = (route: Named, keyUrl: string): string => `${route.id} ${keyUrl}`;
 
 /** The key of a URL's first entry. Its other variants can be reached only through that one. */
 export const entryKey = async (id: string): Promise<string> => `v${ENTRY_VERSION}/${await digest(id)}`;
 
 /** Entries in KV and R2 count only while this KV key holds what it held when they were stored. */
-export const generationKey = (route: WorkerRoute): string => `v${ENTRY_VERSION}/generation/${route.id}`;
+export const generationKey = (route: Named): string => `v${ENTRY_VERSION}/generation/${route.id}`;
 
 /** FNV-1a, twice. Two texts that collide only purge each other. */
 function shortHash(text: string): string {
@@ -40,11 +42,12 @@ export const urlTag = (keyUrl: string): string => `cw-url-${shortHash(withoutSch
 export const prefixTag = (prefix: string): string =>
   `cw-path-${shortHash(prefix.split("/", PREFIX_DEPTH + 1).join("/"))}`;
 
-export const routeTag = (script: string, route: WorkerRoute): string => `${script}-${route.id}`;
+/** The host tells it from the same route of another stack in the zone. */
+export const routeTag = (hosts: string[], route: Named): string => `cw-route-${route.id}-${shortHash(hosts[0] ?? "")}`;
 
 /** Cloudflare's purges by URL, host and prefix do not reach keys that a Worker made up. Its purge by tag does. */
-export function entryTags(script: string, route: WorkerRoute, keyUrl: string): string[] {
+export function entryTags(hosts: string[], route: WorkerRoute, keyUrl: string): string[] {
   const segments = (withoutScheme(keyUrl).split("?", 1)[0] as string).split("/", PREFIX_DEPTH + 1);
   const prefixes = segments.map((_segment, index) => prefixTag(segments.slice(0, index + 1).join("/")));
-  return [script, routeTag(script, route), urlTag(keyUrl), ...prefixes, ...route.tags];
+  return [routeTag(hosts, route), urlTag(keyUrl), ...prefixes, ...route.tags];
 }

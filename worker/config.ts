@@ -4,13 +4,12 @@ import type { Route, Routing } from "../policies/model/policy.js";
 export interface WorkerRoute extends Route {
   /** The name in a form that is safe in tags and keys. */
   id: string;
-  /** Part of every entry's key, so that entries stored under other key or privacy settings are never found. */
+  /** Kept with every entry, so that one stored under other key or privacy settings is never served. */
   fingerprint: string;
 }
 
 export interface WorkerConfig extends Routing<WorkerRoute> {
-  /** The script's name. */
-  name: string;
+  metrics: boolean;
   /** The memory tier's size in bytes. */
   memory: number;
   kvWritesPerMinute: number;
@@ -19,6 +18,7 @@ export interface WorkerConfig extends Routing<WorkerRoute> {
 }
 
 export const KV_BINDING = "CACHEWRIGHT_KV";
+export const METRICS_BINDING = "CACHEWRIGHT_METRICS";
 export const R2_BINDING = "CACHEWRIGHT_R2";
 
 export const bucketBinding = (bucket: string): string => `CACHEWRIGHT_BUCKET_${bucket.replaceAll("-", "_")}`;

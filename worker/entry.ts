@@ -23,11 +23,12 @@ export interface Meta {
   vary: string[];
   /** The one URL that a redirect answers. */
   onlyFor?: string;
-  /** A hash of the selector, since that can hold cookies. Set when stored, as are the next two. */
+  /** A hash of the selector, since that can hold cookies. Set when stored, as are the next three. */
   variant?: string;
   /** Shared by the variants of a URL, so that they go when its first entry does. */
   family?: string;
   generation?: string;
+  fingerprint?: string;
   /** The body was streamed, and lies under a key of its own. */
   apart?: boolean;
 }

@@ -2,6 +2,7 @@ import { type Decision, decider } from "../policies/model/decide.js";
 import { entryId } from "./addresses.js";
 import { answerFromMemory, answerUncached, answerUnstored } from "./answer.js";
 import type { WorkerConfig, WorkerRoute } from "./config.js";
+import type { Feature, Step } from "./features/feature.js";
 import type { RouteCache } from "./fill.js";
 import { invalidate, isSafe } from "./invalidate.js";
 import { type Parts, routeCaches } from "./route-caches.js";
@@ -19,7 +20,8 @@ class TrustedHeaders {
   }
 }
 
-export function createWorker(config: WorkerConfig, parts: Parts = {}): ExportedHandler<Env> {
+/** The first feature is the outermost. */
+export function createWorker(config: WorkerConfig, parts: Parts = {}, features: Feature[] = []): ExportedHandler<Env> {
   const decide = decider(config);
   const caches = routeCaches(config, parts);
 
@@ -40,14 +42,12 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}): ExportedH
     return asked.then(isSafe(request.method) ? answer : invalidating, () => answer(badGateway()));
   }
 
-  function handle(request: Request, env: Env, ctx: ExecutionContext): Response | Promise<Response> {
-    const { method } = request;
-    const headers = new TrustedHeaders(request);
-    const decision = decide({ method, url: request.url, headers });
-    const { url, outcome } = decision;
+  const core: Step = (exchange, decision) => {
+    const { request, headers, env, ctx, url } = exchange;
     // Worker routes can only be prefixes, so requests that belong to the rules come by here too.
-    if (decision.route?.runOn !== "worker" && (isSafe(method) || outcome === "other-host")) return fetch(request);
-    if (!decision.cacheable || headers.get("upgrade")) return forward({ request, headers, env, ctx, url }, decision);
+    if (decision.route?.runOn !== "worker" && (isSafe(request.method) || decision.outcome === "other-host"))
+      return fetch(request);
+    if (!decision.cacheable || headers.get("upgrade")) return forward(exchange, decision);
 
     const { route, key } = decision;
     const cache = caches.get(route) as RouteCache;
@@ -60,13 +60,16 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}): ExportedH
         return forward(visit, decision);
       })
     );
-  }
+  };
+  const step = features.reduceRight((next, feature) => feature(next, config), core);
 
   return {
     fetch(request, env, ctx) {
       // Not passThroughOnException, which adds a sixth to the time of a hit.
       try {
-        return handle(request, env, ctx);
+        const headers = new TrustedHeaders(request);
+        const decision = decide({ method: request.method, url: request.url, headers });
+        return step({ request, headers, env, ctx, url: decision.url }, decision);
       } catch (error) {
         report(error);
         return fetch(request);

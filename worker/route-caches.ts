@@ -29,9 +29,9 @@ export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute
   const cacheApi = new Shelf(cacheApiStore());
   const behindCacheApi = (factory?: DurableStoreFactory): Tiers => {
     const store = factory?.(config);
-    return new Tiers(config.name, memory, store ? [cacheApi, new Shelf(store)] : [cacheApi], store);
+    return new Tiers(config.hosts, memory, store ? [cacheApi, new Shelf(store)] : [cacheApi], store);
   };
-  const memoryOnly = new Tiers(config.name, memory, []);
+  const memoryOnly = new Tiers(config.hosts, memory, []);
   const tiers = {
     "cache-api": behindCacheApi(),
     kv: behindCacheApi(parts.kvStore),

@@ -45,7 +45,7 @@ export class Tiers {
   private readonly copying = new ExpiringMap<true>();
 
   constructor(
-    private readonly script: string,
+    private readonly hosts: string[],
     private readonly memory: Memory,
     private readonly shelves: Shelf[],
     private readonly durable?: DurableStore,
@@ -108,8 +108,9 @@ export class Tiers {
   ): Promise<{ entry: Entry; first: Meta; key: string } | undefined> {
     const read = async (key: string): Promise<Stored | undefined> => {
       const stored = await shelf.get(visit.env, key);
-      if (!stored || (stored.meta.generation === lookup.generation && !this.overtaken(visit, stored.meta)))
-        return stored;
+      const isCurrent = (meta: Meta): boolean =>
+        meta.fingerprint === visit.route.fingerprint && meta.generation === lookup.generation;
+      if (!stored || (isCurrent(stored.meta) && !this.overtaken(visit, stored.meta))) return stored;
       discard(stored.body);
       return undefined;
     };
@@ -172,7 +173,7 @@ export class Tiers {
       discard(entry.body);
       return false;
     }
-    const tags = entryTags(this.script, visit.route, visit.key.url);
+    const tags = entryTags(this.hosts, visit.route, visit.key.url);
     const stored = await shelf.put(visit.env, key, entry, { retention, tags }, measure);
     if (stored && this.overtaken(visit, entry.meta)) await shelf.delete(visit.env, key);
     return stored;
@@ -183,7 +184,13 @@ export class Tiers {
     const { first, generation } = lookup;
     const variant = await variantOf(visit, draft.vary);
     const related = first?.vary.join() === draft.vary.join() ? first : undefined;
-    const meta = { ...draft, variant, generation, family: related?.family ?? crypto.randomUUID() };
+    const meta = {
+      ...draft,
+      variant,
+      generation,
+      fingerprint: visit.route.fingerprint,
+      family: related?.family ?? crypto.randomUUID(),
+    };
     const firstKey = await entryKey(visit.id);
     const key = related && related.variant !== variant ? `${firstKey}/${meta.family}/${variant}` : firstKey;
     return this.reachable(lookup)

@@ -1,8 +1,8 @@
 /** All that there is to say of one request. */
 import type { Layout } from "../../infra/compile/compile.js";
 import { CACHE_PHASE } from "../../infra/compile/deployment.js";
+import { routeTable } from "../../infra/compile/route-table.js";
 import { matchingRules } from "../../local/phases.js";
-import { routeTable } from "../../local/route-table.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { type Decision, decide, inMatchOrder } from "../../policies/model/decide.js";
 import { runsOfStatuses } from "../../policies/model/defaults.js";

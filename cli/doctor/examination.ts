@@ -7,6 +7,7 @@ import {
   type Phase,
   type WorkerRoute,
 } from "../../infra/compile/deployment.js";
+import { parseRoutePattern } from "../../infra/compile/route-table.js";
 import { ApiFailure, type Client, listAll, resultOf, unlessMissing, zonePath } from "../../infra/zone-rules/client.js";
 import {
   isCachewrights,
@@ -19,7 +20,6 @@ import {
   undoing,
 } from "../../infra/zone-rules/live-ruleset.js";
 import { approachTo, type Ownership } from "../../infra/zone-rules/ownership.js";
-import { parseRoutePattern } from "../../local/route-table.js";
 import type { Policy } from "../../policies/model/policy.js";
 import { wildcardsOverlap } from "../../policies/model/wildcard.js";
 import { formatRequest } from "../analysis/example-request.js";

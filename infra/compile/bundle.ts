@@ -25,14 +25,19 @@ const PARTS: Part[] = [
   },
 ];
 
+/** Outermost first. */
+const FEATURES: Part[] = [{ name: "metrics", module: "features/metrics", used: ({ metrics }) => metrics }];
+
 function entryModule(config: WorkerConfig): string {
   const parts = PARTS.filter((part) => part.used(config));
+  const features = FEATURES.filter((feature) => feature.used(config));
+  const names = (used: Part[]): string => used.map(({ name }) => name).join(", ");
   return [
     'import { createWorker } from "./worker/index.ts";',
-    ...parts.map(({ name, module }) => `import { ${name} } from "./worker/${module}.ts";`),
+    ...[...parts, ...features].map(({ name, module }) => `import { ${name} } from "./worker/${module}.ts";`),
     // As one JSON string, so that no policy text is ever read as code.
     `const config = JSON.parse(${JSON.stringify(JSON.stringify(config))});`,
-    `export default createWorker(config, { ${parts.map(({ name }) => name).join(", ")} });`,
+    `export default createWorker(config, { ${names(parts)} }, [${names(features)}]);`,
   ].join("\n");
 }
 

@@ -103,6 +103,7 @@ export interface WorkerRoute {
 export type Binding =
   | { type: "kv_namespace"; name: string; title: string }
   | { type: "r2_bucket"; name: string; bucket_name: string }
+  | { type: "analytics_engine"; name: string; dataset: string }
   | { type: "secret_text"; name: string };
 
 export interface WorkerDeployment {

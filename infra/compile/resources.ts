@@ -1,8 +1,8 @@
 /** The storage and zone settings that a placed policy needs. */
 import { DAY, NO_STORE, type Policy, type Route } from "../../policies/model/policy.js";
-import { bucketBinding, KV_BINDING, R2_BINDING } from "../../worker/config.js";
+import { bucketBinding, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../../worker/config.js";
 import type { Binding, Deployment, Switch, ZoneSettings } from "./deployment.js";
-import { type Owner, storeName } from "./names.js";
+import { type Owner, ownerName, storeName } from "./names.js";
 
 const onOff = (on: boolean): Switch => (on ? "on" : "off");
 
@@ -46,6 +46,9 @@ export function storage(
     ...kvNamespaces.map(({ title }): Binding => ({ type: "kv_namespace", name: KV_BINDING, title })),
     ...r2Buckets.map((): Binding => ({ type: "r2_bucket", name: R2_BINDING, bucket_name: name })),
     ...origins.map((bucket): Binding => ({ type: "r2_bucket", name: bucketBinding(bucket), bucket_name: bucket })),
+    ...(policy.worker.metrics
+      ? [{ type: "analytics_engine" as const, name: METRICS_BINDING, dataset: ownerName(owner).replaceAll("-", "_") }]
+      : []),
     ...secretNames(policy).map((secret): Binding => ({ type: "secret_text", name: secret })),
   ];
   return { kvNamespaces, r2Buckets, bindings };

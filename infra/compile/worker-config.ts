@@ -10,9 +10,9 @@ const sorted = (list: string[] = []): string[] => [...list].sort();
 
 /**
  * Changes with everything that decides who may fill an entry and what it is keyed by, so that entries stored
- * under other settings are never found. TTLs are left out: they are applied when an entry is read.
+ * under other settings are never served. TTLs are left out: they are applied when an entry is read.
  */
-function fingerprint(route: Route, policy: Policy, script: string): string {
+function fingerprint(route: Route, policy: Policy): string {
   const { name, match, key, shared, unsafe, origin, store, tags } = route;
   const ordered = inMatchOrder(policy.routes);
   // A rival that goes by URL alone takes its keys with it. These take only some of a key's requests.
@@ -21,7 +21,7 @@ function fingerprint(route: Route, policy: Policy, script: string): string {
   const rivals = ordered.slice(0, ordered.indexOf(route)).filter(takesSome);
   return sha256(
     JSON.stringify([
-      [script, name, key, shared, origin, store ?? "cache-api", sorted(tags)],
+      [name, key, shared, origin, store ?? "cache-api", sorted(tags)],
       [!!unsafe.ignorePrivate, !!unsafe.stripSetCookie],
       [sorted(policy.signedIn.cookies), sorted(policy.signedIn.headers)],
       [match.query, match.headers, match.cookies].map(sorted),
@@ -31,11 +31,10 @@ function fingerprint(route: Route, policy: Policy, script: string): string {
 }
 
 /** The part of a placed policy that the Worker carries. */
-export function workerConfig(policy: Policy, script: string): WorkerConfig {
+export function workerConfig(policy: Policy): WorkerConfig {
   const routes = policy.routes.map((route): WorkerRoute => {
     const { name, match, cache } = route;
-    if (route.runOn === "worker")
-      return { ...route, id: routeId(name), fingerprint: fingerprint(route, policy, script) };
+    if (route.runOn === "worker") return { ...route, id: routeId(name), fingerprint: fingerprint(route, policy) };
     // Only its match, so that editing a route on rules does not redeploy the Worker.
     return {
       ...fillRoute({ name, match, cache: cache === "bypass" ? cache : "micro", runOn: "rules" }, []),
@@ -44,5 +43,5 @@ export function workerConfig(policy: Policy, script: string): WorkerConfig {
     };
   });
   const { hosts, signedIn, otherwise, worker, plan } = policy;
-  return { name: script, hosts, signedIn, otherwise, routes, ...worker, customCacheKeys: plan === "enterprise" };
+  return { hosts, signedIn, otherwise, routes, ...worker, customCacheKeys: plan === "enterprise" };
 }

@@ -2,7 +2,7 @@ import { type Context, Hono } from "hono";
 import type { WorkerRoute } from "../../infra/compile/deployment.js";
 import { sha256 } from "../../infra/compile/names.js";
 import { MAX_WORKER_ROUTES } from "../../infra/compile/plans.js";
-import { parseRoutePattern } from "../route-table.js";
+import { parseRoutePattern } from "../../infra/compile/route-table.js";
 import type { Account, ScriptBinding, StoredScript } from "./account.js";
 import { bodyOf, newId, now, refuse, success } from "./envelope.js";
 

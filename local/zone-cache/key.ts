@@ -44,7 +44,8 @@ export function zoneKey({ url, headers, target }: Subject & { target?: string },
     ),
     cookies(cookie.include),
     cookies(cookie.check_presence).map(parameterName),
-    keysOnDevice(settings) && deviceType(headers.get("user-agent")),
+    // Only a purge can name the device: a visitor's header is dropped at the door.
+    keysOnDevice(settings) && (headers.get("cf-device-type") ?? deviceType(headers.get("user-agent"))),
     user.geo && headers.get("cf-ipcountry"),
     user.lang && chooseLanguage(headers.get("accept-language"), true),
   ]);

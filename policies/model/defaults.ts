@@ -122,6 +122,7 @@ export function fillDefaults(settings: Settings): Policy {
     worker: {
       memory: settings.worker?.memory ?? 16 * 2 ** 20,
       kvWritesPerMinute: settings.worker?.kvWritesPerMinute ?? 300,
+      metrics: settings.worker?.metrics ?? false,
     },
     tests: settings.tests ?? [],
   };

@@ -93,7 +93,7 @@ export interface EnvironmentDefinition {
   otherwise?: "bypass" | "cloudflare-default";
   /** A bypass wins wherever it stands; among the others the first match wins. */
   routes?: readonly RouteDefinition[] | Record<string, RouteDefinition>;
-  worker?: { memory?: Size | false; kvWritesPerMinute?: number };
+  worker?: { memory?: Size | false; kvWritesPerMinute?: number; metrics?: boolean };
   tests?: readonly TestDefinition[];
 }
 

@@ -26,3 +26,5 @@ export function formatTtl(ttl: number | null): string {
 }
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+export const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;

@@ -117,6 +117,6 @@ export interface Policy extends Routing {
   cacheReserve?: boolean;
   /** The most rules to use in a phase, where others need some of the plan's. */
   maxRules?: number;
-  worker: { memory: number; kvWritesPerMinute: number };
+  worker: { memory: number; kvWritesPerMinute: number; metrics: boolean };
   tests: PolicyTest[];
 }

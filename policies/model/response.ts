@@ -32,7 +32,7 @@ export const saysPrivate = (headers: ResponseHeaders): boolean =>
     return !!value && PRIVATE_DIRECTIVES.some((directive) => value.includes(directive));
   });
 
-export const isPrivate = ({ unsafe }: Route, headers: ResponseHeaders): boolean =>
+export const isPrivate = ({ unsafe }: Pick<Route, "unsafe">, headers: ResponseHeaders): boolean =>
   (!unsafe.stripSetCookie && headers.get("set-cookie") !== null) || (!unsafe.ignorePrivate && saysPrivate(headers));
 
 /** A single-page app's index, served with 200 for a script or image that is not there. */

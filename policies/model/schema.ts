@@ -165,6 +165,7 @@ const settings = {
   ),
   worker: options({
     memory: value(memory, { type: ["string", "integer", "boolean"] }).describe("The memory tier's size, or off."),
+    metrics: flag.describe("Write one Analytics Engine point for each request."),
     kvWritesPerMinute: value(read.count, { type: "integer" }).describe("The most KV writes that one isolate makes."),
   }).partial(),
   tests: items(test).describe("Run by cachewright check."),

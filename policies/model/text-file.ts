@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { InputError } from "./problems.js";
 
-function encodingOf(bytes: Uint8Array): string {
+export function encodingOf(bytes: Uint8Array): string {
   const [first, second] = bytes;
   // Without a byte-order mark, UTF-16 shows in the zero half of its first character.
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
@@ -28,14 +28,21 @@ const CAUSES: Record<string, string> = {
   EACCES: "permission was denied",
 };
 
-export function readText(file: string, name: string, maxBytes: number): string {
+export function unreadable(name: string, error: unknown): InputError {
+  const { code = "", message } = error as NodeJS.ErrnoException;
+  return new InputError(`Cannot read ${name}: ${CAUSES[code] ?? message}.`);
+}
+
+export function readBytes(file: string, name: string, maxBytes: number): Uint8Array {
   let bytes: Uint8Array | undefined;
   try {
     if (statSync(file).size <= maxBytes) bytes = readFileSync(file);
   } catch (error) {
-    const { code = "", message } = error as NodeJS.ErrnoException;
-    throw new InputError(`Cannot read ${name}: ${CAUSES[code] ?? message}.`);
+    throw unreadable(name, error);
   }
   if (!bytes) throw new InputError(`Cannot read ${name}: it is over the limit of ${maxBytes / 2 ** 20} MB. Split it.`);
-  return decodeText(bytes, name);
+  return bytes;
 }
+
+export const readText = (file: string, name: string, maxBytes: number): string =>
+  decodeText(readBytes(file, name, maxBytes), name);

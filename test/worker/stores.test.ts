@@ -142,7 +142,7 @@ test("Cloudflare's purge by tag reaches entries by URL, prefix, route and the po
   expect(await purging(urlTag(`https://${HOST}/a/x/1`))).toBe("MMHHH");
   expect(await purging(prefixTag(`${HOST}/a/x`))).toBe("MMMHH");
   expect(await purging("mine")).toBe("MMMMH");
-  expect(await purging(routeTag(site.deployment.worker.name, { id: "b" }))).toBe("HHHHM");
+  expect(await purging(routeTag([HOST], { id: "b" }))).toBe("HHHHM");
   expect(await purging(prefixTag(HOST))).toBe("MMMMM");
 });
 
@@ -176,7 +176,7 @@ test("the zone keeps no second copy behind the Worker, even under Cloudflare's d
     routes: [route("a", "static", { runOn: "worker" })],
   });
   await site.statuses("/a/1.css", "/a/1.css", "/b/1.css");
-  await site.zone.purge({ tags: [site.deployment.worker.name] });
+  await site.zone.purge({ tags: [prefixTag(HOST)] });
   expect([(await site.get("/a/1.css")).text, (await site.get("/b/1.css")).text]).toEqual(["copy 2", "copy 1"]);
 });
 

@@ -26,7 +26,7 @@ export const zoneOrigin: OriginFactory = (route, config) => {
       const cacheKey = `${route.fingerprint}/${formatKey(key)}`;
       return fetch(request, {
         ...RAW,
-        cf: { cacheTtlByStatus, cacheKey, cacheTags: entryTags(config.name, route, key.url) },
+        cf: { cacheTtlByStatus, cacheKey, cacheTags: entryTags(config.hosts, route, key.url) },
       });
     }
     // Below Enterprise the URL is the key, and rules see that URL: it must still be this route's.

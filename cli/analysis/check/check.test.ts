@@ -102,7 +102,7 @@ describe("the proof", () => {
       PAGES,
     ];
     const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, routes }));
-    const carried = workerConfig(layout.policy, "script");
+    const carried = workerConfig(layout.policy);
     expect(breaches(layout, new Solver(), carried)).toEqual([]);
     plant(layout, carried);
     expect(breaches(layout, new Solver(), carried).map((breach) => breach.message)).toContainEqual(

@@ -1,7 +1,7 @@
 /** Runs a policy's `tests:` against what it compiled to. */
 import type { Layout } from "../../../infra/compile/compile.js";
+import { routeTable } from "../../../infra/compile/route-table.js";
 import { applyResponseRules, cacheSettings } from "../../../local/phases.js";
-import { routeTable } from "../../../local/route-table.js";
 import { honouredVary } from "../../../local/zone-cache/key.js";
 import { isEligible, zoneLifetime } from "../../../local/zone-cache/lifetime.js";
 import { decide } from "../../../policies/model/decide.js";

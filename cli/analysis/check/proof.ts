@@ -57,7 +57,7 @@ function forbidsStoring(rule: Rule): boolean | undefined {
 }
 
 /** `carried` is the policy inside the Worker's bundle. */
-export function breaches(layout: Layout, solver: Solver, carried: Routing = workerConfig(layout.policy, "")): Breach[] {
+export function breaches(layout: Layout, solver: Solver, carried: Routing = workerConfig(layout.policy)): Breach[] {
   const { policy, rulesets } = layout;
   const regions = regionsOf(policy);
   const inZone = eligible(rulesets);

@@ -2,6 +2,7 @@
 import { mayOverlap } from "../../../infra/compile/overlap.js";
 import { decide, type Outcome } from "../../../policies/model/decide.js";
 import { formatTtl } from "../../../policies/model/format.js";
+import { firstHost } from "../../../policies/model/hosts.js";
 import type { Route, Routing } from "../../../policies/model/policy.js";
 import { edgeTtlFor } from "../../../policies/model/response.js";
 import { describeMatch, unsafeOptions } from "../../../policies/model/summary.js";
@@ -26,6 +27,17 @@ export interface Change {
   /** The arguments for `cachewright purge`, where what is already stored would outlive the change. */
   purge?: string[];
 }
+
+interface Scope {
+  /** All the requests that the change touches. */
+  requests: Formula;
+  firstHost: string;
+}
+
+// Kept beside the change, by its example, since a change is plain JSON.
+const scopes = new WeakMap<ExampleRequest, Scope>();
+
+export const scopeOf = ({ example }: Change): Scope => scopes.get(example) as Scope;
 
 interface Treatment {
   route?: Route;
@@ -154,6 +166,7 @@ export function changesBetween(old: Routing, next: Routing): Change[] {
           };
           if (purge) change.purge = name === undefined ? ["--host", new URL(example.url).host] : ["--route", name];
           changes.set(id, change);
+          scopes.set(example, { requests, firstHost: firstHost(next.hosts) });
         }
       }
     }

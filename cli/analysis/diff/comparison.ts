@@ -34,8 +34,8 @@ function notesOf(old: Policy, next: Policy): string[] {
     JSON.stringify(old.worker) === JSON.stringify(next.worker)
       ? []
       : [`worker: ${JSON.stringify(old.worker)} -> ${JSON.stringify(next.worker)}`];
-  const kept = new Set(workerConfig(old, "").routes.map(({ fingerprint }) => fingerprint));
-  const cold = workerConfig(next, "").routes.filter(
+  const kept = new Set(workerConfig(old).routes.map(({ fingerprint }) => fingerprint));
+  const cold = workerConfig(next).routes.filter(
     ({ fingerprint, cache }) => fingerprint && cache !== "bypass" && !kept.has(fingerprint),
   );
   return [

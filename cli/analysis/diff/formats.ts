@@ -1,4 +1,4 @@
-import { plural } from "../../../policies/model/format.js";
+import { percent, plural } from "../../../policies/model/format.js";
 import { printable } from "../../../policies/model/problems.js";
 import { paint } from "../../terminal.js";
 import { formatRequest } from "../example-request.js";
@@ -24,7 +24,7 @@ export function headline({ changes }: DiffReport): string {
 }
 
 export function summaryOf({ summary, env, trafficShare }: DiffReport["changes"][number]): string {
-  const share = trafficShare === undefined ? "" : ` [${(trafficShare * 100).toFixed(1)}% of traffic]`;
+  const share = trafficShare === undefined ? "" : ` [${percent(trafficShare)} of traffic]`;
   return `${env === undefined ? "" : `in ${env}, `}${summary}${share}`;
 }
 

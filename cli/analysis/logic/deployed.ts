@@ -6,7 +6,7 @@ import {
   type Rulesets,
   type WorkerRoute,
 } from "../../../infra/compile/deployment.js";
-import { bySpecificity, parseRoutePattern } from "../../../local/route-table.js";
+import { bySpecificity, parseRoutePattern } from "../../../infra/compile/route-table.js";
 import { nodeTest } from "../../../local/rules-language/evaluate.js";
 import { allNodes, type Node, parseExpression, wildcardParts } from "../../../local/rules-language/syntax.js";
 import type { Subject } from "../../../local/rules-language/vocabulary.js";

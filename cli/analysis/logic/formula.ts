@@ -87,6 +87,13 @@ export function given(tests: Atom[], formula: Formula): Formula {
   return formula.kind === "and" ? all(...parts) : any(...parts);
 }
 
+/** Whether the request with these parts is in the set. */
+export function contains(formula: Formula, textOf: (part: Part) => string): boolean {
+  if (formula.kind === "atom") return formula.test(textOf(formula.part));
+  if (formula.kind === "not") return !contains(formula.of, textOf);
+  return formula.of[formula.kind === "and" ? "every" : "some"]((part) => contains(part, textOf));
+}
+
 export const like = (part: Part, pattern: string, ignoreCase = false): Atom =>
   pieced(part, pattern.split("*"), ignoreCase);
 

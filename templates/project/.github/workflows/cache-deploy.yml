@@ -34,6 +34,8 @@ jobs:
         env:
           PULUMI_ACCESS_TOKEN: ${{ secrets.PULUMI_ACCESS_TOKEN }}
           CLOUDFLARE_API_TOKEN: ${{ secrets.CLOUDFLARE_API_TOKEN }}
+      - name: Hold the live site against the policy
+        run: sleep 30 && npx cachewright audit --verify --env staging
 
   # Give the prod environment required reviewers in the repository's settings, and this waits for them.
   prod:
@@ -59,3 +61,5 @@ jobs:
         env:
           PULUMI_ACCESS_TOKEN: ${{ secrets.PULUMI_ACCESS_TOKEN }}
           CLOUDFLARE_API_TOKEN: ${{ secrets.CLOUDFLARE_API_TOKEN }}
+      - name: Hold the live site against the policy
+        run: sleep 30 && npx cachewright audit --verify --env prod

@@ -1,6 +1,6 @@
-import type { WorkerRoute } from "../infra/compile/deployment.js";
-import type { NormalUrl } from "../policies/model/url.js";
-import { wildcardTest } from "../policies/model/wildcard.js";
+import type { NormalUrl } from "../../policies/model/url.js";
+import { wildcardTest } from "../../policies/model/wildcard.js";
+import type { WorkerRoute } from "./deployment.js";
 
 const PATTERN = /^(?:(https?):\/\/)?(\*?[a-z\d_.-]+)(\/[^*?#\s]*\*?)?$/i;
 

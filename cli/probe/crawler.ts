@@ -1,0 +1,57 @@
+import { Parser } from "htmlparser2";
+import { inParallel, type ProbeOptions, probe } from "./prober.js";
+
+const MAX_PAGE_BYTES = 5 * 2 ** 20;
+const MAX_REDIRECTS = 5;
+
+export interface CrawlOptions extends ProbeOptions {
+  crawlDepth: number;
+  maxUrls: number;
+  exclude?: string[];
+}
+
+export function resolved(reference: string, base: string): string | undefined {
+  const url = URL.canParse(reference.trim(), base) ? new URL(reference.trim(), base) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol)) return undefined;
+  url.hash = "";
+  return url.href;
+}
+
+function linksIn(page: string, url: string): string[] {
+  const links: string[] = [];
+  let base = url;
+  new Parser({
+    onopentag(name, { href }) {
+      if (href && name === "base") base = resolved(href, url) ?? url;
+      if (href && (name === "a" || name === "area")) links.push(href);
+    },
+  }).end(page);
+  return links.flatMap((link) => resolved(link, base) ?? []);
+}
+
+/** The start page and what it links to, breadth first. No request ever leaves the start's origin. */
+export async function crawl(start: string, options: CrawlOptions): Promise<string[]> {
+  const { origin } = new URL(start);
+  const found = new Set([start]);
+  const isNew = (url: string): boolean => {
+    // An excluded link may be one that logs out or adds to a cart, so it is not followed either.
+    const wanted = new URL(url).origin === origin && !options.exclude?.some((text) => url.includes(text));
+    return wanted && !found.has(url) && found.size < options.maxUrls && !!found.add(url);
+  };
+  async function linksFrom(url: string, redirects = 0): Promise<string[]> {
+    const { record, headers, body } = await probe({ url, method: "GET", keep: MAX_PAGE_BYTES }, options);
+    const target = headers.has("location") ? resolved(headers.get("location") ?? "", url) : undefined;
+    if (target) return redirects < MAX_REDIRECTS && isNew(target) ? linksFrom(target, redirects + 1) : [];
+    return record.statusCode === 200 && record.contentType?.includes("html")
+      ? linksIn(body.toString(), url).filter(isNew)
+      : [];
+  }
+
+  let level = [start];
+  for (let depth = 0; depth < options.crawlDepth && found.size < options.maxUrls; depth++) {
+    const next: string[] = [];
+    await inParallel(level, options, async (url) => next.push(...(await linksFrom(url))));
+    level = next;
+  }
+  return [...found];
+}

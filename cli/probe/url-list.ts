@@ -1,0 +1,38 @@
+import { InputError } from "../../policies/model/problems.js";
+import { listedLines, readInput } from "../input-file.js";
+import { notice } from "../terminal.js";
+import { type CrawlOptions, crawl, resolved } from "./crawler.js";
+import { sitemapUrls } from "./sitemap.js";
+
+export interface UrlSources extends CrawlOptions {
+  urlsFile?: string;
+  host?: string;
+  sitemap?: string;
+  include?: string[];
+  quiet?: boolean;
+}
+
+async function fromFile(file: string, base: string | undefined): Promise<string[]> {
+  return listedLines(await readInput(file)).map(({ text, line }) => {
+    const url =
+      /^https?:\/\/\S+$/i.test(text) || (base && text.startsWith("/")) ? resolved(text, base ?? text) : undefined;
+    if (!url)
+      throw new InputError(
+        `${file}:${line}  ${JSON.stringify(text)} is not a URL. Put one full URL on each line${base ? "" : ", or give --host for paths"}.`,
+      );
+    return url;
+  });
+}
+
+/** Beside a file or a sitemap, `host` is crawled too. */
+export async function gatherUrls(given: string[], options: UrlSources): Promise<string[]> {
+  const { urlsFile, host, sitemap, include, exclude, maxUrls } = options;
+  const listed = urlsFile === undefined ? [] : await fromFile(urlsFile, host);
+  const mapped = sitemap === undefined ? [] : await sitemapUrls(sitemap, host, options);
+  const crawled = host === undefined ? [] : await crawl(host, options);
+  if (!options.quiet && Math.max(mapped.length, crawled.length) >= maxUrls)
+    notice(`Stopped looking at ${maxUrls} URLs. Raise --max-urls for more.`);
+  const isWanted = (url: string): boolean =>
+    (include?.some((text) => url.includes(text)) ?? true) && !exclude?.some((text) => url.includes(text));
+  return [...new Set([...given, ...listed, ...mapped.slice(0, maxUrls), ...crawled])].filter(isWanted);
+}

@@ -1,0 +1,224 @@
+/** Holds a live site against the policy. */
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { formatKey } from "../../policies/model/key.js";
+import { NO_STORE, type Policy, type Route } from "../../policies/model/policy.js";
+import { reasonFor } from "../../policies/model/reason.js";
+import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../../policies/model/response.js";
+import { literalPrefix } from "../../policies/model/wildcard.js";
+import { originFreshness } from "../../worker/http/freshness.js";
+import { type Probed, type ProbeOptions, probe } from "./prober.js";
+import { decideFor } from "./site-policy.js";
+
+export interface Observation {
+  url: string;
+  check: "reachable" | "hit" | "age" | "bypass" | "signed-in" | "tracking" | "parameter-order" | "made-up-asset";
+  ok: boolean;
+  cfCacheStatus: string | null;
+  why: string;
+}
+
+const FROM_CACHE = ["HIT", "STALE", "UPDATING", "REVALIDATED"];
+const isFromCache = ({ record }: Probed): boolean => FROM_CACHE.includes(record.cfCacheStatus ?? "");
+const nonce = (): string => randomUUID().slice(0, 8);
+const withQuery = (url: string, query: string): string => `${url}${url.includes("?") ? "&" : "?"}${query}`;
+/** Seconds by which clocks and tiers may disagree. */
+const AGE_SLACK = 5;
+
+/** Why the route is right not to keep this response, if it is. */
+function excuse(route: Route, url: string, { record, headers }: Probed): string | undefined {
+  const status = record.statusCode ?? 0;
+  const ttl = edgeTtlFor(route, status);
+  if (isPrivate(route, headers))
+    return headers.has("set-cookie") ? "the origin sets a cookie" : "the origin marks it private or no-store";
+  if (isFallbackPage(new URL(url).pathname, status, headers))
+    return "the origin answers with an HTML page in place of the file";
+  if (headers.get("vary")?.includes("*")) return "the origin says Vary: *";
+  if (ttl === NO_STORE) return `the route does not store status ${status}`;
+  if (ttl === 0 || (ttl === null && !originFreshness(headers, Date.now()).ttl))
+    return "it has no lifetime, from the route or the origin";
+  return isRedirect(status) && record.cfCacheStatus === "BYPASS"
+    ? "a redirect is not stored under a key that merges URLs"
+    : undefined;
+}
+
+function whyNot({ record: { cfCacheStatus } }: Probed): string {
+  if (cfCacheStatus === null) return "there is no cf-cache-status, so the host is not proxied by Cloudflare";
+  if (cfCacheStatus === "DYNAMIC")
+    return "no rule or Worker route makes it eligible: the policy is not deployed, a later rule bypasses it, or Development Mode is on";
+  return cfCacheStatus === "BYPASS"
+    ? "it is eligible, but something in the response or another rule keeps it from being stored"
+    : "it is fetched again each time";
+}
+
+export class Verifier {
+  readonly observations: Observation[] = [];
+
+  constructor(
+    private readonly policy: Policy,
+    private readonly options: ProbeOptions,
+  ) {}
+
+  private ask(url: string, headers?: Record<string, string>): Promise<Probed> {
+    return probe({ url, method: "GET", headers, keep: 2 ** 20 }, this.options);
+  }
+
+  private note(check: Observation["check"], { record }: Probed, ok: boolean, why: string): void {
+    this.observations.push({
+      url: record.url,
+      check,
+      ok: ok && !record.error,
+      cfCacheStatus: record.cfCacheStatus,
+      why: record.error ?? why,
+    });
+  }
+
+  /** A data centre has many servers, and a store can lag, so a miss is tried again. */
+  private async untilHit(url: () => string): Promise<Probed> {
+    let answer = await this.ask(url());
+    for (let tries = 0; tries < 2 && answer.record.cfCacheStatus === "MISS"; tries++)
+      answer = await sleep(200).then(() => this.ask(url()));
+    return answer;
+  }
+
+  private keyOf(url: string): string | undefined {
+    const { key } = decideFor(this.policy, url);
+    return key && formatKey(key);
+  }
+
+  private async signedIn(url: string): Promise<void> {
+    const { cookies, headers } = this.policy.signedIn;
+    for (const sent of [
+      ...cookies.map((name) => ({ cookie: `${name.replaceAll("*", "x")}=cachewright` })),
+      ...headers.map((name) => ({ [name]: "cachewright" })),
+    ]) {
+      const decision = decideFor(this.policy, url, sent);
+      if (decision.cacheable) continue;
+      const read = await this.ask(url, sent);
+      this.note(
+        "signed-in",
+        read,
+        !isFromCache(read),
+        `a visitor who is ${reasonFor(decision)} ${isFromCache(read) ? "got the shared copy: a rule outside the policy caches it, or the policy is not deployed" : "goes to the origin"}`,
+      );
+      // A URL that nobody has asked for shows whether such a visitor fills the cache.
+      const unused = withQuery(url, `cachewright=${nonce()}`);
+      if (isFromCache(read) || this.keyOf(unused) === this.keyOf(url)) continue;
+      const after = await this.ask(unused, sent).then(() => this.ask(unused));
+      if (isFromCache(after))
+        this.note(
+          "signed-in",
+          after,
+          false,
+          `the page of a visitor who is ${reasonFor(decision)} was stored and served to another`,
+        );
+    }
+  }
+
+  private async sharedKeys(url: string): Promise<void> {
+    const tracked = (): string => withQuery(url, `utm_source=${nonce()}`);
+    if (this.keyOf(tracked()) === this.keyOf(url)) {
+      const answer = await this.untilHit(tracked);
+      this.note(
+        "tracking",
+        answer,
+        isFromCache(answer),
+        `a tracking parameter ${isFromCache(answer) ? "shares the key" : "makes a key of its own"}`,
+      );
+    }
+    const value = nonce();
+    const [sorted, reversed] = [withQuery(url, `cwa=${value}&cwb=1`), withQuery(url, `cwb=1&cwa=${value}`)];
+    if (this.keyOf(sorted) !== this.keyOf(reversed) || this.keyOf(sorted) === this.keyOf(url)) return;
+    await this.ask(sorted);
+    if (!isFromCache(await this.untilHit(() => sorted))) return;
+    const answer = await this.ask(reversed);
+    this.note(
+      "parameter-order",
+      answer,
+      isFromCache(answer),
+      `the order of parameters ${isFromCache(answer) ? "does not count" : "makes a key of its own"}`,
+    );
+  }
+
+  async verify(url: string): Promise<void> {
+    const decision = decideFor(this.policy, url);
+    const first = await this.ask(url);
+    if (first.record.error) return this.note("reachable", first, false, "");
+    if (decision.outcome === "cloudflare-default") return;
+    const second = await this.untilHit(() => url);
+    const hit = isFromCache(second);
+    if (!decision.cacheable)
+      return this.note(
+        "bypass",
+        second,
+        !hit,
+        `${reasonFor(decision)}${hit ? ", yet it was served from the cache: a rule outside the policy caches it, or the policy is not deployed" : ""}`,
+      );
+
+    const { route } = decision;
+    const excused = excuse(route, url, second);
+    const isLeak = hit && isPrivate(route, second.headers) && route.browserTtl === null;
+    if (!hit || isLeak)
+      this.note(
+        "hit",
+        second,
+        !isLeak && !!excused && second.record.cfCacheStatus !== "DYNAMIC",
+        isLeak
+          ? `it was served from the cache though ${excused}`
+          : (second.record.cfCacheStatus !== "DYNAMIC" && excused) || whyNot(second),
+      );
+    else this.note("hit", second, true, reasonFor(decision));
+    await this.signedIn(url);
+    if (!hit) return;
+
+    const ttl = edgeTtlFor(route, second.record.statusCode ?? 0);
+    const { age, cfCacheStatus } = first.record;
+    if (ttl !== null && age !== null && cfCacheStatus === "HIT") {
+      const ok = age <= ttl + AGE_SLACK;
+      this.note(
+        "age",
+        first,
+        ok,
+        `it is ${age}s old, and its TTL is ${ttl}s${ok ? "" : ": it was stored under a longer TTL and needs a purge, or the plan's minimum applies"}`,
+      );
+    }
+    await this.sharedKeys(url);
+  }
+
+  /** A missing file must not be remembered, least of all as the site's index page. */
+  async verifyMadeUpAssets(base: string): Promise<void> {
+    const folders = this.policy.routes
+      .filter(({ shared }) => shared)
+      .map(({ match }) => literalPrefix(match.paths?.find((path) => path.includes("*")) ?? "/") || "/");
+    for (const folder of new Set(folders.length ? folders : ["/"])) {
+      const url = new URL(`${folder}cachewright-${nonce()}.js`, base).href;
+      const answer = await this.ask(url).then(() => this.ask(url));
+      const { route } = decideFor(this.policy, url);
+      const status = answer.record.statusCode ?? 0;
+      const isPage =
+        status < 300 &&
+        (!!answer.record.contentType?.includes("html") ||
+          /^\s*<(!doctype|html)/i.test(answer.body.toString("latin1", 0, 200)));
+      const allowed = !isPage && !!route && edgeTtlFor(route, status) !== NO_STORE;
+      const kept = isFromCache(answer) && !allowed;
+      this.note(
+        "made-up-asset",
+        answer,
+        !kept,
+        `${isPage ? "the HTML page" : `the ${status}`} that answers for it ${kept ? "is cached, so a late file would stay missing" : "is kept no longer than the policy says"}`,
+      );
+    }
+  }
+}
+
+/** A URL for each bypass and each test, since a crawl finds few of those. */
+export function policyUrls({ routes, tests }: Policy, base: string): string[] {
+  const bypassed = routes.flatMap(({ cache, match }) =>
+    cache === "bypass" ? (match.paths?.filter((path) => path.endsWith("*")).slice(0, 1) ?? []) : [],
+  );
+  const paths = [
+    ...bypassed.map((path) => path.replace(/^\*/, "/x").replaceAll("*", "cachewright")),
+    ...tests.filter(({ expect }) => expect.cacheable).map(({ request }) => request.url),
+  ];
+  return paths.filter((path) => /^\/(?!\/)/.test(path)).map((path) => new URL(path, base).href);
+}

@@ -1,0 +1,86 @@
+/** Streams a log of any supported kind, gzipped or not. */
+import { createReadStream } from "node:fs";
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { InputError } from "../../policies/model/problems.js";
+import { encodingOf, unreadable } from "../../policies/model/text-file.js";
+import { parseJson } from "../input-file.js";
+import { type HarEntry, type Logged, parseHarEntry, parseLine } from "./log-lines.js";
+
+const MAX_LINE = 64 * 1024;
+const MAX_HAR = 256 * 2 ** 20;
+
+export interface LogCounts {
+  requests: number;
+  skipped: number;
+  /** The number of the first line that could not be read. */
+  firstSkipped?: number;
+}
+
+/** The first chunk, and all of them. */
+async function peeked(source: Readable): Promise<[Buffer, Readable]> {
+  const chunks = source[Symbol.asyncIterator]();
+  const { value: first = Buffer.alloc(0) } = await chunks.next();
+  async function* again(): AsyncGenerator<Buffer> {
+    yield first;
+    yield* { [Symbol.asyncIterator]: () => chunks };
+  }
+  return [first, Readable.from(again(), { highWaterMark: 2 })];
+}
+
+async function* textOf(file: string): AsyncGenerator<string> {
+  let [first, bytes] = await peeked(file === "-" ? process.stdin : createReadStream(file, { highWaterMark: 2 ** 18 }));
+  if (first[0] === 0x1f && first[1] === 0x8b)
+    [first, bytes] = await peeked(pipeline(bytes, createGunzip({ chunkSize: 2 ** 18 }), () => undefined));
+  // Logs hold whatever visitors sent, so a bad byte must not end the run.
+  const decoder = new TextDecoder(encodingOf(first));
+  for await (const chunk of bytes) yield decoder.decode(chunk, { stream: true });
+}
+
+export async function readLog(file: string, visit: (logged: Logged) => void): Promise<LogCounts> {
+  const counts: LogCounts = { requests: 0, skipped: 0 };
+  let number = 0;
+  const take = (logged: Logged | undefined): void => {
+    if (logged) {
+      counts.requests++;
+      visit(logged);
+    } else {
+      counts.skipped++;
+      counts.firstSkipped ??= number;
+    }
+  };
+  const takeLine = (written: string): void => {
+    number++;
+    const line = written.trim();
+    if (line && line[0] !== "#") take(written.length > MAX_LINE ? undefined : parseLine(line));
+  };
+
+  let rest = "";
+  let isHar: boolean | undefined;
+  try {
+    for await (const text of textOf(file)) {
+      rest += text;
+      isHar ??= /^\s*\{\s*"log"\s*:/.test(rest);
+      if (isHar && rest.length > MAX_HAR)
+        throw new InputError(`${file} is a HAR file of more than 256 MB. Record less, or use an access log.`);
+      if (isHar) continue;
+      const lines = rest.split(rest.includes("\n") ? "\n" : "\r");
+      // Of a line that is too long, only enough is kept to know that.
+      rest = (lines.pop() as string).slice(0, MAX_LINE + 1);
+      for (const line of lines) takeLine(line);
+    }
+  } catch (error) {
+    throw (error as NodeJS.ErrnoException).code ? unreadable(file, error) : error;
+  }
+  if (!isHar) takeLine(rest);
+  const entries = isHar ? (parseJson(rest, file) as { log?: { entries?: HarEntry[] } }).log?.entries : [];
+  for (const entry of Array.isArray(entries) ? entries : []) {
+    number++;
+    take(parseHarEntry(entry));
+  }
+  if (!counts.requests)
+    throw new InputError(
+      `${file} has no request that can be read. It takes the common or combined log format, Logpush JSON lines, or HAR.`,
+    );
+  return counts;
+}

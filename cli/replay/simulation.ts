@@ -1,0 +1,186 @@
+/** A cache that never evicts, fed one logged request at a time. */
+import type { Layout } from "../../infra/compile/compile.js";
+import { routeTable } from "../../infra/compile/route-table.js";
+import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
+import { decider } from "../../policies/model/decide.js";
+import { formatKey, TRACKING_PARAMETERS } from "../../policies/model/key.js";
+import { NO_STORE, type Route } from "../../policies/model/policy.js";
+import { edgeTtlFor, isPrivate, isSuccess } from "../../policies/model/response.js";
+import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
+import { anyWildcardTest } from "../../policies/model/wildcard.js";
+import { originFreshness } from "../../worker/http/freshness.js";
+import { asRequest } from "../analysis/example-request.js";
+import type { Logged } from "./log-lines.js";
+import { remembering, requestOf } from "./logged-request.js";
+
+export interface Tally {
+  requests: number;
+  hits: number;
+  bytes: number;
+  hitBytes: number;
+}
+
+/** What dropping one parameter from one route's key would do. */
+export interface Trial {
+  route: Route;
+  /** Or `TRACKING`, for all tracking parameters at once. */
+  parameter: string;
+  extraHits: number;
+  keys: number;
+}
+
+export const TRACKING = "utm_*, click ids";
+export const NO_ROUTE = "(no route)";
+const MAX_TRIALS = 500;
+const isTracking = anyWildcardTest(TRACKING_PARAMETERS);
+
+/** When a key's copy expires and leaves its stale window, for each data centre. */
+interface Entry {
+  times: number[];
+  /** The same key's times in trials where other keys fall into it. In every other trial they are `times`. */
+  inTrials?: Map<Trial, number[]>;
+}
+
+interface Prepared {
+  tally: Tally;
+  route?: Route;
+  entry?: Entry;
+  /** For each trial that changes its key, the entry that it would fall into. */
+  merges: [Trial, Entry][];
+  viaWorker: boolean;
+}
+
+export interface Assumptions {
+  firstHost: string;
+  dataCentres: number;
+  /** For routes that leave the TTL to an origin whose headers the log lacks. */
+  originTtl: number;
+}
+
+const hashOf = (text: string): number =>
+  [...text].reduce((hash, character) => (hash * 31 + character.charCodeAt(0)) % 1_000_003, 0);
+
+export class Simulation {
+  readonly tallies = new Map<string, Tally>();
+  readonly trials = new Map<string, Trial>();
+  originRequests = 0;
+  workerRequests = 0;
+  kvWrites = 0;
+  private readonly entries = new Map<string, Entry>();
+  private readonly prepare: (logged: Logged) => Prepared;
+
+  /** Without a layout it is Cloudflare's default behaviour. */
+  constructor(
+    private readonly layout: Layout | undefined,
+    private readonly assumed: Assumptions,
+  ) {
+    const routes = layout?.policy.routes ?? [];
+    const decide = layout && decider(layout.policy);
+    const findRoute = routeTable(layout?.workerRoutes ?? []);
+    for (const { name } of routes) this.tallyOf(name);
+    const usesUserAgent = routes.some(
+      ({ key, match }) => key.device || [...key.headers, ...(match.headers ?? [])].includes("user-agent"),
+    );
+    this.prepare = remembering(usesUserAgent, (logged) => {
+      const request = requestOf(logged, assumed.firstHost);
+      const decision = decide?.(asRequest(request));
+      const url = decision?.url ?? normaliseUrl(request.url);
+      const base = {
+        tally: this.tallyOf(decision?.route?.name ?? NO_ROUTE),
+        merges: [],
+        viaWorker: !!findRoute(url)?.script,
+      };
+      if (decision?.cacheable)
+        return {
+          ...base,
+          route: decision.route,
+          ...this.keyed(decision.route, decision.key.url, decision.key.variant),
+        };
+      const byDefault =
+        (!decision || ["cloudflare-default", "other-host"].includes(decision.outcome)) &&
+        ["GET", "HEAD"].includes(request.method);
+      return { ...base, entry: byDefault && cachedByDefault(url.path) ? this.entryOf(formatUrl(url)) : undefined };
+    });
+  }
+
+  private tallyOf(name: string): Tally {
+    if (!this.tallies.has(name)) this.tallies.set(name, { requests: 0, hits: 0, bytes: 0, hitBytes: 0 });
+    return this.tallies.get(name) as Tally;
+  }
+
+  private entryOf(key: string): Entry {
+    if (!this.entries.has(key)) this.entries.set(key, { times: [] });
+    return this.entries.get(key) as Entry;
+  }
+
+  private keyed(route: Route, keyUrl: string, variant: string): Pick<Prepared, "entry" | "merges"> {
+    const entryFor = (url: string): Entry => this.entryOf(`${route.name} ${formatKey({ url, variant })}`);
+    const entry = entryFor(keyUrl);
+    const mark = keyUrl.indexOf("?");
+    const parameters = mark < 0 ? [] : keyUrl.slice(mark + 1).split("&");
+    const groupOf = (parameter: string): string =>
+      isTracking(parameterName(parameter)) ? TRACKING : parameterName(parameter);
+    const merges = [...new Set(parameters.slice(0, 20).map(groupOf))].flatMap((parameter): Prepared["merges"] => {
+      const id = `${route.name} ${parameter}`;
+      if (!this.trials.has(id) && this.trials.size < MAX_TRIALS)
+        this.trials.set(id, { route, parameter, extraHits: 0, keys: 0 });
+      const trial = this.trials.get(id);
+      if (!trial) return [];
+      if (!entry.times.length) trial.keys++;
+      const rest = parameters.filter((one) => groupOf(one) !== parameter).join("&");
+      return [[trial, entryFor(keyUrl.slice(0, mark) + (rest && "?") + rest)]];
+    });
+    return { entry, merges };
+  }
+
+  private ttlOf(route: Route | undefined, { status, responseHeaders: headers }: Logged): number {
+    const own = route ? edgeTtlFor(route, status) : null;
+    if (headers && (route ? isPrivate(route, headers) : isPrivate({ unsafe: {} }, headers))) return NO_STORE;
+    const stated = own ?? (headers && originFreshness(headers, Date.now()).ttl);
+    if (stated !== undefined) return stated;
+    if (!route) return DEFAULT_TTLS[isSuccess(status) ? 200 : status] ?? NO_STORE;
+    return headers || !isSuccess(status) ? NO_STORE : this.assumed.originTtl;
+  }
+
+  private slotOf(route: Route | undefined, client: string): number {
+    const { dataCentres } = this.assumed;
+    if (dataCentres === 1) return 0;
+    const keptByZone = route?.runOn !== "worker" || route.store === "fetch";
+    const isGlobal = keptByZone
+      ? (this.layout?.policy.tieredCache ?? "off") !== "off"
+      : route.store === "kv" || route.store === "r2";
+    return isGlobal ? 0 : 2 * (hashOf(client) % dataCentres);
+  }
+
+  add(logged: Logged, now: number): { tally: Tally; hit: boolean } {
+    const { tally, route, entry, merges, viaWorker } = this.prepare(logged);
+    let [hit, fetched] = [false, true];
+    if (entry) {
+      const slot = this.slotOf(route, logged.client);
+      const ttl = this.ttlOf(route, logged);
+      const window = isSuccess(logged.status) ? (route?.staleWhileRevalidate ?? 0) : 0;
+      const ask = (times: number[]): boolean => {
+        const served = now < (times[slot + 1] ?? 0);
+        if (now >= (times[slot] ?? 0))
+          [times[slot], times[slot + 1]] = ttl > 0 ? [now + ttl, now + ttl + window] : [0, 0];
+        return served;
+      };
+      fetched = now >= (entry.times[slot] ?? 0);
+      hit = ask(entry.times);
+      for (const [trial, times] of entry.inTrials ?? []) trial.extraHits += Number(ask(times)) - Number(hit);
+      for (const [trial, merged] of merges) {
+        merged.inTrials ??= new Map();
+        if (!merged.inTrials.has(trial)) merged.inTrials.set(trial, [...merged.times]);
+        trial.extraHits += Number(ask(merged.inTrials.get(trial) as number[])) - Number(hit);
+      }
+      if (fetched && ttl > 0 && route?.store === "kv") this.kvWrites++;
+    }
+    tally.requests++;
+    tally.bytes += logged.bytes;
+    if (hit) tally.hits++;
+    if (hit) tally.hitBytes += logged.bytes;
+    if (fetched) this.originRequests++;
+    if (viaWorker) this.workerRequests++;
+    return { tally, hit };
+  }
+}

@@ -1,0 +1,29 @@
+import { normaliseUrl } from "../../policies/model/url.js";
+import { type Change, scopeOf } from "../analysis/diff/changes.js";
+import { contains, type Part } from "../analysis/logic/formula.js";
+import { readLog } from "./log-file.js";
+import type { Logged } from "./log-lines.js";
+import { remembering, requestOf } from "./logged-request.js";
+
+function touches(change: Change, logged: Logged): boolean {
+  const { requests, firstHost } = scopeOf(change);
+  const { method, url, headers } = requestOf(logged, firstHost);
+  const parts: Partial<Record<Part, string>> = { ...normaliseUrl(url), method, cookie: headers.cookie };
+  return contains(
+    requests,
+    (part) => parts[part] ?? (part.startsWith("header ") && Object.hasOwn(headers, part.slice(7)) ? "1" : ""),
+  );
+}
+
+/** Each change, with the share of the log's requests that it touches. */
+export async function withTrafficShares<C extends Change>(
+  changes: C[],
+  file: string,
+): Promise<(C & { trafficShare: number })[]> {
+  const tallies = changes.map((change) => ({ change, count: 0 }));
+  const touched = remembering(false, (logged) => tallies.filter(({ change }) => touches(change, logged)));
+  const { requests } = await readLog(file, (logged) => {
+    for (const tally of touched(logged)) tally.count++;
+  });
+  return tallies.map(({ change, count }) => ({ ...change, trafficShare: count / requests }));
+}

@@ -1,0 +1,90 @@
+import { findWorker } from "../infra/deployed-worker.js";
+import { ApiFailure } from "../infra/zone-rules/client.js";
+import { formatDuration, percent } from "../policies/model/format.js";
+import { InputError, printable } from "../policies/model/problems.js";
+import { METRICS_BINDING } from "../worker/config.js";
+import { clientFromEnvironment, findZoneId } from "./live-zone.js";
+import { layoutFor, type PolicyOptions, stackSetting } from "./policy-option.js";
+import { print, printJson, table } from "./terminal.js";
+
+interface Row {
+  route: string;
+  status: string;
+  store: string;
+  requests: number | string;
+  milliseconds: number | string;
+}
+
+/** Rows are sampled, so each counts as many as its interval says. */
+const query = (dataset: string, seconds: number): string =>
+  `SELECT blob1 AS route, blob2 AS status, blob3 AS store, SUM(_sample_interval) AS requests, SUM(_sample_interval * double1) AS milliseconds ` +
+  `FROM ${dataset} WHERE timestamp > NOW() - INTERVAL '${seconds}' SECOND GROUP BY route, status, store FORMAT JSON`;
+
+function summed(
+  route: string,
+  rows: Row[],
+): { route: string; requests: number; hitRatio: number; averageMs: number } & Record<
+  "byStatus" | "byStore",
+  Record<string, number>
+> {
+  const sum = (some: Row[], field: "requests" | "milliseconds" = "requests"): number =>
+    some.reduce((total, row) => total + Number(row[field]), 0);
+  const by = (field: "status" | "store"): Record<string, number> =>
+    Object.fromEntries(rows.map((row) => [row[field], sum(rows.filter((other) => other[field] === row[field]))]));
+  const hits = sum(rows.filter(({ status }) => ["HIT", "UPDATING", "STALE"].includes(status)));
+  return {
+    route,
+    requests: sum(rows),
+    hitRatio: hits / sum(rows),
+    averageMs: sum(rows, "milliseconds") / sum(rows),
+    byStatus: by("status"),
+    byStore: by("store"),
+  };
+}
+
+export async function run(options: PolicyOptions & { zone?: string; since: number }): Promise<number> {
+  const { policy } = layoutFor(options);
+  if (!policy.worker.metrics)
+    throw new InputError("The policy writes no metrics. Add worker: { metrics: true } and deploy it.");
+  const client = clientFromEnvironment();
+  const zoneId = await findZoneId(client, options.zone ?? stackSetting(options, "zoneId"), policy.hosts[0]);
+  const { account, bound } = await findWorker(client, zoneId, policy.hosts);
+  const body = query(bound(METRICS_BINDING).replace(/\W/g, "_"), options.since);
+  const response = await client
+    .post(`${account}/analytics_engine/sql`, { body, headers: { "content-type": "text/plain" } })
+    .asResponse()
+    .catch(({ status, message }) =>
+      Promise.reject(new ApiFailure(status, `Analytics Engine did not answer the query: ${message}`)),
+    );
+  const { data } = (await response.json()) as { data: Row[] };
+  const routes = [...new Set(data.map(({ route }) => route))]
+    .map((route) =>
+      summed(
+        route,
+        data.filter((row) => row.route === route),
+      ),
+    )
+    .sort((a, b) => b.requests - a.requests);
+
+  const counts = (all: Record<string, number>): string =>
+    Object.entries(all)
+      .map((pair) => pair.join(" "))
+      .join(", ");
+  const rows = routes.map((one) =>
+    [
+      one.route || "(no route)",
+      String(one.requests),
+      percent(one.hitRatio),
+      one.averageMs.toFixed(1),
+      counts(one.byStatus),
+      counts(one.byStore),
+    ].map(printable),
+  );
+  if (options.json) printJson({ since: options.since, routes });
+  else
+    print(
+      `Requests that reached the Worker in the last ${formatDuration(options.since)}:`,
+      ...table([["route", "requests", "hits", "ms", "by status", "by store"], ...rows]),
+    );
+  return 0;
+}

@@ -1,0 +1,33 @@
+import { wildcardCovers } from "../policies/model/wildcard.js";
+import type { WorkerRoute } from "./compile/deployment.js";
+import { parseRoutePattern } from "./compile/route-table.js";
+import { ApiFailure, type Client, resultOf, zonePath } from "./zone-rules/client.js";
+
+export interface DeployedWorker {
+  /** The path of its account in the API. */
+  account: string;
+  /** One of its bindings' namespace, bucket or dataset. */
+  bound(binding: string): string;
+}
+
+/** Found through the zone's routes, so that no command needs the stack's names. */
+export async function findWorker(client: Client, zoneId: string, hosts: string[]): Promise<DeployedWorker> {
+  const routes = await resultOf<WorkerRoute[]>(client.get(zonePath(zoneId, "/workers/routes")));
+  const isOurs = ({ pattern, script }: WorkerRoute): boolean =>
+    !!script?.startsWith("cw-") && hosts.some((host) => wildcardCovers(host, parseRoutePattern(pattern)?.host ?? ""));
+  const script = routes.find(isOurs)?.script;
+  if (!script) throw new ApiFailure(404, `no Cachewright Worker is deployed for ${hosts.join(", ")}; check --env`);
+  const account = `/accounts/${(await resultOf<{ account: { id: string } }>(client.get(zonePath(zoneId)))).account.id}`;
+  const { bindings } = await resultOf<{ bindings: Record<string, string>[] }>(
+    client.get(`${account}/workers/scripts/${script}/settings`),
+  );
+  return {
+    account,
+    bound(name) {
+      const { namespace_id, bucket_name, dataset } = bindings.find((binding) => binding.name === name) ?? {};
+      const target = namespace_id ?? bucket_name ?? dataset;
+      if (!target) throw new ApiFailure(404, `the Worker ${script} has no ${name}; deploy the policy first`);
+      return target;
+    },
+  };
+}

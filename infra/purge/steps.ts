@@ -1,0 +1,50 @@
+import { entryKey } from "../../worker/addresses.js";
+import type { PlanLimits } from "../compile/plans.js";
+import type { PurgeFile, PurgePlan } from "./plan.js";
+
+/** One call to Cloudflare. */
+export interface PurgeStep {
+  kind: "kv-entries" | "r2-entry" | "generations" | "files" | "tags" | "prefixes" | "hosts" | "everything";
+  items: (string | PurgeFile)[];
+  soft: boolean;
+}
+
+const ITEMS_PER_CALL = 100;
+
+/** KV and R2 come first, or they would refill what the zone has just dropped. */
+export async function stepsOf(plan: PurgePlan, soft: boolean, limits: PlanLimits["purge"]): Promise<PurgeStep[]> {
+  const batches = (
+    kind: PurgeStep["kind"],
+    all: Iterable<string | PurgeFile>,
+    size: number,
+    isSoft = false,
+  ): PurgeStep[] => {
+    const items = [...all];
+    return Array.from({ length: Math.ceil(items.length / size) }, (_item, index) => ({
+      kind,
+      items: items.slice(index * size, (index + 1) * size),
+      soft: isSoft,
+    }));
+  };
+  const keysOf = (ids: Set<string>): Promise<string[]> => Promise.all([...ids].map(entryKey));
+  const durable = [
+    ...batches("generations", plan.generations, 10_000),
+    ...batches("kv-entries", await keysOf(plan.entries.kv), 10_000),
+    ...batches("r2-entry", await keysOf(plan.entries.r2), 1),
+  ];
+  const workers = soft ? batches("tags", plan.workerTags, ITEMS_PER_CALL) : [];
+  if (plan.everything) return [...durable, { kind: "everything", items: [], soft }, ...workers];
+  return [
+    ...durable,
+    ...batches(
+      "files",
+      [...plan.files.values()].map((file) => (file.headers ? file : file.url)),
+      limits.urlsPerCall,
+      soft,
+    ),
+    ...batches("tags", soft ? plan.tags : new Set([...plan.tags, ...plan.workerTags]), ITEMS_PER_CALL, soft),
+    ...workers,
+    ...batches("prefixes", plan.prefixes, ITEMS_PER_CALL, soft),
+    ...batches("hosts", plan.hosts, ITEMS_PER_CALL, soft),
+  ];
+}

@@ -1,0 +1,27 @@
+import type * as pulumi from "@pulumi/pulumi";
+import type { ZoneDeployment } from "./compile/zone-deployment.js";
+import { declareRulesets } from "./ruleset-resources.js";
+import type { Scope } from "./scope.js";
+import { declareSettings } from "./setting-resources.js";
+import { declareWorker, type WorkerInputs, type WorkerResources } from "./worker-resources.js";
+
+export interface EdgeCacheResources {
+  /** What holds the rules. Which resources those are depends on what the zone has already. */
+  rulesets: pulumi.CustomResource[];
+  /** One for each policy that needs a Worker. */
+  workers: WorkerResources[];
+}
+
+/** Nothing is declared until the zone has been looked at. */
+export async function declareResources(
+  scope: Scope,
+  zone: ZoneDeployment,
+  secrets: WorkerInputs["secrets"],
+): Promise<EdgeCacheResources> {
+  const rulesets = await declareRulesets(scope, zone);
+  declareSettings(scope, zone.settings);
+  const workers = zone.deployments.flatMap((deployment) =>
+    deployment.worker ? declareWorker(scope, deployment, deployment.worker, { secrets, after: rulesets }) : [],
+  );
+  return { rulesets, workers };
+}
