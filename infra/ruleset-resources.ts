@@ -29,7 +29,7 @@ export async function declareRulesets(
         description: ownedMark(refPrefix),
         rules: ruleInputs(rules),
       };
-      // Once others may have rules in it, it is neither written nor deleted whole.
+      // Others may have rules in it now, so it must leave the state without being written or deleted.
       const handedOver = perRule && { retainOnDelete: true, ignoreChanges: ["rules"] };
       declared.push(new Ruleset(`${name}-${phase}`, args, { parent, dependsOn: [...declared], ...handedOver }));
     }

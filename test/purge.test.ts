@@ -75,7 +75,7 @@ describe("on the local zone", () => {
       await after({ tags: ["shared"] }),
       await after({ hosts: [HOST] }),
       await after({ tags: ["shared"], soft: true }),
-    ]).toEqual(["MMM", "MMM", "EME"]);
+    ]).toEqual(["MMM", "MMM", "EMM"]);
 
     await warm("/kv/a", "/r2/a");
     const copies = async () => [(await sandbox.get("/kv/a")).text, (await sandbox.get("/r2/a")).text];

@@ -143,7 +143,11 @@ test("diff and report say what share of the traffic a change touches", async () 
   const { changes } = (
     await cachewright(["diff", "old.json", "new.json", "--traffic", "log", "--json"], { cwd })
   ).json();
-  expect(changes.slice(0, 2).map(({ summary, trafficShare }) => [summary.slice(0, 20), trafficShare])).toEqual([
+  expect(
+    changes
+      .filter(({ risk, trafficShare }) => risk === "high" && trafficShare)
+      .map(({ summary, trafficShare }) => [summary.slice(0, 20), trafficShare]),
+  ).toEqual([
     ["/account/* was bypas", 2 / 16],
     ["pages: the key loses", 3 / 16],
   ]);

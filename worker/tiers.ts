@@ -24,6 +24,8 @@ export interface Lookup {
   /** The URL's first entry, whichever variant that is. */
   first?: Meta;
   generation?: string;
+  /** When it began. */
+  since?: number;
 }
 
 /** Longer than KV can go on showing a deleted entry. */
@@ -41,6 +43,7 @@ export class Tiers {
   private readonly invalidated = new ExpiringMap<number>();
   /** Spares hashing the URL of an entry that is asked for again and again. */
   private readonly keys = new ExpiringMap<string>();
+  private readonly firsts = new ExpiringMap<{ meta: Meta; written: number }>();
   private readonly writing = new ExpiringMap<Promise<unknown>>();
   private readonly copying = new ExpiringMap<true>();
 
@@ -72,6 +75,7 @@ export class Tiers {
     const since = Date.now();
     const key = this.keys.get(visit.id) ?? (await entryKey(visit.id));
     const best: Lookup = {
+      since,
       generation: this.durable && (await this.durable.generation(visit.env, generationKey(visit.route))),
     };
     let behind: { shelf: Shelf; key: string } | undefined;
@@ -181,8 +185,11 @@ export class Tiers {
 
   /** A response replaces the URL's first entry, unless that is another variant under the same Vary. */
   async sinks(visit: Visit, draft: Meta, lookup: Lookup): Promise<Sink[]> {
-    const { first, generation } = lookup;
-    const variant = await variantOf(visit, draft.vary);
+    const { generation, since = Infinity } = lookup;
+    const [variant, firstKey] = [await variantOf(visit, draft.vary), await entryKey(visit.id)];
+    // Variants that miss at the same time must not each take the first entry's place.
+    const latest = this.firsts.get(visit.id);
+    const first = latest && latest.written >= since ? latest.meta : lookup.first;
     const related = first?.vary.join() === draft.vary.join() ? first : undefined;
     const meta = {
       ...draft,
@@ -191,7 +198,7 @@ export class Tiers {
       fingerprint: visit.route.fingerprint,
       family: related?.family ?? crypto.randomUUID(),
     };
-    const firstKey = await entryKey(visit.id);
+    if (!related) this.firsts.set(visit.id, { meta: { ...meta, headers: [] }, written: Date.now() }, 30);
     const key = related && related.variant !== variant ? `${firstKey}/${meta.family}/${variant}` : firstKey;
     return this.reachable(lookup)
       .filter(({ store }) => store.accepts(meta.size))
@@ -215,6 +222,7 @@ export class Tiers {
   async invalidate({ env }: Exchange, id: string): Promise<void> {
     this.invalidated.set(id, Date.now(), REMEMBER_INVALIDATION);
     this.memory.delete(id);
+    this.firsts.delete(id);
     const key = await entryKey(id);
     await Promise.all(this.shelves.map((shelf) => shelf.delete(env, key)));
   }

@@ -191,7 +191,7 @@ async function rules(patient: Patient, phase: Phase): Promise<Symptom[]> {
   const live = await readRuleset(client, zoneId, phase);
   const { refusals, warnings } = approachTo({ phase, ownership, refPrefix, plan: policy.plan, wanted }, live);
   const split = (text: string): [string, string] => {
-    const [message = "", fix = "See docs/zones.md."] = text.split(/\n {2}(?=\S)/);
+    const [message = "", fix = "Follow the advice above."] = text.split(/\n {2}(?=\S)/);
     return [message, fix];
   };
   const later = phase === CACHE_PHASE ? undoing(phase, live?.rules ?? [], refPrefix) : [];

@@ -1,6 +1,7 @@
 /** Streams a log of any supported kind, gzipped or not. */
 import { createReadStream } from "node:fs";
 import { pipeline, Readable } from "node:stream";
+import { StringDecoder } from "node:string_decoder";
 import { createGunzip } from "node:zlib";
 import { InputError } from "../../policies/model/problems.js";
 import { encodingOf, unreadable } from "../../policies/model/text-file.js";
@@ -33,8 +34,10 @@ async function* textOf(file: string): AsyncGenerator<string> {
   if (first[0] === 0x1f && first[1] === 0x8b)
     [first, bytes] = await peeked(pipeline(bytes, createGunzip({ chunkSize: 2 ** 18 }), () => undefined));
   // Logs hold whatever visitors sent, so a bad byte must not end the run.
-  const decoder = new TextDecoder(encodingOf(first));
-  for await (const chunk of bytes) yield decoder.decode(chunk, { stream: true });
+  const encoding = encodingOf(first);
+  const [quick, wide] = [new StringDecoder(), new TextDecoder(encoding)];
+  for await (const chunk of bytes)
+    yield encoding === "utf-8" ? quick.write(chunk) : wide.decode(chunk, { stream: true });
 }
 
 export async function readLog(file: string, visit: (logged: Logged) => void): Promise<LogCounts> {

@@ -47,7 +47,7 @@ function commonLine(line: string): Logged | undefined {
   const who = parts[1] as string;
   const first = who.slice(0, who.indexOf(" "));
   // Apache's vhost_combined puts host:port first.
-  const host = /^([a-z][\w.-]*\.[a-z]+):\d+$/i.exec(first)?.[1];
+  const host = !first.includes(":") ? undefined : /^([a-z][\w.-]*\.[a-z]+):\d+$/i.exec(first)?.[1];
   return {
     time: timeOf(parts[2] as string),
     method: parts[3] as string,

@@ -37,16 +37,23 @@ const isTracking = anyWildcardTest(TRACKING_PARAMETERS);
 /** When a key's copy expires and leaves its stale window, for each data centre. */
 interface Entry {
   times: number[];
+  /** Whether a request had this key, and not only a trial. */
+  asked: boolean;
   /** The same key's times in trials where other keys fall into it. In every other trial they are `times`. */
-  inTrials?: Map<Trial, number[]>;
+  inTrials?: InTrial[];
+}
+
+interface InTrial {
+  trial: Trial;
+  times: number[];
 }
 
 interface Prepared {
   tally: Tally;
   route?: Route;
   entry?: Entry;
-  /** For each trial that changes its key, the entry that it would fall into. */
-  merges: [Trial, Entry][];
+  /** For each trial that changes its key, the times of the entry that it would fall into. */
+  merges?: InTrial[];
   viaWorker: boolean;
 }
 
@@ -85,21 +92,21 @@ export class Simulation {
       const request = requestOf(logged, assumed.firstHost);
       const decision = decide?.(asRequest(request));
       const url = decision?.url ?? normaliseUrl(request.url);
-      const base = {
-        tally: this.tallyOf(decision?.route?.name ?? NO_ROUTE),
-        merges: [],
+      const tally = this.tallyOf(decision?.route?.name ?? NO_ROUTE);
+      // Always the same fields in the same order, which keeps the loop over lines fast.
+      const prepared = (route?: Route, entry?: Entry, merges?: InTrial[]): Prepared => ({
+        tally,
+        route,
+        entry,
+        merges,
         viaWorker: !!findRoute(url)?.script,
-      };
+      });
       if (decision?.cacheable)
-        return {
-          ...base,
-          route: decision.route,
-          ...this.keyed(decision.route, decision.key.url, decision.key.variant),
-        };
+        return prepared(decision.route, ...this.keyed(decision.route, decision.key.url, decision.key.variant));
       const byDefault =
         (!decision || ["cloudflare-default", "other-host"].includes(decision.outcome)) &&
         ["GET", "HEAD"].includes(request.method);
-      return { ...base, entry: byDefault && cachedByDefault(url.path) ? this.entryOf(formatUrl(url)) : undefined };
+      return prepared(undefined, byDefault && cachedByDefault(url.path) ? this.entryOf(formatUrl(url)) : undefined);
     });
   }
 
@@ -109,28 +116,34 @@ export class Simulation {
   }
 
   private entryOf(key: string): Entry {
-    if (!this.entries.has(key)) this.entries.set(key, { times: [] });
+    if (!this.entries.has(key))
+      this.entries.set(key, { times: [-Infinity, -Infinity], asked: false, inTrials: undefined });
     return this.entries.get(key) as Entry;
   }
 
-  private keyed(route: Route, keyUrl: string, variant: string): Pick<Prepared, "entry" | "merges"> {
+  private keyed(route: Route, keyUrl: string, variant: string): [Entry, InTrial[] | undefined] {
     const entryFor = (url: string): Entry => this.entryOf(`${route.name} ${formatKey({ url, variant })}`);
     const entry = entryFor(keyUrl);
+    const isNew = !entry.asked;
+    entry.asked = true;
     const mark = keyUrl.indexOf("?");
     const parameters = mark < 0 ? [] : keyUrl.slice(mark + 1).split("&");
     const groupOf = (parameter: string): string =>
       isTracking(parameterName(parameter)) ? TRACKING : parameterName(parameter);
-    const merges = [...new Set(parameters.slice(0, 20).map(groupOf))].flatMap((parameter): Prepared["merges"] => {
+    const merges = [...new Set(parameters.slice(0, 20).map(groupOf))].flatMap((parameter): InTrial[] => {
       const id = `${route.name} ${parameter}`;
       if (!this.trials.has(id) && this.trials.size < MAX_TRIALS)
         this.trials.set(id, { route, parameter, extraHits: 0, keys: 0 });
       const trial = this.trials.get(id);
       if (!trial) return [];
-      if (!entry.times.length) trial.keys++;
+      if (isNew) trial.keys++;
       const rest = parameters.filter((one) => groupOf(one) !== parameter).join("&");
-      return [[trial, entryFor(keyUrl.slice(0, mark) + (rest && "?") + rest)]];
+      const merged = entryFor(keyUrl.slice(0, mark) + (rest && "?") + rest);
+      const known = merged.inTrials?.find((one) => one.trial === trial);
+      if (!known) merged.inTrials = [...(merged.inTrials ?? []), { trial, times: [...merged.times] }];
+      return known ? [known] : (merged.inTrials?.slice(-1) ?? []);
     });
-    return { entry, merges };
+    return [entry, merges.length ? merges : undefined];
   }
 
   private ttlOf(route: Route | undefined, { status, responseHeaders: headers }: Logged): number {
@@ -153,34 +166,40 @@ export class Simulation {
   }
 
   add(logged: Logged, now: number): { tally: Tally; hit: boolean } {
-    const { tally, route, entry, merges, viaWorker } = this.prepare(logged);
-    let [hit, fetched] = [false, true];
-    if (entry) {
-      const slot = this.slotOf(route, logged.client);
-      const ttl = this.ttlOf(route, logged);
-      const window = isSuccess(logged.status) ? (route?.staleWhileRevalidate ?? 0) : 0;
-      const ask = (times: number[]): boolean => {
-        const served = now < (times[slot + 1] ?? 0);
-        if (now >= (times[slot] ?? 0))
-          [times[slot], times[slot + 1]] = ttl > 0 ? [now + ttl, now + ttl + window] : [0, 0];
-        return served;
-      };
-      fetched = now >= (entry.times[slot] ?? 0);
-      hit = ask(entry.times);
-      for (const [trial, times] of entry.inTrials ?? []) trial.extraHits += Number(ask(times)) - Number(hit);
-      for (const [trial, merged] of merges) {
-        merged.inTrials ??= new Map();
-        if (!merged.inTrials.has(trial)) merged.inTrials.set(trial, [...merged.times]);
-        trial.extraHits += Number(ask(merged.inTrials.get(trial) as number[])) - Number(hit);
-      }
-      if (fetched && ttl > 0 && route?.store === "kv") this.kvWrites++;
-    }
+    const prepared = this.prepare(logged);
+    const { tally, entry } = prepared;
+    const hit = entry ? this.lookUp(prepared, entry, logged, now) : false;
     tally.requests++;
     tally.bytes += logged.bytes;
     if (hit) tally.hits++;
     if (hit) tally.hitBytes += logged.bytes;
-    if (fetched) this.originRequests++;
-    if (viaWorker) this.workerRequests++;
+    if (!entry) this.originRequests++;
+    if (prepared.viaWorker) this.workerRequests++;
     return { tally, hit };
   }
+
+  private lookUp({ route, merges }: Prepared, entry: Entry, logged: Logged, now: number): boolean {
+    const slot = this.slotOf(route, logged.client);
+    const isFresh = now < (entry.times[slot] ?? 0);
+    if (isFresh && !entry.inTrials && !merges) return true;
+    const ttl = this.ttlOf(route, logged);
+    const window = isSuccess(logged.status) ? (route?.staleWhileRevalidate ?? 0) : 0;
+    if (!isFresh) this.originRequests++;
+    if (!isFresh && ttl > 0 && route?.store === "kv") this.kvWrites++;
+    const hit = ask(entry.times, slot, now, ttl, window);
+    if (entry.inTrials)
+      for (const { trial, times } of entry.inTrials) trial.extraHits += ask(times, slot, now, ttl, window) - hit;
+    if (merges) for (const { trial, times } of merges) trial.extraHits += ask(times, slot, now, ttl, window) - hit;
+    return hit === 1;
+  }
+}
+
+/** 1 if the copy is served, else 0. An expired one is replaced. */
+function ask(times: number[], slot: number, now: number, ttl: number, window: number): number {
+  const served = now < (times[slot + 1] ?? 0) ? 1 : 0;
+  if (now >= (times[slot] ?? 0)) {
+    times[slot] = ttl > 0 ? now + ttl : 0;
+    times[slot + 1] = ttl > 0 ? now + ttl + window : 0;
+  }
+  return served;
 }

@@ -63,6 +63,11 @@ export class PurgePlan {
       if (store === "kv" || store === "r2") this.generations.add(generationKey({ id: routeId(name) }));
   }
 
+  private dropFromWorker(routes: Route[]): void {
+    for (const { name } of routes) this.workerTags.add(routeTag(this.policy?.hosts ?? [], { id: routeId(name) }));
+    this.renew(routes);
+  }
+
   private parse(written: string): NormalUrl {
     if (written.startsWith("/") && !this.policy)
       throw new InputError(`${written} has no host, and there is no policy to take one from. Give the full URL.`);
@@ -145,8 +150,7 @@ export class PurgePlan {
   addTag(tag: string): void {
     const routes = this.onWorker.filter(({ tags }) => tags.includes(tag.toLowerCase()));
     this.tags.add(tag);
-    if (routes.length) this.workerTags.add(tag);
-    this.renew(routes);
+    this.dropFromWorker(routes);
   }
 
   addRoute(name: string): void {
@@ -161,8 +165,7 @@ export class PurgePlan {
         )}`,
       );
     if (route.cache !== "bypass" && this.isTagged(route)) {
-      this.workerTags.add(routeTag(policy.hosts, { id: routeId(name) }));
-      this.renew([route]);
+      this.dropFromWorker([route]);
       return;
     }
     const hosts = route.match.hosts ?? policy.hosts;
@@ -179,9 +182,7 @@ export class PurgePlan {
 
   addEverything(): void {
     this.everything = true;
-    this.renew(this.onWorker);
-    for (const route of this.onWorker)
-      this.workerTags.add(routeTag(this.policy?.hosts ?? [], { id: routeId(route.name) }));
+    this.dropFromWorker(this.onWorker);
   }
 }
 

@@ -26,7 +26,7 @@ export interface Claim {
 }
 
 export interface Approach {
-  /** Whether to declare a `cloudflare.Ruleset`. Beside `perRule` it is only kept from being deleted. */
+  /** Whether to declare a `cloudflare.Ruleset`. Beside `perRule` it is there once more, to be marked as retained. */
   whole: boolean;
   perRule: boolean;
   /** Why nothing may be deployed. */
@@ -98,11 +98,10 @@ export function approachTo(claim: Claim, live: LiveRuleset | undefined): Approac
   const ours = live.rules.filter(isOwnedBy(refPrefix));
   const madeWhole = live.description === ownedMark(refPrefix);
   // There is no way back from rule-by-rule: dropping that resource would take the rules with it.
-  const perRule =
-    (needed || ours.length > 0) &&
-    (ownership !== "own" || ours.some(({ description }) => description?.endsWith(PER_RULE_MARK)));
+  const handedOver = ours.some(({ description }) => description?.endsWith(PER_RULE_MARK));
+  const perRule = handedOver || (ownership !== "own" && (needed || ours.length > 0));
   return {
-    whole: madeWhole && (perRule ? ours.length > 0 : needed),
+    whole: madeWhole && !handedOver && (perRule ? ours.length > 0 : needed),
     perRule,
     refusals: refusalsOf(claim, live),
     warnings: ownership === "own" ? [] : warningsOf(claim, live),

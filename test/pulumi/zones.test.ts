@@ -82,7 +82,7 @@ describe("staging and prod in one zone that has a dashboard rule", () => {
   test("an update that is cut off half-way is completed by the next, with no duplicates", async () => {
     project.edit("/checkout/*, ", "/checkout/*, /images/private/*, ");
     project.edit("name: images", "name: pictures");
-    expect((await stacks.staging.preview({ diff: true })).stdout).toMatch(/private_bypass\s*: \{\s*~ expression/);
+    expect((await stacks.staging.preview({ diff: true })).stdout).toMatch(/~ private_bypass\s*: \{.*?~ expression/s);
     project.account.faults.push({ status: 403, path: "/rules", method: "POST", skip: 2, count: 99, applied: false });
     expect(await failureOf(stacks.staging.up())).toContain("asked to fail");
     project.account.faults.splice(0, 1, { status: 500, path: "/rules", method: "POST", applied: true });
@@ -142,7 +142,10 @@ describe("changing between the modes", () => {
         .sort(),
       [...counts],
     ]).toEqual([["from the dashboard", "prod"], ids, [ids.length]]);
-    expect(await changesOf(stack)).toEqual({});
+    // The next update drops the two whole rulesets from the state, and touches nothing at Cloudflare.
+    project.writes();
+    expect((await stack.up()).summary.resourceChanges).toMatchObject({ delete: 2 });
+    expect([project.writes(), await changesOf(stack)]).toEqual([[], {}]);
   });
 
   test("a rule added later is pointed out, and a refresh puts the policy's after it", async () => {

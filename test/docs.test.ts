@@ -1,0 +1,32 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { checkPolicy } from "../cli/analysis/check/findings.js";
+import { compile, LOCAL_OWNER } from "../infra/compile/compile.js";
+import { loadPolicy } from "../policies/model/load.js";
+import { folderWith, ROOT } from "./support/files.js";
+
+const PAGES = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"))
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+const textOf = (page) => readFileSync(join(ROOT, page), "utf8");
+const examples = PAGES.flatMap((page) =>
+  [...textOf(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, policy], index) => [page, index + 1, policy]),
+);
+
+test.each(examples)("%s: policy %i compiles, and passes check with no finding", (_page, _index, policy) => {
+  const file = join(
+    folderWith({ "policy.yaml": policy, "hooks.ts": "export const onRequest = () => undefined;" }),
+    "policy.yaml",
+  );
+  expect(checkPolicy(file, undefined, LOCAL_OWNER).findings).toEqual([]);
+  expect(compile(loadPolicy(file)).placement.length).toBeGreaterThan(0);
+});
+
+test.each(PAGES)("%s links only to files that are there", (page) => {
+  const links = [...textOf(page).matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, link]) => link);
+  expect(links.filter((link) => !existsSync(join(ROOT, dirname(page), link)))).toEqual([]);
+});
