@@ -139,7 +139,8 @@ export interface Deployment {
   refPrefix: string;
   rulesets: Rulesets;
   worker: WorkerDeployment | null;
-  kvNamespaces: { title: string }[];
+  /** `entries` are values that the stack manages. */
+  kvNamespaces: { title: string; entries?: Record<string, string> }[];
   r2Buckets: { name: string; expireAfter: number }[];
   settings: ZoneSettings;
   placement: Placement[];
