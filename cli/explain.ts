@@ -36,6 +36,7 @@ function trace(method: string, explanation: Explanation): string[] {
       workerRoute && `${workerRoute.pattern}${workerRoute.runsWorker ? "" : " (cut out, so no Worker runs)"}`,
     ],
     ["Cache Rule", explanation.rules.at(-1)],
+    ...Object.entries(explanation.features),
   ];
   return [
     `${method} ${explanation.url}`,

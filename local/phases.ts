@@ -5,13 +5,18 @@ import {
   type CacheSettings,
   HEADER_PHASE,
   type HeaderEdits,
+  REDIRECT_PHASE,
   RESPONSE_PHASE,
+  REWRITE_PHASE,
+  type Redirect,
   type Rule,
   type Rulesets,
   type TagEdit,
+  type UrlRewrite,
+  type ValueOrExpression,
 } from "../infra/compile/deployment.js";
 import { type Directives, parseCacheControl, splitList } from "../worker/http/cache-control.js";
-import { expressionTest } from "./rules-language/evaluate.js";
+import { expressionTest, expressionText } from "./rules-language/evaluate.js";
 import type { Subject } from "./rules-language/vocabulary.js";
 
 export const matchingRules = (rulesets: Rulesets, phase: string, subject: Subject): Rule[] =>
@@ -20,6 +25,26 @@ export const matchingRules = (rulesets: Rulesets, phase: string, subject: Subjec
 /** Every matching rule applies, and for each setting the last one wins. */
 export const cacheSettings = (rulesets: Rulesets, subject: Subject): CacheSettings =>
   Object.assign({}, ...matchingRules(rulesets, CACHE_PHASE, subject).map((rule) => rule.action_parameters));
+
+const textOf = ({ value = "", expression }: ValueOrExpression, subject: Subject): string =>
+  expression ? expressionText(expression)(subject) : value;
+
+/** Single Redirects. The first match ends the request. */
+export function redirectFor(rulesets: Rulesets, subject: Subject): { status: number; location: string } | undefined {
+  const [rule] = matchingRules(rulesets, REDIRECT_PHASE, subject);
+  if (!rule) return undefined;
+  const { target_url, status_code = 301, preserve_query_string } = (rule.action_parameters as Redirect).from_value;
+  const query = preserve_query_string && subject.url.query ? `?${subject.url.query}` : "";
+  return { status: status_code, location: textOf(target_url, subject) + query };
+}
+
+/** URL rewrites. Each sees the URL as it came, and the last one wins. */
+export function rewrittenUrl(rulesets: Rulesets, subject: Subject): Subject["url"] {
+  return matchingRules(rulesets, REWRITE_PHASE, subject).reduce((url, rule) => {
+    const { path, query } = (rule.action_parameters as UrlRewrite).uri;
+    return { ...url, ...(path && { path: textOf(path, subject) }), ...(query && { query: textOf(query, subject) }) };
+  }, subject.url);
+}
 
 export const formatDirectives = (directives: Directives): string =>
   [...directives].map(([name, value]) => (value ? `${name}=${value}` : name)).join(", ");

@@ -7,7 +7,7 @@ import type { Plan } from "../policies/model/policy.js";
 import { normaliseUrl } from "../policies/model/url.js";
 import { splitList } from "../worker/http/cache-control.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
-import { applyHeaderRules, cacheSettings } from "./phases.js";
+import { applyHeaderRules, cacheSettings, redirectFor, rewrittenUrl } from "./phases.js";
 import { CACHE_API_HOST, type CacheApiWrite, CF_HEADER, Runtime } from "./runtime.js";
 import { type Arrival, type Listening, serve } from "./server.js";
 import { admit, recode, splitTarget } from "./visitor-edge.js";
@@ -92,7 +92,13 @@ export class LocalZone {
 
   private async fromVisitor(arrival: Arrival): Promise<ZoneResponse> {
     const started = performance.now();
-    const request = admit(arrival, this.options.hostFor);
+    const admitted = admit(arrival, this.options.hostFor);
+    const redirect = redirectFor(this.state.rulesets, admitted);
+    if (redirect)
+      return { status: redirect.status, headers: new Headers({ location: redirect.location }), body: Buffer.alloc(0) };
+    const url = rewrittenUrl(this.state.rulesets, admitted);
+    const request =
+      url === admitted.url ? admitted : { ...admitted, url, target: `${url.path}${url.query && "?"}${url.query}` };
     this.hosts.add(request.url.host);
     const script = this.findRoute(request.url)?.script;
     const cf = {

@@ -31,6 +31,14 @@ await build({
     js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
   },
 });
+await build({
+  ...common,
+  platform: "neutral",
+  target: "es2022",
+  splitting: false,
+  entryPoints: { worker: "worker/public.ts" },
+});
+writeFileSync("dist/worker.d.ts", 'export * from "./types/worker/public.js";\n');
 writeFileSync(
   "dist/cli/LICENSES.txt",
   IN_THE_COMMAND.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`).join("\n\n"),

@@ -1,4 +1,5 @@
 /** What the compiler and the Worker agree on. */
+import type { Tracing } from "../policies/model/features.js";
 import type { Route, Routing } from "../policies/model/policy.js";
 
 export interface WorkerRoute extends Route {
@@ -10,6 +11,7 @@ export interface WorkerRoute extends Route {
 
 export interface WorkerConfig extends Routing<WorkerRoute> {
   metrics: boolean;
+  tracing?: Tracing;
   /** The memory tier's size in bytes. */
   memory: number;
   kvWritesPerMinute: number;
@@ -20,5 +22,9 @@ export interface WorkerConfig extends Routing<WorkerRoute> {
 export const KV_BINDING = "CACHEWRIGHT_KV";
 export const METRICS_BINDING = "CACHEWRIGHT_METRICS";
 export const R2_BINDING = "CACHEWRIGHT_R2";
+
+/** Keys in KV, and so stored formats: the time of the last edit in milliseconds, and JSON from flag to percentage. */
+export const WORDPRESS_VERSION_KEY = "html_cache_version";
+export const FLAGS_KEY = "v1/flags";
 
 export const bucketBinding = (bucket: string): string => `CACHEWRIGHT_BUCKET_${bucket.replaceAll("-", "_")}`;

@@ -5,20 +5,11 @@ import type { WorkerConfig, WorkerRoute } from "./config.js";
 import type { Feature, Step } from "./features/feature.js";
 import type { RouteCache } from "./fill.js";
 import { invalidate, isSafe } from "./invalidate.js";
+import { plainText } from "./origins/origin.js";
 import { type Parts, routeCaches } from "./route-caches.js";
 import { serve } from "./serve.js";
 import { badGateway } from "./upstream.js";
-import { type Env, type Exchange, ignore } from "./visit.js";
-
-/** Reads a request's headers only when asked, since the runtime builds them at first touch. */
-class TrustedHeaders {
-  constructor(private readonly request: Request) {}
-
-  get(name: string): string | null {
-    // A visitor can send CF-IPCountry too. Only `request.cf` is Cloudflare's own word.
-    return name === "cf-ipcountry" ? ((this.request.cf?.country as string) ?? "XX") : this.request.headers.get(name);
-  }
-}
+import { type Env, type Exchange, ignore, TrustedHeaders } from "./visit.js";
 
 /** The first feature is the outermost. */
 export function createWorker(config: WorkerConfig, parts: Parts = {}, features: Feature[] = []): ExportedHandler<Env> {
@@ -28,7 +19,8 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
   /** To the origin and back, with no cache in between. */
   function forward(exchange: Exchange, { route, outcome }: Decision<WorkerRoute>): Promise<Response> {
     const { request } = exchange;
-    const origin = route && (route.origin || outcome === "no-store") && caches.get(route)?.origin;
+    const special = route && (route.origin || route.auth || route.inject || outcome === "no-store");
+    const origin = special && caches.get(route)?.origin;
     const answer = (response: Response): Response =>
       route && outcome === "no-store" && !response.webSocket
         ? answerUnstored(exchange, route, response, ["DYNAMIC", "fwd=bypass"])
@@ -43,7 +35,7 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
   }
 
   const core: Step = (exchange, decision) => {
-    const { request, headers, env, ctx, url } = exchange;
+    const { request, headers, env, ctx, url, mode, inspect } = exchange;
     // Worker routes can only be prefixes, so requests that belong to the rules come by here too.
     if (decision.route?.runOn !== "worker" && (isSafe(request.method) || decision.outcome === "other-host"))
       return fetch(request);
@@ -51,17 +43,24 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
 
     const { route, key } = decision;
     const cache = caches.get(route) as RouteCache;
-    const visit = { request, headers, env, ctx, url, route, key, id: entryId(route, key.url) };
-    const held = cache.tiers.recall(visit);
+    const visit = { request, headers, env, ctx, url, mode, inspect, route, key, id: entryId(route, key.url) };
+    const held = mode === "refetch" ? undefined : cache.tiers.recall(visit);
     return (
       (held && answerFromMemory(visit, held)) ??
       serve(cache, visit).catch((error) => {
         report(error);
-        return forward(visit, decision);
+        return mode === "only-if-fresh" ? badGateway() : forward(visit, decision);
       })
     );
   };
-  const step = features.reduceRight((next, feature) => feature(next, config), core);
+  const step = features.reduceRight((next, feature) => feature(next, config, decide), core);
+  const isGated = config.routes.some(({ auth }) => auth);
+
+  /** A fault costs a trip to the origin, unless that would lead round a gate. */
+  function recover(request: Request, error: unknown): Response | Promise<Response> {
+    report(error);
+    return isGated ? plainText(503, "Please try again") : fetch(request);
+  }
 
   return {
     fetch(request, env, ctx) {
@@ -69,14 +68,15 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
       try {
         const headers = new TrustedHeaders(request);
         const decision = decide({ method: request.method, url: request.url, headers });
-        return step({ request, headers, env, ctx, url: decision.url }, decision);
+        const answer = step({ request, headers, env, ctx, url: decision.url }, decision);
+        // The caching path catches its own faults.
+        return features.length && answer instanceof Promise ? answer.catch((error) => recover(request, error)) : answer;
       } catch (error) {
-        report(error);
-        return fetch(request);
+        return recover(request, error);
       }
     },
   };
 }
 
 const report = (error: unknown): void =>
-  console.error(`cachewright: a fault sent this request to the origin: ${error}`);
+  console.error(`cachewright: a fault kept this request from the cache: ${error}`);

@@ -19,7 +19,10 @@ export const isUnreachable = (response: Response): boolean =>
   UNREACHABLE.has(response) || (response.status >= 520 && response.status <= 530);
 
 /** The visitor's headers, with all that the key simplifies simplified for the origin too. */
-export function upstreamHeaders({ request, route: { key }, headers: trusted }: Visit, withRange: boolean): Headers {
+export function upstreamHeaders(
+  { request, route: { key, inject }, headers: trusted }: Visit,
+  withRange: boolean,
+): Headers {
   // Headers that Connection names stay: a visitor could hide one from the origin while it counts in the key.
   const isSent = (name: string): boolean =>
     !isHopByHop(name) && !THE_VISITORS_OWN.test(name) && (!POISONOUS.test(name) || key.headers.includes(name));
@@ -29,7 +32,7 @@ export function upstreamHeaders({ request, route: { key }, headers: trusted }: V
     if (value !== null) headers.set(name, value);
   }
   // Ranges can be cut only from bytes that are not compressed.
-  headers.set("accept-encoding", request.headers.has("range") ? "identity" : "br, gzip");
+  headers.set("accept-encoding", request.headers.has("range") ? "identity" : inject ? "gzip" : "br, gzip");
   if (key.language) headers.set("accept-language", chooseLanguage(trusted.get("accept-language"), key.language));
   if (key.device) headers.set("cf-device-type", deviceType(trusted.get("user-agent")));
   if (key.country) headers.set("cf-ipcountry", trusted.get("cf-ipcountry") ?? "XX");
@@ -55,7 +58,7 @@ export async function askOrigin(
   try {
     const asked = origin(new Request(formatUrl(visit.url), { headers, signal: controller.signal }), visit);
     const response = await (timeoutSeconds ? within(timeoutSeconds * 1000, asked) : asked);
-    if (response !== TIMED_OUT) return response;
+    if (response !== TIMED_OUT) return visit.inspect?.(response) ?? response;
     controller.abort();
     return unreachable(504, "The origin took too long");
   } catch {

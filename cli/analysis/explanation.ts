@@ -1,4 +1,5 @@
 /** All that there is to say of one request. */
+
 import type { Layout } from "../../infra/compile/compile.js";
 import { CACHE_PHASE } from "../../infra/compile/deployment.js";
 import { routeTable } from "../../infra/compile/route-table.js";
@@ -6,13 +7,14 @@ import { matchingRules } from "../../local/phases.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { type Decision, decide, inMatchOrder } from "../../policies/model/decide.js";
 import { runsOfStatuses } from "../../policies/model/defaults.js";
+import { describeFeatures, describeSiteFeatures } from "../../policies/model/feature-summary.js";
 import { formatKey } from "../../policies/model/key.js";
-import { conditionsOf } from "../../policies/model/match.js";
-import type { Match, Route, Runtime } from "../../policies/model/policy.js";
+import { conditionsOf, routeTest } from "../../policies/model/match.js";
+import type { Match, Policy, Route, Runtime } from "../../policies/model/policy.js";
 import { reasonFor } from "../../policies/model/reason.js";
 import type { RequestLike } from "../../policies/model/request.js";
 import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.js";
-import { formatStatuses } from "../../policies/model/summary.js";
+import { describeOrigin, formatStatuses } from "../../policies/model/summary.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
 import { asRequest, type ExampleRequest } from "./example-request.js";
 
@@ -44,6 +46,8 @@ export interface Explanation extends Verdict {
   /** The Cache Rules that match. The last one decides. */
   rules: string[];
   workerRoute: { pattern: string; runsWorker: boolean } | null;
+  /** From each edge feature that bears on the request to what it does. */
+  features: Record<string, string>;
 }
 
 export function verdictOf(decision: Decision): Verdict {
@@ -96,6 +100,19 @@ const ttlsByStatus = (route: Route): Explanation["statusTtl"] =>
 
 const parameterNames = (query: string): string[] => query.split("&").filter(Boolean).map(parameterName);
 
+function featuresFor(
+  policy: Policy,
+  { outcome, route, url }: Decision,
+  headers: RequestLike["headers"],
+): Explanation["features"] {
+  if (outcome === "other-host") return {};
+  // A gate holds also where a bypass wins.
+  const auth = policy.routes.find((one) => one.auth && routeTest(one)(url, headers))?.auth;
+  const { flags: _percentages, ...site } = describeSiteFeatures(policy);
+  const origin = route && describeOrigin(route);
+  return { ...describeFeatures({ ...route, auth }), ...(origin && { origin }), ...site };
+}
+
 export function explain(layout: Layout, example: ExampleRequest): Explanation {
   const request = asRequest(example);
   const decision = decide(layout.policy, request);
@@ -120,5 +137,6 @@ export function explain(layout: Layout, example: ExampleRequest): Explanation {
       headers: new Headers(example.headers),
     }).map(({ ref }) => ref),
     workerRoute: workerRoute ? { pattern: workerRoute.pattern, runsWorker: !!workerRoute.script } : null,
+    features: featuresFor(layout.policy, decision, request.headers),
   };
 }

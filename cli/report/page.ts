@@ -55,7 +55,8 @@ const routes = (layout: Layout): Html =>
 function budget({ policy, rulesets }: Layout): Html {
   const { rules } = PLAN_LIMITS[policy.plan];
   const used = (phase: string): number => rulesets[phase]?.rules.length ?? 0;
-  return html`<div class="bars">${PHASES.map((phase) => bar(PHASE_TITLES[phase], used(phase) / rules, `${used(phase)} of ${rules}`))}</div>`;
+  // Rewrites and redirects are rare, so they show only where used.
+  return html`<div class="bars">${PHASES.filter((phase, index) => index < 3 || used(phase)).map((phase) => bar(PHASE_TITLES[phase], used(phase) / rules, `${used(phase)} of ${rules}`))}</div>`;
 }
 
 const changes = (diff: DiffReport): Html =>

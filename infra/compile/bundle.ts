@@ -1,6 +1,9 @@
 import { createRequire } from "node:module";
+import { resolve } from "node:path";
 import type * as Esbuild from "esbuild";
+import type { RouteFeatures } from "../../policies/model/features.js";
 import { packageRoot } from "../../policies/model/package-root.js";
+import { PolicyError, type Problem } from "../../policies/model/problems.js";
 import type { WorkerConfig } from "../../worker/config.js";
 
 /** Late enough for `cf` options to outrank rules and for promises to be shared between requests. */
@@ -25,28 +28,56 @@ const PARTS: Part[] = [
   },
 ];
 
-/** Outermost first. */
-const FEATURES: Part[] = [{ name: "metrics", module: "features/metrics", used: ({ metrics }) => metrics }];
+const onRoutes =
+  (...options: (keyof RouteFeatures)[]): Part["used"] =>
+  ({ routes }) =>
+    routes.some((route) => options.some((option) => route[option]));
 
-function entryModule(config: WorkerConfig): string {
-  const parts = PARTS.filter((part) => part.used(config));
-  const features = FEATURES.filter((feature) => feature.used(config));
-  const names = (used: Part[]): string => used.map(({ name }) => name).join(", ");
+const CHECKERS: Part[] = [
+  { name: "jwtChecker", module: "features/auth/jwt", used: ({ routes }) => routes.some(({ auth }) => auth?.jwt) },
+  {
+    name: "endpointChecker",
+    module: "features/auth/endpoint",
+    used: ({ routes }) => routes.some(({ auth }) => auth?.endpoint),
+  },
+];
+
+const names = (used: Part[]): string => used.map(({ name }) => name).join(", ");
+
+/** Outermost first. Whatever can put another URL in the request's place stands outside the gate. */
+const featuresFor = (checkers: Part[], hasHooks: boolean): (Part & { call?: string })[] => [
+  { name: "metrics", module: "features/metrics", used: ({ metrics }) => metrics },
+  { name: "tracing", module: "features/tracing", used: ({ tracing }) => !!tracing },
+  { name: "hooks", module: "features/hooks", used: () => hasHooks, call: "(ownCode)" },
+  { name: "spaFallback", module: "features/spa-fallback", used: onRoutes("spaFallback") },
+  { name: "gate", module: "features/auth/gate", used: onRoutes("auth"), call: `(${names(checkers)})` },
+  { name: "outagePage", module: "features/outage-page", used: onRoutes("outagePage") },
+  { name: "inject", module: "features/inject", used: onRoutes("inject") },
+  { name: "variants", module: "features/variants", used: onRoutes("experiments", "flags") },
+  { name: "wordpress", module: "features/wordpress", used: onRoutes("wordpress") },
+];
+
+function entryModule(config: WorkerConfig, hooks: string | undefined): string {
+  const isUsed = (part: Part): boolean => part.used(config);
+  const [parts, checkers] = [PARTS.filter(isUsed), CHECKERS.filter(isUsed)];
+  const features = featuresFor(checkers, !!hooks).filter(isUsed);
   return [
     'import { createWorker } from "./worker/index.ts";',
-    ...[...parts, ...features].map(({ name, module }) => `import { ${name} } from "./worker/${module}.ts";`),
+    ...[...parts, ...checkers, ...features].map(
+      ({ name, module }) => `import { ${name} } from "./worker/${module}.ts";`,
+    ),
+    // Through an alias, since the minifier picks its names by the letters of the source, paths included.
+    ...(hooks ? ['import * as ownCode from "own-hooks";'] : []),
     // As one JSON string, so that no policy text is ever read as code.
     `const config = JSON.parse(${JSON.stringify(JSON.stringify(config))});`,
-    `export default createWorker(config, { ${names(parts)} }, [${names(features)}]);`,
+    `export default createWorker(config, { ${names(parts)} }, [${features.map(({ name, call = "" }) => name + call).join(", ")}]);`,
   ].join("\n");
 }
 
-/** One ES module with the policy inside, the same bytes on every machine. */
-export function bundleWorker(config: WorkerConfig): string {
+function build(options: Esbuild.BuildOptions): Esbuild.BuildResult {
   // Loaded here, since most commands never bundle.
   const { buildSync } = createRequire(import.meta.url)("esbuild") as typeof Esbuild;
-  const { outputFiles } = buildSync({
-    stdin: { contents: entryModule(config), resolveDir: packageRoot },
+  return buildSync({
     absWorkingDir: packageRoot,
     // A tsconfig.json in a folder above must not change the output.
     tsconfigRaw: {},
@@ -54,9 +85,36 @@ export function bundleWorker(config: WorkerConfig): string {
     minify: true,
     format: "esm",
     target: "es2022",
+    conditions: ["workerd", "worker"],
     legalComments: "none",
     write: false,
     logLevel: "silent",
+    ...options,
   });
-  return (outputFiles[0] as Esbuild.OutputFile).text;
+}
+
+/** What is wrong with the module that `worker.hooks` names. */
+export function hookProblems(file: string): Problem[] {
+  try {
+    const [output] = Object.values(build({ entryPoints: [file], metafile: true }).metafile?.outputs ?? {});
+    if (output?.exports.some((name) => name === "onRequest" || name === "onResponse")) return [];
+    return [{ file, message: "This module is named by worker.hooks, so export onRequest or onResponse from it." }];
+  } catch (error) {
+    const { errors } = error as Esbuild.BuildFailure;
+    if (!errors) throw error;
+    return errors.map(({ text, location }) => ({
+      file: location ? resolve(packageRoot, location.file) : file,
+      ...(location && { line: location.line, column: location.column + 1 }),
+      message: `worker.hooks cannot be bundled for the Worker: ${text}`,
+    }));
+  }
+}
+
+/** One ES module with the policy inside, the same bytes on every machine. */
+export function bundleWorker(config: WorkerConfig, hooks?: string): string {
+  const problems = hooks ? hookProblems(hooks) : [];
+  if (problems.length) throw new PolicyError(problems);
+  const stdin = { contents: entryModule(config, hooks), resolveDir: packageRoot };
+  return (build({ stdin, ...(hooks && { alias: { "own-hooks": hooks } }) }).outputFiles as [Esbuild.OutputFile])[0]
+    .text;
 }

@@ -56,7 +56,7 @@ export function layOut(policy: Policy, owner: Owner = LOCAL_OWNER): Layout {
 
 export function deploymentOf({ owner, policy, placement, rulesets, workerRoutes: routes }: Layout): Deployment {
   const { bindings, ...stores } = storage(policy, owner);
-  const content = routes.length ? bundleWorker(workerConfig(policy)) : undefined;
+  const content = routes.length ? bundleWorker(workerConfig(policy), policy.worker.hooks) : undefined;
   return {
     version: 1,
     hosts: policy.hosts,

@@ -1,5 +1,7 @@
 /** The tests of `decide` and of the response model, as expressions. */
+
 import { cookieWildcards, ODD_COOKIE_SPACING } from "../../policies/model/cookies.js";
+import { matchesWidely } from "../../policies/model/features.js";
 import type { Route, Routing, StatusRange } from "../../policies/model/policy.js";
 import { ASSET_EXTENSIONS, CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES } from "../../policies/model/response.js";
 import { ODD_SPELLINGS } from "../../policies/model/url.js";
@@ -53,13 +55,13 @@ function hasParameter(names: string[], phase: Phase): Expression {
 
 const extensionIs = (extensions: string[]): Expression => isOneOf(`${PATH}.extension`, extensions);
 
-export function matches({ match, cache }: Route, phase: Phase): Expression {
-  const { hosts, paths, except, extensions, query, headers, cookies } = match;
+export function matches(route: Route, phase: Phase): Expression {
+  const { hosts, paths, except, extensions, query, headers, cookies } = route.match;
   const pathIs = (patterns: string[], ignoreCase: boolean): Expression =>
     patterns.includes("/*") ? TRUE : matchesAny(PATH, patterns, ignoreCase);
   return and(
     hosts ? hostIs(hosts) : TRUE,
-    paths ? pathIs(paths, cache === "bypass") : TRUE,
+    paths ? pathIs(paths, matchesWidely(route)) : TRUE,
     except ? not(pathIs(except, false)) : TRUE,
     extensions ? extensionIs(extensions) : TRUE,
     query ? hasParameter(query, phase) : TRUE,

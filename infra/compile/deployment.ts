@@ -4,16 +4,24 @@ import type { Runtime } from "../../policies/model/policy.js";
 export const CACHE_PHASE = "http_request_cache_settings";
 export const RESPONSE_PHASE = "http_response_cache_settings";
 export const HEADER_PHASE = "http_response_headers_transform";
+export const REWRITE_PHASE = "http_request_transform";
+export const REDIRECT_PHASE = "http_request_dynamic_redirect";
 
 /** In the order they are deployed: responses are guarded before any request becomes eligible. */
-export const PHASES = [RESPONSE_PHASE, CACHE_PHASE, HEADER_PHASE] as const;
+export const PHASES = [RESPONSE_PHASE, CACHE_PHASE, HEADER_PHASE, REWRITE_PHASE, REDIRECT_PHASE] as const;
 export type Phase = (typeof PHASES)[number];
 
 export const PHASE_TITLES: Record<Phase, string> = {
   [CACHE_PHASE]: "Cache Rules",
   [RESPONSE_PHASE]: "Cache Response Rules",
   [HEADER_PHASE]: "Transform Rules",
+  [REWRITE_PHASE]: "URL Rewrite Rules",
+  [REDIRECT_PHASE]: "Single Redirects",
 };
+
+/** Whether a rule in `other` counts against the limit of `phase`. Transform Rules of all kinds share one. */
+export const countsAgainst = (phase: Phase, other: string): boolean =>
+  other === phase || (phase === HEADER_PHASE && other === REWRITE_PHASE);
 
 export interface StatusCodeTtl {
   status_code?: number;
@@ -80,9 +88,22 @@ export interface HeaderEdits {
   headers: Record<string, { operation: "set" | "add" | "remove"; value?: string }>;
 }
 
+export interface ValueOrExpression {
+  value?: string;
+  expression?: string;
+}
+
+export interface UrlRewrite {
+  uri: { path?: ValueOrExpression; query?: ValueOrExpression };
+}
+
+export interface Redirect {
+  from_value: { target_url: ValueOrExpression; status_code?: number; preserve_query_string?: boolean };
+}
+
 export interface Action {
   action: string;
-  action_parameters: CacheSettings | CacheControlEdits | TagEdit | HeaderEdits;
+  action_parameters: CacheSettings | CacheControlEdits | TagEdit | HeaderEdits | UrlRewrite | Redirect;
 }
 
 export interface Rule extends Action {

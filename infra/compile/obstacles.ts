@@ -1,3 +1,4 @@
+import { featuresOf } from "../../policies/model/features.js";
 import { mergesUrls } from "../../policies/model/key.js";
 import { NO_STORE, type Plan, type Route } from "../../policies/model/policy.js";
 import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./native-key.js";
@@ -20,9 +21,13 @@ const storedRedirects = (route: Route): Obstacle[] =>
     "stores redirects under a key that merges URLs, which on rules could loop on any plan",
   );
 
+export const workerFeatures = (route: Route): Obstacle[] =>
+  featuresOf(route).map((name) => ({ path: [name], why: WORKER_ONLY }));
+
 /** What keeps rules from carrying out a route with the promises kept. */
 export const obstaclesOnRules = (route: Route, plan: Plan): Obstacle[] => [
   ...when(route.store, ["store"]),
+  ...workerFeatures(route),
   ...urlKeyObstacles(route.key, plan),
   ...variantKeyObstacles(route.key, plan),
   ...storedRedirects(route),
@@ -47,6 +52,9 @@ export const obstaclesToFetchStore = (route: Route, plan: Plan): Obstacle[] => [
   ...when(plan !== "enterprise" && route.key.host, ["key", "host"], "needs the Enterprise plan"),
   ...storedRedirects(route),
   ...unsafeOptions(route).map(({ path }) => ({ path, why: "would be undone by the zone's rules" })),
+  ...(["auth", "wordpress", "experiments", "flags", "inject"] as const).flatMap((name) =>
+    when(route[name], [name], "does not reach into the zone's cache"),
+  ),
   ...when(route.origin, ["origin"], "is outside the zone's cache"),
   ...when(route.maxSize !== undefined, ["maxSize"], "cannot limit the zone's cache"),
 ];

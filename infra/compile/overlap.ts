@@ -1,9 +1,10 @@
+import { matchesWidely } from "../../policies/model/features.js";
 import { hasPresenceConditions } from "../../policies/model/match.js";
 import type { Match, Route } from "../../policies/model/policy.js";
 import { extensionOf } from "../../policies/model/url.js";
 import { literalPrefix, wildcardCovers, wildcardsOverlap } from "../../policies/model/wildcard.js";
 
-type Matched = Pick<Route, "match" | "cache">;
+type Matched = Pick<Route, "match" | "cache" | "auth">;
 
 const EVERYTHING = ["*"];
 
@@ -37,10 +38,10 @@ export function mayOverlap(a: Matched, b: Matched): boolean {
   if (!startsAlike(a.match, b.match)) return false;
   const [ours, theirs] = [a.match.extensions, b.match.extensions];
   if (ours && theirs && !ours.some((extension) => theirs.includes(extension))) return false;
-  const ignoreCase = a.cache === "bypass" || b.cache === "bypass";
+  const ignoreCase = matchesWidely(a) || matchesWidely(b);
   const reachable = (route: Matched, other: Matched): string[] =>
     (route.match.paths ?? EVERYTHING)
-      .filter((path) => route.cache === "bypass" || !rulesOut(other.match, path))
+      .filter((path) => matchesWidely(route) || !rulesOut(other.match, path))
       .map((path) => (ignoreCase ? path.toLowerCase() : path));
   const others = reachable(b, a);
   return reachable(a, b).some((path) => others.some((other) => wildcardsOverlap(path, other)));

@@ -2,10 +2,10 @@
 import { formatDuration } from "../../policies/model/format.js";
 import type { Policy, Route } from "../../policies/model/policy.js";
 import type { Finding } from "../../policies/model/problems.js";
-import { PHASE_TITLES, PHASES, type Placement } from "./deployment.js";
+import { countsAgainst, PHASE_TITLES, PHASES, type Placement } from "./deployment.js";
 import type { Owner } from "./names.js";
 import type { Obstacle } from "./native-key.js";
-import { obstaclesOnRules, obstaclesToFetchStore } from "./obstacles.js";
+import { obstaclesOnRules, obstaclesToFetchStore, workerFeatures } from "./obstacles.js";
 import { MAX_EXPRESSION_LENGTH, PLAN_LIMITS } from "./plans.js";
 import { type DraftRule, fits, RuleDrafter } from "./rules.js";
 
@@ -45,13 +45,12 @@ function obstacleFindings(route: Route, { plan }: Policy): Finding[] {
       path: ["routes", route.name, ...obstacle.path],
       message: `Route "${route.name}" has ${context}, but ${explain(obstacle)}. ${fix}, or drop the setting.`,
     }));
-  if (route.runOn === "rules" || route.cache === "bypass") {
-    const context = route.cache === "bypass" ? "cache: bypass" : "runOn: rules";
-    return report(
-      obstaclesOnRules(route, plan),
-      context,
-      route.cache === "bypass" ? "Split the route" : "Remove runOn to let the Worker run it",
-    );
+  if (route.runOn === "rules")
+    return report(obstaclesOnRules(route, plan), "runOn: rules", "Remove runOn to let the Worker run it");
+  if (route.cache === "bypass") {
+    // Its headers come from a rule, also when the Worker runs its features.
+    const obstacles = obstaclesOnRules(route, plan).filter(({ path }) => path[0] === "responseHeaders");
+    return report(obstacles, "cache: bypass", "Split the route");
   }
   return route.store === "fetch"
     ? report(obstaclesToFetchStore(route, plan), "store: fetch", "Use store: cache-api")
@@ -69,7 +68,7 @@ function excess(rules: DraftRule[], policy: Policy): { rules: DraftRule[]; reaso
   const limits = limitsOf(policy);
   const traffic = ({ routes }: DraftRule): number => routes.reduce((sum, route) => sum + (route.shared ? 1000 : 1), 0);
   for (const phase of PHASES) {
-    const inPhase = rules.filter((draft) => draft.phase === phase);
+    const inPhase = rules.filter((draft) => countsAgainst(phase, draft.phase));
     const candidates = movable(inPhase)
       .reverse()
       .sort((a, b) => traffic(a) - traffic(b));
@@ -95,7 +94,7 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
       };
     });
   const tooMany = PHASES.flatMap((phase): Finding[] => {
-    const count = rules.filter((draft) => draft.phase === phase).length;
+    const count = rules.filter((draft) => countsAgainst(phase, draft.phase)).length;
     if (count <= limits.rules) return [];
     const larger = Object.values(PLAN_LIMITS).find((plan) => plan.rules >= count);
     const message =
@@ -109,7 +108,7 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
 export function place(policy: Policy, owner: Owner): Placed {
   const reasons = new Map<Route, string>();
   for (const route of policy.routes) {
-    const obstacles = route.cache === "bypass" ? [] : obstaclesOnRules(route, policy.plan);
+    const obstacles = route.cache === "bypass" ? workerFeatures(route) : obstaclesOnRules(route, policy.plan);
     if (route.runOn === "worker") reasons.set(route, "runOn is worker");
     else if (obstacles.length) reasons.set(route, obstacles.map(explain).join("; "));
   }

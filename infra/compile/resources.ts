@@ -1,6 +1,6 @@
 /** The storage and zone settings that a placed policy needs. */
 import { DAY, NO_STORE, type Policy, type Route } from "../../policies/model/policy.js";
-import { bucketBinding, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../../worker/config.js";
+import { bucketBinding, FLAGS_KEY, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../../worker/config.js";
 import type { Binding, Deployment, Switch, ZoneSettings } from "./deployment.js";
 import { type Owner, ownerName, storeName } from "./names.js";
 
@@ -37,7 +37,11 @@ export function storage(
   const name = storeName(owner);
   const inR2 = policy.routes.filter(({ store }) => store === "r2");
   // R2 needs the namespace too, for its purge generations.
-  const kvNamespaces = inR2.length || policy.routes.some(({ store }) => store === "kv") ? [{ title: name }] : [];
+  const hasFlags = policy.routes.some(({ flags }) => flags);
+  const usesKv = inR2.length || hasFlags || policy.routes.some(({ store, wordpress }) => store === "kv" || wordpress);
+  const kvNamespaces = usesKv
+    ? [{ title: name, ...(hasFlags && { entries: { [FLAGS_KEY]: JSON.stringify(policy.flags) } }) }]
+    : [];
   const r2Buckets = inR2.length
     ? [{ name, expireAfter: (Math.ceil(Math.max(...inR2.map(longestUse)) / DAY) + 1) * DAY }]
     : [];

@@ -1,5 +1,7 @@
 /** Turns the routes' needs into as few rules as fit, and frames them with the rules that keep the promises. */
+
 import { inMatchOrder, refusesOddPaths } from "../../policies/model/decide.js";
+import { matchesWidely } from "../../policies/model/features.js";
 import type { Policy, Route } from "../../policies/model/policy.js";
 import * as is from "./conditions.js";
 import { type Action, CACHE_PHASE, PHASES, type Phase, RESPONSE_PHASE, type Rule } from "./deployment.js";
@@ -8,6 +10,7 @@ import { type Owner, ruleRef } from "./names.js";
 import { type Need, needsOnRules } from "./needs.js";
 import { mayOverlap, partSharedWith } from "./overlap.js";
 import { MAX_EXPRESSION_LENGTH } from "./plans.js";
+import { siteNeeds } from "./site-rules.js";
 
 export interface DraftRule {
   phase: Phase;
@@ -54,7 +57,17 @@ export class RuleDrafter {
     }
     const own = [...groups.values()].flatMap(({ need, routes }) => this.routeRules(need, routes));
     const zoneCaches = own.some(({ phase }) => phase === CACHE_PHASE);
-    const all = [...this.defaultRules(onWorker), ...own, ...this.bypassRules(), ...(zoneCaches ? this.guards() : [])];
+    // Before the routes' own, whose headers then win.
+    const site = siteNeeds(this.policy).flatMap((need) =>
+      this.pack(need.phase, need.role, need, [{ expression: need.when }], (terms) => and(this.hosts, terms)),
+    );
+    const all = [
+      ...this.defaultRules(onWorker),
+      ...site,
+      ...own,
+      ...this.bypassRules(),
+      ...(zoneCaches ? this.guards() : []),
+    ];
     return PHASES.flatMap((phase) => all.filter((draft) => draft.phase === phase));
   }
 
@@ -99,14 +112,14 @@ export class RuleDrafter {
     return this.pack(CACHE_PHASE, "default", NOT_ELIGIBLE, terms, frame);
   }
 
-  /** Last, so that nothing outranks them. */
+  /** Last, so that nothing outranks them. The zone never holds what lies behind a gate, either. */
   private bypassRules(): DraftRule[] {
     const frame = (terms: Expression): Expression => and(this.hosts, terms);
     const terms = [
       { expression: is.hasHeader(this.policy.signedIn.headers) },
       { expression: refusesOddPaths(this.ordered) ? is.oddPath : FALSE },
       ...this.ordered
-        .filter((route) => route.cache === "bypass")
+        .filter(matchesWidely)
         .flatMap((route) => termsOf(route, (part) => is.matches(part, CACHE_PHASE), frame)),
     ];
     return this.pack(CACHE_PHASE, "bypass", NOT_ELIGIBLE, terms, frame);
@@ -176,6 +189,12 @@ const PURPOSES: Record<string, string> = {
   fallback: "an HTML page in place of an asset is never stored",
   browser: "browser lifetime",
   headers: "response headers",
+  referrer: "Referrer-Policy",
+  hsts: "Strict-Transport-Security",
+  nosniff: "X-Content-Type-Options",
+  frames: "X-Frame-Options",
+  canonical: "redirect to the canonical host",
+  tracking: "tracking parameters are dropped",
 };
 
 function describe({ project, stack }: Owner, role: string, routes: Route[]): string {

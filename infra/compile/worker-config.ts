@@ -13,7 +13,7 @@ const sorted = (list: string[] = []): string[] => [...list].sort();
  * under other settings are never served. TTLs are left out: they are applied when an entry is read.
  */
 function fingerprint(route: Route, policy: Policy): string {
-  const { name, match, key, shared, unsafe, origin, store, tags } = route;
+  const { name, match, key, shared, unsafe, origin, store, tags, auth, inject } = route;
   const ordered = inMatchOrder(policy.routes);
   // A rival that goes by URL alone takes its keys with it. These take only some of a key's requests.
   const takesSome = (rival: Route): boolean =>
@@ -26,6 +26,8 @@ function fingerprint(route: Route, policy: Policy): string {
       [sorted(policy.signedIn.cookies), sorted(policy.signedIn.headers)],
       [match.query, match.headers, match.cookies].map(sorted),
       rivals.map((rival) => rival.match),
+      // A gate keeps its credential from the origin, and a page for injection is stored in another encoding.
+      ...(auth || inject ? [auth?.header, auth?.cookie, !!inject] : []),
     ]),
   ).slice(0, 16);
 }
@@ -43,5 +45,6 @@ export function workerConfig(policy: Policy): WorkerConfig {
     };
   });
   const { hosts, signedIn, otherwise, worker, plan } = policy;
-  return { hosts, signedIn, otherwise, routes, ...worker, customCacheKeys: plan === "enterprise" };
+  const { hooks: _path, ...settings } = worker;
+  return { hosts, signedIn, otherwise, routes, ...settings, customCacheKeys: plan === "enterprise" };
 }

@@ -46,6 +46,8 @@ const runsAtOrBelow = (table: Table, prefix: string): boolean =>
 
 function tableFor(host: string, hosts: string[], routes: Route[], onWorker: ReadonlySet<Route>): Table {
   const wanting = routes.filter((route) => onWorker.has(route) && covers(route, host));
+  // No pattern can match all the spellings that a gate must see.
+  if (wanting.some(({ auth }) => auth)) return new Map([["/", true]]);
   const table: Table = new Map(wanting.flatMap(({ match }) => prefixesOf(match.paths)).map((prefix) => [prefix, true]));
   // It is not documented whether host or path counts first, so a wildcard's cut-out could hide a narrower host's route.
   const hasNarrower = hosts.some((other) => other !== host && wildcardCovers(host, other));

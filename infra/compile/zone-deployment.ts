@@ -2,7 +2,14 @@
 import type { Plan } from "../../policies/model/policy.js";
 import { located, PolicyError, type Problem } from "../../policies/model/problems.js";
 import { deploymentOf } from "./compile.js";
-import { type Deployment, PHASE_TITLES, PHASES, type Rulesets, type ZoneSettings } from "./deployment.js";
+import {
+  countsAgainst,
+  type Deployment,
+  PHASE_TITLES,
+  PHASES,
+  type Rulesets,
+  type ZoneSettings,
+} from "./deployment.js";
 import type { LoadedLayout } from "./load-layout.js";
 import { hostsOverlap } from "./overlap.js";
 import { PLAN_LIMITS } from "./plans.js";
@@ -39,12 +46,11 @@ export function zoneDeployment(layouts: [LoadedLayout, ...LoadedLayout[]]): Zone
     (phase) => [phase, { rules: layouts.flatMap(({ rulesets }) => rulesets[phase]?.rules ?? []) }] as const,
   );
   const limit = PLAN_LIMITS[plan].rules;
-  const tooMany = phases
-    .filter(([, { rules }]) => rules.length > limit)
-    .map(([phase, { rules }]) => ({
-      path: ["routes"],
-      message: `Together the policies need ${rules.length} ${PHASE_TITLES[phase]}, and the plan has ${limit}. Divide them with maxRules.`,
-    }));
+  const tooMany = PHASES.flatMap((phase) => {
+    const count = phases.flatMap(([other, { rules }]) => (countsAgainst(phase, other) ? rules : [])).length;
+    const message = `Together the policies need ${count} ${PHASE_TITLES[phase]}, and the plan has ${limit}. Divide them with maxRules.`;
+    return count > limit ? [{ path: ["routes"], message }] : [];
+  });
   const problems = [
     ...layouts.flatMap((layout, index) => layouts.slice(0, index).flatMap((earlier) => clashes(layout, earlier))),
     ...located(first.loaded.locate, tooMany),

@@ -1,7 +1,7 @@
 /** A zone's ruleset as it is at Cloudflare, with everyone's rules in it. */
 import { isDeepStrictEqual } from "node:util";
-import { CACHE_PHASE, type CacheSettings, type Rule } from "../compile/deployment.js";
-import { type Client, resultOf, unlessMissing, zonePath } from "./client.js";
+import { CACHE_PHASE, type CacheSettings, REDIRECT_PHASE, type Rule } from "../compile/deployment.js";
+import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "./client.js";
 
 export interface LiveRule extends Rule {
   id: string;
@@ -21,7 +21,10 @@ export const PER_RULE_MARK = " (per rule)";
 export async function readRuleset(client: Client, zoneId: string, phase: string): Promise<LiveRuleset | undefined> {
   const ruleset = await resultOf<LiveRuleset>(
     client.get(zonePath(zoneId, `/rulesets/phases/${phase}/entrypoint`)),
-  ).catch(unlessMissing);
+  ).catch((error) =>
+    // Few policies redirect, so most tokens lack that permission. One that needs it is refused when it writes.
+    phase === REDIRECT_PHASE && error instanceof ApiFailure && error.status === 403 ? undefined : unlessMissing(error),
+  );
   return ruleset && { ...ruleset, rules: ruleset.rules ?? [] };
 }
 

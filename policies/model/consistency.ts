@@ -1,5 +1,7 @@
 /** Checks that need more than one option, or more than one file. */
+
 import { statusRanges } from "./defaults.js";
+import { featureClashes } from "./feature-consistency.js";
 import { BYPASS_OPTIONS } from "./merge.js";
 import { CACHE_KINDS } from "./policy.js";
 import { didYouMean, type Finding, formatPath, type Path } from "./problems.js";
@@ -61,7 +63,8 @@ function routeProblems(route: RouteSettings, names: string[], knownHosts: string
 }
 
 /** `knownHosts` spans every environment, since a route may serve a host that only one of them has. */
-export function inconsistencies({ hosts, routes = [] }: Settings, knownHosts: string[]): Inconsistency[] {
+export function inconsistencies(settings: Settings, knownHosts: string[]): Inconsistency[] {
+  const { hosts, routes = [] } = settings;
   if (routes.length > MAX_ROUTES) {
     return [finding(["routes"], `has ${routes.length} routes, over the limit of ${MAX_ROUTES}. Give each more paths.`)];
   }
@@ -72,5 +75,6 @@ export function inconsistencies({ hosts, routes = [] }: Settings, knownHosts: st
       : [finding(["hosts"], "is missing. Add the site's host, as in hosts: [www.example.com].", ["hosts"])]),
     ...(routes.length ? [] : [finding(["routes"], "is missing or empty. Add at least one route.", ["routes"])]),
     ...routes.filter(({ name }) => name).flatMap((route) => routeProblems(route, names, knownHosts)),
+    ...featureClashes(settings).map(([path, message]) => finding(path, message)),
   ];
 }

@@ -1,4 +1,5 @@
 import { cookieTest, ODD_COOKIE_SPACING } from "./cookies.js";
+import { matchesWidely, signedInMarks } from "./features.js";
 import { type CacheKey, keyBuilder } from "./key.js";
 import { routeIndex, routeTest } from "./match.js";
 import type { Route, Routing } from "./policy.js";
@@ -33,14 +34,15 @@ export type Decision<R extends Route = Route> =
 
 export type Decider<R extends Route = Route> = (request: RequestLike) => Decision<R>;
 
-/** With a path bypass in the policy, an oddly spelled path is never cached. */
+/** With a path bypass or a gate in the policy, an oddly spelled path is never cached. */
 export const refusesOddPaths = (routes: Route[]): boolean =>
-  routes.some((route) => route.cache === "bypass" && (route.match.paths || route.match.extensions));
+  routes.some((route) => route.auth || (route.cache === "bypass" && (route.match.paths || route.match.extensions)));
 
-/** The order in which routes are tried: a bypass wins wherever it stands. */
+/** The order in which routes are tried: a bypass wins wherever it stands, and after it a gate. */
 export const inMatchOrder = <R extends Route>(routes: R[]): R[] => [
   ...routes.filter((route) => route.cache === "bypass"),
-  ...routes.filter((route) => route.cache !== "bypass"),
+  ...routes.filter((route) => route.cache !== "bypass" && route.auth),
+  ...routes.filter((route) => !matchesWidely(route)),
 ];
 
 function signedInCookieFinder(names: string[]): (header: string | null) => string | undefined {
@@ -69,14 +71,19 @@ const uncached = <R extends Route>(
 /** Prepares a policy's matchers once, for callers that decide many requests. It makes no closures per request. */
 export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
   const ownHost = anyWildcardTest(policy.hosts);
+  const marksOf = ({ cookies, headers }: Routing["signedIn"]) => ({
+    cookie: cookies.length ? signedInCookieFinder(cookies) : undefined,
+    headers,
+  });
+  const usualMarks = marksOf(policy.signedIn);
   const entries = inMatchOrder(policy.routes).map((route) => ({
     route,
     test: routeTest(route),
     key: keyBuilder(route.key),
+    marks: route.auth ? marksOf(signedInMarks(policy, route)) : usualMarks,
   }));
   const candidates = routeIndex(entries);
   const strictPaths = refusesOddPaths(policy.routes);
-  const signedInCookie = policy.signedIn.cookies.length ? signedInCookieFinder(policy.signedIn.cookies) : undefined;
 
   function firstMatch(url: NormalUrl, headers: RequestLike["headers"]): (typeof entries)[number] | undefined {
     for (const entry of candidates(url.path)) if (entry.test(url, headers)) return entry;
@@ -91,10 +98,11 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     if (route?.cache === "bypass") return uncached("bypass", url, route);
     if (method !== "GET" && method !== "HEAD") return uncached("method", url, route);
     if (strictPaths && isOddPath(url.path)) return uncached("odd-path", url, route);
-    const cookie = route?.shared ? undefined : signedInCookie?.(headers.get("cookie"));
+    const marks = found?.marks ?? usualMarks;
+    const cookie = route?.shared ? undefined : marks.cookie?.(headers.get("cookie"));
     if (cookie) return uncached("signed-in-cookie", url, route, cookie);
     // A credential in a header is meant for this very resource, so no route shares what it fetches.
-    for (const name of policy.signedIn.headers) {
+    for (const name of marks.headers) {
       if (headers.get(name) !== null) return uncached("signed-in-header", url, route, name);
     }
     if (!found) return uncached(policy.otherwise === "bypass" ? "no-route" : "cloudflare-default", url);

@@ -1,3 +1,4 @@
+import { ROUTE_FEATURES } from "./features.js";
 import {
   type CacheKind,
   DAY,
@@ -66,6 +67,14 @@ function fillKey(
   };
 }
 
+/** The options that are neither missing nor `false`. */
+function turnedOn<T extends object, K extends keyof T>(
+  settings: T,
+  names: readonly K[],
+): { [N in K]?: Exclude<T[N], false> } {
+  return Object.fromEntries(names.filter((name) => settings[name]).map((name) => [name, settings[name]])) as never;
+}
+
 export function fillRoute(route: RouteSettings, hosts: string[]): Route {
   const {
     name = "",
@@ -90,7 +99,8 @@ export function fillRoute(route: RouteSettings, hosts: string[]): Route {
     staleWhileRevalidate: route.staleWhileRevalidate ?? staleWindow,
     staleIfError: route.staleIfError ?? staleWindow,
     statusTtl: disjoint(statusRanges(route.statusTtl)),
-    key: fillKey(route.key ?? {}, match.hosts ?? hosts),
+    // An origin that is told the country may answer by it.
+    key: fillKey({ ...route.key, ...(origin?.countryHeader && { country: true }) }, match.hosts ?? hosts),
     tags: route.tags ?? [],
     responseHeaders: route.responseHeaders ?? {},
     runOn: route.runOn ?? "auto",
@@ -99,6 +109,7 @@ export function fillRoute(route: RouteSettings, hosts: string[]): Route {
     originTimeout,
     maxSize,
     unsafe: route.unsafe ?? {},
+    ...turnedOn(route, ROUTE_FEATURES),
   };
 }
 
@@ -119,10 +130,12 @@ export function fillDefaults(settings: Settings): Policy {
     },
     otherwise: settings.otherwise ?? "bypass",
     routes: routes.filter(({ name, cache }) => name && cache).map((route) => fillRoute(route, hosts)),
+    ...turnedOn(settings, ["securityHeaders", "canonicalHost", "stripTracking", "flags"]),
     worker: {
       memory: settings.worker?.memory ?? 16 * 2 ** 20,
       kvWritesPerMinute: settings.worker?.kvWritesPerMinute ?? 300,
       metrics: settings.worker?.metrics ?? false,
+      ...turnedOn(settings.worker ?? {}, ["tracing", "hooks"]),
     },
     tests: settings.tests ?? [],
   };

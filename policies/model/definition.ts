@@ -7,6 +7,8 @@ import type { CacheKind, Plan, Runtime, StoreName } from "./policy.js";
 export type Duration = number | string;
 /** Bytes, or text such as `"16MB"`. */
 export type Size = number | string;
+/** From 0 to 100, or text such as `"0.5%"`. */
+export type Percentage = number | string;
 export type List = string | readonly string[];
 
 export interface MatchDefinition {
@@ -38,6 +40,23 @@ export interface KeyDefinition {
   host?: string | boolean;
 }
 
+/** Takes either `jwt` or `endpoint`. */
+export interface AuthDefinition {
+  /** Where the credential is. `Authorization`, unless a cookie is named. */
+  header?: string;
+  cookie?: string;
+  jwt?: { jwks: string; issuer: string; audience: List; algorithms?: List };
+  endpoint?: {
+    url: string;
+    /** How long a yes is remembered, and what it covers. */
+    remember?: Duration;
+    scope?: "url" | "directory" | "route";
+    /** Call the endpoint in the background while a yes is remembered. */
+    meter?: boolean;
+    timeout?: Duration;
+  };
+}
+
 export interface RouteDefinition {
   name?: string;
   match?: MatchDefinition;
@@ -55,13 +74,37 @@ export interface RouteDefinition {
   responseHeaders?: Record<string, string | number | boolean | null>;
   runOn?: Runtime | "auto";
   store?: StoreName;
-  origin?: { url?: string; r2?: string; headers?: Record<string, string | { secret: string }> };
+  origin?: {
+    url?: string;
+    r2?: string;
+    headers?: Record<string, string | { secret: string }>;
+    /** Replaces the start of the path. */
+    rewrite?: { from: string; to: string };
+    /** A header for the host's first label. */
+    tenantHeader?: string;
+    /** A header for the visitor's country, which then is in the key. */
+    countryHeader?: string;
+  };
   /** How long the origin may take to start its answer. */
   originTimeout?: Duration;
   /** Larger responses pass through and are not stored. */
   maxSize?: Size;
   /** Each of these can serve one visitor's response to another. */
   unsafe?: { ignorePrivate?: boolean; stripSetCookie?: boolean };
+  /** Checks each visitor, and then serves one shared copy. `false` turns off what is inherited, here and below. */
+  auth?: AuthDefinition | false;
+  /** Speak the `x-HTML-Edge-Cache` protocol with the origin. */
+  wordpress?: boolean;
+  /** The page for navigations that the origin answers with 404. */
+  spaFallback?: string | false;
+  /** HTML to append to pages. */
+  inject?: { head?: string; body?: string } | false;
+  /** HTML for when the origin is down and no stale copy exists. */
+  outagePage?: string | false;
+  /** From an experiment's name to the weights of its variants. */
+  experiments?: Record<string, Record<string, number>> | false;
+  /** The policy's flags that this route's origin is told of. */
+  flags?: List | false;
 }
 
 export interface TestDefinition {
@@ -93,7 +136,22 @@ export interface EnvironmentDefinition {
   otherwise?: "bypass" | "cloudflare-default";
   /** A bypass wins wherever it stands; among the others the first match wins. */
   routes?: readonly RouteDefinition[] | Record<string, RouteDefinition>;
-  worker?: { memory?: Size | false; kvWritesPerMinute?: number; metrics?: boolean };
+  /** Add HSTS, nosniff, a referrer policy and X-Frame-Options, by a rule. */
+  securityHeaders?: boolean;
+  /** Redirect the policy's other hosts to this one, by a rule. */
+  canonicalHost?: string | false;
+  /** Take tracking parameters out of URLs, by a rule. The origin no longer sees them. */
+  stripTracking?: boolean;
+  /** From a flag's name to the percentage of visitors who have it on. */
+  flags?: Record<string, Percentage | boolean>;
+  worker?: {
+    memory?: Size | false;
+    kvWritesPerMinute?: number;
+    metrics?: boolean;
+    tracing?: boolean | { header?: string; sample?: Percentage };
+    /** A module that exports `onRequest` or `onResponse`, relative to this file. */
+    hooks?: string | false;
+  };
   tests?: readonly TestDefinition[];
 }
 

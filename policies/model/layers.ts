@@ -40,6 +40,22 @@ function extendedFile(reference: string, folder: string): string {
   );
 }
 
+/** A module's path starts at the file that names it, which merging would forget. */
+function findHooks({ file, source }: Layer, folder: string, { files, problems }: Layers): void {
+  const parts = Object.entries(file.environments ?? {}).map(([name, part]) => ({ at: ["environments", name], part }));
+  for (const {
+    at,
+    part: { worker },
+  } of [{ at: [], part: file }, ...parts]) {
+    if (!worker?.hooks) continue;
+    const { depth: _depth, ...location } = source.find([...at, "worker", "hooks"]);
+    const message = `worker.hooks names ${worker.hooks}, which is not there. Its path starts at this file's folder.`;
+    worker.hooks = resolve(folder, worker.hooks.replaceAll("\\", "/"));
+    files.push(worker.hooks);
+    if (!existsSync(worker.hooks)) problems.push({ ...location, message });
+  }
+}
+
 /** Reads a policy and all that it extends, each file once. */
 export function readLayers(input: string | PolicyDefinition, options: LoadOptions): Layers {
   const { baseDir = process.cwd(), read = (file, name) => readText(file, name, MAX_POLICY_BYTES) } = options;
@@ -76,6 +92,7 @@ export function readLayers(input: string | PolicyDefinition, options: LoadOption
         else throw error;
       }
     });
+    findHooks(layer, folder, result);
     result.layers.push(layer);
   }
 

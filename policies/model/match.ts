@@ -1,4 +1,5 @@
 import { cookieTest } from "./cookies.js";
+import { matchesWidely } from "./features.js";
 import type { Match, Route } from "./policy.js";
 import type { RequestLike } from "./request.js";
 import { extensionOf, type NormalUrl, parameterName } from "./url.js";
@@ -6,10 +7,10 @@ import { anyWildcardTest } from "./wildcard.js";
 
 export type Condition = (url: NormalUrl, headers: RequestLike["headers"]) => boolean;
 
-const CONDITIONS: Record<keyof Match, (list: string[], bypass: boolean) => Condition> = {
-  paths(patterns, bypass) {
-    const test = anyWildcardTest(bypass ? patterns.map((pattern) => pattern.toLowerCase()) : patterns);
-    return bypass ? (url) => test(url.path.toLowerCase()) : (url) => test(url.path);
+const CONDITIONS: Record<keyof Match, (list: string[], ignoreCase: boolean) => Condition> = {
+  paths(patterns, ignoreCase) {
+    const test = anyWildcardTest(ignoreCase ? patterns.map((pattern) => pattern.toLowerCase()) : patterns);
+    return ignoreCase ? (url) => test(url.path.toLowerCase()) : (url) => test(url.path);
   },
   hosts(patterns) {
     const test = anyWildcardTest(patterns);
@@ -35,10 +36,10 @@ const CONDITIONS: Record<keyof Match, (list: string[], bypass: boolean) => Condi
 };
 
 /** The route's conditions by `match` key. It matches when all of them hold. */
-export function conditionsOf(route: Pick<Route, "match" | "cache">): [keyof Match, Condition][] {
+export function conditionsOf(route: Pick<Route, "match" | "cache" | "auth">): [keyof Match, Condition][] {
   return (Object.keys(CONDITIONS) as (keyof Match)[]).flatMap((name): [keyof Match, Condition][] => {
     const list = route.match[name];
-    return list ? [[name, CONDITIONS[name](list, route.cache === "bypass")]] : [];
+    return list ? [[name, CONDITIONS[name](list, matchesWidely(route))]] : [];
   });
 }
 

@@ -9,12 +9,13 @@ function overlay<T extends object>(base: T | undefined, over: T | undefined): T 
 }
 
 /** The options that mean something on a route that stores nothing. */
-export const BYPASS_OPTIONS = ["name", "match", "cache", "responseHeaders", "runOn"];
+export const BYPASS_OPTIONS = ["name", "match", "cache", "responseHeaders", "runOn", "auth", "wordpress", "outagePage"];
 
 function mergeRoute(inherited: RouteSettings, over: RouteSettings): RouteSettings {
-  // Turning a route into a bypass must not trip over the TTLs that it inherits.
+  // Turning a route into a bypass must not trip over the TTLs that it inherits, nor lose its gate.
+  const { match, responseHeaders, auth, wordpress, outagePage } = inherited;
   const base: RouteSettings =
-    over.cache === "bypass" ? { match: inherited.match, responseHeaders: inherited.responseHeaders } : inherited;
+    over.cache === "bypass" ? { match, responseHeaders, auth, wordpress, outagePage } : inherited;
   return {
     ...overlay(base, over),
     match: overlay(base.match, over.match),
@@ -47,6 +48,7 @@ export function merge(base: Settings, over: Settings): Settings {
       cookies: united(base.signedIn?.cookies, over.signedIn?.cookies),
       headers: united(base.signedIn?.headers, over.signedIn?.headers),
     },
+    flags: overlay(base.flags, over.flags),
     worker: overlay(base.worker, over.worker),
     routes: mergeRoutes(base.routes, over.routes),
   };

@@ -1,4 +1,5 @@
 /** The resolved policy: merged, defaults filled, durations in seconds, and plain JSON throughout. */
+import type { RouteFeatures, Tracing } from "./features.js";
 
 export const PLANS = ["free", "pro", "business", "enterprise"] as const;
 export const CACHE_KINDS = ["static-forever", "static", "public-html", "micro", "respect-origin", "bypass"] as const;
@@ -56,9 +57,14 @@ export interface RouteOrigin {
   /** An R2 bucket to serve. */
   r2?: string;
   headers?: Record<string, string | { secret: string }>;
+  /** Replaces the start of the path. */
+  rewrite?: { from: string; to: string };
+  /** Headers that carry the host's first label, and the visitor's country. */
+  tenantHeader?: string;
+  countryHeader?: string;
 }
 
-export interface Route {
+export interface Route extends RouteFeatures {
   name: string;
   match: Match;
   cache: CacheKind;
@@ -117,6 +123,12 @@ export interface Policy extends Routing {
   cacheReserve?: boolean;
   /** The most rules to use in a phase, where others need some of the plan's. */
   maxRules?: number;
-  worker: { memory: number; kvWritesPerMinute: number; metrics: boolean };
+  securityHeaders?: true;
+  canonicalHost?: string;
+  stripTracking?: true;
+  /** From a flag's name to the percentage of visitors who have it on. */
+  flags?: Record<string, number>;
+  /** `hooks` is the absolute path of a module. */
+  worker: { memory: number; kvWritesPerMinute: number; metrics: boolean; tracing?: Tracing; hooks?: string };
   tests: PolicyTest[];
 }

@@ -60,7 +60,7 @@ export function browserCacheControl(route: Route, status: number): string | null
   if (browserTtl === NO_STORE) return "no-store";
   // A proxy further down does not know our key, so it must not share what the key tells apart.
   const varies = key.headers.length || key.cookies.length || key.device || key.language || key.country;
-  const scope = varies ? "private" : "public";
+  const scope = varies || route.auth || route.experiments || route.flags ? "private" : "public";
   if (browserTtl === 0) return `${scope}, max-age=0, must-revalidate`;
   return `${scope}, max-age=${browserTtl}${route.cache === "static-forever" ? ", immutable" : ""}`;
 }

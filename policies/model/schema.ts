@@ -1,6 +1,8 @@
 /** The shape of one policy file. Nearly everything is optional here, because another layer may supply it. */
+
 import * as z from "zod";
 import type { KeyDefinition, MatchDefinition, PolicyDefinition, RouteDefinition } from "./definition.js";
+import * as feature from "./feature-schema.js";
 import { CACHE_KINDS, PLANS, STORES } from "./policy.js";
 import { choice, either, filledList, isMap, items, list, map, options, value } from "./schema-parts.js";
 import * as read from "./values.js";
@@ -91,6 +93,9 @@ const origin = options({
   url: value(read.originUrl).describe("Scheme and host to fetch from."),
   r2: value(read.bucketName).describe("An R2 bucket to serve."),
   headers: map(read.headerName, either(isMap, options({ secret: value(read.secretName) }), headerValue)),
+  rewrite: feature.pathRewrite.describe("Replaces the start of the path."),
+  tenantHeader: value(feature.ownHeader).describe("A header for the host's first label."),
+  countryHeader: value(feature.ownHeader).describe("A header for the visitor's country, which then is in the key."),
 }).partial();
 
 const route = options({
@@ -119,6 +124,7 @@ const route = options({
   unsafe: options({ ignorePrivate: flag, stripSetCookie: flag })
     .partial()
     .describe("Each of these can serve one visitor's response to another."),
+  ...feature.routeFeatures,
 } satisfies KeysOf<RouteDefinition>).partial();
 
 const routesByName = map(read.routeName, route.omit({ name: true })).transform((routes) =>
@@ -163,7 +169,13 @@ const settings = {
   routes: either(isMap, routesByName, items(route)).describe(
     "A bypass wins wherever it stands; among the others the first match wins.",
   ),
+  securityHeaders: flag.describe("Add HSTS, nosniff, a referrer policy and X-Frame-Options, by a rule."),
+  canonicalHost: feature.orOff(value(exactHost)).describe("Redirect the policy's other hosts to this one, by a rule."),
+  stripTracking: flag.describe("Take tracking parameters out of URLs, by a rule. The origin no longer sees them."),
+  flags: feature.flagPercentages.describe("From a flag's name to the percentage of visitors who have it on."),
   worker: options({
+    tracing: feature.tracing.describe("A request id for origin and visitor, and sampled logs."),
+    hooks: feature.orOff(value(read.text)).describe("A module that exports onRequest or onResponse."),
     memory: value(memory, { type: ["string", "integer", "boolean"] }).describe("The memory tier's size, or off."),
     metrics: flag.describe("Write one Analytics Engine point for each request."),
     kvWritesPerMinute: value(read.count, { type: "integer" }).describe("The most KV writes that one isolate makes."),

@@ -1,4 +1,5 @@
 /** A policy in words, for previews and reports. */
+import { describeFeatures } from "./feature-summary.js";
 import { formatDuration, formatTtl } from "./format.js";
 import type { KeySettings, Match, Route, StatusRange } from "./policy.js";
 
@@ -43,10 +44,19 @@ export const unsafeOptions = ({ unsafe }: Route): string[] =>
 
 export function describeOrigin({ origin }: Route): string | undefined {
   if (!origin) return undefined;
+  const { rewrite, tenantHeader, countryHeader } = origin;
   const headers = Object.entries(origin.headers ?? {}).map(
     ([name, value]) => `${name}: ${typeof value === "string" ? value : `secret ${value.secret}`}`,
   );
-  return [origin.r2 ? `R2 bucket ${origin.r2}` : (origin.url ?? "the zone's"), ...headers].join(" with ");
+  return [
+    origin.r2 ? `R2 bucket ${origin.r2}` : (origin.url ?? "the zone's"),
+    ...headers,
+    rewrite && `${rewrite.from} as ${rewrite.to}`,
+    tenantHeader && `the tenant in ${tenantHeader}`,
+    countryHeader && `the country in ${countryHeader}`,
+  ]
+    .filter(Boolean)
+    .join(" with ");
 }
 
 export const describeHeaders = ({ responseHeaders }: Route): string[] =>
@@ -56,8 +66,9 @@ export const describeHeaders = ({ responseHeaders }: Route): string[] =>
 
 /** One line that changes whenever the route's behaviour does. */
 export function describeRoute(route: Route): string {
-  const headers = describeHeaders(route);
-  if (route.cache === "bypass") return [`${describeMatch(route.match)} -> never cached`, ...headers].join(", ");
+  const features = Object.entries(describeFeatures(route)).map(([name, text]) => `${name}: ${text}`);
+  const extras = [...describeHeaders(route), ...features];
+  if (route.cache === "bypass") return [`${describeMatch(route.match)} -> never cached`, ...extras].join(", ");
   const key = describeKey(route.key);
   const parts = [
     `${describeMatch(route.match)} -> ${route.store === "none" ? "not stored" : `cached ${route.edgeTtl === null ? "as the origin says" : formatTtl(route.edgeTtl)}`}`,
@@ -68,7 +79,7 @@ export function describeRoute(route: Route): string {
     route.shared && "shared with signed-in visitors",
     key.length > 0 && `key: ${key.join(" + ")}`,
     route.tags.length > 0 && `tags ${route.tags.join(" ")}`,
-    ...headers,
+    ...extras,
     route.origin && `origin ${describeOrigin(route)}`,
     !!route.originTimeout && `timeout ${formatDuration(route.originTimeout)}`,
     route.maxSize !== undefined && `up to ${route.maxSize} bytes`,

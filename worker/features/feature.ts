@@ -1,9 +1,59 @@
-import type { Decision } from "../../policies/model/decide.js";
+import type { Decider, Decision } from "../../policies/model/decide.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
-import type { Exchange } from "../visit.js";
+import { type Exchange, TrustedHeaders } from "../visit.js";
+
+export type Decided = Decision<WorkerRoute>;
 
 /** Answers a request that has been decided. */
-export type Step = (exchange: Exchange, decision: Decision<WorkerRoute>) => Response | Promise<Response>;
+export type Step = (exchange: Exchange, decision: Decided) => Response | Promise<Response>;
 
 /** Wraps the caching path. One that the policy does not use is not in the bundle, and costs nothing. */
-export type Feature = (next: Step, config: WorkerConfig) => Step;
+export type Feature = (next: Step, config: WorkerConfig, decide: Decider<WorkerRoute>) => Step;
+
+/** The same exchange with other request headers. null removes one. */
+export function withHeaders(exchange: Exchange, values: Record<string, string | null>): Exchange {
+  const request = new Request(exchange.request);
+  for (const [name, value] of Object.entries(values)) {
+    if (value === null) request.headers.delete(name);
+    else request.headers.set(name, value);
+  }
+  return { ...exchange, request, headers: new TrustedHeaders(request) };
+}
+
+/** Adds to the cache key. The text must hold nothing of a visitor's. */
+export const withVariant = (decision: Decided, text: string): Decided =>
+  decision.cacheable ? { ...decision, key: { ...decision.key, variant: `${decision.key.variant} ${text}` } } : decision;
+
+/** Another request in place of the visitor's, decided afresh. */
+export function restart(next: Step, decide: Decider<WorkerRoute>, from: Exchange, request: Request): ReturnType<Step> {
+  const headers = new TrustedHeaders(request);
+  const decision = decide({ method: request.method, url: request.url, headers });
+  return next({ ...from, request, headers, url: decision.url }, decision);
+}
+
+/** Edits a response's headers, which may be frozen. A WebSocket's are left alone. */
+export function edited(response: Response, edit: (headers: Headers) => void): Response {
+  if (response.status === 101) return response;
+  const copy = new Response(response.body, response);
+  edit(copy.headers);
+  return copy;
+}
+
+/** Keeps every cache between here and the browser from sharing the response. */
+export function keepPrivate(headers: Headers): void {
+  const others = (headers.get("cache-control") ?? "")
+    .split(",")
+    .map((directive) => directive.trim())
+    .filter((directive) => /^(max-age=\d+|no-cache|no-store|must-revalidate|immutable|no-transform)$/i.test(directive));
+  for (const name of [...headers.keys()]) {
+    if (/-cache-control$|^surrogate-control$|^x-accel-expires$/.test(name)) headers.delete(name);
+  }
+  headers.set("cache-control", ["private", ...others].join(", "));
+}
+
+/** A browser loading a page, as against a script, an image or a `fetch`. */
+export function isNavigation({ method, headers }: Request): boolean {
+  const mode = headers.get("sec-fetch-mode");
+  const wantsPage = mode ? mode === "navigate" : !!headers.get("accept")?.includes("text/html");
+  return wantsPage && (method === "GET" || method === "HEAD");
+}

@@ -2,7 +2,7 @@ import { isOddPath } from "../../policies/model/url.js";
 import { bucketBinding } from "../config.js";
 import { isNotModified } from "../http/conditional.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../http/range.js";
-import { isRead, type OriginFactory, plainText, readOnly } from "./origin.js";
+import { isRead, type OriginFactory, originPath, plainText, readOnly } from "./origin.js";
 
 function objectKey(path: string): string | undefined {
   // An escaped slash would name an object that the route's paths do not match.
@@ -20,7 +20,7 @@ export const bucketOrigin: OriginFactory = ({ origin }) => {
   return async (request, { env, url }) => {
     if (!isRead(request)) return readOnly();
     const bucket = env[binding] as R2Bucket;
-    const key = objectKey(url.path);
+    const key = objectKey(originPath(url.path, origin?.rewrite));
     const object = key && key.length <= 1024 ? await bucket.head(key) : null;
     if (!object) return new Response("Not found\n", { status: 404 });
 

@@ -13,6 +13,13 @@ export const UNCACHED: RequestInit = { ...RAW, cf: { cacheTtlByStatus: { "100-59
 
 export const ownOrigin: Origin = (request) => fetch(request, UNCACHED);
 
+/** The path that the origin is asked for. A rewrite replaces whole segments only. */
+export function originPath(path: string, rewrite?: { from: string; to: string }): string {
+  if (!rewrite) return path;
+  const [from, to] = [rewrite.from.replace(/\/$/, ""), rewrite.to.replace(/\/$/, "")];
+  return `${path}/`.startsWith(`${from}/`) ? to + path.slice(from.length) || "/" : path;
+}
+
 export const plainText = (status: number, text: string, headers: Record<string, string> = {}): Response =>
   new Response(`${text}\n`, { status, headers: { "cache-control": "no-store", ...headers } });
 

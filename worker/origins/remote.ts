@@ -1,19 +1,24 @@
 import { isOddPath } from "../../policies/model/url.js";
-import { isRead, type OriginFactory, plainText, readOnly, UNCACHED } from "./origin.js";
+import { isRead, type OriginFactory, originPath, plainText, readOnly, UNCACHED } from "./origin.js";
 
 /** Another host than the zone's origin, or the same one with added headers. */
 export const remoteOrigin: OriginFactory = ({ origin }) => {
   const added = Object.entries(origin?.headers ?? {});
   const holdsSecret = added.some(([, value]) => typeof value !== "string");
-  return async (request, { env, url }) => {
+  return async (request, { env, url, headers }) => {
     // The credential is for reading what the route matches. No visitor may borrow it to write, or to climb out.
     if (holdsSecret && !isRead(request)) return readOnly();
-    if (holdsSecret && isOddPath(url.path)) return plainText(400, "Bad path");
+    if ((holdsSecret || origin?.rewrite) && isOddPath(url.path)) return plainText(400, "Bad path");
     const base = origin?.url ?? `${url.scheme}://${url.host}${url.port}`;
-    const outgoing = new Request(`${base}${url.path}${url.query && "?"}${url.query}`, request);
+    const outgoing = new Request(
+      `${base}${originPath(url.path, origin?.rewrite)}${url.query && "?"}${url.query}`,
+      request,
+    );
     for (const [name, value] of added) {
       outgoing.headers.set(name, typeof value === "string" ? value : String(env[value.secret]));
     }
+    if (origin?.tenantHeader) outgoing.headers.set(origin.tenantHeader, url.host.split(".", 1)[0] as string);
+    if (origin?.countryHeader) outgoing.headers.set(origin.countryHeader, headers.get("cf-ipcountry") ?? "XX");
     return fetch(outgoing, UNCACHED);
   };
 };

@@ -1,3 +1,4 @@
+import { hookProblems } from "../../../infra/compile/bundle.js";
 import { layOut } from "../../../infra/compile/compile.js";
 import type { Owner } from "../../../infra/compile/names.js";
 import { inspectPolicy, type LoadedPolicy } from "../../../policies/model/load.js";
@@ -30,7 +31,10 @@ function findingsOf({ policy, problems, locate }: LoadedPolicy, owner: Owner, ru
   const placed = (severity: CheckFinding["severity"], code: string, found: Finding[]): CheckFinding[] =>
     found.map(({ path, ...rest }) => ({ ...locate(path), severity, code, ...rest }));
   const layout = layOut(policy, owner);
-  const errors = [...invalid(problems), ...placed("error", "plan", layout.findings)];
+  const errors = [
+    ...invalid(problems.length || !policy.worker.hooks ? problems : hookProblems(policy.worker.hooks)),
+    ...placed("error", "plan", layout.findings),
+  ];
   if (errors.length) return errors;
   const failed = runTests ? placed("error", "test", testFailures(layout)) : [];
   try {

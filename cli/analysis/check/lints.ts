@@ -60,7 +60,7 @@ const isCatchAll = ({ match }: Route): boolean =>
   !match.extensions && (match.paths?.some((path) => /^\/?\*$/.test(path)) ?? true);
 
 function catchAll(route: Route, policy: Policy): Lint[] {
-  if (!isCatchAll(route) || route.store === "none") return [];
+  if (!isCatchAll(route) || route.store === "none" || route.auth) return [];
   if (route.shared && policy.signedIn.cookies.length) {
     return [
       lint(
@@ -154,6 +154,23 @@ function notModifiedTtl(route: Route): Lint[] {
   ];
 }
 
+function openOrigin({ auth, origin, ...route }: Route): Lint[] {
+  const isClosed = origin?.r2 || Object.values(origin?.headers ?? {}).some((value) => typeof value !== "string");
+  const message =
+    "has a gate, but its origin serves whoever gets past the Worker, which Cloudflare may skip beyond the Free plan's quota. Serve it from origin.r2, or have the origin demand a secret from origin.headers.";
+  return auth && !isClosed ? [lint("open-origin", route, ["auth"], message)] : [];
+}
+
+/** Tracing and hooks run only where the Worker does. */
+const idleWorkerOptions = ({ worker, routes }: Policy): Lint[] =>
+  (["tracing", "hooks"] as const)
+    .filter((name) => worker[name] && !routes.some(({ runOn }) => runOn === "worker"))
+    .map((name) => ({
+      code: "no-worker",
+      path: ["worker", name],
+      message: `worker.${name} has no effect, since no route runs on the Worker. Give one runOn: worker.`,
+    }));
+
 const UNSAFE_EFFECTS: Record<string, string> = {
   ignorePrivate: "responses marked private or no-store are served to everyone",
   stripSetCookie: "responses that set a cookie lose it and are served to everyone",
@@ -176,6 +193,8 @@ export function lints({ policy, placement }: Layout, solver: Solver): Lint[] {
   const cached = policy.routes.filter(({ cache }) => cache !== "bypass");
   return [
     ...unreachable(policy, solver),
+    ...policy.routes.flatMap(openOrigin),
+    ...idleWorkerOptions(policy),
     ...cached.flatMap((route) => [
       ...catchAll(route, policy),
       ...keyLints(route, policy),

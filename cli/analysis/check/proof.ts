@@ -1,4 +1,5 @@
 /** Proves the promises on what is deployed, for every request, or gives one that breaks them. */
+
 import type { Layout } from "../../../infra/compile/compile.js";
 import {
   CACHE_PHASE,
@@ -9,6 +10,7 @@ import {
 } from "../../../infra/compile/deployment.js";
 import { workerConfig } from "../../../infra/compile/worker-config.js";
 import { decide, type Outcome } from "../../../policies/model/decide.js";
+import { matchesWidely } from "../../../policies/model/features.js";
 import type { Routing } from "../../../policies/model/policy.js";
 import type { Finding } from "../../../policies/model/problems.js";
 import { reasonFor } from "../../../policies/model/reason.js";
@@ -76,11 +78,17 @@ export function breaches(layout: Layout, solver: Solver, carried: Routing = work
   for (const region of regions) {
     const uncached = where(region, NEVER_CACHED);
     // Most of a large policy has nothing to say of one route's paths.
-    const paths = region.route?.match.paths?.map((path) => like("path", path, region.route?.cache === "bypass"));
+    const { route } = region;
+    const paths = route?.match.paths?.map((path) => like("path", path, matchesWidely(route)));
     const near = (formula: Formula): Formula => (paths ? given(paths, formula) : formula);
     refute(all(uncached, near(inZone)), (why) => `the rules cache a request that must not be cached (${why})`);
     refute(all(uncached, near(inWorker)), (why) => `the Worker caches a request that must not be cached (${why})`);
-    if (region.route?.runOn === "worker")
+    if (route?.auth) {
+      const gated = all(region.matches, likeAny("host", policy.hosts));
+      refute(all(gated, near(inZone)), () => "the zone caches what lies behind a gate");
+      refute(all(gated, none(near(toWorker))), () => "a request gets round a gate");
+    }
+    if (route?.runOn === "worker")
       refute(
         all(where(region, ["cache"]), none(near(toWorker))),
         (why) => `no Worker route takes a request of the Worker's (${why})`,

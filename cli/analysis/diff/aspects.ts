@@ -1,4 +1,5 @@
 /** How two ways of treating a request differ. */
+import { describeFeatures } from "../../../policies/model/feature-summary.js";
 import { formatTtl } from "../../../policies/model/format.js";
 import { NO_STORE, type Route } from "../../../policies/model/policy.js";
 import { browserCacheControl, edgeTtlFor } from "../../../policies/model/response.js";
@@ -92,7 +93,10 @@ export function browserAspects(before?: Route, after?: Route): Aspect[] {
 /** What a route does to every request that it matches, cached or not. */
 export function passingAspects(before?: Route, after?: Route): Aspect[] {
   const headers = (route?: Route): string | undefined => (route && describeHeaders(route).join(", ")) || undefined;
+  const [old, next] = [describeFeatures(before ?? {}), describeFeatures(after ?? {})];
+  const features = [...new Set([...Object.keys(old), ...Object.keys(next)])].filter((name) => name !== "auth");
   return [
+    ...features.flatMap((name) => changed("medium", name, old[name], next[name])),
     ...changed("low", "response headers", headers(before), headers(after)),
     ...changed(
       "medium",

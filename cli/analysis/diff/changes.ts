@@ -1,6 +1,9 @@
 /** Compares two placed policies over all requests. */
+
 import { mayOverlap } from "../../../infra/compile/overlap.js";
 import { decide, type Outcome } from "../../../policies/model/decide.js";
+import { describeFeatures } from "../../../policies/model/feature-summary.js";
+import { matchesWidely } from "../../../policies/model/features.js";
 import { formatTtl } from "../../../policies/model/format.js";
 import { firstHost } from "../../../policies/model/hosts.js";
 import type { Route, Routing } from "../../../policies/model/policy.js";
@@ -106,7 +109,7 @@ function aspectsOf(before: Treatment, after: Treatment): (Aspect & { isSetting?:
   return [...cacheability, ...settings.map((aspect) => ({ ...aspect, isSetting: true }))];
 }
 
-const matchId = ({ route }: Region): string => (route ? JSON.stringify([route.cache === "bypass", route.match]) : "");
+const matchId = ({ route }: Region): string => (route ? JSON.stringify([matchesWidely(route), route.match]) : "");
 
 /** With the matches of the routes that beat it, to rule most pairs out at a glance. */
 const prepared = (policy: Routing): (Region & { id: string; beatenBy: Set<string> })[] => {
@@ -128,6 +131,34 @@ function sideOf(policy: Routing, example: ExampleRequest, expected: Treatment): 
 
 /** The plainest treatments first, so that a change that shows in several is told by its plainest example. */
 const plainestFirst = ({ cases }: Region): Region["cases"] => cases.toReversed();
+
+/** Gates are compared apart from the routes, since one holds also where a bypass wins. */
+function gateChanges(old: Routing, next: Routing, solver: Solver): Change[] {
+  const gatesOf = (policy: Routing): Region[] =>
+    regionsOf({ ...policy, routes: policy.routes.filter(({ auth }) => auth) });
+  const textOf = ({ route }: Region): string => describeFeatures({ auth: route?.auth }).auth ?? "none";
+  const changes = new Map<string, Change>();
+  const regions = gatesOf(next);
+  for (const from of gatesOf(old)) {
+    for (const to of regions.filter((region) => textOf(region) !== textOf(from))) {
+      const requests = all(from.wins, to.wins);
+      const example = solver.example(requests);
+      const summary = `${(from.route ?? to.route)?.name}: auth ${textOf(from)} -> ${textOf(to)}`;
+      if (!example || changes.has(summary)) continue;
+      const side = (policy: Routing): Side => sideOf(policy, example, decide(policy, asRequest(example)));
+      // Any change to a gate that is there may let in someone new.
+      changes.set(summary, {
+        risk: from.route ? "high" : "medium",
+        summary,
+        example,
+        before: side(old),
+        after: side(next),
+      });
+      scopes.set(example, { requests, firstHost: firstHost(next.hosts) });
+    }
+  }
+  return [...changes.values()];
+}
 
 /** @throws TooComplex */
 export function changesBetween(old: Routing, next: Routing): Change[] {
@@ -179,5 +210,7 @@ export function changesBetween(old: Routing, next: Routing): Change[] {
       if (!from.route || !to.route || mayOverlap(from.route, to.route)) compare(from, to);
     }
   }
-  return [...changes.values()].sort((a, b) => RISKS.indexOf(a.risk) - RISKS.indexOf(b.risk));
+  return [...gateChanges(old, next, solver), ...changes.values()].sort(
+    (a, b) => RISKS.indexOf(a.risk) - RISKS.indexOf(b.risk),
+  );
 }

@@ -1,7 +1,9 @@
 /** Two policy files compared, in one environment or in all. */
+
 import type { Layout } from "../../../infra/compile/compile.js";
 import { layOutLoaded } from "../../../infra/compile/load-layout.js";
 import { workerConfig } from "../../../infra/compile/worker-config.js";
+import { describeSiteFeatures } from "../../../policies/model/feature-summary.js";
 import type { LoadedPolicy } from "../../../policies/model/load.js";
 import type { Policy, Routing } from "../../../policies/model/policy.js";
 import { PolicyError } from "../../../policies/model/problems.js";
@@ -30,10 +32,12 @@ function notesOf(old: Policy, next: Policy): string[] {
   const settings = (["plan", "tieredCache", "cacheReserve"] as const)
     .filter((name) => old[name] !== next[name])
     .map((name) => `${name}: ${old[name] ?? "left alone"} -> ${next[name] ?? "left alone"}`);
-  const worker =
-    JSON.stringify(old.worker) === JSON.stringify(next.worker)
-      ? []
-      : [`worker: ${JSON.stringify(old.worker)} -> ${JSON.stringify(next.worker)}`];
+  const tuning = ({ worker: { tracing: _tracing, hooks: _hooks, ...rest } }: Policy): string => JSON.stringify(rest);
+  const worker = tuning(old) === tuning(next) ? [] : [`worker: ${tuning(old)} -> ${tuning(next)}`];
+  const [was, is] = [describeSiteFeatures(old), describeSiteFeatures(next)];
+  const features = Object.keys({ ...was, ...is })
+    .filter((name) => was[name] !== is[name])
+    .map((name) => `${name}: ${was[name] ?? "off"} -> ${is[name] ?? "off"}`);
   const kept = new Set(workerConfig(old).routes.map(({ fingerprint }) => fingerprint));
   const cold = workerConfig(next).routes.filter(
     ({ fingerprint, cache }) => fingerprint && cache !== "bypass" && !kept.has(fingerprint),
@@ -41,6 +45,7 @@ function notesOf(old: Policy, next: Policy): string[] {
   return [
     ...settings,
     ...worker,
+    ...features,
     ...(cold.length ? [`The Worker's cache starts cold for: ${cold.map(({ name }) => name).join(", ")}`] : []),
   ];
 }

@@ -4,6 +4,7 @@ import { mayOverlap } from "../../../infra/compile/overlap.js";
 import { DEFAULT_EXTENSIONS } from "../../../local/zone-cache/lifetime.js";
 import { cookieWildcards, ODD_COOKIE_SPACING } from "../../../policies/model/cookies.js";
 import { inMatchOrder, type Outcome, refusesOddPaths } from "../../../policies/model/decide.js";
+import { matchesWidely, signedInMarks } from "../../../policies/model/features.js";
 import type { Route, Routing } from "../../../policies/model/policy.js";
 import { ODD_SPELLINGS } from "../../../policies/model/url.js";
 import {
@@ -32,9 +33,10 @@ export const hasCookie = (name: string): Formula => likeAny("cookie", cookieWild
 const anyOf = (list: string[] | undefined, test: (item: string) => Formula): Formula =>
   list ? any(...list.map(test)) : ALWAYS;
 
-export function matching({ match, cache }: Route): Formula {
+export function matching(route: Route): Formula {
+  const { match } = route;
   return all(
-    anyOf(match.paths, (path) => (path === "/*" ? ALWAYS : like("path", path, cache === "bypass"))),
+    anyOf(match.paths, (path) => (path === "/*" ? ALWAYS : like("path", path, matchesWidely(route)))),
     anyOf(match.hosts, (host) => like("host", host)),
     none(likeAny("path", match.except ?? [])),
     anyOf(match.extensions, hasExtension),
@@ -63,7 +65,7 @@ export interface Case {
 
 function casesOf(policy: Routing, route: Route | undefined): Case[] {
   if (route?.cache === "bypass") return [{ outcome: "bypass", when: ALWAYS }];
-  const { cookies, headers } = policy.signedIn;
+  const { cookies, headers } = signedInMarks(policy, route);
   const oddSpacing = likeAny(
     "cookie",
     ODD_COOKIE_SPACING.map((odd) => `*${odd}*`),

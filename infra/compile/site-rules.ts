@@ -1,0 +1,65 @@
+/** Rules that hold for all of a policy's hosts, whatever the route. */
+import { TRACKING_PARAMETERS } from "../../policies/model/key.js";
+import type { Policy } from "../../policies/model/policy.js";
+import * as is from "./conditions.js";
+import { HEADER_PHASE, REDIRECT_PHASE, REWRITE_PHASE } from "./deployment.js";
+import { and, atom, contains, isOneOf, not, or, quote } from "./expression.js";
+import type { Need } from "./needs.js";
+
+/** Only what suits nearly every site. HSTS leaves subdomains out, since the policy does not know them. */
+const SECURITY_HEADERS: Record<string, [name: string, value: string]> = {
+  referrer: ["referrer-policy", "strict-origin-when-cross-origin"],
+  hsts: ["strict-transport-security", "max-age=15552000"],
+  nosniff: ["x-content-type-options", "nosniff"],
+  frames: ["x-frame-options", "SAMEORIGIN"],
+};
+
+/** A rule each, since an origin that sets one itself may have chosen a stricter value. */
+const securityHeaders = (): Need[] =>
+  Object.entries(SECURITY_HEADERS).map(([role, [name, value]]) => ({
+    phase: HEADER_PHASE,
+    role,
+    action: "rewrite",
+    action_parameters: { headers: { [name]: { operation: "set", value } } },
+    when: not(is.responseHas(name)),
+  }));
+
+const canonicalHost = (host: string): Need => ({
+  phase: REDIRECT_PHASE,
+  role: "canonical",
+  action: "redirect",
+  action_parameters: {
+    from_value: {
+      target_url: { expression: `concat(${quote(`https://${host}`)}, http.request.uri.path)` },
+      // Keeps the method and the body, as 301 would not.
+      status_code: 308,
+      preserve_query_string: true,
+    },
+  },
+  // Certificates are renewed through /.well-known/ on each host.
+  when: and(not(isOneOf("http.host", [host])), not(atom('starts_with(http.request.uri.path, "/.well-known/")'))),
+});
+
+const UTM = "source medium campaign term content id source_platform creative_format marketing_tactic".split(" ");
+const QUERY = "http.request.uri.query";
+
+function stripTracking(): Need {
+  // A rewrite takes exact names only.
+  const exact = TRACKING_PARAMETERS.filter((name) => !name.includes("*"));
+  const names = [...UTM.map((name) => `utm_${name}`), ...exact];
+  return {
+    phase: REWRITE_PHASE,
+    role: "tracking",
+    action: "rewrite",
+    action_parameters: {
+      uri: { query: { expression: `remove_query_args(${QUERY}, ${names.map(quote).join(", ")})` } },
+    },
+    when: and(is.methodIs("GET", "HEAD"), or(...["utm_", ...exact].map((name) => contains(QUERY, name)))),
+  };
+}
+
+export const siteNeeds = (policy: Policy): Need[] => [
+  ...(policy.securityHeaders ? securityHeaders() : []),
+  ...(policy.canonicalHost ? [canonicalHost(policy.canonicalHost)] : []),
+  ...(policy.stripTracking ? [stripTracking()] : []),
+];

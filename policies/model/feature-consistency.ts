@@ -1,0 +1,43 @@
+/** Edge features that cannot keep the promises beside other settings. */
+import type { Path } from "./problems.js";
+import { didYouMean } from "./problems.js";
+import type { RouteSettings, Settings } from "./schema.js";
+import { wildcardCovers } from "./wildcard.js";
+
+export type Clash = [path: Path, message: string];
+
+function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings): Clash[] {
+  const { auth, match = {}, origin, key, unsafe } = route;
+  const found: Clash[] = [];
+  const add = (path: string[], message: string): number =>
+    found.push([["routes", route.name as string, ...path], message]);
+  if (auth) {
+    for (const name of ["query", "headers", "cookies"] as const) {
+      if (match[name]) add(["match", name], "would let a visitor dodge the gate by leaving it out. Match by path.");
+    }
+    const { cookie } = auth;
+    const covering = signedIn?.cookies?.find((name) => cookie && name !== cookie && wildcardCovers(name, cookie));
+    if (covering) add(["auth", "cookie"], `is under signedIn's ${covering}, so nobody would get a copy. Narrow that.`);
+  }
+  if (route.wordpress && unsafe?.ignorePrivate)
+    add(["wordpress"], "cannot keep the plugin's nocache with unsafe.ignorePrivate. Remove one of them.");
+  if (origin?.tenantHeader && key?.host !== undefined && key.host !== true)
+    add(["key", "host"], "would serve one tenant's page to another. Remove it, or origin.tenantHeader.");
+  if (origin?.r2 && (origin.tenantHeader || origin.countryHeader))
+    add(["origin"], "has r2 beside a header, which a bucket does not read. Remove the header.");
+  for (const name of route.flags || []) {
+    const advice = didYouMean(name, Object.keys(flags)) || ` Add it there, as in flags: { ${name}: 10% }.`;
+    if (!Object.hasOwn(flags, name)) add(["flags"], `names ${name}, which is not among the policy's flags.${advice}`);
+  }
+  return found;
+}
+
+export function featureClashes(settings: Settings): Clash[] {
+  const { canonicalHost, hosts, routes = [] } = settings;
+  const isStranger = canonicalHost && hosts && !hosts.some((host) => wildcardCovers(host, canonicalHost));
+  const advice = `is not among ${hosts?.join(", ")}. Name one of them, or write canonicalHost: false in this environment.`;
+  return [
+    ...(isStranger ? [[["canonicalHost"], advice] as Clash] : []),
+    ...routes.filter(({ name }) => name).flatMap((route) => routeClashes(route, settings)),
+  ];
+}

@@ -1,0 +1,89 @@
+import { expect, test } from "vitest";
+import { lints } from "../cli/analysis/check/lints.js";
+import { breaches } from "../cli/analysis/check/proof.js";
+import { comparePolicies } from "../cli/analysis/diff/comparison.js";
+import { explain } from "../cli/analysis/explanation.js";
+import { Solver } from "../cli/analysis/logic/solver.js";
+import { compile, layOut } from "../infra/compile/compile.js";
+import { inspectPolicy } from "../policies/model/load.js";
+import { HOST, policyOf, route } from "./support/site.js";
+
+const auth = { endpoint: { url: "https://auth.example.com/check" } };
+const ON_A_ROUTE = {
+  auth: [auth, "x-forwarded-method"],
+  wordpress: [true, "purgeall"],
+  spaFallback: ["/index.html", "sec-fetch-mode, accept"],
+  inject: [{ head: "<meta>" }, "HTMLRewriter"],
+  outagePage: ["<p>Down</p>", "text/html; charset=utf-8"],
+  experiments: [{ hero: { a: 1, b: 1 } }, "cw_visitor"],
+  flags: [["beta"], "cw_visitor"],
+};
+const definition = (settings = {}, site = {}) => ({
+  hosts: [HOST],
+  flags: { beta: 5 },
+  routes: [route("a", "public-html", { runOn: "worker", ...settings })],
+  ...site,
+});
+const compared = (old, next) => comparePolicies(inspectPolicy(old), inspectPolicy(next));
+const explained = (written, path = "/a/b") =>
+  explain(layOut(policyOf(written)), { method: "GET", url: `https://${HOST}${path}`, headers: {} });
+
+test.each(Object.entries(ON_A_ROUTE))(
+  "%s shows in explain and diff, and is bundled only when used",
+  (name, [value, code]) => {
+    const [without, using] = [definition(), definition({ [name]: value })];
+    expect(Object.keys(explained(using).features)).toEqual([name]);
+    expect(compared(without, using).changes.map(({ summary }) => summary)).toContainEqual(
+      expect.stringContaining(`a: ${name} none -> `),
+    );
+    expect([without, using].map((written) => compile(policyOf(written)).worker.content.includes(code))).toEqual([
+      false,
+      true,
+    ]);
+  },
+);
+
+test.each([
+  [{ securityHeaders: true }, "securityHeaders: off -> on"],
+  [{ stripTracking: true }, "stripTracking: off -> on"],
+  [{ canonicalHost: HOST }, `canonicalHost: off -> ${HOST}`],
+  [{ flags: { beta: 50 } }, "flags: beta 5% -> beta 50%"],
+  [{ worker: { tracing: true } }, "worker.tracing: off -> x-request-id, 1% logged"],
+])("diff notes %j", (site, note) => expect(compared(definition(), definition({}, site)).notes).toEqual([note]));
+
+test.each([
+  ["removed", definition()],
+  ["narrowed", definition({ auth, match: { paths: "/a/*", except: "/a/free/*" } })],
+  ["pointed elsewhere", definition({ auth: { endpoint: { url: "https://other.example.com/" } } })],
+])("a gate that is %s is a high risk", (_name, next) => {
+  const [worst] = compared(definition({ auth }), next).changes.filter(({ summary }) => summary.includes("auth"));
+  expect(worst.risk).toBe("high");
+});
+
+test("a gate that is removed from behind a bypass is a high risk, and explain names it there", () => {
+  const withBypass = (settings) =>
+    definition(
+      {},
+      { routes: [route("a", "static", settings), { name: "all", match: { paths: "/a/*" }, cache: "bypass" }] },
+    );
+  expect(explained(withBypass({ auth })).features.auth).toContain("auth.example.com");
+  expect(compared(withBypass({ auth }), withBypass({})).changes[0]).toMatchObject({
+    risk: "high",
+    summary: expect.stringContaining("auth"),
+  });
+});
+
+test.each([
+  [undefined, ["open-origin"]],
+  [{ r2: "files" }, []],
+  [{ headers: { "x-key": { secret: "KEY" } } }, []],
+])("check on a gate with the origin %j warns of %j", (origin, codes) => {
+  expect(lints(layOut(policyOf(definition({ auth, origin }))), new Solver(1)).map(({ code }) => code)).toEqual(codes);
+});
+
+test("check finds a Worker route that leaves a way round a gate", () => {
+  const layout = layOut(policyOf(definition({ auth })));
+  expect(breaches(layout, new Solver(1))).toEqual([]);
+  const narrow = { ...layout, workerRoutes: [{ pattern: `${HOST}/a/*`, script: "a" }] };
+  expect(breaches(narrow, new Solver(1))[0].message).toContain("gets round a gate");
+});

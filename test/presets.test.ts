@@ -1,0 +1,52 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { checkPolicy } from "../cli/analysis/check/findings.js";
+import { compile, LOCAL_OWNER } from "../infra/compile/compile.js";
+import { presetNames } from "../policies/model/layers.js";
+import { folderWith } from "./support/files.js";
+import { policyOf, startSite } from "./support/site.js";
+
+test.each(presetNames())("%s fits the Free plan and passes its own tests with no warning", (preset) => {
+  const folder = folderWith({ "site.yaml": `extends: ${preset}\nhosts: www.example.com\nsecurityHeaders: on\n` });
+  const { findings, tests } = checkPolicy(join(folder, "site.yaml"), undefined, LOCAL_OWNER);
+  expect(findings).toEqual([]);
+  expect(tests).toBeGreaterThan(1);
+});
+
+test.each(["static-site", "spa", "nextjs", "api"])("%s needs no Worker", (preset) => {
+  expect(compile(policyOf({ extends: preset })).worker).toBeNull();
+});
+
+test.each(["wordpress", "woocommerce"])("%s keeps assets off the Worker, and no page outlives its nonces", (preset) => {
+  const policy = policyOf({ extends: preset });
+  expect(compile(policy).worker.routes).toContainEqual({ pattern: "www.example.com/wp-includes/*" });
+  const { edgeTtl, staleIfError, staleWhileRevalidate } = policy.routes.find(({ name }) => name === "pages");
+  expect(edgeTtl + Math.max(staleIfError, staleWhileRevalidate)).toBeLessThan(12 * 3600);
+});
+
+test("nextjs keeps pages, payloads, image sizes and image formats apart", async () => {
+  const site = await startSite({ extends: "nextjs" });
+  try {
+    const vary = "rsc, next-router-state-tree, next-router-prefetch, Accept-Encoding";
+    site.origin.on("/blog", ({ headers }) => ({ body: headers.rsc ? "payload" : "page", headers: { vary } }));
+    site.origin.on("/_next/image", ({ url, headers }) => ({
+      body: `${url} ${headers.accept.includes("webp") ? "webp" : "png"}`,
+      headers: { vary: "Accept", "cache-control": "public, max-age=60" },
+    }));
+    const texts = [];
+    for (const headers of [{ rsc: "1" }, {}, { rsc: "1" }]) texts.push((await site.get("/blog", headers)).text);
+    expect(texts).toEqual(["payload", "page", "payload"]);
+    expect((await site.get("/blog")).cache).toBe("HIT");
+    for (const [width, format] of [
+      [1, "webp"],
+      [2, "webp"],
+      [1, "png"],
+    ]) {
+      const url = `/_next/image?url=a&w=${width}`;
+      expect((await site.get(url, { accept: `image/${format}` })).text).toBe(`${url} ${format}`);
+    }
+    expect((await site.get("/_next/image?url=a&w=1", { accept: "image/webp" })).cache).toBe("HIT");
+  } finally {
+    await site.close();
+  }
+});

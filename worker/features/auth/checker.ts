@@ -1,0 +1,26 @@
+import type { Auth } from "../../../policies/model/features.js";
+import { plainText } from "../../origins/origin.js";
+import type { Exchange } from "../../visit.js";
+
+/** A Response refuses the visitor. `refetch` lets them in, past the stored copy. */
+export type Verdict = "allow" | "refetch" | Response;
+
+/** The values of the gate's header and cookie, where the visitor sent them. */
+export interface Presented {
+  header?: string;
+  cookie?: string;
+}
+
+export interface Checker {
+  /** May throw, which refuses the visitor. */
+  check(presented: Presented, exchange: Exchange): Promise<Verdict>;
+  /** Whether a check takes long enough to look in the cache meanwhile. */
+  slow?: boolean;
+}
+
+/** Undefined for a gate of another kind. */
+export type CheckerFactory = (auth: Auth) => Checker | undefined;
+
+export const unauthorised = (): Response => plainText(401, "Sign in to see this", { "www-authenticate": "Bearer" });
+
+export const unavailable = (): Response => plainText(503, "Access cannot be checked now", { "retry-after": "5" });

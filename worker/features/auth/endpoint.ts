@@ -1,0 +1,65 @@
+import type { Auth, EndpointCheck } from "../../../policies/model/features.js";
+import { isOddPath } from "../../../policies/model/url.js";
+import { digest } from "../../addresses.js";
+import { ExpiringMap } from "../../expiring-map.js";
+import { isRead, plainText, UNCACHED } from "../../origins/origin.js";
+import { discard } from "../../streams.js";
+import { type Exchange, inBackground } from "../../visit.js";
+import { type CheckerFactory, type Presented, unavailable, type Verdict } from "./checker.js";
+
+const REFETCH_HEADER = "x-cachewright-refetch";
+const REFUSALS = [302, 303, 307, 401, 402, 403, 404, 429];
+const PASSED_ON = ["location", "www-authenticate", "retry-after"];
+
+/** The endpoint sees the credential and no other of the visitor's headers, so nothing else can sway a remembered yes. */
+async function ask(
+  auth: Auth,
+  endpoint: EndpointCheck,
+  { header, cookie }: Presented,
+  { request, url }: Exchange,
+): Promise<Verdict> {
+  const headers = new Headers({
+    "x-forwarded-method": request.method,
+    "x-forwarded-host": url.host,
+    "x-forwarded-uri": `${url.path}${url.query && "?"}${url.query}`,
+  });
+  if (auth.header && header !== undefined) headers.set(auth.header, header);
+  if (cookie !== undefined) headers.set("cookie", `${auth.cookie}=${cookie}`);
+  // A cached yes would be everyone's, and a followed redirect would end in the login page's 200.
+  const signal = AbortSignal.timeout(endpoint.timeout * 1000);
+  const answer = await fetch(endpoint.url, { ...UNCACHED, cache: "no-store", headers, signal });
+  discard(answer.body);
+  if (answer.ok) return answer.headers.has(REFETCH_HEADER) ? "refetch" : "allow";
+  if (!REFUSALS.includes(answer.status)) return unavailable();
+  const passed = [...answer.headers].filter(([name]) => PASSED_ON.includes(name));
+  return plainText(answer.status, "Access refused", Object.fromEntries(passed));
+}
+
+function scopeOf({ scope }: EndpointCheck, { host, path, query }: Exchange["url"]): string {
+  if (scope === "route") return host;
+  return host + (scope === "directory" && !isOddPath(path) ? path.slice(0, path.lastIndexOf("/")) : `${path}?${query}`);
+}
+
+export const endpointChecker: CheckerFactory = (auth) => {
+  const { endpoint } = auth;
+  if (!endpoint) return undefined;
+  const remembered = new ExpiringMap<true>();
+  return {
+    slow: true,
+    async check(presented, exchange) {
+      const asking = (): Promise<Verdict> => ask(auth, endpoint, presented, exchange);
+      // Leave to read is no leave to write.
+      if (!endpoint.remember || !isRead(exchange.request)) return asking();
+      const key = await digest(JSON.stringify([presented.header, presented.cookie, scopeOf(endpoint, exchange.url)]));
+      if (!remembered.get(key)) {
+        const verdict = await asking();
+        if (verdict === "allow") remembered.set(key, true, endpoint.remember);
+        return verdict;
+      }
+      // Anything but a plain yes makes the next request wait for the endpoint again.
+      const heed = (verdict: Verdict): unknown => verdict === "allow" || remembered.delete(key);
+      if (endpoint.meter) inBackground(exchange, asking().then(heed));
+      return "allow";
+    },
+  };
+};

@@ -1,0 +1,90 @@
+/** Checks each visitor to a gated path before anything else looks at the request. It fails closed. */
+import { inMatchOrder } from "../../../policies/model/decide.js";
+import type { Auth } from "../../../policies/model/features.js";
+import { routeTest } from "../../../policies/model/match.js";
+import { isOddPath, parameterName } from "../../../policies/model/url.js";
+import { anyWildcardTest } from "../../../policies/model/wildcard.js";
+import { plainText } from "../../origins/origin.js";
+import { discard } from "../../streams.js";
+import { type Exchange, ignore } from "../../visit.js";
+import { type Decided, edited, type Feature, keepPrivate, type Step, withHeaders } from "../feature.js";
+import { type Checker, type CheckerFactory, type Presented, unavailable } from "./checker.js";
+
+/** Some origins serve the path in these in place of the URL's. */
+const PATH_OVERRIDES = ["x-original-url", "x-rewrite-url"];
+
+/** Origins decode `%21` to `!`, though normalisation keeps them apart. `%2A` stays, or it would be a wildcard. */
+const decoded = (path: string): string =>
+  path.replace(/%(?!2A)([2-7][\dA-F])/g, (_all, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+
+const cookiesOf = ({ headers }: Exchange): string[] =>
+  (headers.get("cookie") ?? "").split(";").map((pair) => pair.trim());
+
+function credentialOf({ header, cookie }: Auth, exchange: Exchange): Presented {
+  const pair = cookie && cookiesOf(exchange).find((one) => parameterName(one) === cookie);
+  return {
+    header: (header && exchange.headers.get(header)) || undefined,
+    cookie: pair ? pair.slice(cookie.length + 1) : undefined,
+  };
+}
+
+/** An origin that cannot tell who asks cannot make the shared copy theirs. */
+function anonymous({ header, cookie }: Auth, exchange: Exchange): Exchange {
+  const others = cookiesOf(exchange).filter((pair) => parameterName(pair).trim() !== cookie);
+  return withHeaders(exchange, { ...(header && { [header]: null }), cookie: others.join("; ") || null });
+}
+
+async function guard(
+  next: Step,
+  auth: Auth,
+  checker: Checker,
+  arrived: Exchange,
+  decision: Decided,
+): Promise<Response> {
+  const shares = decision.cacheable && !arrived.headers.get("upgrade");
+  const checking = checker.check(credentialOf(auth, arrived), arrived).catch((error) => {
+    console.error(`cachewright: a gate could not check a visitor: ${(error as Error).name}`);
+    return unavailable();
+  });
+  const exchange = shares ? anonymous(auth, arrived) : arrived;
+  // Only the stores are asked meanwhile: a visitor who will be refused must cost the origin nothing.
+  const peek = async (): Promise<Response> => next({ ...exchange, mode: "only-if-fresh" }, decision);
+  const peeking = shares && checker.slow ? peek().catch(ignore) : undefined;
+  const verdict = await checking;
+  const peeked = verdict === "allow" ? await peeking : undefined;
+  if (peeked?.headers.get("cf-cache-status") === "HIT") return edited(peeked, keepPrivate);
+  if (peeking) exchange.ctx.waitUntil(peeking.then((unused) => discard(unused?.body)));
+  if (verdict instanceof Response) return verdict;
+  return edited(await next(verdict === "refetch" ? { ...exchange, mode: verdict } : exchange, decision), keepPrivate);
+}
+
+export const gate =
+  (...factories: CheckerFactory[]): Feature =>
+  (next, config) => {
+    const gates = inMatchOrder(config.routes).flatMap((route) => {
+      const { auth } = route;
+      const match = {
+        ...route.match,
+        paths: route.match.paths?.map(decoded),
+        except: route.match.except?.map(decoded),
+      };
+      const checker = auth && (factories.map((factory) => factory(auth)).find(Boolean) as Checker);
+      return auth && checker
+        ? [{ route, auth, checker, test: routeTest(route), testDecoded: routeTest({ ...route, match }) }]
+        : [];
+    });
+    const isGatedHost = anyWildcardTest(gates.flatMap(({ route }) => route.match.hosts ?? config.hosts));
+    return (exchange, decision) => {
+      const { url, headers } = exchange;
+      if (decision.outcome === "other-host" || !isGatedHost(url.host)) return next(exchange, decision);
+      // Nobody can say which path an origin would make of these, and so whose gate applies.
+      if (isOddPath(url.path) || PATH_OVERRIDES.some((name) => headers.get(name) !== null))
+        return plainText(400, "Bad path");
+      const found = gates.find(({ test }) => test(url, headers));
+      const plain = { ...url, path: decoded(url.path) };
+      // The same path to an origin, spelled so that it misses its gate.
+      if (gates.find(({ testDecoded }) => testDecoded(plain, headers)) !== found) return plainText(400, "Bad path");
+      if (!found) return next(exchange, decision);
+      return guard(next, found.auth, found.checker, exchange, decision);
+    };
+  };

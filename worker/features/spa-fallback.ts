@@ -1,0 +1,18 @@
+import { ASSET_EXTENSIONS } from "../../policies/model/response.js";
+import { extensionOf, formatUrl } from "../../policies/model/url.js";
+import { discard } from "../streams.js";
+import { edited, type Feature, isNavigation, restart } from "./feature.js";
+
+/** Answers a navigation to a missing page with the app's index. A missing asset stays a 404. */
+export const spaFallback: Feature = (next, _config, decide) => async (exchange, decision) => {
+  const response = await next(exchange, decision);
+  const { request, url } = exchange;
+  const index = decision.route?.spaFallback;
+  if (!index || response.status !== 404 || ASSET_EXTENSIONS.includes(extensionOf(url.path))) return response;
+  // One URL has two answers now, and a browser must not take one for the other.
+  const vary = (headers: Headers): void => headers.append("vary", "sec-fetch-mode, accept");
+  if (!isNavigation(request)) return edited(response, vary);
+  discard(response.body);
+  const page = new Request(formatUrl({ ...url, path: index, query: "" }), request);
+  return edited(await restart(next, decide, exchange, page), vary);
+};

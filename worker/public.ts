@@ -1,0 +1,121 @@
+/** `cachewright/worker`: for hooks, and for people's own Workers. Its types need nothing of Cloudflare's. */
+import { decider } from "../policies/model/decide.js";
+import { fillRoute } from "../policies/model/defaults.js";
+import { entryId } from "./addresses.js";
+import { KV_BINDING, R2_BINDING, type WorkerConfig, type WorkerRoute } from "./config.js";
+import type { RouteCache } from "./fill.js";
+import { routeCaches } from "./route-caches.js";
+import { serve } from "./serve.js";
+import { kvStore } from "./stores/kv.js";
+import { r2Store } from "./stores/r2.js";
+import type { DurableStoreFactory } from "./stores/store.js";
+import { TrustedHeaders } from "./visit.js";
+
+export interface Background {
+  waitUntil(work: Promise<unknown>): void;
+}
+
+export interface HookContext extends Background {
+  env: Record<string, unknown>;
+  /** The name of the route that the visitor's request matched. */
+  route: string;
+}
+
+type MaybeLater<T> = T | undefined | Promise<T | undefined>;
+
+/** What the module that `worker.hooks` names may export. */
+export interface Hooks {
+  /** A Request goes on in place of the visitor's. A Response answers at once, before any gate. */
+  onRequest?(request: Request, context: HookContext): MaybeLater<Request | Response>;
+  /** Runs on hits and misses alike. What it changes is not stored. */
+  onResponse?(response: Response, request: Request, context: HookContext): MaybeLater<Response>;
+}
+
+/** A KV namespace or an R2 bucket. */
+export interface StoreBinding {
+  get(key: string): Promise<unknown>;
+  delete(key: string): Promise<unknown>;
+}
+
+export interface CacheOptions {
+  /** Tells caches in one store apart. A new name starts cold. */
+  name: string;
+  /** `"cache-api"` by default. */
+  store?: "cache-api" | StoreBinding;
+  /** Seconds, as are the next three. */
+  edgeTtl: number;
+  browserTtl?: number;
+  staleWhileRevalidate?: number;
+  staleIfError?: number;
+}
+
+export type Compute = (request: Request) => Response | Promise<Response>;
+
+type Cached = (request: Request, ctx: Background, compute: Compute) => Promise<Response>;
+
+/** Nothing purges these stores by generation, so R2 needs no KV beside it. */
+const withoutGenerations =
+  (factory: DurableStoreFactory): DurableStoreFactory =>
+  (config) => ({ ...factory(config), generation: async () => "" });
+
+function prepare({ name, store = "cache-api", ...ttls }: CacheOptions): Cached {
+  if (!/^[\w-]{1,64}$/.test(name ?? "")) throw new TypeError("cached: name must be 1 to 64 of a-z, 0-9, _ and -.");
+  for (const [option, seconds] of Object.entries({ ...ttls, edgeTtl: ttls.edgeTtl ?? -1 })) {
+    if (seconds !== undefined && !(Number.isInteger(seconds) && seconds >= 0))
+      throw new TypeError(`cached: ${option} must be a whole number of seconds.`);
+  }
+  if (store !== "cache-api" && typeof store?.get !== "function")
+    throw new TypeError('cached: store must be "cache-api", or the binding of a KV namespace or an R2 bucket.');
+  const kind = store === "cache-api" ? store : "getWithMetadata" in store ? "kv" : "r2";
+  const filled = fillRoute({ name, cache: "public-html", runOn: "worker", store: kind, ...ttls }, []);
+  const route: WorkerRoute = { ...filled, id: `own-${name}`, fingerprint: "own" };
+  const config: WorkerConfig = {
+    hosts: ["*"],
+    signedIn: { cookies: [], headers: ["authorization"] },
+    otherwise: "bypass",
+    routes: [route],
+    metrics: false,
+    memory: 4 * 2 ** 20,
+    kvWritesPerMinute: 300,
+    customCacheKeys: false,
+  };
+  const decide = decider(config);
+  const parts = { kvStore: withoutGenerations(kvStore), r2Store: withoutGenerations(r2Store) };
+  const cache = routeCaches(config, parts).get(route) as RouteCache;
+  const env = { [kind === "kv" ? KV_BINDING : R2_BINDING]: store };
+
+  return async (request, ctx, compute) => {
+    const headers = new TrustedHeaders(request);
+    const { key, url } = decide({ method: request.method, url: request.url, headers });
+    if (!key) return compute(request);
+    const origin = async (asked: Request): Promise<Response> => {
+      // A computed response is everyone's, so it is computed without anyone's cookies. And its bytes come unencoded.
+      for (const header of ["cookie", "accept-encoding"]) asked.headers.delete(header);
+      try {
+        const computed = await compute(asked);
+        const response = new Response(computed.body, computed);
+        if (response.headers.has("content-encoding"))
+          for (const header of ["content-encoding", "content-length"]) response.headers.delete(header);
+        return response;
+      } catch (error) {
+        console.error(`cachewright: computing ${url.path} failed: ${error}`);
+        throw error;
+      }
+    };
+    return serve({ ...cache, origin }, { request, headers, env, ctx, url, route, key, id: entryId(route, key.url) });
+  };
+}
+
+const prepared = new Map<string, Cached>();
+
+/**
+ * Caches a computed response by its URL, with the promises, stale windows and collapsing of a policy's route.
+ *
+ * @example
+ * cached(request, ctx, { name: "cards", store: env.IMAGES, edgeTtl: 86400 }, () => drawCard(request));
+ */
+export function cached(request: Request, ctx: Background, options: CacheOptions, compute: Compute): Promise<Response> {
+  const id = JSON.stringify({ ...options, store: undefined });
+  if (!prepared.has(id)) prepared.set(id, prepare(options));
+  return (prepared.get(id) as Cached)(request, ctx, compute);
+}
