@@ -1,6 +1,7 @@
 import { R2Bucket } from "@pulumi/cloudflare/r2bucket.js";
 import { R2BucketLifecycle } from "@pulumi/cloudflare/r2bucketLifecycle.js";
 import type { input } from "@pulumi/cloudflare/types/index.js";
+import { WorkersKv } from "@pulumi/cloudflare/workersKv.js";
 import { WorkersKvNamespace } from "@pulumi/cloudflare/workersKvNamespace.js";
 import { WorkersRoute } from "@pulumi/cloudflare/workersRoute.js";
 import { WorkersScript } from "@pulumi/cloudflare/workersScript.js";
@@ -12,6 +13,7 @@ export interface WorkerResources {
   script: WorkersScript;
   routes: WorkersRoute[];
   kvNamespaces: WorkersKvNamespace[];
+  kvEntries: WorkersKv[];
   r2Buckets: R2Bucket[];
 }
 
@@ -19,6 +21,21 @@ export interface WorkerInputs {
   secrets: Record<string, pulumi.Input<string> | undefined>;
   /** The Worker relies on the rules to keep the zone from caching behind it. */
   after: pulumi.Resource[];
+}
+
+function declareEntries(
+  { name, parent, accountId }: Scope,
+  { title, entries = {} }: Deployment["kvNamespaces"][number],
+  { id: namespaceId }: WorkersKvNamespace,
+): WorkersKv[] {
+  return Object.entries(entries).map(
+    ([keyName, value]) =>
+      new WorkersKv(
+        `${name}-${title}-${encodeURIComponent(keyName)}`,
+        { accountId, namespaceId, keyName, value },
+        { parent },
+      ),
+  );
 }
 
 function declareBucket(
@@ -53,6 +70,9 @@ export function declareWorker(
       new WorkersKvNamespace(`${name}-${title}`, { accountId, title }, { parent }),
     ]),
   );
+  const kvEntries = deployment.kvNamespaces.flatMap((namespace) =>
+    declareEntries(scope, namespace, namespaces.get(namespace.title) as WorkersKvNamespace),
+  );
   const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket)]));
 
   function bindingInput(binding: Binding): input.WorkersScriptBinding {
@@ -75,7 +95,8 @@ export function declareWorker(
       compatibilityDate: worker.compatibilityDate,
       bindings: worker.bindings.map(bindingInput),
     },
-    { parent, dependsOn: after },
+    // Entries first, since KV also caches that a key is missing.
+    { parent, dependsOn: [...after, ...kvEntries] },
   );
   const routes = worker.routes.map(
     (route) =>
@@ -86,5 +107,5 @@ export function declareWorker(
         { parent, dependsOn: script },
       ),
   );
-  return { script, routes, kvNamespaces: [...namespaces.values()], r2Buckets: [...buckets.values()] };
+  return { script, routes, kvNamespaces: [...namespaces.values()], kvEntries, r2Buckets: [...buckets.values()] };
 }

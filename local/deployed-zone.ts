@@ -12,14 +12,32 @@ export interface DeployedZone {
 
 export type DeployedZoneOptions = Omit<ZoneOptions, "hostFor"> & { secrets?: Record<string, string | undefined> };
 
+type Namespaces = Deployment["kvNamespaces"];
+
+/** Keys that no deployment named, such as cached responses, are left alone. */
+async function writeEntries(
+  { runtime }: LocalZone,
+  namespaces: Namespaces,
+  written: Map<string, string[]>,
+): Promise<void> {
+  for (const { title, entries = {} } of namespaces) {
+    const dropped = (written.get(title) ?? []).filter((key) => !Object.hasOwn(entries, key));
+    for (const key of dropped) await (await runtime.namespace(title)).delete(key);
+    for (const [key, value] of Object.entries(entries)) await (await runtime.namespace(title)).put(key, value);
+    written.set(title, Object.keys(entries));
+  }
+}
+
 /** A local zone that runs one deployment. A Host that is not the deployment's counts as its first. */
 export async function startDeployedZone(deployment: Deployment, options: DeployedZoneOptions): Promise<DeployedZone> {
   let { hosts } = deployment;
   const isOwn = (host: string): boolean =>
     /^[\w.-]+$/.test(host) && hosts.some((pattern) => wildcardCovers(pattern, host));
   const zone = await LocalZone.start({ ...options, hostFor: (host) => (isOwn(host) ? host : firstHost(hosts)) });
+  const written = new Map<string, string[]>();
   const redeploy = async (next: Deployment, plan: Plan): Promise<void> => {
     await zone.deploy(stateOf(next, options.secrets));
+    await writeEntries(zone, next.kvNamespaces, written);
     zone.plan = plan;
     hosts = next.hosts;
   };

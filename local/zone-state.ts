@@ -12,8 +12,12 @@ export interface ZoneState extends Stores {
 export const EMPTY_ZONE: ZoneState = { rulesets: {}, scripts: [], routes: [], namespaces: [], buckets: [] };
 
 /** The zone as it is once a deployment is up, with namespaces going by their titles. */
-export function stateOf({ rulesets, worker }: Deployment, secrets: Record<string, string | undefined> = {}): ZoneState {
-  if (!worker) return { ...EMPTY_ZONE, rulesets };
+export function stateOf(
+  { rulesets, worker, kvNamespaces }: Deployment,
+  secrets: Record<string, string | undefined> = {},
+): ZoneState {
+  const namespaces = kvNamespaces.map(({ title }) => title);
+  if (!worker) return { ...EMPTY_ZONE, rulesets, namespaces };
   const { name, content, compatibilityDate, routes } = worker;
   const script: Script = { name, content, compatibilityDate, kvNamespaces: {}, r2Buckets: {}, variables: {} };
   for (const binding of worker.bindings.filter(({ type }) => type !== "analytics_engine")) {
@@ -27,7 +31,7 @@ export function stateOf({ rulesets, worker }: Deployment, secrets: Record<string
     rulesets,
     scripts: [script],
     routes,
-    namespaces: Object.values(script.kvNamespaces),
+    namespaces,
     buckets: Object.values(script.r2Buckets),
   };
 }

@@ -18,6 +18,7 @@ async function call(method, path, body) {
   if (response.status === 204 || (response.status === 404 && ["GET", "DELETE"].includes(method))) return undefined;
   if (response.headers.has("cf-entrypoint"))
     return (await response.formData()).get(response.headers.get("cf-entrypoint")).text();
+  if (response.ok && method === "GET" && path.includes("/values/")) return response.text();
   const { success, errors, result } = await response.json();
   if (!success) throw new Error(`${method} ${path}: ${response.status} ${JSON.stringify(errors)}`);
   return result;
@@ -89,6 +90,8 @@ const scriptPath = ({ accountId, scriptName }, kind = "scripts") =>
   `/accounts/${accountId}/workers/${kind}/${scriptName}`;
 const bucketPath = ({ accountId }) => `/accounts/${accountId}/r2/buckets`;
 const lifecyclePath = (inputs) => `${bucketPath(inputs)}/${inputs.bucketName}/lifecycle`;
+const valuePath = ({ accountId, namespaceId, keyName }) =>
+  `/accounts/${accountId}/storage/kv/namespaces/${namespaceId}/values/${encodeURIComponent(keyName)}`;
 
 const RESOURCES = {
   Ruleset: { ...ruleset, read: async (inputs, id) => withRules(await ruleset.read(inputs, id)) },
@@ -98,6 +101,17 @@ const RESOURCES = {
     ["title"],
     ["accountId"],
   ),
+  WorkersKv: {
+    fixed: ["accountId", "namespaceId", "keyName"],
+    body: ({ value }) => ({ value }),
+    write(inputs) {
+      const form = new FormData();
+      form.set("value", new Blob([inputs.value]));
+      return call("PUT", valuePath(inputs), form).then(() => inputs.keyName);
+    },
+    read: (inputs) => call("GET", valuePath(inputs)).then((value) => (value === undefined ? undefined : { value })),
+    remove: (inputs) => call("DELETE", valuePath(inputs)),
+  },
   ArgoTieredCaching: zoneSetting("/argo/tiered_caching"),
   TieredCache: zoneSetting("/cache/tiered_cache_smart_topology_enable", true),
   RegionalTieredCache: zoneSetting("/cache/regional_tiered_cache"),
