@@ -40,10 +40,17 @@ export function redirectFor(rulesets: Rulesets, subject: Subject): { status: num
 
 /** URL rewrites. Each sees the URL as it came, and the last one wins. */
 export function rewrittenUrl(rulesets: Rulesets, subject: Subject): Subject["url"] {
-  return matchingRules(rulesets, REWRITE_PHASE, subject).reduce((url, rule) => {
-    const { path, query } = (rule.action_parameters as UrlRewrite).uri;
-    return { ...url, ...(path && { path: textOf(path, subject) }), ...(query && { query: textOf(query, subject) }) };
-  }, subject.url);
+  const rules = matchingRules(rulesets, REWRITE_PHASE, subject);
+  if (!rules.length) return subject.url;
+  const { path, query }: UrlRewrite["uri"] = Object.assign(
+    {},
+    ...rules.map((rule) => (rule.action_parameters as UrlRewrite).uri),
+  );
+  return {
+    ...subject.url,
+    ...(path && { path: textOf(path, subject) }),
+    ...(query && { query: textOf(query, subject) }),
+  };
 }
 
 export const formatDirectives = (directives: Directives): string =>

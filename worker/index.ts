@@ -8,8 +8,9 @@ import { invalidate, isSafe } from "./invalidate.js";
 import { plainText } from "./origins/origin.js";
 import { type Parts, routeCaches } from "./route-caches.js";
 import { serve } from "./serve.js";
+import { TrustedHeaders } from "./trusted-headers.js";
 import { badGateway } from "./upstream.js";
-import { type Env, type Exchange, ignore, TrustedHeaders } from "./visit.js";
+import { type Env, type Exchange, ignore } from "./visit.js";
 
 /** The first feature is the outermost. */
 export function createWorker(config: WorkerConfig, parts: Parts = {}, features: Feature[] = []): ExportedHandler<Env> {

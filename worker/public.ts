@@ -1,6 +1,6 @@
 /** `cachewright/worker`: for hooks, and for people's own Workers. Its types need nothing of Cloudflare's. */
 import { decider } from "../policies/model/decide.js";
-import { fillRoute } from "../policies/model/defaults.js";
+import { WHOLE_URL } from "../policies/model/key.js";
 import { entryId } from "./addresses.js";
 import { KV_BINDING, R2_BINDING, type WorkerConfig, type WorkerRoute } from "./config.js";
 import type { RouteCache } from "./fill.js";
@@ -9,7 +9,7 @@ import { serve } from "./serve.js";
 import { kvStore } from "./stores/kv.js";
 import { r2Store } from "./stores/r2.js";
 import type { DurableStoreFactory } from "./stores/store.js";
-import { TrustedHeaders } from "./visit.js";
+import { TrustedHeaders } from "./trusted-headers.js";
 
 export interface Background {
   waitUntil(work: Promise<unknown>): void;
@@ -67,8 +67,25 @@ function prepare({ name, store = "cache-api", ...ttls }: CacheOptions): Cached {
   if (store !== "cache-api" && typeof store?.get !== "function")
     throw new TypeError('cached: store must be "cache-api", or the binding of a KV namespace or an R2 bucket.');
   const kind = store === "cache-api" ? store : "getWithMetadata" in store ? "kv" : "r2";
-  const filled = fillRoute({ name, cache: "public-html", runOn: "worker", store: kind, ...ttls }, []);
-  const route: WorkerRoute = { ...filled, id: `own-${name}`, fingerprint: "own" };
+  const route: WorkerRoute = {
+    name,
+    id: `own-${name}`,
+    fingerprint: "own",
+    match: {},
+    cache: "public-html",
+    shared: false,
+    edgeTtl: ttls.edgeTtl,
+    browserTtl: ttls.browserTtl ?? 0,
+    staleWhileRevalidate: ttls.staleWhileRevalidate ?? 0,
+    staleIfError: ttls.staleIfError ?? 0,
+    statusTtl: [],
+    key: WHOLE_URL,
+    tags: [],
+    responseHeaders: {},
+    runOn: "worker",
+    store: kind,
+    unsafe: {},
+  };
   const config: WorkerConfig = {
     hosts: ["*"],
     signedIn: { cookies: [], headers: ["authorization"] },

@@ -5,16 +5,6 @@ import type { WorkerRoute } from "./config.js";
 
 export type Env = Record<string, unknown>;
 
-/** Reads a request's headers only when asked, since the runtime builds them at first touch. */
-export class TrustedHeaders {
-  constructor(private readonly request: Request) {}
-
-  get(name: string): string | null {
-    // A visitor can send CF-IPCountry too. Only `request.cf` is Cloudflare's own word.
-    return name === "cf-ipcountry" ? ((this.request.cf?.country as string) ?? "XX") : this.request.headers.get(name);
-  }
-}
-
 /** One request on its way through the Worker. */
 export interface Exchange {
   request: Request;

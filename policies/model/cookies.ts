@@ -5,6 +5,8 @@ import { anyWildcardTest, type Test } from "./wildcard.js";
  * nothing finer than that header, so `decide` and the compiler both work from these.
  */
 export function cookieWildcards(name: string): string[] {
+  // A lone star would match a request with no cookie at all.
+  if (name === "*") return ["*=*"];
   const rest = name.endsWith("*") ? name : `${name}=*`;
   return name.startsWith("*") ? [rest] : [rest, `* ${rest}`, `*;${rest}`];
 }

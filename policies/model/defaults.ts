@@ -1,4 +1,5 @@
 import { ROUTE_FEATURES } from "./features.js";
+import { WHOLE_URL } from "./key.js";
 import {
   type CacheKind,
   DAY,
@@ -53,16 +54,10 @@ function fillKey(
   const filter = typeof query === "object" ? query : { include: query === "none" ? [] : undefined, exclude: [] };
   const firstHost = hosts[0]?.replace("*.", "") ?? null;
   return {
+    ...WHOLE_URL,
+    ...Object.fromEntries(Object.entries(key).filter(([, value]) => value !== undefined)),
     include: filter.include ?? null,
     exclude: filter.exclude ?? [],
-    ignoreTracking: key.ignoreTracking ?? false,
-    sortQuery: key.sortQuery ?? true,
-    headers: key.headers ?? [],
-    cookies: key.cookies ?? [],
-    device: key.device ?? false,
-    language: key.language ?? false,
-    country: key.country ?? false,
-    lowercasePath: key.lowercasePath ?? false,
     host: host === true ? null : host || firstHost,
   };
 }

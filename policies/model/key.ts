@@ -9,6 +9,21 @@ export const TRACKING_PARAMETERS: string[] =
     " ",
   );
 
+/** The default key. */
+export const WHOLE_URL: KeySettings = {
+  include: null,
+  exclude: [],
+  ignoreTracking: false,
+  sortQuery: true,
+  headers: [],
+  cookies: [],
+  device: false,
+  language: false,
+  country: false,
+  lowercasePath: false,
+  host: null,
+};
+
 export interface CacheKey {
   /** The URL as the key holds it. */
   url: string;

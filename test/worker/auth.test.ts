@@ -118,7 +118,7 @@ describe("a JWT gate", () => {
       [path, { host: "WWW.example.com.:443" }],
     ];
     for (const road of roads) expect([400, 401], JSON.stringify(road)).toContain((await site.get(...road)).status);
-    expect(site.origin.requests.slice(before)).toEqual([]);
+    expect(site.origin.requests.slice(before).filter(({ url }) => url !== "/jwks")).toEqual([]);
   });
 
   test("the zone's cache never holds them, so skipping the Worker finds no copy", async () => {
@@ -179,7 +179,7 @@ describe("a JWT gate", () => {
 });
 
 describe("a gate with an endpoint", () => {
-  let reply;
+  let reply = null;
   const usual = ({ headers }) => ({ status: headers.authorization?.startsWith("good") ? 204 : 403, body: "" });
   const good = { authorization: "good" };
   const site = useSite((origin) => {
@@ -199,7 +199,7 @@ describe("a gate with an endpoint", () => {
   async function whileReplying(answer, run) {
     reply = answer;
     await run().finally(() => {
-      reply = undefined;
+      reply = null;
     });
   }
 

@@ -1,6 +1,7 @@
 import type { Decider, Decision } from "../../policies/model/decide.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
-import { type Exchange, TrustedHeaders } from "../visit.js";
+import { TrustedHeaders } from "../trusted-headers.js";
+import type { Exchange } from "../visit.js";
 
 export type Decided = Decision<WorkerRoute>;
 

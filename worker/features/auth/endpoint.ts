@@ -27,7 +27,7 @@ async function ask(
   if (cookie !== undefined) headers.set("cookie", `${auth.cookie}=${cookie}`);
   // A cached yes would be everyone's, and a followed redirect would end in the login page's 200.
   const signal = AbortSignal.timeout(endpoint.timeout * 1000);
-  const answer = await fetch(endpoint.url, { ...UNCACHED, cache: "no-store", headers, signal });
+  const answer = await fetch(endpoint.url, { ...UNCACHED, cache: "no-store", headers, signal } as RequestInit);
   discard(answer.body);
   if (answer.ok) return answer.headers.has(REFETCH_HEADER) ? "refetch" : "allow";
   if (!REFUSALS.includes(answer.status)) return unavailable();
