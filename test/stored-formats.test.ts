@@ -3,6 +3,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { compile } from "../infra/compile/compile.js";
 import { ownerName, ruleRef } from "../infra/compile/names.js";
 import { entryId, entryKey, entryTags, generationKey } from "../worker/addresses.js";
+import { position } from "../worker/features/variants.js";
 import { HOST, policyOf, route, startSite } from "./support/site.js";
 
 const URL = `https://${HOST}/a/1`;
@@ -20,6 +21,12 @@ test("names, refs, keys and tags stay as they are", async () => {
     tags: entryTags([HOST], named, URL),
   };
   await expect(`${JSON.stringify(stored, null, 2)}\n`).toMatchFileSnapshot("golden/stored-names.json");
+});
+
+test("visitors keep their lots, and features their keys in KV", () => {
+  expect([position("experiment hero", "v1"), position("flag search", "v2")]).toMatchInlineSnapshot();
+  const { kvNamespaces } = compile(policyOf({ flags: { a: "5%" }, routes: [route("a", "static", { flags: "a" })] }));
+  expect(kvNamespaces[0].entries).toEqual({ "v1/flags": '{"a":5}' });
 });
 
 test.each(["kv", "r2"])(

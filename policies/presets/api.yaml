@@ -21,16 +21,16 @@ routes:
 
 tests:
   - name: nothing is stored unless the origin asks
-    request: { url: /v1/products }
+    request: { url: /some-resource }
     expect: { cacheable: true, stored: false }
-  - request: { url: /v1/products }
+  - request: { url: /some-resource }
     response: { headers: { cache-control: "public, max-age=60" } }
     expect: { stored: true }
-  - request: { url: /v1/products, headers: { x-api-key: abc } }
+  - request: { url: /some-resource, headers: { x-api-key: abc } }
     expect: { cacheable: false }
-  - request: { url: /v1/products, headers: { cookie: any=1 } }
+  - request: { url: /some-resource, headers: { cookie: any=1 } }
     expect: { cacheable: false }
-  - request: { url: "/v1/products?access_token=abc" }
+  - request: { url: "/some-resource?access_token=abc" }
     expect: { cacheable: false }
-  - request: { url: /v1/products, method: POST }
+  - request: { url: /some-resource, method: POST }
     expect: { cacheable: false }

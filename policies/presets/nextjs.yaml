@@ -54,21 +54,21 @@ routes:
     staleIfError: 1h
 
 tests:
-  - request: { url: /blog }
+  - request: { url: /some-page }
     expect: { cacheable: true, stored: true }
   - name: a dynamic page is not stored
     request: { url: /dashboard }
     response: { headers: { cache-control: "private, no-cache, no-store, max-age=0, must-revalidate" } }
     expect: { stored: false }
   - name: a server component payload never takes the page's place
-    request: { url: /blog, headers: { rsc: "1" } }
+    request: { url: /some-page, headers: { rsc: "1" } }
     expect: { cacheable: false }
-  - request: { url: "/blog?_rsc=1a2b3" }
+  - request: { url: "/some-page?_rsc=1a2b3" }
     expect: { cacheable: false }
   - name: draft mode goes to the origin
-    request: { url: /blog, headers: { cookie: __prerender_bypass=abc } }
+    request: { url: /some-page, headers: { cookie: __prerender_bypass=abc } }
     expect: { cacheable: false }
-  - request: { url: /blog, headers: { cookie: __Secure-authjs.session-token.0=abc } }
+  - request: { url: /some-page, headers: { cookie: __Secure-authjs.session-token.0=abc } }
     expect: { cacheable: false }
   - name: an optimised image is stored
     request: { url: "/_next/image?url=%2Fa.png&w=640&q=75" }

@@ -24,7 +24,7 @@ routes:
     statusTtl: { 404: 30s }
 
 tests:
-  - request: { url: /about/ }
+  - request: { url: /some-page/ }
     expect: { cacheable: true, stored: true }
   - name: a missing stylesheet is not remembered
     request: { url: /style.css }

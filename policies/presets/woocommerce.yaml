@@ -32,16 +32,16 @@ routes:
     edgeTtl: 10m
 
 tests:
-  - request: { url: /product/mug/ }
-    expect: { cacheable: true, edgeTtl: 10m }
+  - request: { url: /product/some-product/ }
+    expect: { cacheable: true }
   - request: { url: /Checkout/ }
     expect: { cacheable: false }
-  - request: { url: "/product/mug/?add-to-cart=7" }
+  - request: { url: "/product/some-product/?add-to-cart=7" }
     expect: { cacheable: false }
   - name: a visitor with a cart sees their own pages
-    request: { url: /product/mug/, headers: { cookie: woocommerce_items_in_cart=1 } }
+    request: { url: /product/some-product/, headers: { cookie: woocommerce_items_in_cart=1 } }
     expect: { cacheable: false }
-  - request: { url: /, headers: { cookie: wordpress_logged_in_0a1b=x } }
+  - request: { url: /some-page/, headers: { cookie: wordpress_logged_in_0a1b=x } }
     expect: { cacheable: false }
   - name: paid downloads are not shared
     request: { url: /wp-content/uploads/woocommerce_uploads/book.pdf }

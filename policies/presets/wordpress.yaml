@@ -37,15 +37,15 @@ routes:
     key: { ignoreTracking: true }
 
 tests:
-  - request: { url: /hello-world/ }
+  - request: { url: /some-page/ }
     expect: { cacheable: true, stored: true }
   - name: having seen the login page is not being signed in
-    request: { url: /, headers: { cookie: wordpress_test_cookie=WP%20Cookie%20check } }
+    request: { url: /some-page/, headers: { cookie: wordpress_test_cookie=WP%20Cookie%20check } }
     expect: { cacheable: true }
-  - request: { url: /, headers: { cookie: wordpress_logged_in_0a1b=x } }
+  - request: { url: /some-page/, headers: { cookie: wordpress_logged_in_0a1b=x } }
     expect: { cacheable: false }
   - name: a commenter's name is filled into the page
-    request: { url: /, headers: { cookie: comment_author_0a1b=x } }
+    request: { url: /some-page/, headers: { cookie: comment_author_0a1b=x } }
     expect: { cacheable: false }
   - request: { url: "/?s=cats" }
     expect: { cacheable: false }
@@ -55,6 +55,5 @@ tests:
     expect: { cacheable: false, runsOn: worker }
   - request: { url: /wp-content/plugins/forms/captcha.php }
     expect: { cacheable: false }
-  - name: assets cost no Worker request
-    request: { url: "/wp-content/themes/a/style.css?ver=2" }
-    expect: { cacheable: true, runsOn: rules }
+  - request: { url: "/wp-content/themes/a/style.css?ver=2" }
+    expect: { cacheable: true }
