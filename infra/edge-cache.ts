@@ -11,6 +11,7 @@ import { secretNames } from "./compile/resources.js";
 import { zoneDeployment } from "./compile/zone-deployment.js";
 import { previewSummary } from "./preview-summary.js";
 import { declareResources, type EdgeCacheResources } from "./resources.js";
+import { rolloutProblem } from "./rollout/percentage.js";
 import type { Scope } from "./scope.js";
 import { stop, stopLate } from "./stack-settings.js";
 import type { WorkerInputs } from "./worker-resources.js";
@@ -33,6 +34,11 @@ export interface EdgeCacheArgs {
    * the rules that are there. `share` also lets other stacks use the zone.
    */
   ownership?: Ownership;
+  /**
+   * The percentage of requests that a changed Worker gets, while the live version keeps the rest. 100 promotes it and
+   * 0 rolls it back. Rules change for everyone at once. Below 100, a change that may affect privacy is refused.
+   */
+  rollout?: number | string;
   /** For reading and sharing rules. `cloudflare:apiToken` or `CLOUDFLARE_API_TOKEN` by default. */
   apiToken?: pulumi.Input<string>;
   /** The secrets that the policy names. One that is missing here is read from the stack's settings. */
@@ -82,6 +88,7 @@ function requireSettings(args: EdgeCacheArgs, layouts: LoadedLayout[]): WorkerIn
     args.ownership &&
       !OWNERSHIPS.includes(args.ownership) &&
       `ownership is "${args.ownership}". Choose one of ${OWNERSHIPS.join(", ")}.`,
+    rolloutProblem(args.rollout),
   ].filter(Boolean);
   return missing.length ? stop(missing.join("\n")) : secrets;
 }
@@ -115,6 +122,7 @@ export class EdgeCache extends pulumi.ComponentResource {
       zoneId: args.zoneId,
       accountId: args.accountId ?? "",
       ownership: args.ownership ?? "own",
+      rollout: args.rollout === undefined ? undefined : Number(args.rollout),
       apiToken: args.apiToken ?? provider.getSecret("apiToken"),
       baseUrl: provider.get("baseUrl"),
     };

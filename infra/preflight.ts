@@ -2,12 +2,12 @@
 import * as pulumi from "@pulumi/pulumi";
 import type { Scope } from "./scope.js";
 import { isMocked, stop } from "./stack-settings.js";
-import { ApiFailure, apiClient, hasCredentials } from "./zone-rules/client.js";
+import { ApiFailure, apiClient, type Client, hasCredentials } from "./zone-rules/client.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
 import { type Approach, approachTo, type Claim } from "./zone-rules/ownership.js";
 
 /** Undefined while a preview does not know it. `apply` would not run at all then, and hide the resources. */
-async function knownValue(input: pulumi.Input<string> | undefined): Promise<string | undefined> {
+export async function knownValue(input: pulumi.Input<string> | undefined): Promise<string | undefined> {
   const output = pulumi.output(input) as unknown as {
     isKnown: Promise<boolean>;
     promise(): Promise<string | undefined>;
@@ -30,18 +30,22 @@ function claimZone(zoneId: string, ownership: Claim["ownership"]): void {
   zones.set(zoneId, ownership);
 }
 
-async function readZone(scope: Scope, claims: Claim[]): Promise<(LiveRuleset | undefined)[]> {
-  const zoneId = await knownValue(scope.zoneId);
-  if (zoneId === undefined) return [];
-  claimZone(zoneId, scope.ownership);
-  if (isMocked()) return [];
+export async function clientFor(scope: Scope): Promise<Client> {
   const credentials = { apiToken: await knownValue(scope.apiToken), baseUrl: scope.baseUrl };
   if (!hasCredentials(credentials)) {
     stop(
       "The zone's rules cannot be checked without a token. Set CLOUDFLARE_API_TOKEN, or run:\n  pulumi config set --secret cloudflare:apiToken",
     );
   }
-  const client = apiClient(credentials);
+  return apiClient(credentials);
+}
+
+async function readZone(scope: Scope, claims: Claim[]): Promise<(LiveRuleset | undefined)[]> {
+  const zoneId = await knownValue(scope.zoneId);
+  if (zoneId === undefined) return [];
+  claimZone(zoneId, scope.ownership);
+  if (isMocked()) return [];
+  const client = await clientFor(scope);
   const read = ({ phase, wanted }: Claim): Promise<LiveRuleset | undefined> =>
     readRuleset(client, zoneId, phase).catch((error) => {
       // A token need not reach a phase that the policy does not use, and could then delete nothing there either.

@@ -11,6 +11,7 @@ export function deployStack(): Pick<EdgeCache, "placement"> {
     zoneId: stackSetting("zoneId") ?? "",
     accountId: stackSetting("accountId"),
     ownership: config.get("ownership") as EdgeCacheArgs["ownership"],
+    rollout: config.get("rollout"),
   });
   return { placement };
 }

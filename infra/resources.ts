@@ -1,5 +1,6 @@
-import type * as pulumi from "@pulumi/pulumi";
+import * as pulumi from "@pulumi/pulumi";
 import type { ZoneDeployment } from "./compile/zone-deployment.js";
+import { planRollout } from "./rollout/plan.js";
 import { declareRulesets } from "./ruleset-resources.js";
 import type { Scope } from "./scope.js";
 import { declareSettings } from "./setting-resources.js";
@@ -18,10 +19,17 @@ export async function declareResources(
   zone: ZoneDeployment,
   secrets: WorkerInputs["secrets"],
 ): Promise<EdgeCacheResources> {
+  const rollouts = await Promise.all(
+    zone.deployments.map(({ worker }) => (worker ? planRollout(scope, worker, secrets) : undefined)),
+  );
+  if ((scope.rollout ?? 100) < 100 && !zone.deployments.some(({ worker }) => worker))
+    await pulumi.log.warn("rollout has no effect: the policy needs no Worker, and rules change at once.", scope.parent);
   const rulesets = await declareRulesets(scope, zone);
   declareSettings(scope, zone.settings);
-  const workers = zone.deployments.flatMap((deployment) =>
-    deployment.worker ? declareWorker(scope, deployment, deployment.worker, { secrets, after: rulesets }) : [],
+  const workers = zone.deployments.flatMap((deployment, index) =>
+    deployment.worker
+      ? declareWorker(scope, deployment, deployment.worker, { secrets, after: rulesets, rollout: rollouts[index] })
+      : [],
   );
   return { rulesets, workers };
 }

@@ -9,6 +9,8 @@ export interface Scope {
   zoneId: pulumi.Input<string>;
   accountId: pulumi.Input<string>;
   ownership: Ownership;
+  /** The percentage of traffic for a new version of a Worker. */
+  rollout?: number;
   /** Missing where the environment has them. */
   apiToken?: pulumi.Input<string>;
   baseUrl?: string;

@@ -1,16 +1,21 @@
 import { R2Bucket } from "@pulumi/cloudflare/r2bucket.js";
 import { R2BucketLifecycle } from "@pulumi/cloudflare/r2bucketLifecycle.js";
 import type { input } from "@pulumi/cloudflare/types/index.js";
+import type { WorkersDeployment } from "@pulumi/cloudflare/workersDeployment.js";
 import { WorkersKv } from "@pulumi/cloudflare/workersKv.js";
 import { WorkersKvNamespace } from "@pulumi/cloudflare/workersKvNamespace.js";
 import { WorkersRoute } from "@pulumi/cloudflare/workersRoute.js";
 import { WorkersScript } from "@pulumi/cloudflare/workersScript.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { Binding, Deployment, WorkerDeployment } from "./compile/deployment.js";
+import { declareRollout, MAIN_MODULE, type Rollout } from "./rollout/resources.js";
+import type { Secrets } from "./rollout/secrets-digest.js";
 import type { Scope } from "./scope.js";
 
 export interface WorkerResources {
   script: WorkersScript;
+  /** Shares the traffic between versions. Only with `rollout`. */
+  traffic?: WorkersDeployment;
   routes: WorkersRoute[];
   kvNamespaces: WorkersKvNamespace[];
   kvEntries: WorkersKv[];
@@ -18,9 +23,10 @@ export interface WorkerResources {
 }
 
 export interface WorkerInputs {
-  secrets: Record<string, pulumi.Input<string> | undefined>;
+  secrets: Secrets;
   /** The Worker relies on the rules to keep the zone from caching behind it. */
   after: pulumi.Resource[];
+  rollout?: Rollout;
 }
 
 function declareEntries(
@@ -61,7 +67,7 @@ export function declareWorker(
   scope: Scope,
   deployment: Deployment,
   worker: WorkerDeployment,
-  { secrets, after }: WorkerInputs,
+  { secrets, after, rollout }: WorkerInputs,
 ): WorkerResources {
   const { name, parent, zoneId, accountId } = scope;
   const namespaces = new Map(
@@ -75,7 +81,7 @@ export function declareWorker(
   );
   const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket)]));
 
-  function bindingInput(binding: Binding): input.WorkersScriptBinding {
+  function bindingInput(binding: Binding): input.WorkersScriptBinding & input.WorkerVersionBinding {
     const common = { type: binding.type, name: binding.name };
     if (binding.type === "kv_namespace") return { ...common, namespaceId: namespaces.get(binding.title)?.id };
     if (binding.type === "r2_bucket")
@@ -84,28 +90,40 @@ export function declareWorker(
     return { ...common, text: pulumi.secret(secrets[binding.name]) };
   }
 
+  const bindings = worker.bindings.map(bindingInput);
+  // Entries first, since KV also caches that a key is missing.
+  const dependsOn = [...after, ...kvEntries];
+  // An upload takes all traffic, so the script stays as it is until the new version is promoted.
+  const held = rollout?.stable && { ignoreChanges: ["content", "compatibilityDate", "bindings"] };
   const script = new WorkersScript(
     `${name}-${worker.name}`,
     {
       accountId,
       scriptName: worker.name,
-      mainModule: "worker.js",
+      mainModule: MAIN_MODULE,
       // A secret only so that previews do not print the bundle twice. A file would have to be found by the provider.
       content: pulumi.secret(worker.content),
       compatibilityDate: worker.compatibilityDate,
-      bindings: worker.bindings.map(bindingInput),
+      bindings,
     },
-    // Entries first, since KV also caches that a key is missing.
-    { parent, dependsOn: [...after, ...kvEntries] },
+    { parent, dependsOn, ...held },
   );
+  const traffic = rollout && declareRollout(scope, worker, rollout, { script, bindings, secrets, after: dependsOn });
   const routes = worker.routes.map(
     (route) =>
       new WorkersRoute(
         // Two colons would end the name inside a URN.
         `${name}-${route.pattern.replaceAll(":", "%3a")}`,
         { zoneId, pattern: route.pattern, ...(route.script && { script: script.scriptName }) },
-        { parent, dependsOn: script },
+        { parent, dependsOn: traffic ?? script },
       ),
   );
-  return { script, routes, kvNamespaces: [...namespaces.values()], kvEntries, r2Buckets: [...buckets.values()] };
+  return {
+    script,
+    traffic,
+    routes,
+    kvNamespaces: [...namespaces.values()],
+    kvEntries,
+    r2Buckets: [...buckets.values()],
+  };
 }

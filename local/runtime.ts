@@ -15,6 +15,8 @@ export interface Script {
   kvNamespaces: Record<string, string>;
   r2Buckets: Record<string, string>;
   variables: Record<string, string>;
+  /** A second version, under a name of its own, and the percentage of requests that it takes. */
+  split?: { percentage: number; script: Script };
 }
 
 /** Carries `cf` between the zone and workerd. */
@@ -87,6 +89,7 @@ export class Runtime {
   /** Where stored data outlives a restart. */
   private folder?: string;
   private sockets = new Map<string, URL>();
+  private splits = new Map<string, Script["split"]>();
   private loaded = JSON.stringify([[], { namespaces: [], buckets: [] }]);
   private settled: Promise<unknown> = Promise.resolve();
   private readonly pending = new Set<Promise<unknown>>();
@@ -114,6 +117,7 @@ export class Runtime {
       // Miniflare ends the process on Ctrl-C, before anything else can tidy up.
       process.on("exit", this.removeFolder);
     }
+    const versions = scripts.flatMap((script) => (script.split ? [script, script.split.script] : script));
     const keeper: WorkerOptions = {
       name: KEEPER,
       modules: true,
@@ -127,22 +131,24 @@ export class Runtime {
       defaultPersistRoot: this.folder,
       host: "127.0.0.1",
       handleStructuredLogs: ({ message }: { message: string }) => void this.onOutput(message),
-      workers: [keeper, ...scripts.map((script) => workerOptions(script, this.outbound))],
+      workers: [keeper, ...versions.map((script) => workerOptions(script, this.outbound))],
     };
     // A new instance each time, since one that failed to start cannot be given other options.
     await this.miniflare?.dispose().catch(() => undefined);
     this.miniflare = new (await import("miniflare")).Miniflare(options);
     await this.miniflare.ready;
     const sockets = new Map<string, URL>();
-    for (const { name } of scripts) sockets.set(name, await this.miniflare.unsafeGetDirectURL(name));
+    for (const { name } of versions) sockets.set(name, await this.miniflare.unsafeGetDirectURL(name));
     this.sockets = sockets;
+    this.splits = new Map(scripts.map(({ name, split }) => [name, split]));
     this.loaded = wanted;
   }
 
   /** Undefined when there is no such script. */
   async fetch(script: string, request: ZoneRequest, cf: object): Promise<ZoneResponse | undefined> {
     await this.settled;
-    const socket = this.sockets.get(script);
+    const split = this.splits.get(script);
+    const socket = this.sockets.get(split && Math.random() * 100 < split.percentage ? split.script.name : script);
     if (!socket) return undefined;
     const headers = new Headers(request.headers);
     headers.set(CF_HEADER, JSON.stringify(cf));

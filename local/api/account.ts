@@ -29,18 +29,38 @@ export interface ScriptBinding {
   text?: string;
 }
 
-export interface StoredScript {
-  name: string;
+export interface Upload {
   mainModule: string;
   content: string;
   compatibilityDate: string;
   compatibilityFlags: string[];
   bindings: ScriptBinding[];
-  createdOn: string;
-  modifiedOn: string;
 }
 
-function runnable({ name, content, compatibilityDate, bindings }: StoredScript): Script {
+export interface StoredVersion extends Upload {
+  id: string;
+  annotations?: Record<string, string>;
+}
+
+export interface StoredDeployment {
+  id: string;
+  created_on: string;
+  strategy: string;
+  versions: { version_id: string; percentage: number }[];
+  annotations?: Record<string, string>;
+}
+
+/** Its own code is that of the last upload of the whole script. What serves is up to its first deployment. */
+export interface StoredScript extends Upload {
+  name: string;
+  createdOn: string;
+  modifiedOn: string;
+  versions: StoredVersion[];
+  /** Newest first. */
+  deployments: StoredDeployment[];
+}
+
+function runnable(name: string, { content, compatibilityDate, bindings }: Upload): Script {
   const valuesOf = (field: "namespace_id" | "bucket_name" | "text"): Record<string, string> =>
     Object.fromEntries(
       bindings.flatMap((binding) => (binding[field] === undefined ? [] : [[binding.name, binding[field]]])),
@@ -52,6 +72,17 @@ function runnable({ name, content, compatibilityDate, bindings }: StoredScript):
     kvNamespaces: valuesOf("namespace_id"),
     r2Buckets: valuesOf("bucket_name"),
     variables: valuesOf("text"),
+  };
+}
+
+function serving({ name, versions, deployments }: StoredScript): Script {
+  const [first, second] = (deployments[0]?.versions ?? []).map(({ version_id, percentage }) => ({
+    version: versions.find(({ id }) => id === version_id) as StoredVersion,
+    percentage,
+  }));
+  return {
+    ...runnable(name, first?.version as StoredVersion),
+    ...(second && { split: { percentage: second.percentage, script: runnable(`${name}.second`, second.version) } }),
   };
 }
 
@@ -73,7 +104,7 @@ export class Account {
     const entryPoints = [...this.rulesets.values()].filter(({ kind }) => kind === "zone");
     return {
       rulesets: Object.fromEntries(entryPoints.map(({ phase, rules }) => [phase, { rules }])),
-      scripts: [...this.scripts.values()].map(runnable),
+      scripts: [...this.scripts.values()].map(serving),
       routes: [...this.routes.values()],
       namespaces: [...this.namespaces.keys()],
       buckets: [...this.buckets.keys()],

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { type Context, Hono } from "hono";
 import type { WorkerRoute } from "../../infra/compile/deployment.js";
 import { sha256 } from "../../infra/compile/names.js";
@@ -34,7 +35,7 @@ const summary = (script: StoredScript): object => ({
 const textOf = async (part: string | File | null | undefined): Promise<string | undefined> =>
   part instanceof File ? part.text() : (part ?? undefined);
 
-function checkBinding({ type, name, namespace_id, bucket_name, text }: ScriptBinding, account: Account): void {
+export function checkBinding({ type, name, namespace_id, bucket_name, text }: ScriptBinding, account: Account): void {
   if (type === "kv_namespace" && !account.namespaces.has(namespace_id ?? ""))
     refuse(10041, `KV namespace '${namespace_id}' not found`);
   if (type === "r2_bucket" && !account.buckets.has(bucket_name ?? ""))
@@ -55,23 +56,50 @@ async function uploaded(context: Context, account: Account): Promise<StoredScrip
   const part =
     form.get(mainModule) ?? [...form.values()].find((value) => value instanceof File && value.name === mainModule);
   for (const binding of bindings) checkBinding(binding, account);
-  return {
-    name,
+  const upload = {
     mainModule,
     content: (await textOf(part)) ?? refuse(10021, `No such module: ${mainModule}`),
     compatibilityDate: metadata.compatibility_date ?? "2021-11-02",
     compatibilityFlags: metadata.compatibility_flags ?? [],
     bindings,
-    createdOn: account.scripts.get(name)?.createdOn ?? now(),
-    modifiedOn: now(),
   };
+  const { createdOn = now(), versions = [], deployments = [] } = account.scripts.get(name) ?? {};
+  // An upload is a new version that takes all traffic.
+  const version = { ...upload, id: randomUUID() };
+  const whole = [{ version_id: version.id, percentage: 100 }];
+  return {
+    ...upload,
+    name,
+    createdOn,
+    modifiedOn: now(),
+    versions: [...versions, version],
+    deployments: [{ id: randomUUID(), created_on: now(), strategy: "percentage", versions: whole }, ...deployments],
+  };
+}
+
+export const scriptNamed = (context: Context, { scripts }: Account): StoredScript =>
+  scripts.get(context.req.param("name") ?? "") ?? refuse(10007, "This Worker does not exist on your account.", 404);
+
+export const withoutSecrets = (bindings: ScriptBinding[]): ScriptBinding[] =>
+  bindings.map((binding) => (binding.type === "secret_text" ? { type: binding.type, name: binding.name } : binding));
+
+/** Puts back what was there if the script does not start. */
+export async function saveScript(script: StoredScript, account: Account): Promise<void> {
+  const { scripts } = account;
+  const before = scripts.get(script.name);
+  scripts.set(script.name, script);
+  await account.publish().catch(async (error: Error) => {
+    if (before) scripts.set(script.name, before);
+    else scripts.delete(script.name);
+    await account.publish();
+    refuse(10021, `The script does not start: ${error.message}`);
+  });
 }
 
 /** Below /accounts/ID/workers. */
 export function scriptRoutes(account: Account): Hono {
   const { scripts } = account;
-  const named = (context: Context): StoredScript =>
-    scripts.get(context.req.param("name") ?? "") ?? refuse(10007, "This Worker does not exist on your account.", 404);
+  const named = (context: Context): StoredScript => scriptNamed(context, account);
   const content = (context: Context): Response => {
     const { mainModule, content: text } = named(context);
     const form = new FormData();
@@ -83,14 +111,7 @@ export function scriptRoutes(account: Account): Hono {
     .get("/scripts", (context) => success(context, [...scripts.values()].map(summary)))
     .put("/scripts/:name", async (context) => {
       const script = await uploaded(context, account);
-      const before = scripts.get(script.name);
-      scripts.set(script.name, script);
-      await account.publish().catch(async (error: Error) => {
-        if (before) scripts.set(script.name, before);
-        else scripts.delete(script.name);
-        await account.publish();
-        refuse(10021, `The script does not start: ${error.message}`);
-      });
+      await saveScript(script, account);
       return success(context, summary(script));
     })
     .delete("/scripts/:name", async (context) => {
@@ -103,9 +124,7 @@ export function scriptRoutes(account: Account): Hono {
     .get("/scripts/:name/settings", (context) => {
       const script = named(context);
       return success(context, {
-        bindings: script.bindings.map((binding) =>
-          binding.type === "secret_text" ? { type: binding.type, name: binding.name } : binding,
-        ),
+        bindings: withoutSecrets(script.bindings),
         compatibility_date: script.compatibilityDate,
         compatibility_flags: script.compatibilityFlags,
         logpush: false,

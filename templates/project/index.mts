@@ -8,6 +8,7 @@ const cache = new EdgeCache("site", {
   zoneId: config.require("zoneId"),
   accountId: config.get("accountId"),
   ownership: config.get<"own" | "adopt" | "share">("ownership"),
+  rollout: config.get("rollout"),
 });
 
 export const placement = cache.placement;

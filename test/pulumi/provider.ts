@@ -93,6 +93,15 @@ const lifecyclePath = (inputs) => `${bucketPath(inputs)}/${inputs.bucketName}/li
 const valuePath = ({ accountId, namespaceId, keyName }) =>
   `/accounts/${accountId}/storage/kv/namespaces/${namespaceId}/values/${encodeURIComponent(keyName)}`;
 
+/** Never updated: any change makes a new one. */
+const history = (path, fixed, body) => ({
+  fixed,
+  body,
+  write: async (inputs) => (await call("POST", path(inputs), body(inputs))).id,
+  read: async (inputs, id) => (await call("GET", `${path(inputs)}/${id}`)) && body(inputs),
+  remove() {},
+});
+
 const RESOURCES = {
   Ruleset: { ...ruleset, read: async (inputs, id) => withRules(await ruleset.read(inputs, id)) },
   WorkersRoute: inCollection(({ zoneId }) => `/zones/${zoneId}/workers/routes`, ["pattern", "script"], ["zoneId"]),
@@ -127,6 +136,22 @@ const RESOURCES = {
     read: (inputs) => call("GET", lifecyclePath(inputs)),
     remove() {},
   },
+  WorkerVersion: history(
+    ({ accountId, workerId }) => `/accounts/${accountId}/workers/workers/${workerId}/versions`,
+    ["accountId", "workerId", "mainModule", "modules", "compatibilityDate", "bindings", "annotations"],
+    (inputs) => ({
+      ...pick(onWire(inputs), ["main_module", "modules", "compatibility_date", "bindings"]),
+      ...(inputs.annotations && { annotations: { "workers/tag": inputs.annotations.workersTag } }),
+    }),
+  ),
+  WorkersDeployment: history(
+    (inputs) => `${scriptPath(inputs)}/deployments`,
+    ["accountId", "scriptName", "strategy", "versions", "annotations"],
+    (inputs) => ({
+      ...pick(onWire(inputs), ["strategy", "versions"]),
+      annotations: { "workers/message": inputs.annotations.workersMessage },
+    }),
+  ),
   WorkersScript: {
     fixed: ["accountId", "scriptName"],
     body: (inputs) => pick(onWire(inputs), ["content", "compatibility_date", "bindings"]),
@@ -172,7 +197,7 @@ provider.main(
     check: async (_urn, _olds, inputs) => ({ inputs }),
     async diff(_id, urn, olds, news) {
       const [resource, before, after] = [resourceOf(urn), plain(olds), plain(news)];
-      const replaces = resource.fixed.filter((key) => before[key] !== after[key]);
+      const replaces = resource.fixed.filter((key) => !isDeepStrictEqual(before[key], after[key]));
       return {
         changes: replaces.length > 0 || !isDeepStrictEqual(JSON.parse(before.wire), resource.body(after)),
         replaces,

@@ -1,0 +1,86 @@
+/** Decides how a Worker's traffic is shared, before any resource is touched. */
+import * as pulumi from "@pulumi/pulumi";
+import type { WorkerDeployment, WorkerRoute } from "../compile/deployment.js";
+import { clientFor, knownValue } from "../preflight.js";
+import type { Scope } from "../scope.js";
+import { isMocked, stop } from "../stack-settings.js";
+import { ApiFailure, type Client, resultOf, zonePath } from "../zone-rules/client.js";
+import { versionDifferences } from "./differences.js";
+import { readDeployment, readVersion } from "./live-worker.js";
+import type { Rollout } from "./resources.js";
+import { type Secrets, secretsDigest } from "./secrets-digest.js";
+
+const PROMOTED: Rollout = { percentage: 100 };
+
+interface Target {
+  client: Client;
+  accountId: string;
+  zoneId: string;
+  worker: WorkerDeployment;
+}
+
+function refuse(reason: string): never {
+  stop(
+    `Nothing was deployed. ${reason}\nUndo that, or send all traffic to the new version at once:\n  pulumi config set rollout 100 --stack ${pulumi.getStack()}`,
+  );
+}
+
+async function differencesFrom(stable: string, target: Target, secrets: Secrets): Promise<string[]> {
+  const { client, accountId, zoneId, worker } = target;
+  const [live, routes, digest] = await Promise.all([
+    readVersion(client, accountId, worker.name, stable),
+    resultOf<WorkerRoute[]>(client.get(zonePath(zoneId, "/workers/routes"))),
+    knownValue(secretsDigest(worker, secrets)),
+  ]);
+  const differences = versionDifferences(live, routes, worker);
+  if (digest === undefined || digest === live.tag) return differences;
+  const unrecorded = "perhaps a secret (only a version deployed with rollout 100 records them)";
+  return [...differences, live.tag ? "the value of a secret" : unrecorded];
+}
+
+async function planPartial(scope: Scope, percentage: number, target: Target, secrets: Secrets): Promise<Rollout> {
+  const { client, accountId, worker } = target;
+  const live = await readDeployment(client, accountId, worker.name);
+  if (!live) {
+    await pulumi.log.warn(`${worker.name} is new, so its first version takes all its traffic.`, scope.parent);
+    return PROMOTED;
+  }
+  if (!live.stable) refuse(`The traffic of ${worker.name} is split by a deployment that Cachewright did not make.`);
+  const differences = await differencesFrom(live.stable, target, secrets);
+  if (differences.length) {
+    refuse(
+      [
+        `rollout ${percentage} would leave requests on the live version of ${worker.name}, and these changes may decide who gets which response:`,
+        ...differences.map((difference) => `  - ${difference}`),
+      ].join("\n"),
+    );
+  }
+  return { percentage, stable: live.stable };
+}
+
+/** Dropping a deployment from the state does not end its split, and the script may have no change to upload. */
+async function planUnset({ client, accountId, worker }: Target): Promise<Rollout | undefined> {
+  return (await readDeployment(client, accountId, worker.name))?.held ? PROMOTED : undefined;
+}
+
+/** Undefined where uploading the script is all there is to do. Stops the program where a split is not safe. */
+export async function planRollout(
+  scope: Scope,
+  worker: WorkerDeployment,
+  secrets: Secrets,
+): Promise<Rollout | undefined> {
+  const { rollout } = scope;
+  if (rollout === 100) return PROMOTED;
+  const [accountId, zoneId] = await Promise.all([knownValue(scope.accountId), knownValue(scope.zoneId)]);
+  if (isMocked() || accountId === undefined || zoneId === undefined)
+    return rollout === undefined ? undefined : PROMOTED;
+  const target = { client: await clientFor(scope), accountId, zoneId, worker };
+  try {
+    return await (rollout === undefined ? planUnset(target) : planPartial(scope, rollout, target, secrets));
+  } catch (error) {
+    if (!(error instanceof ApiFailure)) throw error;
+    // A stack without the setting may preview with a token that reads only rules.
+    if (rollout === undefined && error.status === 403) return undefined;
+    stop(`Nothing was deployed, because the live version of ${worker.name} cannot be read: ${error.message}`);
+  }
+}
