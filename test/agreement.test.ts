@@ -11,6 +11,7 @@ import { cachedByDefault, isEligible, zoneLifetime } from "../local/zone-cache/l
 import { decide } from "../policies/model/decide.js";
 import { formatKey, mergesUrls } from "../policies/model/key.js";
 import { loadPolicy } from "../policies/model/load.js";
+import { routeTest } from "../policies/model/match.js";
 import { browserCacheControl, edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../policies/model/response.js";
 import { policies, requests } from "./support/arbitraries.js";
 
@@ -56,6 +57,8 @@ function compare({ written, layout, carried, keys, tally }, example, sample) {
   const reachesWorker = !!routeTable(layout.workerRoutes)(url)?.script;
   const inWorker = decide(carried, request);
   if (outcome === "other-host") expect(reachesWorker).toBe(false);
+  if (outcome !== "other-host" && written.routes.some((one) => one.auth && routeTest(one)(url, request.headers)))
+    expect([reachesWorker, isEligible(subject, settings)]).toEqual([true, false]);
   if (route?.runOn === "worker")
     expect([reachesWorker, inWorker.outcome, inWorker.key]).toEqual([true, outcome, asWritten.key]);
   else expect(inWorker.route?.runOn).not.toBe("worker");
@@ -63,7 +66,7 @@ function compare({ written, layout, carried, keys, tally }, example, sample) {
   const response = { status: sample.status, headers: new Headers(sample.headers) };
   const ruled = applyResponseRules(layout.rulesets, subject, response);
   const shown = applyHeaderRules(layout.rulesets, subject, { ...response, headers: ruled.headers });
-  const ownHeaders = route?.runOn === "rules" ? route.responseHeaders : {};
+  const ownHeaders = route?.runOn === "rules" || route?.cache === "bypass" ? route.responseHeaders : {};
   for (const name of ["x-frame-options", "x-note"]) expect(shown.get(name)).toBe(ownHeaders[name] ?? null);
   if (!isFallbackPage(url.path, response.status, response.headers)) {
     const own = onRules && !isPrivate(route, response.headers) ? browserCacheControl(route, response.status) : null;

@@ -24,7 +24,12 @@ test("names, refs, keys and tags stay as they are", async () => {
 });
 
 test("visitors keep their lots, and features their keys in KV", () => {
-  expect([position("experiment hero", "v1"), position("flag search", "v2")]).toMatchInlineSnapshot();
+  expect([position("experiment hero", "v1"), position("flag search", "v2")]).toMatchInlineSnapshot(`
+    [
+      0.7137670360971242,
+      0.017095649149268866,
+    ]
+  `);
   const { kvNamespaces } = compile(policyOf({ flags: { a: "5%" }, routes: [route("a", "static", { flags: "a" })] }));
   expect(kvNamespaces[0].entries).toEqual({ "v1/flags": '{"a":5}' });
 });

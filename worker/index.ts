@@ -45,7 +45,7 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
     const { route, key } = decision;
     const cache = caches.get(route) as RouteCache;
     const visit = { request, headers, env, ctx, url, mode, inspect, route, key, id: entryId(route, key.url) };
-    const held = mode === "refetch" ? undefined : cache.tiers.recall(visit);
+    const held = cache.tiers.recall(visit);
     return (
       (held && answerFromMemory(visit, held)) ??
       serve(cache, visit).catch((error) => {

@@ -15,16 +15,16 @@ export async function serve(cache: RouteCache, visit: Visit, waits = 0, landing?
   const { route, request } = visit;
   const lookedUpAt = flights.clock;
   const lookup = await tiers.lookup(visit);
-  if (visit.mode === "refetch") discard(lookup.entry?.body);
-  const entry = visit.mode === "refetch" ? undefined : lookup.entry;
-  if (entry && isUsable(route, entry.meta)) return answerFrom(visit, entry, hit(route, entry.meta, entry.from));
+  const { entry } = lookup;
+  if (entry && visit.mode !== "refetch" && isUsable(route, entry.meta))
+    return answerFrom(visit, entry, hit(route, entry.meta, entry.from));
   if (visit.mode === "only-if-fresh") {
     discard(entry?.body);
     return new Response(null, { status: 504 });
   }
 
   const flight = `${visit.id}\n${selectorOf(visit, lookup.first?.vary ?? [])}`;
-  if (visit.mode === "refetch") return new Fill(cache, visit, { ...lookup, entry }, flight).answer();
+  if (visit.mode === "refetch") return new Fill(cache, visit, lookup, flight).answer();
   if (entry && isUsable(route, entry.meta, "whileRevalidating")) {
     if (flights.needsRefresh(flight, lookedUpAt)) {
       // The refresh reads the body for itself if it needs it, since this visitor takes the open one.

@@ -61,7 +61,7 @@ export class Tiers {
 
   /** A fresh entry from memory, with no I/O. */
   recall(visit: Visit): Held | undefined {
-    const held = this.memory.get(visit);
+    const held = visit.mode === "refetch" ? undefined : this.memory.get(visit);
     return held && isUsable(visit.route, held.meta) && answers(visit, held.meta) ? held : undefined;
   }
 

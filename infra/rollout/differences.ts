@@ -5,8 +5,15 @@ import type { WorkerDeployment, WorkerRoute as ZoneRoute } from "../compile/depl
 import { bundledConfig } from "./bundled-config.js";
 import type { LiveVersion } from "./live-worker.js";
 
-const FREE_SETTINGS = ["metrics", "memory", "kvWritesPerMinute"];
-const FREE_ROUTE_SETTINGS = ["staleWhileRevalidate", "staleIfError", "originTimeout", "maxSize"];
+const FREE_SETTINGS = ["metrics", "memory", "kvWritesPerMinute", "tracing"];
+const FREE_ROUTE_SETTINGS = [
+  "staleWhileRevalidate",
+  "staleIfError",
+  "originTimeout",
+  "maxSize",
+  "outagePage",
+  "inject",
+];
 
 /** These tell browsers and other caches who may keep or read a response. */
 const GUARDING_HEADER =
@@ -70,7 +77,7 @@ export function versionDifferences(live: LiveVersion, inZone: ZoneRoute[], next:
   return [
     ...(before && after
       ? configDifferences(before, after)
-      : ["the Worker's code (the live one was not built by this release of Cachewright)"]),
+      : ["the Worker's code (it has hooks, or the live one was not built by this release of Cachewright)"]),
     ...(live.compatibilityDate === next.compatibilityDate ? [] : ["the compatibility date"]),
     ...(isDeepStrictEqual(bindingsOf(live.bindings), bindingsOf(next.bindings)) ? [] : ["the Worker's bindings"]),
     ...(samePatterns(inZone, next) ? [] : ["the Worker's route patterns"]),

@@ -92,6 +92,15 @@ const route = (hosts) =>
     },
   );
 
+const ENDPOINT = { url: "https://auth.example.net/" };
+const gates = rarely(fc.constantFrom({ endpoint: ENDPOINT }, { endpoint: ENDPOINT, cookie: "session" }), 16);
+
+/** A gate may not match on what a visitor can leave out. */
+const gated = ([settings, auth]) =>
+  auth
+    ? { ...settings, auth, match: { ...settings.match, query: undefined, headers: undefined, cookies: undefined } }
+    : settings;
+
 export const policies = (plans = ["free", "pro", "business", "enterprise"]) =>
   some(HOSTS).chain((hosts) =>
     record({
@@ -100,7 +109,7 @@ export const policies = (plans = ["free", "pro", "business", "enterprise"]) =>
       otherwise: rarely(fc.constant("cloudflare-default")),
       signedIn: record({ cookies: fc.subarray(["session", "wp_in_*"]), headers: fc.subarray(["x-api-key"]) }),
       routes: fc
-        .array(route(hosts), { minLength: 1, maxLength: 8 })
+        .array(fc.tuple(route(hosts), gates).map(gated), { minLength: 1, maxLength: 8 })
         .map((routes) => routes.map((settings, index) => ({ name: `r${index}`, ...settings }))),
     }),
   );

@@ -254,6 +254,16 @@ describe("a gate with an endpoint", () => {
     expect(await site.get(path, good)).toMatchObject({ text: "copy 2", cache: "HIT" });
   });
 
+  test("a refetch that finds the page gone drops its copy", async () => {
+    const path = site.page("/each", (_request, _response, count) => ({ status: count > 1 ? 404 : 200 }));
+    await site.statuses([path, good], [path, good]);
+    await whileReplying(
+      () => ({ headers: { "x-cachewright-refetch": "1" } }),
+      async () => expect((await site.get(path, good)).status).toBe(404),
+    );
+    await vi.waitFor(async () => expect((await site.get(path, good)).status).toBe(404));
+  });
+
   test.each([
     ["fails", () => ({ status: 500 }), 503],
     ["hangs", () => undefined, 503],

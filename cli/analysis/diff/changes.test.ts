@@ -34,13 +34,24 @@ function behaviour(policy, request) {
   ]);
 }
 
+const gateFor = (policy, request) =>
+  decide({ ...policy, routes: policy.routes.filter(({ auth }) => auth) }, asRequest(request)).route?.auth;
+const isAboutGate = ({ summary }) => summary.includes(": auth ");
+
 /** A second policy that is the first with a few of another's parts. */
 const pairs = fc.tuple(policies(), policies(), fc.nat(7), fc.nat(5)).map(([old, other, index, edit]) => {
   const at = index % old.routes.length;
   const donor = { ...other.routes[0], match: { ...other.routes[0].match, hosts: undefined } };
   const edits = [
-    { routes: old.routes.with(at, { ...donor, name: old.routes[at].name, match: old.routes[at].match }) },
-    { routes: old.routes.with(at, { ...old.routes[at], match: donor.match }) },
+    {
+      routes: old.routes.with(at, {
+        ...donor,
+        name: old.routes[at].name,
+        match: old.routes[at].match,
+        auth: old.routes[at].auth,
+      }),
+    },
+    { routes: old.routes.with(at, { ...old.routes[at], match: donor.match, auth: donor.auth }) },
     { routes: old.routes.toSpliced(at, 0, { ...donor, name: "new" }) },
     { routes: old.routes.toReversed().slice(0, Math.max(1, old.routes.length - (index % 2))) },
     { signedIn: other.signedIn, otherwise: other.otherwise, plan: other.plan },
@@ -57,13 +68,16 @@ test("every request that is decided differently falls in a change, and every exa
       const [old, next] = definitions.map((definition) => layOut(loadPolicy(definition)));
       const changes = changesBetween(old.policy, next.policy);
       for (const { example, before, after, summary } of changes) {
-        expect(behaviour(old.policy, example), summary).not.toBe(behaviour(next.policy, example));
+        const shown = isAboutGate({ summary }) ? gateFor : behaviour;
+        expect(shown(old.policy, example), summary).not.toEqual(shown(next.policy, example));
         for (const [layout, { outcome: _outcome, ...side }] of [
           [old, before],
           [next, after],
         ])
           expect(explain(layout, example)).toMatchObject(side);
       }
+      const gateOpens = (request) => gateFor(old.policy, request) && !gateFor(next.policy, request);
+      if (traffic.slice(0, 50).some(gateOpens)) expect(changes.filter(isAboutGate)[0].risk).toBe("high");
       const reported = new Set(
         changes.map(
           ({ before, after }) =>
