@@ -72,6 +72,13 @@ const FILLERS = [..."xzqj07", "xzqj0", "0jqzx"];
 
 /** Undefined when there is no such text. */
 export function witness(part: Part, given: Atom[], refused: Atom[], budget: Budget): string | undefined {
+  const text = anyText(part, given, refused, budget);
+  // A pattern that ignores case also fits %c3, which no normalised path holds.
+  const odd = part === "path" && text?.match(/%[\da-f]{2}/gi)?.find((found) => found !== found.toUpperCase());
+  return odd ? witness(part, given, [...refused, like(part, `*${odd}*`)], budget) : text;
+}
+
+function anyText(part: Part, given: Atom[], refused: Atom[], budget: Budget): string | undefined {
   const { is = [], isNot = [] } = SHAPES[part] ?? {};
   const wanted = [...given, ...is.map((pattern) => like(part, pattern))];
   const unwanted = [...refused, ...isNot.map((pattern) => like(part, pattern))];
