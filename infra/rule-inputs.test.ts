@@ -39,7 +39,8 @@ test("every compiled rule maps to fields that the provider's types have", () => 
   ]);
   fc.assert(
     fc.property(policies(["enterprise"]), (definition) => {
-      const rules = Object.values(layOut(loadPolicy(definition)).rulesets).flatMap((ruleset) =>
+      const site = { securityHeaders: true, stripTracking: true, canonicalHost: definition.hosts[0].replace("*", "a") };
+      const rules = Object.values(layOut(loadPolicy({ ...definition, ...site })).rulesets).flatMap((ruleset) =>
         ruleInputs(ruleset.rules),
       );
       expect(rules.flatMap((rule) => strangers(rule, "RulesetRule"))).toEqual([]);

@@ -41,7 +41,7 @@ function extendedFile(reference: string, folder: string): string {
 }
 
 /** A module's path starts at the file that names it, which merging would forget. */
-function findHooks({ file, source }: Layer, folder: string, { files, problems }: Layers): void {
+function findHooks({ file, source }: Layer, folder: string, { files, problems }: Layers, onDisk: boolean): void {
   const parts = Object.entries(file.environments ?? {}).map(([name, part]) => ({ at: ["environments", name], part }));
   for (const {
     at,
@@ -52,7 +52,7 @@ function findHooks({ file, source }: Layer, folder: string, { files, problems }:
     const message = `worker.hooks names ${worker.hooks}, which is not there. Its path starts at this file's folder.`;
     worker.hooks = resolve(folder, worker.hooks.replaceAll("\\", "/"));
     files.push(worker.hooks);
-    if (!existsSync(worker.hooks)) problems.push({ ...location, message });
+    if (onDisk && !existsSync(worker.hooks)) problems.push({ ...location, message });
   }
 }
 
@@ -92,7 +92,8 @@ export function readLayers(input: string | PolicyDefinition, options: LoadOption
         else throw error;
       }
     });
-    findHooks(layer, folder, result);
+    // A policy that is read from git may name a module that has moved since.
+    findHooks(layer, folder, result, !options.read);
     result.layers.push(layer);
   }
 
