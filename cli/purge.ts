@@ -7,7 +7,7 @@ import { plural } from "../policies/model/format.js";
 import { InputError, printable } from "../policies/model/problems.js";
 import { compare } from "./comparing.js";
 import { DEFAULT_POLICY } from "./flags.js";
-import { listedLines, readInput } from "./input-file.js";
+import { readUrlList } from "./input-file.js";
 import { clientFromEnvironment, findZoneId } from "./live-zone.js";
 import { layoutFor, type PolicyOptions, stackSetting } from "./policy-option.js";
 import { notice, print, printJson } from "./terminal.js";
@@ -39,7 +39,7 @@ async function targetsOf(given: string[], options: Options): Promise<PurgeTarget
   const { url = [], tag = [], route = [], prefix = [], host = [], everything, changed } = options;
   const isBare = ![given, url, tag, route, prefix, host].flat().length && !everything && !changed;
   const file = options.file ?? (given.includes("-") || (isBare && !process.stdin.isTTY) ? "-" : undefined);
-  const listed = file === undefined ? [] : listedLines(await readInput(file)).map(({ text }) => text);
+  const listed = file === undefined ? [] : (await readUrlList(file)).map(({ text }) => text);
   if (isBare && !listed.length)
     throw new InputError(
       "Nothing to purge. Give URLs, or --tag, --route, --prefix, --host, --changed or --everything.",

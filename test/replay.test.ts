@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseLine } from "../cli/replay/log-lines.js";
+import { parseHarEntry, parseLine } from "../cli/replay/log-lines.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith, ROOT } from "./support/files.js";
 import { HOST, route } from "./support/site.js";
@@ -169,6 +169,30 @@ test("any mangled line is read or skipped, and nothing else", () => {
       expect(!logged || (Number.isFinite(logged.time + logged.bytes) && /^(\/|http)/.test(logged.target))).toBe(true);
     }),
     { seed: 15, numRuns: 5000 },
+  );
+});
+
+test("a HAR entry with any value in any place is read or skipped, and nothing else", () => {
+  const places = ["startedDateTime", "request", "request.method", "request.url", "request.headers"];
+  const more = ["response", "response.status", "response.headers", "response.bodySize", "response.content"];
+  const values = fc.oneof(fc.jsonValue(), fc.constantFrom("200", "12", "https://", 200.5, { size: "x" }));
+  fc.assert(
+    fc.property(fc.constantFrom(...places, ...more), values, (place, value) => {
+      const entry = JSON.parse(JSON.stringify(harEntry(REQUESTS[0])));
+      const [outer, inner] = place.split(".");
+      entry[outer] = inner ? { ...entry[outer], [inner]: value } : value;
+      const logged = parseHarEntry(entry);
+      if (!logged) return;
+      const { time, status, bytes, method, target } = logged;
+      expect([
+        Number.isFinite(time),
+        Number.isInteger(status),
+        Number.isFinite(bytes),
+        typeof method,
+        URL.canParse(target),
+      ]).toEqual([true, true, true, "string", true]);
+    }),
+    { seed: 16, numRuns: 3000 },
   );
 });
 

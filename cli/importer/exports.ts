@@ -16,6 +16,16 @@ interface Found {
   page: PageRule[];
 }
 
+const MAX_NESTING = 100;
+
+/** Level by level, so that it holds where code that recurses would run out of stack. */
+function isTooDeep(data: unknown): boolean {
+  let level = [data];
+  for (let depth = 0; level.length && depth <= MAX_NESTING; depth++)
+    level = level.flatMap((item) => (typeof item === "object" && item ? Object.values(item) : []));
+  return level.length > 0;
+}
+
 function collect(data: unknown, name: string, found: Found, phase?: string): void {
   if (Array.isArray(data)) {
     for (const item of data) collect(item, name, found, phase);
@@ -39,7 +49,10 @@ function collect(data: unknown, name: string, found: Found, phase?: string): voi
 /** Page Rules come first, since Cache Rules outrank them. */
 export function oldRules(exports: Export[], report: Report): OldRule[] {
   const found: Found = { cache: [], page: [] };
-  for (const { name, data } of exports) collect(data, name, found);
+  for (const { name, data } of exports) {
+    if (isTooDeep(data)) throw new InputError(`${name} is nested more than ${MAX_NESTING} deep. Give the API's JSON.`);
+    collect(data, name, found);
+  }
   if (!found.cache.length && !found.page.length)
     throw new InputError(`There are no rules in ${exports.map(({ name }) => name).join(", ")}.`);
   return [

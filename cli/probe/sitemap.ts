@@ -9,6 +9,7 @@ import { type ProbeOptions, probe } from "./prober.js";
 /** The sitemap protocol's own limit. */
 const MAX_BYTES = 50 * 2 ** 20;
 const MAX_SITEMAPS = 1000;
+const MAX_NESTING = 100;
 
 const isUrl = (source: string): boolean => /^https?:\/\//i.test(source);
 
@@ -47,6 +48,8 @@ function locationsIn(text: string, source: string): { pages: string[]; sitemaps:
     {
       onopentag(name) {
         open.push(name.replace(/^.*:/, ""));
+        if (open.length > MAX_NESTING)
+          throw new InputError(`${source} is not a sitemap: it is nested more than ${MAX_NESTING} deep.`);
         root ||= open[0] as string;
         content = "";
       },
@@ -61,11 +64,15 @@ function locationsIn(text: string, source: string): { pages: string[]; sitemaps:
     },
     { xmlMode: true },
   );
-  parser.end(text);
+  parser.write(text);
+  // The parser closes what is open, which would turn half a location into a URL.
+  const isCutOff = open.length > 0;
+  parser.end();
   if (root !== "urlset" && root !== "sitemapindex")
     throw new InputError(
       `${source} is not a sitemap: it has no <urlset> or <sitemapindex>. For a plain list use --urls-file.`,
     );
+  if (isCutOff) throw new InputError(`The sitemap ${source} is cut off: it has no </${root}>. Get or write it again.`);
   return found;
 }
 

@@ -1,5 +1,5 @@
 import { InputError } from "../../policies/model/problems.js";
-import { listedLines, readInput } from "../input-file.js";
+import { readUrlList } from "../input-file.js";
 import { notice } from "../terminal.js";
 import { type CrawlOptions, crawl, resolved } from "./crawler.js";
 import { sitemapUrls } from "./sitemap.js";
@@ -13,9 +13,8 @@ export interface UrlSources extends CrawlOptions {
 }
 
 async function fromFile(file: string, base: string | undefined): Promise<string[]> {
-  return listedLines(await readInput(file)).map(({ text, line }) => {
-    const url =
-      /^https?:\/\/\S+$/i.test(text) || (base && text.startsWith("/")) ? resolved(text, base ?? text) : undefined;
+  return (await readUrlList(file)).map(({ text, line }) => {
+    const url = /^https?:\/\//i.test(text) || (base && text.startsWith("/")) ? resolved(text, base ?? text) : undefined;
     if (!url)
       throw new InputError(
         `${file}:${line}  ${JSON.stringify(text)} is not a URL. Put one full URL on each line${base ? "" : ", or give --host for paths"}.`,

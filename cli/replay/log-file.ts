@@ -63,7 +63,7 @@ export async function readLog(file: string, visit: (logged: Logged) => void): Pr
   try {
     for await (const text of textOf(file)) {
       rest += text;
-      isHar ??= /^\s*\{\s*"log"\s*:/.test(rest);
+      isHar ??= /^\s*\{\s*"log"\s*:\s*\{/.test(rest);
       if (isHar && rest.length > MAX_HAR)
         throw new InputError(`${file} is a HAR file of more than 256 MB. Record less, or use an access log.`);
       if (isHar) continue;

@@ -116,13 +116,18 @@ export function parseHarEntry(entry: HarEntry): Logged | undefined {
       pairs.filter(({ name }) => name[0] !== ":").map(({ name, value }) => [name, value.replace(/[^ -~]/g, " ")]);
     const headers = Object.fromEntries(new Headers(real(request.headers)));
     const time = Date.parse(entry.startedDateTime) / 1000;
-    if (!/^https?:\/\//.test(request.url) || !(response.status >= 100) || Number.isNaN(time)) return undefined;
-    const bytes = Math.max(response.bodySize ?? 0, 0) || (response.content?.size ?? 0);
+    const status = Number(response.status);
+    const isRequest =
+      typeof request.method === "string" && /^https?:\/\//.test(request.url) && URL.canParse(request.url);
+    if (!isRequest || !Number.isInteger(status) || status < 100 || Number.isNaN(time)) return undefined;
+    // A size that the browser does not know is -1.
+    const bytes =
+      [response.bodySize, response.content?.size].map(Number).find((size) => size > 0 && size < Infinity) ?? 0;
     return {
       time,
       method: request.method,
       target: request.url,
-      status: response.status,
+      status,
       bytes,
       client: "",
       userAgent: headers["user-agent"],

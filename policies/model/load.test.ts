@@ -29,6 +29,7 @@ describe("formats", () => {
 
   test.each([
     ["JSON", { "p.json": MINIMAL }],
+    ["JSON with a point in whole numbers", { "p.json": JSON.stringify(MINIMAL).replace("{", '{"version":1.0,') }],
     ["JSON with tabs", { "p.json": JSON.stringify(MINIMAL, null, "\t") }],
     [
       "TypeScript",
@@ -221,8 +222,17 @@ environments:
     [{ "p.yaml": "" }, /^p\.yaml:1:1 {2}The policy is blank/],
     [{ "p.yaml": "hosts: [a\nroutes: 1" }, /^p\.yaml:2:\d+ {2}This is not valid YAML/],
     [{ "p.yaml": "hosts: a\nhosts: b" }, /^p\.yaml:2:1 {2}This key is given twice/],
+    [{ "p.yaml": 'statusTtl: { 404: 1, "404": 2 }' }, /^p\.yaml:1:22 {2}This key is given twice/],
+    [{ "p.yaml": "hosts: a\n---\nplan: pro" }, /^p\.yaml:2:1 {2}A second YAML document/],
+    [{ "p.yaml": "hosts: *a\nplan: &a pro" }, /^p\.yaml:1:8 {2}There is no anchor named a/],
+    [{ "p.yaml": "routes:\n\t- name: a\n    cache: micro" }, /^p\.yaml:2:1 {2}YAML does not allow tabs/],
+    [{ "p.yaml": "```yaml\nhosts: a\n```" }, /^p\.yaml:1:1 {2}This line is a Markdown fence/],
+    [{ "p.yaml": "version:\u00a01\nhosts: a" }, /^p\.yaml:1:9 {2}There is a no-break space/],
+    [{ "p.yaml": "signedIn:\n\u00a0\u00a0cookies: a" }, /^p\.yaml:2:1 {2}There is a no-break space/],
+    [{ "p.json": { ...MINIMAL, routes: [{ ...MINIMAL.routes[0], name: "a\u200db" }] } }, /is not a route name/],
     [{ "p.yaml": Buffer.from("hosts: a\n# caf\xe9", "latin1") }, /^p\.yaml:2 {2}.*Save the file as UTF-8/],
     [{ "p.json": { ...MINIMAL, version: 2 } }, /upgrade Cachewright/],
+    [{ "p.json": '// ours\n{\n"hosts": ["a"]\n}' }, /^p\.json:1:1 {2}JSON has no comments/],
     [{ "p.ts": "export default {" }, /^p\.ts:1:17 {2}Expected identifier/],
     [{ "p.ts": 'throw new Error("no")' }, /^p\.ts:1:1 {2}Running the policy threw: no$/],
     [{ "p.ts": "export const a = 1" }, /no default export/],

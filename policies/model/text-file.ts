@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { InputError } from "./problems.js";
 
 export function encodingOf(bytes: Uint8Array): string {
@@ -33,15 +33,29 @@ export function unreadable(name: string, error: unknown): InputError {
   return new InputError(`Cannot read ${name}: ${CAUSES[code] ?? message}.`);
 }
 
+export const tooLarge = (name: string, maxBytes: number): InputError =>
+  new InputError(`Cannot read ${name}: it is over the limit of ${maxBytes / 2 ** 20} MB. Split it.`);
+
+/** Counts as it reads, since a pipe such as `<(command)` has no size to ask for. */
 export function readBytes(file: string, name: string, maxBytes: number): Uint8Array {
-  let bytes: Uint8Array | undefined;
+  const chunks: Uint8Array[] = [];
+  const buffer = Buffer.allocUnsafe(2 ** 16);
+  let size = 0;
+  let descriptor: number | undefined;
   try {
-    if (statSync(file).size <= maxBytes) bytes = readFileSync(file);
+    descriptor = openSync(file, "r");
+    while (size <= maxBytes) {
+      const count = readSync(descriptor, buffer);
+      if (!count) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(buffer.subarray(0, count)));
+      size += count;
+    }
   } catch (error) {
     throw unreadable(name, error);
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
   }
-  if (!bytes) throw new InputError(`Cannot read ${name}: it is over the limit of ${maxBytes / 2 ** 20} MB. Split it.`);
-  return bytes;
+  throw tooLarge(name, maxBytes);
 }
 
 export const readText = (file: string, name: string, maxBytes: number): string =>

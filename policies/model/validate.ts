@@ -4,6 +4,8 @@ import { type PolicyFile, policySchema } from "./schema.js";
 import { isMap } from "./schema-parts.js";
 import type { Source } from "./source.js";
 
+const MAX_REPORTED = 100;
+
 export interface Validated {
   /** What is left of the file without its faulty options, so that later checks can still run. */
   file: PolicyFile;
@@ -20,7 +22,7 @@ function withRouteNames(data: unknown, path: Path): Path {
   return path.map((step, index) => {
     node = child(node, step);
     const name = child(node, "name");
-    return path[index - 1] === "routes" && typeof step === "number" && typeof name === "string" ? name : step;
+    return path[index - 1] === "routes" && typeof step === "number" && typeof name === "string" && name ? name : step;
   });
 }
 
@@ -28,9 +30,9 @@ function findingsOf(issue: z.core.$ZodIssue): Finding[] {
   const path = issue.path as Path;
   if (issue.code !== "unrecognized_keys") return [{ path, message: issue.message }];
   const known = issue.message.split(" ");
-  return issue.keys.map((key) => ({
+  return issue.keys.map((key, index) => ({
     path: [...path, key],
-    message: `is not a known option.${didYouMean(key, known) || ` The options here are ${known.join(", ")}.`}`,
+    message: `is not a known option.${(index < MAX_REPORTED && didYouMean(key, known)) || ` The options here are ${known.join(", ")}.`}`,
   }));
 }
 
@@ -62,12 +64,19 @@ export function validate({ data, find }: Source): Validated {
   const result = policySchema.safeParse(data);
   if (result.success) return { file: result.data, problems: [], faults: [] };
   const findings = result.error.issues.flatMap(findingsOf);
+  const problemOf = ({ path, message }: Finding): Problem => {
+    const { depth: _depth, ...location } = find(path);
+    return { ...location, message: `${formatPath(withRouteNames(data, path))} ${message}` };
+  };
+  if (findings.length > MAX_REPORTED) {
+    // Placing and removing each fault walks the file again, and nobody reads that far.
+    const rest = { path: [], message: `has ${findings.length} faults. Mend the first ${MAX_REPORTED} to see more.` };
+    return { file: {}, faults: [[]], problems: [...findings.slice(0, MAX_REPORTED), rest].map(problemOf) };
+  }
   return {
     file: salvage(data),
-    faults: findings.map(({ path }) => withRouteNames(data, path)),
-    problems: findings.map(({ path, message }) => {
-      const { depth: _depth, ...location } = find(path);
-      return { ...location, message: `${formatPath(withRouteNames(data, path))} ${message}` };
-    }),
+    // A route whose name is faulty loses it, and is known by its index from then on.
+    faults: findings.flatMap(({ path }) => [withRouteNames(data, path), ...(path.at(-1) === "name" ? [path] : [])]),
+    problems: findings.map(problemOf),
   };
 }

@@ -1,0 +1,76 @@
+import { describe, expect, test } from "vitest";
+import { cachewright } from "./support/cli.js";
+import { folderWith } from "./support/files.js";
+import { cacheRule } from "./support/sandbox.js";
+
+const HOSTS = "hosts: a.example\n";
+const POLICY = `${HOSTS}routes: [{ name: r, match: { paths: /* }, cache: micro }]\n`;
+const times = (count, make) => Array.from({ length: count }, (_item, index) => make(index));
+const routes = (count, more = "") =>
+  `${HOSTS}routes:\n${times(count, (index) => `  - { name: r${index}, match: { paths: /${index} }, cache: micro${more} }\n`).join("")}`;
+const doubling = (first, next) =>
+  `${POLICY}a0: &a0 ${first}\n${times(40, (index) => `a${index + 1}: &a${index + 1} ${next(`*a${index}, *a${index}`)}\n`).join("")}`;
+const chain = (length) =>
+  Object.fromEntries(
+    times(length, (index) => [index || "in", index < length - 1 ? `extends: ./${index + 1}` : POLICY]),
+  );
+
+/** With a small heap, so that a refusal that comes only after building everything is a crash. */
+const capped = (command, files, input) =>
+  cachewright(command.split(" "), { cwd: folderWith(files), env: { NODE_OPTIONS: "--max-old-space-size=256" }, input });
+
+describe("a policy", () => {
+  test.each([
+    ["size", { in: `${POLICY}#${" ".repeat(2 ** 21)}` }, "over the limit of 2 MB"],
+    ["routes", { in: routes(1001) }, "1001 routes, over the limit of 1000"],
+    ["extends", chain(17), "more than 16 files deep"],
+    ["nesting", { in: `${HOSTS}routes: ${"[".repeat(1e6)}` }, "nested more than 100 deep"],
+    ["aliases", { in: `${POLICY}a: &a x\nb: [${times(50_000, () => "*a")}]` }, "more than 1000 times"],
+    ["aliases of aliases", { in: doubling("[x]", (pair) => `[${pair}]`) }, "more than 1000 times"],
+    ["merges of merges", { in: doubling("{ x: 1 }", (pair) => `{ <<: [${pair}] }`) }, "more than 1000 times"],
+    ["a merge of itself", { in: `${HOSTS}routes: &a { <<: *a }` }, "more than 1000 times"],
+    ["faults", { in: routes(500, ", x: 1") }, "has 500 faults. Mend the first 100"],
+  ])("past the limit on %s is refused", async (_name, files, cause) => {
+    const { code, stdout, stderr } = await capped("check -p in", files);
+    expect([code > 0, stdout + stderr]).toEqual([true, expect.stringContaining(cause)]);
+    expect(stdout + stderr).not.toContain("is missing");
+  });
+
+  test("may extend as deep as the limit", async () => {
+    expect(await capped("explain / -p in", chain(16))).toMatchObject({ code: 0 });
+  });
+});
+
+test.each([
+  ["import in", "nested more than 100 deep", "[".repeat(1e5) + "]".repeat(1e5)],
+  ["warm --dry-run --sitemap in", "nested more than 100 deep", `<urlset>${"<a>".repeat(1e6)}`],
+  [
+    "warm --dry-run --sitemap in",
+    "more than 1000 sitemaps",
+    `<sitemapindex>${times(1001, (index) => `<sitemap><loc>${index}.xml</loc></sitemap>`).join("")}</sitemapindex>`,
+  ],
+])("%s refuses a file with: %s", async (command, cause, text) => {
+  expect(await capped(command, { in: text })).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
+});
+
+test("the limit on size holds where there is no size to ask for", async () => {
+  const refused = { code: 2, stderr: expect.stringContaining("over the limit of 64 MB") };
+  expect(await capped("import -", {}, Buffer.alloc(65 * 2 ** 20, " "))).toMatchObject(refused);
+  expect(await capped("import /dev/zero", {})).toMatchObject(refused);
+});
+
+test("an expression that is nested too deep is listed as not imported", async () => {
+  const rules = [`${"(".repeat(1e5)}true${")".repeat(1e5)}`, "true"].map((text) => cacheRule(text, { cache: true }));
+  expect((await capped("import in --json", { in: rules })).json().findings).toContainEqual(
+    expect.objectContaining({ kind: "not-imported", message: expect.stringContaining("nested more than 100 deep") }),
+  );
+});
+
+test("a log line that is too long is counted as unread, and the next is read", async () => {
+  const line = (path) => `192.0.2.1 - - [02/Jan/2026:10:00:00 +0000] "GET ${path} HTTP/1.1" 200 1\n`;
+  const log = [`/${"a".repeat(60_000)}`, `/${"a".repeat(70_000)}`, `/${"a".repeat(2 ** 24)}`, "/"].map(line).join("");
+  expect((await capped("replay log -p in --json", { in: POLICY, log })).json()).toMatchObject({
+    requests: 2,
+    skipped: 2,
+  });
+});
