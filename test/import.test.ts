@@ -167,6 +167,29 @@ test("the policy goes to stdout with a marked placeholder, and findings to stder
   expect(stderr).toMatch(/^shares-private: .*\n {4}rule 1: true\n/);
 });
 
+test("numbers and flags as text, and nulls for what is unset, are read as what they mean", async () => {
+  const edge = {
+    mode: "override_origin",
+    default: "60",
+    status_code_ttl: [{ status_code: "410", status_code_range: null, value: "5" }],
+  };
+  const { decided, ttl } = await imported([
+    cacheRule(
+      "true",
+      { cache: true, edge_ttl: edge, browser_ttl: null, cache_key: null },
+      { description: "Cafe\u0301 d\u00e9j\u00e0" },
+    ),
+    cacheRule(`${PATH} eq "/off"`, { cache: "false" }),
+    cacheRule("true", keep(999), { enabled: "false" }),
+  ]);
+  expect([ttl("/"), decided("/off").cacheable]).toEqual([60, false]);
+  expect(decided("/").route).toMatchObject({ name: "cafe-deja", statusTtl: [{ from: 410, to: 410, ttl: 5 }] });
+  expect(await cachewright(["import", "-"], { input: JSON.stringify([cacheRule("true", keep("1h"))]) })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('default is "1h"'),
+  });
+});
+
 test.each(["{", "[]", '{"a":1}', '{"success":false,"errors":[],"result":null}'])("%s is refused", async (input) => {
   expect(await cachewright(["import", "-"], { input })).toMatchObject({ code: 2, stdout: "" });
 });

@@ -109,8 +109,27 @@ test.each([
   ["UTF-16", Buffer.from(`\ufeff${LOG}`, "utf16le")],
   ["Logpush", REQUESTS.map((request) => logpush(request)).join("\n")],
   ["HAR", JSON.stringify({ log: { entries: REQUESTS.map((request) => harEntry(request)) } }, null, 1)],
+  [
+    "Logpush with lower-case methods",
+    REQUESTS.map((request) => logpush(request, { ClientRequestMethod: request[1].toLowerCase() })).join("\n"),
+  ],
+  [
+    "HAR with a byte-order mark",
+    `\ufeff${JSON.stringify({ log: { entries: REQUESTS.map((request) => harEntry(request)) } })}`,
+  ],
 ])("%s gives the same", async (_name, log) => {
   expect(await replayed(log)).toMatchObject({ requests: 16, skipped: 0, hits: 4 });
+});
+
+test("Logpush records in one JSON array are refused with the way out", async () => {
+  const cwd = folderWith({
+    log: REQUESTS.map((request) => JSON.parse(logpush(request))),
+    "policies/site.yaml": POLICY,
+  });
+  expect(await cachewright(["replay", "log"], { cwd })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("jq -c"),
+  });
 });
 
 test("cookies, response headers and data centres count where they are known", async () => {

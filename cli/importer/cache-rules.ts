@@ -1,5 +1,6 @@
 import { CACHE_PHASE, type CacheSettings, type NameSelection, type Rule } from "../../infra/compile/deployment.js";
 import { isCachewrights } from "../../infra/zone-rules/live-ruleset.js";
+import { InputError } from "../../policies/model/problems.js";
 import type { OldRule, Report } from "./old-rule.js";
 
 /** The API has had `"*"`, a bare list, `{list}` and `{all}`. */
@@ -10,6 +11,20 @@ export function nameSelection(written: unknown): NameSelection | undefined {
   return list.length ? { list } : undefined;
 }
 
+const NUMBERS = ["default", "value", "status_code", "from", "to"];
+
+/** A copy with the API's own types. Tools that export rules write null for what is unset, and numbers as text. */
+function typed(parameters: unknown, quoted: string): CacheSettings {
+  return JSON.parse(JSON.stringify(parameters ?? {}), (key, value: unknown) => {
+    if (value === null) return undefined;
+    if (typeof value !== "string") return value;
+    if (key === "cache" && /^(true|false)$/.test(value)) return value === "true";
+    if (!NUMBERS.includes(key)) return value;
+    if (/^-?\d+$/.test(value)) return Number(value);
+    throw new InputError(`${quoted}  Its ${key} is ${JSON.stringify(value)}, which is not a whole number.`);
+  });
+}
+
 export function cacheRule(rule: Partial<Rule>, index: number, phase: string | undefined, report: Report): OldRule[] {
   const { description, ref, expression = "", action, enabled } = rule;
   const named = [description, ref && !/^[\da-f]{32}$/.test(ref) ? ref : undefined].filter(Boolean);
@@ -18,12 +33,12 @@ export function cacheRule(rule: Partial<Rule>, index: number, phase: string | un
     report("not-imported", { quoted }, why);
     return [];
   };
-  if (enabled === false) return skip("It is disabled.");
+  if (String(enabled) === "false") return skip("It is disabled.");
   if (action !== "set_cache_settings" || (phase && phase !== CACHE_PHASE))
     return skip(`It is not a Cache Rule (action ${action}).`);
   if (isCachewrights(rule as Rule)) return skip("A Cachewright stack manages it already.");
 
-  const settings = structuredClone(rule.action_parameters ?? {}) as CacheSettings;
+  const settings = typed(rule.action_parameters, quoted);
   const query = settings.cache_key?.custom_key?.query_string;
   if (query) {
     if ([query.include, query.exclude].some((names) => names?.list?.includes("*"))) {

@@ -93,6 +93,8 @@ function warnOfOverrides(layer: Layer, report: Report): void {
 function nameFor({ match, rules }: Layer, taken: Set<string>): string {
   const words = (text = ""): string =>
     text
+      .normalize("NFKD")
+      .replace(/\p{M}/gu, "")
       .toLowerCase()
       .match(/[a-z][a-z\d]*/g)
       ?.slice(0, 4)

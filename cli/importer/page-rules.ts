@@ -32,7 +32,9 @@ function applied(settings: CacheSettings, id: string, value: unknown): CacheSett
   if (id === "edge_cache_ttl") return edge({ mode: "override_origin", default: Number(value) });
   if (id === "cache_ttl_by_status") return edge({ status_code_ttl: statusTtls(value as Record<string, unknown>) });
   if (id === "browser_cache_ttl")
-    return { browser_ttl: value ? { mode: "override_origin", default: Number(value) } : { mode: "respect_origin" } };
+    return {
+      browser_ttl: Number(value) ? { mode: "override_origin", default: Number(value) } : { mode: "respect_origin" },
+    };
   if (id === "cache_by_device_type") return key({ cache_by_device_type: value === "on" });
   if (id === "sort_query_string_for_cache") return key({ ignore_query_strings_order: value === "on" });
   if (id !== "cache_key_fields") return undefined;

@@ -64,6 +64,8 @@ export async function readLog(file: string, visit: (logged: Logged) => void): Pr
     for await (const text of textOf(file)) {
       rest += text;
       isHar ??= /^\s*\{\s*"log"\s*:\s*\{/.test(rest);
+      if (number === 0 && /^\s*\[\s*\{/.test(rest))
+        throw new InputError(`${file} is one JSON array. Put a record on each line, as \`jq -c '.[]'\` does.`);
       if (isHar && rest.length > MAX_HAR)
         throw new InputError(`${file} is a HAR file of more than 256 MB. Record less, or use an access log.`);
       if (isHar) continue;
@@ -76,7 +78,9 @@ export async function readLog(file: string, visit: (logged: Logged) => void): Pr
     throw (error as NodeJS.ErrnoException).code ? unreadable(file, error) : error;
   }
   if (!isHar) takeLine(rest);
-  const entries = isHar ? (parseJson(rest, file) as { log?: { entries?: HarEntry[] } }).log?.entries : [];
+  const entries = isHar
+    ? (parseJson(rest.replace(/^\ufeff/, ""), file) as { log?: { entries?: HarEntry[] } }).log?.entries
+    : [];
   for (const entry of Array.isArray(entries) ? entries : []) {
     number++;
     take(parseHarEntry(entry));

@@ -67,6 +67,10 @@ function logpushTime(stamp: unknown): number {
   return number / (number > 1e17 ? 1e9 : number > 1e11 ? 1e3 : 1);
 }
 
+/** Undefined for what is no method, which would otherwise count as a request that is never cached. */
+const methodOf = (written: unknown): string | undefined =>
+  typeof written === "string" ? /^[A-Z-]+$/.exec(written.trim().toUpperCase())?.[0] : undefined;
+
 function logpushLine(line: string): Logged | undefined {
   let fields: Record<string, unknown>;
   try {
@@ -76,14 +80,15 @@ function logpushLine(line: string): Logged | undefined {
   }
   const text = (name: string): string | undefined => (typeof fields[name] === "string" ? fields[name] : undefined);
   const target = text("ClientRequestURI") ?? text("ClientRequestPath");
-  if (!target?.startsWith("/")) return undefined;
+  const method = methodOf(fields.ClientRequestMethod ?? "GET");
+  if (!method || !target?.startsWith("/")) return undefined;
   const cookies = Object.keys(fields.Cookies ?? {}).map(
     (name) => `${name}=${(fields.Cookies as Record<string, unknown>)[name]}`,
   );
   const country = text("ClientCountry")?.toUpperCase();
   return {
     time: logpushTime(fields.EdgeStartTimestamp ?? Number.NaN),
-    method: text("ClientRequestMethod") ?? "GET",
+    method,
     target,
     host: text("ClientRequestHost"),
     status: Number(fields.EdgeResponseStatus ?? 200),
@@ -117,15 +122,15 @@ export function parseHarEntry(entry: HarEntry): Logged | undefined {
     const headers = Object.fromEntries(new Headers(real(request.headers)));
     const time = Date.parse(entry.startedDateTime) / 1000;
     const status = Number(response.status);
-    const isRequest =
-      typeof request.method === "string" && /^https?:\/\//.test(request.url) && URL.canParse(request.url);
+    const method = methodOf(request.method);
+    const isRequest = method && /^https?:\/\//.test(request.url) && URL.canParse(request.url);
     if (!isRequest || !Number.isInteger(status) || status < 100 || Number.isNaN(time)) return undefined;
     // A size that the browser does not know is -1.
     const bytes =
       [response.bodySize, response.content?.size].map(Number).find((size) => size > 0 && size < Infinity) ?? 0;
     return {
       time,
-      method: request.method,
+      method,
       target: request.url,
       status,
       bytes,
