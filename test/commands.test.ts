@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { presetNames } from "../policies/model/layers.js";
 import { cachewright, launch, serving } from "./support/cli.js";
 import { folderWith, writeFiles } from "./support/files.js";
 import { send, startOrigin } from "./support/http.js";
@@ -44,6 +45,41 @@ describe("exit codes", () => {
     ["sandbox", "--plan", "gold"],
   ])("%s %s is a wrong call", async (...args) => {
     expect(await cachewright(args)).toMatchObject({ code: 2, stdout: "" });
+  });
+});
+
+test("every command's help has an example of that command, with flags that it takes", async () => {
+  const listed = (await cachewright(["--help"])).stdout.split("Commands:")[1].match(/^ {2}(?!help)[a-z]+/gm);
+  expect(listed).toContain("  check");
+  for (const name of listed.map((line) => line.trim())) {
+    const [options, example] = (await cachewright([name, "--help"])).stdout.split("\nExample:\n");
+    expect(example).toContain(`cachewright ${name} `);
+    for (const flag of example.match(/(?<= )--?[a-zA-Z][\w-]*/g) ?? []) expect(options).toContain(` ${flag}`);
+  }
+});
+
+test("colour shows on a terminal only, and not under NO_COLOR", async () => {
+  const cwd = folderWith({ "policies/site.yaml": "hosts: []", "tty.cjs": "process.stdout.isTTY = true;" });
+  const terminal = { NODE_OPTIONS: "--require ./tty.cjs" };
+  const isColoured = async (env) =>
+    (
+      await cachewright(["check"], { cwd, env: { TERM: "xterm", NO_COLOR: undefined, FORCE_COLOR: "1", ...env } })
+    ).stdout.includes("\x1b[");
+  expect([await isColoured(terminal), await isColoured({}), await isColoured({ ...terminal, NO_COLOR: "1" })]).toEqual([
+    true,
+    false,
+    false,
+  ]);
+});
+
+test.each(presetNames())("init with %s makes a project that passes check --strict", async (preset) => {
+  const cwd = folderWith();
+  expect(await cachewright(["init", "--preset", preset, "--host", "Shop.Example"], { cwd })).toMatchObject({ code: 0 });
+  const { code, stdout } = await cachewright(["check", "--strict"], { cwd });
+  expect(code, stdout).toBe(0);
+  expect(await cachewright(["init"], { cwd })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("Nothing was written"),
   });
 });
 
@@ -117,6 +153,34 @@ test("dev serves a policy, logs each request, reloads, and outlives a bad edit",
 
   const taken = await cachewright(["dev", "--origin", origin.url, "--port", new URL(dev.urls[0]).port], { cwd });
   expect([taken.code, taken.stderr]).toEqual([2, expect.stringMatching(/^Port \d+ is in use\..*\n$/)]);
+});
+
+test("dev answers 521 for a dead origin, and says so in one line", async () => {
+  const origin = await startOrigin();
+  const dev = await serving(["dev", "--origin", origin.url, "--port", "0"], {
+    cwd: folderWith({ "policies/site.yaml": POLICY }),
+  });
+  await origin.close();
+  expect((await send(dev.urls[0], "/")).status).toBe(521);
+  await expect.poll(() => dev.stderr).toBe(`The origin ${origin.url} refused the connection. Is it running?\n`);
+});
+
+test.each(["--port", "--api-port"])("sandbox gives one line for a busy %s, and ends", async (flag) => {
+  const origin = await startOrigin();
+  onTestFinished(origin.close);
+  const { port } = new URL(origin.url);
+  const { code, stderr } = await cachewright([
+    "sandbox",
+    "--origin",
+    origin.url,
+    "--port",
+    "0",
+    "--api-port",
+    "0",
+    flag,
+    port,
+  ]);
+  expect([code, stderr]).toEqual([2, expect.stringMatching(new RegExp(`^Port ${port} is in use\\..*\n$`))]);
 });
 
 test("Ctrl-C ends dev and its workerd", async () => {

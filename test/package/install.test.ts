@@ -1,59 +1,14 @@
-import { cpSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { presetNames } from "../../policies/model/layers.js";
 import { cachewright, launch, whenReady } from "../support/cli.js";
 import { folderWith, ROOT, writeFiles } from "../support/files.js";
 import { send } from "../support/http.js";
+import { openSandbox } from "../support/sandbox.js";
+import { repository, succeed, tarball } from "./sources.js";
 
 const { devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-const ALONGSIDE = ["@pulumi/pulumi", "@pulumi/cloudflare", "typescript", "@types/node"].map(
-  (name) => `${name}@${devDependencies[name]}`,
-);
-
-async function succeed(cwd, command, ...args) {
-  const { code, stdout, stderr } = await launch(command, args, { cwd }).done;
-  expect(code, stdout + stderr).toBe(0);
-  return stdout;
-}
-
-/** The working tree as a git repository, so that what is tested is what is here now. */
-async function repository() {
-  const folder = folderWith();
-  const files = (await succeed(ROOT, "git", "ls-files", "--cached", "--others", "--exclude-standard", "--deduplicate"))
-    .trim()
-    .split("\n");
-  const deleted = (await succeed(ROOT, "git", "ls-files", "--deleted")).split("\n");
-  for (const file of files.filter((name) => !deleted.includes(name))) cpSync(join(ROOT, file), join(folder, file));
-  await succeed(
-    folder,
-    "sh",
-    "-c",
-    "git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm test",
-  );
-  return `git+file://${folder}`;
-}
-
-async function tarball() {
-  const folder = folderWith();
-  // Built already, and building again would pull dist/ away from under other tests.
-  for (const name of [
-    "package.json",
-    "README.md",
-    "LICENSE",
-    "policy.schema.json",
-    "dist",
-    "worker",
-    "policies",
-    "templates",
-    "cli",
-    "infra",
-  ]) {
-    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
-  }
-  const { scripts: _scripts, ...manifest } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-  writeFiles(folder, { "package.json": manifest });
-  return join(folder, (await succeed(folder, "npm", "pack", "--silent")).trim());
-}
 
 const PROGRAM = `
 import * as pulumi from "@pulumi/pulumi";
@@ -81,16 +36,38 @@ const DEFAULT_TSCONFIG = {
   files: ["index.ts"],
 };
 
+// The engine is built without its Node.js host, so the generated program is handed to it from here.
+const DEPLOY = `
+import { LocalWorkspace } from "@pulumi/pulumi/automation/index.js";
+
+const program = async () => ({ ...(await import("./index.mts")) });
+const stack = await LocalWorkspace.createStack({ stackName: "prod", projectName: "shop", program }, { workDir: "." });
+await stack.setAllConfig({ zoneId: { value: "z" }, accountId: { value: "a" } });
+console.log((await stack.up()).summary.result);
+`;
+
+test("the tarball passes publint", async () => {
+  await succeed(ROOT, join(ROOT, "node_modules/.bin/publint"), "run", await tarball(), "--strict");
+});
+
 describe.each([
   ["npm pack", tarball],
   ["a git URL", repository],
 ])("installed from %s", (_name, source) => {
+  /** What a newcomer gets from `init`, and in it a program that was written by hand. */
+  let project = "";
   let cwd = "";
-  const bin = (name) => join(cwd, "node_modules/.bin", name);
+  const bin = (name) => join(project, "node_modules/.bin", name);
 
   beforeAll(async () => {
-    cwd = folderWith({
-      "package.json": { name: "shop", private: true },
+    project = join(folderWith({ "shop/.keep": "" }), "shop");
+    const install = (...names) =>
+      succeed(project, "npm", "install", "--prefix", ".", "--prefer-offline", "--no-audit", ...names);
+    await install(await source());
+    await succeed(project, "npx", "--no", "cachewright", "init");
+    await install("--save-dev", `typescript@${devDependencies.typescript}`);
+    cwd = join(project, "by-hand");
+    writeFiles(cwd, {
       "tsconfig.json": DEFAULT_TSCONFIG,
       "index.ts": PROGRAM,
       "esm.mts": PROGRAM,
@@ -98,7 +75,46 @@ describe.each([
       "typed.ts":
         'import { definePolicy } from "cachewright";\nexport default definePolicy({ extends: "./policies/site.yaml" });',
     });
-    await succeed(cwd, "npm", "install", "--prefer-offline", await source(), ...ALONGSIDE);
+  });
+
+  test.each(presetNames())("init with %s passes check", async (preset) => {
+    const folder = folderWith();
+    await succeed(folder, bin("cachewright"), "init", "--preset", preset);
+    await succeed(folder, bin("cachewright"), "check");
+  });
+
+  test("the generated program deploys into the sandbox", async () => {
+    const sandbox = await openSandbox();
+    onTestFinished(sandbox.close);
+    const state = folderWith();
+    const env = {
+      ...sandbox.env,
+      PULUMI_BACKEND_URL: `file://${state}`,
+      PULUMI_HOME: join(state, "home"),
+      PULUMI_CONFIG_PASSPHRASE: "test",
+    };
+    writeFiles(project, { "deploy.mjs": DEPLOY });
+    const { stdout, stderr } = await launch("node", ["--import", "tsx", "deploy.mjs"], { cwd: project, env }).done;
+    expect(stdout, stderr).toContain("succeeded");
+    expect([(await sandbox.get("/")).cache, (await sandbox.get("/")).cache]).toEqual(["MISS", "HIT"]);
+  });
+
+  test("dev serves through workerd and follows an edit, which diff then shows", async () => {
+    await succeed(
+      project,
+      "sh",
+      "-c",
+      "git init -q && git add policies && git -c user.name=test -c user.email=test@example.com commit -qm test",
+    );
+    const { urls } = await whenReady(launch(bin("cachewright"), ["dev", "--port", "0"], { cwd: project }));
+    const status = async () => (await send(urls[0], "/account")).cache;
+    expect([await status(), await status()]).toEqual(["MISS", "HIT"]);
+
+    // The edit that the policy's own comment suggests.
+    const written = readFileSync(join(project, "policies/site.yaml"), "utf8");
+    writeFiles(project, { "policies/site.yaml": written.replace(/^# (routes:| +- name:| +match:| +cache:)/gm, "$1") });
+    await expect.poll(status).toBe("DYNAMIC");
+    expect(await succeed(project, bin("cachewright"), "diff", "--base", "HEAD")).toMatch(/^medium .*\/account/m);
   });
 
   test("the command compiles the very bytes that it does in the checkout", async () => {
@@ -107,11 +123,6 @@ describe.each([
     expect(
       JSON.parse(await succeed(cwd, bin("cachewright"), "compile", "-p", "typed.ts", "--env", "prod", "--json")),
     ).toEqual(here);
-  });
-
-  test("dev serves through workerd", async () => {
-    const { urls } = await whenReady(launch(bin("cachewright"), ["dev", "--port", "0"], { cwd }));
-    expect([(await send(urls[0], "/")).cache, (await send(urls[0], "/")).cache]).toEqual(["MISS", "HIT"]);
   });
 
   test.each([
