@@ -36,6 +36,10 @@ describe("a policy", () => {
     expect(stdout + stderr).not.toContain("is missing");
   });
 
+  test("past the limit on routes is not compiled any further", async () => {
+    expect((await capped("check -p in --json", { in: routes(2000) })).json().errors).toHaveLength(1);
+  });
+
   test("may extend as deep as the limit", async () => {
     expect(await capped("explain / -p in", chain(16))).toMatchObject({ code: 0 });
   });

@@ -109,6 +109,8 @@ function resolved(read: Layers, env: string | undefined): LoadedPolicy {
       item.path[0] === "hosts" ? { ...item, message: item.message + hint } : item,
     );
     problems.push(...problemsIn(parts, found));
+    // Later checks run in spite of problems, and their time grows with the square of a list that is over its limit.
+    if (found.some(({ path }) => path.join() === "routes")) settings.routes = [];
   }
   const loaded = {
     policy: fillDefaults(settings),
