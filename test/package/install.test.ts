@@ -80,7 +80,7 @@ describe.each([
   test.each(presetNames())("init with %s passes check", async (preset) => {
     const folder = folderWith();
     await succeed(folder, bin("cachewright"), "init", "--preset", preset);
-    await succeed(folder, bin("cachewright"), "check");
+    await succeed(folder, bin("cachewright"), "check", "--strict");
   });
 
   test("the generated program deploys into the sandbox", async () => {
@@ -123,6 +123,23 @@ describe.each([
     expect(
       JSON.parse(await succeed(cwd, bin("cachewright"), "compile", "-p", "typed.ts", "--env", "prod", "--json")),
     ).toEqual(here);
+  });
+
+  test("hooks that use cachewright/worker type-check, and bundle beside a JWT gate", async () => {
+    const jwt = { jwks: "https://id.example.com/keys", issuer: "id", audience: "site" };
+    writeFiles(cwd, {
+      "hooks.mts": `import { cached, type Hooks } from "cachewright/worker";
+        export const onRequest: Hooks["onRequest"] = (request, context) =>
+          cached(request, context, { name: "drawn", edgeTtl: 60 }, () => new Response("a drawing"));`,
+      "gated.json": {
+        hosts: "www.example.com",
+        worker: { hooks: "./hooks.mts" },
+        routes: { all: { match: { paths: "/*" }, cache: "static", auth: { jwt } } },
+      },
+    });
+    await succeed(cwd, bin("tsc"), "--strict", "--noEmit", "--skipLibCheck", "--module", "nodenext", "hooks.mts");
+    await succeed(cwd, bin("cachewright"), "compile", "-p", "gated.json", "--out", "out");
+    expect(readFileSync(join(cwd, "out/worker.js"), "utf8")).toMatch(/^(?=.*a drawing)(?=.*ERR_JWT_EXPIRED)/s);
   });
 
   test.each([
