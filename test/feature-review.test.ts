@@ -87,3 +87,15 @@ test("check finds a Worker route that leaves a way round a gate", () => {
   const narrow = { ...layout, workerRoutes: [{ pattern: `${HOST}/a/*`, script: "a" }] };
   expect(breaches(narrow, new Solver(1))[0].message).toContain("gets round a gate");
 });
+
+test("explain follows a rewrite, and stops at a redirect", () => {
+  expect(explained(definition({}, { stripTracking: true }), "/a/b?gclid=1&id=2")).toMatchObject({
+    key: `https://${HOST}/a/b?id=2`,
+    dropped: ["gclid"],
+  });
+  expect(explained(definition({}, { hosts: [HOST, "example.com"], canonicalHost: "example.com" }))).toMatchObject({
+    cacheable: false,
+    route: null,
+    reason: "canonicalHost redirects it to https://example.com/a/b",
+  });
+});

@@ -3,7 +3,7 @@
 import type { Layout } from "../../infra/compile/compile.js";
 import { CACHE_PHASE } from "../../infra/compile/deployment.js";
 import { routeTable } from "../../infra/compile/route-table.js";
-import { matchingRules } from "../../local/phases.js";
+import { matchingRules, redirectFor, rewrittenUrl } from "../../local/phases.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { type Decision, decide, inMatchOrder } from "../../policies/model/decide.js";
 import { runsOfStatuses } from "../../policies/model/defaults.js";
@@ -114,17 +114,24 @@ function featuresFor(
 }
 
 export function explain(layout: Layout, example: ExampleRequest): Explanation {
-  const request = asRequest(example);
-  const decision = decide(layout.policy, request);
+  const asked = { method: example.method, url: normaliseUrl(example.url), headers: new Headers(example.headers) };
+  const redirect = redirectFor(layout.rulesets, asked);
+  const request = asRequest({ ...example, url: formatUrl(rewrittenUrl(layout.rulesets, asked)) });
+  const decided = decide(layout.policy, request);
+  // A redirect ends the request before any route sees it.
+  const decision: Decision = redirect
+    ? { outcome: "no-route", cacheable: false, url: asked.url, route: undefined }
+    : decided;
   const { url, key } = decision;
   const cached = decision.cacheable ? decision.route : undefined;
   const kept = key && parameterNames(normaliseUrl(key.url).query);
-  const workerRoute = routeTable(layout.workerRoutes)(url);
+  const workerRoute = redirect ? undefined : routeTable(layout.workerRoutes)(url);
   return {
     ...verdictOf(decision),
+    ...(redirect && { reason: `canonicalHost redirects it to ${redirect.location}` }),
     url: formatUrl(url),
-    skipped: skippedRoutes(layout.policy.routes, decision, request.headers),
-    dropped: kept ? [...new Set(parameterNames(url.query))].filter((name) => !kept.includes(name)) : [],
+    skipped: redirect ? [] : skippedRoutes(layout.policy.routes, decision, request.headers),
+    dropped: kept ? [...new Set(parameterNames(asked.url.query))].filter((name) => !kept.includes(name)) : [],
     statusTtl: cached ? ttlsByStatus(cached) : [],
     staleWhileRevalidate: cached?.staleWhileRevalidate ?? null,
     staleIfError: cached?.staleIfError ?? null,
