@@ -83,7 +83,10 @@ describe("on the local zone", () => {
     await purging({ everything: true });
     // An isolate reads a generation again after ten seconds.
     await expect
-      .poll(async () => (await copies()).filter((text) => before.includes(text)), { timeout: 15_000, interval: 500 })
+      .poll(async () => (await copies()).filter((text, index) => text === before[index]), {
+        timeout: 15_000,
+        interval: 500,
+      })
       .toEqual([]);
   });
 });

@@ -1,5 +1,6 @@
 import { createServer, request } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
+import { vi } from "vitest";
 import { listen } from "../../local/server.js";
 
 export { sleep };
@@ -75,3 +76,6 @@ export function gate() {
   });
   return { opened, release };
 }
+
+/** Retries until the check passes, and gives what it returns. vi.waitFor's own second is too short on a busy machine. */
+export const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 100 });

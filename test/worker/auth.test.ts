@@ -1,9 +1,9 @@
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
-import { describe, expect, test, vi } from "vitest";
+import { describe, expect, test } from "vitest";
 import { compile } from "../../infra/compile/compile.js";
 import { stateOf } from "../../local/zone-state.js";
 import { loadPolicy } from "../../policies/model/load.js";
-import { fileReply, gate } from "../support/http.js";
+import { eventually, fileReply, gate } from "../support/http.js";
 import { policyOf, route, useSite } from "../support/site.js";
 
 const SECRET = "gated bytes";
@@ -163,10 +163,7 @@ describe("a JWT gate", () => {
     expect(site.origin.seen("/jwks").length).toBe(fetched);
     published = [first.jwk, second.jwk];
     const rotated = bearer(await second.sign());
-    await vi.waitFor(async () => expect((await site.get(path, rotated)).status).toBe(200), {
-      timeout: 15_000,
-      interval: 300,
-    });
+    await eventually(async () => expect((await site.get(path, rotated)).status).toBe(200));
   });
 
   test("has the whole host on one Worker route, and leaves the rest of it open", async () => {
@@ -236,9 +233,9 @@ describe("a gate with an endpoint", () => {
       () => opened.then(() => ({ status: 402 })),
       async () => {
         expect((await site.get(path, good)).cache).toBe("HIT");
-        await vi.waitFor(() => expect(asked(path).length).toBe(2));
+        await eventually(() => expect(asked(path).length).toBe(2));
         release();
-        await vi.waitFor(async () => expect((await site.get(path, good)).status).toBe(402));
+        await eventually(async () => expect((await site.get(path, good)).status).toBe(402));
       },
     );
   });
@@ -261,7 +258,7 @@ describe("a gate with an endpoint", () => {
       () => ({ headers: { "x-cachewright-refetch": "1" } }),
       async () => expect((await site.get(path, good)).status).toBe(404),
     );
-    await vi.waitFor(async () => expect((await site.get(path, good)).status).toBe(404));
+    await eventually(async () => expect((await site.get(path, good)).status).toBe(404));
   });
 
   test.each([

@@ -1,11 +1,12 @@
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { Miniflare } from "miniflare";
-import { afterAll, describe, expect, test, vi } from "vitest";
+import { afterAll, describe, expect, test } from "vitest";
 import { COMPATIBILITY_DATE } from "../../infra/compile/bundle.js";
 import { compile } from "../../infra/compile/compile.js";
 import { loadPolicy } from "../../policies/model/load.js";
 import { folderWith, ROOT } from "../support/files.js";
+import { eventually } from "../support/http.js";
 import { route, useSite } from "../support/site.js";
 
 const HOOKS = `
@@ -43,7 +44,7 @@ describe("hooks and tracing", () => {
     const id = hit.headers["x-request-id"];
     expect(miss.headers["x-request-id"]).toBe(site.origin.seen(path)[0].headers["x-request-id"]);
     expect(id).not.toBe(miss.headers["x-request-id"]);
-    const line = await vi.waitUntil(() => site.notices.find((notice) => notice.includes(id)));
+    const line = await eventually(() => site.notices.find((notice) => notice.includes(id)) ?? expect.unreachable());
     expect(JSON.parse(line.slice(line.indexOf("{")))).toMatchObject({
       id,
       path,
@@ -119,8 +120,8 @@ describe("cached, in someone's own Worker", () => {
     expect(await text(`/${store}/a`, { authorization: "a" })).not.toBe(first);
     expect(await text(`/${store}/private`)).not.toBe(await text(`/${store}/private`));
     if (store === "KV")
-      await vi.waitFor(async () => expect((await (await runtime.getKVNamespace("KV")).list()).keys.length).toBe(1));
+      await eventually(async () => expect((await (await runtime.getKVNamespace("KV")).list()).keys.length).toBe(1));
     if (store === "R2")
-      await vi.waitFor(async () => expect((await (await runtime.getR2Bucket("R2")).list()).objects.length).toBe(1));
+      await eventually(async () => expect((await (await runtime.getR2Bucket("R2")).list()).objects.length).toBe(1));
   });
 });

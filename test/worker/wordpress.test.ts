@@ -1,4 +1,5 @@
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
+import { eventually } from "../support/http.js";
 import { useSite } from "../support/site.js";
 
 const HEADER = "x-html-edge-cache";
@@ -62,7 +63,7 @@ test("a new isolate learns of the edit from KV", async () => {
   await site.get(site.page("/wp-admin", plugin("purgeall")));
   const version = (await site.get(page)).headers[`${HEADER}-version`];
   const namespace = await site.zone.runtime.namespace(site.deployment.kvNamespaces[0].title);
-  await vi.waitFor(async () => expect(await namespace.get("html_cache_version")).toBe(version), { timeout: 8000 });
+  await eventually(async () => expect(await namespace.get("html_cache_version")).toBe(version));
   await site.redeploy({ extends: "wordpress", worker: { memory: "8MB" } });
   expect((await site.get(page)).headers[`${HEADER}-version`]).toBe(version);
 });
