@@ -1,4 +1,4 @@
-import type { CacheKind, Plan, Runtime, StoreName } from "./policy.js";
+import type { CacheKind, Plan, RouteOrigin, Runtime, StoreName } from "./policy.js";
 
 // Written out rather than inferred from the schema, so that editors show these comments and the
 // published types need no validation library. schema.ts fails to compile if a key is missing from either.
@@ -74,17 +74,7 @@ export interface RouteDefinition {
   responseHeaders?: Record<string, string | number | boolean | null>;
   runOn?: Runtime | "auto";
   store?: StoreName;
-  origin?: {
-    url?: string;
-    r2?: string;
-    headers?: Record<string, string | { secret: string }>;
-    /** Replaces the start of the path. */
-    rewrite?: { from: string; to: string };
-    /** A header for the host's first label. */
-    tenantHeader?: string;
-    /** A header for the visitor's country, which then is in the key. */
-    countryHeader?: string;
-  };
+  origin?: RouteOrigin;
   /** How long the origin may take to start its answer. */
   originTimeout?: Duration;
   /** Larger responses pass through and are not stored. */

@@ -1,12 +1,11 @@
 /** The shape of the edge features in a policy file. `false` turns off one that is inherited. */
 import type * as z from "zod";
 import type { Auth, Tracing } from "./features.js";
-import { choice, either, filledList, map, options, value } from "./schema-parts.js";
+import { choice, either, filledList, flag, map, options, value } from "./schema-parts.js";
 import { isOddPath } from "./url.js";
 import * as read from "./values.js";
 
 const NUMBER_OR_TEXT = { type: ["string", "number"] };
-const flag = value(read.flag, { type: "boolean" });
 const duration = value(read.duration, NUMBER_OR_TEXT);
 
 export const orOff = <T>(schema: z.ZodType<T>): z.ZodType<T | false> =>
@@ -16,16 +15,12 @@ export const orOff = <T>(schema: z.ZodType<T>): z.ZodType<T | false> =>
     schema,
   );
 
-function refuse(message: string): never {
-  throw new read.BadValue(message);
-}
-
 /** Credentials and keys travel over it, so plain HTTP is for this machine alone. */
 function secureUrl(input: unknown): string {
-  const url = URL.canParse(read.text(input)) ? new URL(read.text(input)) : refuse("is not a full https:// URL.");
+  const url = URL.canParse(read.text(input)) ? new URL(read.text(input)) : read.refuse("is not a full https:// URL.");
   const isLocal = url.protocol === "http:" && ["localhost", "127.0.0.1", "[::1]"].includes(url.hostname);
-  if (url.protocol !== "https:" && !isLocal) refuse("is not https. Only localhost may use http.");
-  if (url.username || url.password) refuse("holds a user or password. Remove it.");
+  if (url.protocol !== "https:" && !isLocal) read.refuse("is not https. Only localhost may use http.");
+  if (url.username || url.password) read.refuse("holds a user or password. Remove it.");
   return url.href;
 }
 
@@ -33,43 +28,44 @@ const ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA"
 
 const algorithm = (input: unknown): string =>
   ALGORITHMS.find((name) => name.toLowerCase() === read.text(input).toLowerCase()) ??
-  refuse(`is not a public-key algorithm. Use one of ${ALGORITHMS.join(", ")}.`);
+  read.refuse(`is not a public-key algorithm. Use one of ${ALGORITHMS.join(", ")}.`);
 
 function exactCookie(input: unknown): string {
   const name = read.cookieName(input);
-  return name.includes("*") ? refuse("is a pattern. Name one cookie.") : name;
+  return name.includes("*") ? read.refuse("is a pattern. Name one cookie.") : name;
 }
 
 /** For a header that the Worker sets or takes off. */
 export function ownHeader(input: unknown): string {
   const name = read.headerName(input);
   return /^(cookie|set-cookie|host|connection|content-.*|cache-control|x-cachewright-.*)$/.test(name)
-    ? refuse("has a meaning of its own. Choose another header.")
+    ? read.refuse("has a meaning of its own. Choose another header.")
     : name;
 }
 
 export function exactPath(input: unknown): string {
   const path = read.path(input);
-  return path.includes("*") || isOddPath(path) ? refuse("is not a plain path. Write one such as /index.html.") : path;
+  return path.includes("*") || isOddPath(path)
+    ? read.refuse("is not a plain path. Write one such as /index.html.")
+    : path;
 }
 
 function percentage(input: unknown): number {
   const written = String(input).trim().toLowerCase();
   if (/^(true|on|false|off)$/.test(written)) return read.flag(written) ? 100 : 0;
-  if (/^(0\.\d+|1)$/.test(written)) refuse(`could be a fraction or a percentage. Write it with %, as in ${written}%.`);
+  if (/^(0\.\d+|1)$/.test(written))
+    read.refuse(`could be a fraction or a percentage. Write it with %, as in ${written}%.`);
   const amount = Number(/^(\d+(?:\.\d+)?)\s*%?$/.exec(written)?.[1]);
-  return amount <= 100 ? amount : refuse("is not a percentage from 0% to 100%.");
+  return amount <= 100 ? amount : read.refuse("is not a percentage from 0% to 100%.");
 }
 
-function label(input: unknown): string {
-  const name = read.text(input);
-  return /^[a-z][a-z\d-]{0,39}$/.test(name) ? name : refuse("is not a name. Use a-z, 0-9 and -, from a letter on.");
-}
+const label = (input: unknown): string =>
+  read.matching(input, /^[a-z][a-z\d-]{0,39}$/, "is not a name. Use a-z, 0-9 and -, from a letter on.");
 
 function html(input: unknown): string {
   const written = read.text(input);
-  if (!written.includes("<")) refuse("holds no HTML. Write the HTML itself here, not the name of a file.");
-  return written.length > 100_000 ? refuse("is over 100,000 characters. Shorten it.") : written;
+  if (!written.includes("<")) read.refuse("holds no HTML. Write the HTML itself here, not the name of a file.");
+  return written.length > 100_000 ? read.refuse("is over 100,000 characters. Shorten it.") : written;
 }
 
 const auth = options({

@@ -59,8 +59,9 @@ export interface RouteOrigin {
   headers?: Record<string, string | { secret: string }>;
   /** Replaces the start of the path. */
   rewrite?: { from: string; to: string };
-  /** Headers that carry the host's first label, and the visitor's country. */
+  /** A header for the host's first label. */
   tenantHeader?: string;
+  /** A header for the visitor's country, which then is in the key. */
   countryHeader?: string;
 }
 

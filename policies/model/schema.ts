@@ -4,14 +4,13 @@ import * as z from "zod";
 import type { KeyDefinition, MatchDefinition, PolicyDefinition, RouteDefinition } from "./definition.js";
 import * as feature from "./feature-schema.js";
 import { CACHE_KINDS, PLANS, STORES } from "./policy.js";
-import { choice, either, filledList, isMap, items, list, map, options, value } from "./schema-parts.js";
+import { choice, either, filledList, flag, isMap, items, list, map, options, value } from "./schema-parts.js";
 import * as read from "./values.js";
 
 /** Holds a schema to exactly the keys of its published type. */
 type KeysOf<T> = Record<keyof T, z.ZodType>;
 
 const NUMBER_OR_TEXT = { type: ["string", "integer"] };
-const flag = value(read.flag, { type: "boolean" });
 const duration = value(read.duration, NUMBER_OR_TEXT);
 const headerValue = value(read.headerValue, { type: ["string", "number", "boolean"] });
 const isFlag = (input: unknown): boolean => /^(true|false|on|off)$/i.test(String(input));

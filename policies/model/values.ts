@@ -6,7 +6,7 @@ import { normaliseEscapes } from "./url.js";
 /** Its message completes the sentence "<option> is <value>, which ...". */
 export class BadValue extends Error {}
 
-function refuse(message: string): never {
+export function refuse(message: string): never {
   throw new BadValue(message);
 }
 
@@ -15,7 +15,7 @@ export function text(value: unknown): string {
   return String(value).trim() || refuse("is empty. Give a value or remove it.");
 }
 
-function matching(value: unknown, pattern: RegExp, message: string): string {
+export function matching(value: unknown, pattern: RegExp, message: string): string {
   const found = text(value);
   return pattern.test(found) ? found : refuse(message);
 }

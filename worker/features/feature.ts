@@ -1,5 +1,6 @@
 import type { Decider, Decision } from "../../policies/model/decide.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
+import { isRead } from "../origins/origin.js";
 import { TrustedHeaders } from "../trusted-headers.js";
 import type { Exchange } from "../visit.js";
 
@@ -53,8 +54,9 @@ export function keepPrivate(headers: Headers): void {
 }
 
 /** A browser loading a page, as against a script, an image or a `fetch`. */
-export function isNavigation({ method, headers }: Request): boolean {
+export function isNavigation(request: Request): boolean {
+  const { headers } = request;
   const mode = headers.get("sec-fetch-mode");
   const wantsPage = mode ? mode === "navigate" : !!headers.get("accept")?.includes("text/html");
-  return wantsPage && (method === "GET" || method === "HEAD");
+  return wantsPage && isRead(request);
 }
