@@ -1,4 +1,4 @@
-import { wildcardCovers } from "../policies/model/wildcard.js";
+import { isAmongHosts } from "../policies/model/hosts.js";
 import type { WorkerRoute } from "./compile/deployment.js";
 import { parseRoutePattern } from "./compile/route-table.js";
 import { ApiFailure, type Client, resultOf, zonePath } from "./zone-rules/client.js";
@@ -14,7 +14,7 @@ export interface DeployedWorker {
 export async function findWorker(client: Client, zoneId: string, hosts: string[]): Promise<DeployedWorker> {
   const routes = await resultOf<WorkerRoute[]>(client.get(zonePath(zoneId, "/workers/routes")));
   const isOurs = ({ pattern, script }: WorkerRoute): boolean =>
-    !!script?.startsWith("cw-") && hosts.some((host) => wildcardCovers(host, parseRoutePattern(pattern)?.host ?? ""));
+    !!script?.startsWith("cw-") && isAmongHosts(hosts, parseRoutePattern(pattern)?.host ?? "");
   const script = routes.find(isOurs)?.script;
   if (!script) throw new ApiFailure(404, `no Cachewright Worker is deployed for ${hosts.join(", ")}; check --env`);
   const account = `/accounts/${(await resultOf<{ account: { id: string } }>(client.get(zonePath(zoneId)))).account.id}`;

@@ -1,7 +1,6 @@
 import type { Deployment } from "../infra/compile/deployment.js";
-import { firstHost } from "../policies/model/hosts.js";
+import { firstHost, isAmongHosts } from "../policies/model/hosts.js";
 import type { Plan } from "../policies/model/policy.js";
-import { wildcardCovers } from "../policies/model/wildcard.js";
 import { LocalZone, type ZoneOptions } from "./zone.js";
 import { stateOf } from "./zone-state.js";
 
@@ -31,8 +30,7 @@ async function writeEntries(
 /** A local zone that runs one deployment. A Host that is not the deployment's counts as its first. */
 export async function startDeployedZone(deployment: Deployment, options: DeployedZoneOptions): Promise<DeployedZone> {
   let { hosts } = deployment;
-  const isOwn = (host: string): boolean =>
-    /^[\w.-]+$/.test(host) && hosts.some((pattern) => wildcardCovers(pattern, host));
+  const isOwn = (host: string): boolean => /^[\w.-]+$/.test(host) && isAmongHosts(hosts, host);
   const zone = await LocalZone.start({ ...options, hostFor: (host) => (isOwn(host) ? host : firstHost(hosts)) });
   const written = new Map<string, string[]>();
   const redeploy = async (next: Deployment, plan: Plan): Promise<void> => {

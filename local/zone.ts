@@ -4,7 +4,7 @@ import type { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
 import { routeTable } from "../infra/compile/route-table.js";
 import type { Plan } from "../policies/model/policy.js";
-import { normaliseUrl } from "../policies/model/url.js";
+import { normaliseUrl, pathAndQuery } from "../policies/model/url.js";
 import { splitList } from "../worker/http/cache-control.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
 import { applyHeaderRules, cacheSettings, redirectFor, rewrittenUrl } from "./phases.js";
@@ -97,8 +97,7 @@ export class LocalZone {
     if (redirect)
       return { status: redirect.status, headers: new Headers({ location: redirect.location }), body: Buffer.alloc(0) };
     const url = rewrittenUrl(this.state.rulesets, admitted);
-    const request =
-      url === admitted.url ? admitted : { ...admitted, url, target: `${url.path}${url.query && "?"}${url.query}` };
+    const request = url === admitted.url ? admitted : { ...admitted, url, target: pathAndQuery(url) };
     this.hosts.add(request.url.host);
     const script = this.findRoute(request.url)?.script;
     const cf = {

@@ -34,7 +34,7 @@ function shortHash(text: string): string {
 const withoutScheme = (url: string): string => url.slice(url.indexOf("//") + 2);
 
 /** Directories deeper than this share the tag of their ancestor. */
-export const PREFIX_DEPTH = 6;
+const PREFIX_DEPTH = 6;
 
 export const urlTag = (keyUrl: string): string => `cw-url-${shortHash(withoutScheme(keyUrl))}`;
 

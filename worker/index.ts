@@ -1,39 +1,24 @@
-import { type Decision, decider } from "../policies/model/decide.js";
+import { decider } from "../policies/model/decide.js";
 import { entryId } from "./addresses.js";
-import { answerFromMemory, answerUncached, answerUnstored } from "./answer.js";
-import type { WorkerConfig, WorkerRoute } from "./config.js";
-import type { Feature, Step } from "./features/feature.js";
+import { answerFromMemory } from "./answer.js";
+import type { WorkerConfig } from "./config.js";
+import type { Feature } from "./features/feature.js";
 import type { RouteCache } from "./fill.js";
-import { invalidate, isSafe } from "./invalidate.js";
-import { plainText } from "./origins/origin.js";
+import { forwarder } from "./forward.js";
+import { isSafe } from "./http/methods.js";
+import { plainText } from "./plain-text.js";
 import { type Parts, routeCaches } from "./route-caches.js";
 import { serve } from "./serve.js";
-import { TrustedHeaders } from "./trusted-headers.js";
+import type { Step } from "./step.js";
+import { start } from "./step.js";
 import { badGateway } from "./upstream.js";
-import { type Env, type Exchange, ignore } from "./visit.js";
+import type { Env } from "./visit.js";
 
 /** The first feature is the outermost. */
 export function createWorker(config: WorkerConfig, parts: Parts = {}, features: Feature[] = []): ExportedHandler<Env> {
   const decide = decider(config);
   const caches = routeCaches(config, parts);
-
-  /** To the origin and back, with no cache in between. */
-  function forward(exchange: Exchange, { route, outcome }: Decision<WorkerRoute>): Promise<Response> {
-    const { request } = exchange;
-    const special = route && (route.origin || route.auth || route.inject || outcome === "no-store");
-    const origin = special && caches.get(route)?.origin;
-    const answer = (response: Response): Response =>
-      route && outcome === "no-store" && !response.webSocket
-        ? answerUnstored(exchange, route, response, ["DYNAMIC", "fwd=bypass"])
-        : answerUncached(response, route, outcome === "method" ? "method" : "bypass");
-    const invalidating = async (response: Response): Promise<Response> => {
-      if (response.status < 400) await invalidate(exchange, response, decide, caches).catch(ignore);
-      return answer(response);
-    };
-    // A plain fetch is enough, since the rules turn the zone's cache off for these requests.
-    const asked = origin ? origin(request, exchange) : fetch(request);
-    return asked.then(isSafe(request.method) ? answer : invalidating, () => answer(badGateway()));
-  }
+  const forward = forwarder(decide, caches);
 
   const core: Step = (exchange, decision) => {
     const { request, headers, env, ctx, url, mode, inspect } = exchange;
@@ -67,9 +52,7 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
     fetch(request, env, ctx) {
       // Not passThroughOnException, which adds a sixth to the time of a hit.
       try {
-        const headers = new TrustedHeaders(request);
-        const decision = decide({ method: request.method, url: request.url, headers });
-        const answer = step({ request, headers, env, ctx, url: decision.url }, decision);
+        const answer = start(step, decide, request, env, ctx);
         // The caching path catches its own faults.
         return features.length && answer instanceof Promise ? answer.catch((error) => recover(request, error)) : answer;
       } catch (error) {

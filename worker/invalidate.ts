@@ -5,10 +5,7 @@ import type { WorkerRoute } from "./config.js";
 import type { RouteCache } from "./fill.js";
 import type { Exchange } from "./visit.js";
 
-const SAFE_METHODS = ["GET", "HEAD", "OPTIONS", "TRACE"];
 const CREDENTIAL_FREE = new Headers();
-
-export const isSafe = (method: string): boolean => SAFE_METHODS.includes(method);
 
 function onSameHost(reference: string | null, base: string): string[] {
   try {

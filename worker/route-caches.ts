@@ -1,3 +1,4 @@
+import { storeOf } from "../policies/model/policy.js";
 import type { WorkerConfig, WorkerRoute } from "./config.js";
 import type { RouteCache } from "./fill.js";
 import { Flights } from "./flights.js";
@@ -42,9 +43,6 @@ export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute
   return new Map(
     config.routes
       .filter((route) => route.runOn === "worker")
-      .map((route) => [
-        route,
-        { tiers: tiers[route.store ?? "cache-api"], flights, origin: originOf(route, config, parts) },
-      ]),
+      .map((route) => [route, { tiers: tiers[storeOf(route)], flights, origin: originOf(route, config, parts) }]),
   );
 }

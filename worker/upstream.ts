@@ -2,7 +2,8 @@
 import { chooseLanguage, deviceType } from "../policies/model/request.js";
 import { formatUrl } from "../policies/model/url.js";
 import { isHopByHop } from "./http/hop-by-hop.js";
-import { type Origin, plainText } from "./origins/origin.js";
+import type { Origin } from "./origins/origin.js";
+import { plainText } from "./plain-text.js";
 import { TIMED_OUT, within } from "./time-limit.js";
 import type { Visit } from "./visit.js";
 

@@ -6,15 +6,16 @@ import { routeTable } from "../../infra/compile/route-table.js";
 import { matchingRules, redirectFor, rewrittenUrl } from "../../local/phases.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { type Decision, decide, inMatchOrder } from "../../policies/model/decide.js";
-import { runsOfStatuses } from "../../policies/model/defaults.js";
 import { describeFeatures, describeSiteFeatures } from "../../policies/model/feature-summary.js";
 import { formatKey } from "../../policies/model/key.js";
 import { conditionsOf, routeTest } from "../../policies/model/match.js";
 import type { Match, Policy, Route, Runtime } from "../../policies/model/policy.js";
+import { storeOf } from "../../policies/model/policy.js";
 import { reasonFor } from "../../policies/model/reason.js";
 import type { RequestLike } from "../../policies/model/request.js";
 import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.js";
-import { describeOrigin, formatStatuses } from "../../policies/model/summary.js";
+import { formatStatuses, runsOfStatuses } from "../../policies/model/statuses.js";
+import { describeOrigin } from "../../policies/model/summary.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
 import { asRequest, type ExampleRequest } from "./example-request.js";
 
@@ -136,7 +137,7 @@ export function explain(layout: Layout, example: ExampleRequest): Explanation {
     staleWhileRevalidate: cached?.staleWhileRevalidate ?? null,
     staleIfError: cached?.staleIfError ?? null,
     browserCacheControl: cached ? browserCacheControl(cached, 200) : null,
-    store: cached?.runOn === "worker" ? (cached.store ?? "cache-api") : null,
+    store: cached?.runOn === "worker" ? storeOf(cached) : null,
     placement: layout.placement.find(({ route }) => route === decision.route?.name)?.reason ?? null,
     rules: matchingRules(layout.rulesets, CACHE_PHASE, {
       method: example.method,

@@ -1,9 +1,10 @@
 /** The policy that says what the old rules said, but for their mistakes. */
+
 import { DEFAULT_EXTENSIONS, overridingTtl } from "../../local/zone-cache/lifetime.js";
 import type { RouteDefinition } from "../../policies/model/definition.js";
 import { formatTtl } from "../../policies/model/format.js";
+import { isAmongHosts } from "../../policies/model/hosts.js";
 import type { Match, Plan } from "../../policies/model/policy.js";
-import { wildcardCovers } from "../../policies/model/wildcard.js";
 import type { OldRule, Report } from "./old-rule.js";
 import { isAssets, leftOut, routeOptions } from "./route-settings.js";
 import { covers, type Layer, overlap, stack } from "./stacking.js";
@@ -111,8 +112,7 @@ function nameFor({ match, rules }: Layer, taken: Set<string>): string {
 export function draftPolicy(rules: OldRule[], options: { hosts: string[]; plan?: Plan }, report: Report): Draft {
   const stacked = stack(rules, report);
   const hosts = hostsOf(stacked, options.hosts);
-  const forAllHosts = (match: Match): boolean =>
-    !match.hosts || hosts.every((host) => match.hosts?.some((own) => wildcardCovers(own, host)));
+  const forAllHosts = (match: Match): boolean => hosts.every((host) => isAmongHosts(match.hosts ?? ["*"], host));
   const trimmed = stacked.map((layer) => {
     const { paths, hosts: own, ...rest } = layer.match;
     return {

@@ -1,12 +1,11 @@
 /** A rule's settings as a route's options. */
 import type { CacheSettings } from "../../infra/compile/deployment.js";
 import { overridingTtl } from "../../local/zone-cache/lifetime.js";
-import { runsOfStatuses } from "../../policies/model/defaults.js";
 import type { KeyDefinition, RouteDefinition } from "../../policies/model/definition.js";
 import { formatTtl } from "../../policies/model/format.js";
 import { type Match, NO_STORE, YEAR } from "../../policies/model/policy.js";
 import { ASSET_EXTENSIONS } from "../../policies/model/response.js";
-import { formatStatuses } from "../../policies/model/summary.js";
+import { formatStatuses, runsOfStatuses } from "../../policies/model/statuses.js";
 import { LOOKS_VERSIONED } from "../analysis/check/lints.js";
 
 export const isAssets = ({ extensions, paths }: Match): boolean =>

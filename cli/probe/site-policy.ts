@@ -1,14 +1,13 @@
 import { type Decision, decide } from "../../policies/model/decide.js";
-import { firstHost } from "../../policies/model/hosts.js";
+import { firstHost, isAmongHosts } from "../../policies/model/hosts.js";
 import type { Policy } from "../../policies/model/policy.js";
-import { wildcardCovers } from "../../policies/model/wildcard.js";
 import { asRequest } from "../analysis/example-request.js";
 import type { Probe } from "./prober.js";
 
 /** A host that is not the policy's counts as its first, as in `dev`, so that a local zone can be probed. */
 export function decideFor(policy: Policy, url: string, headers: Record<string, string> = {}): Decision {
   const { hostname, pathname, search } = new URL(url);
-  const host = policy.hosts.some((own) => wildcardCovers(own, hostname)) ? hostname : firstHost(policy.hosts);
+  const host = isAmongHosts(policy.hosts, hostname) ? hostname : firstHost(policy.hosts);
   return decide(policy, asRequest({ method: "GET", url: `https://${host}${pathname}${search}`, headers }));
 }
 

@@ -10,7 +10,7 @@ export function requestOf({ method, target, host, userAgent, headers }: Logged, 
 }
 
 /** A copy that does not keep the whole chunk of log alive, as a slice of it would. */
-export const detached = (text: string): string => Buffer.from(text).toString();
+const detached = (text: string): string => Buffer.from(text).toString();
 
 const MAX_REMEMBERED = 50_000;
 

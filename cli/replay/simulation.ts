@@ -1,10 +1,11 @@
 /** A cache that never evicts, fed one logged request at a time. */
+
 import type { Layout } from "../../infra/compile/compile.js";
 import { routeTable } from "../../infra/compile/route-table.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { decider } from "../../policies/model/decide.js";
 import { formatKey, TRACKING_PARAMETERS } from "../../policies/model/key.js";
-import { NO_STORE, type Route } from "../../policies/model/policy.js";
+import { keptByZone, NO_STORE, type Route } from "../../policies/model/policy.js";
 import { edgeTtlFor, isPrivate, isSuccess } from "../../policies/model/response.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
 import { anyWildcardTest } from "../../policies/model/wildcard.js";
@@ -30,7 +31,7 @@ export interface Trial {
 }
 
 export const TRACKING = "utm_*, click ids";
-export const NO_ROUTE = "(no route)";
+const NO_ROUTE = "(no route)";
 const MAX_TRIALS = 500;
 const isTracking = anyWildcardTest(TRACKING_PARAMETERS);
 
@@ -158,10 +159,10 @@ export class Simulation {
   private slotOf(route: Route | undefined, client: string): number {
     const { dataCentres } = this.assumed;
     if (dataCentres === 1) return 0;
-    const keptByZone = route?.runOn !== "worker" || route.store === "fetch";
-    const isGlobal = keptByZone
-      ? (this.layout?.policy.tieredCache ?? "off") !== "off"
-      : route.store === "kv" || route.store === "r2";
+    const isGlobal =
+      !route || keptByZone(route)
+        ? (this.layout?.policy.tieredCache ?? "off") !== "off"
+        : route.store === "kv" || route.store === "r2";
     return isGlobal ? 0 : 2 * (hashOf(client) % dataCentres);
   }
 

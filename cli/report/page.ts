@@ -1,4 +1,5 @@
 /** One self-contained HTML page. The `html` tag escapes whatever is put into it. */
+
 import { createHash } from "node:crypto";
 import { buildSync } from "esbuild";
 import { html, raw } from "hono/html";
@@ -8,7 +9,9 @@ import { PLAN_LIMITS } from "../../infra/compile/plans.js";
 import { formatDuration, formatTtl } from "../../policies/model/format.js";
 import { packageRoot } from "../../policies/model/package-root.js";
 import type { Policy, Route } from "../../policies/model/policy.js";
-import { describeKey, describeMatch, formatStatuses, unsafeOptions } from "../../policies/model/summary.js";
+import { storeOf, unsafeOptions } from "../../policies/model/policy.js";
+import { formatStatuses } from "../../policies/model/statuses.js";
+import { describeKey, describeMatch } from "../../policies/model/summary.js";
 import { type DiffReport, headline, summaryOf } from "../analysis/diff/formats.js";
 import { formatRequest } from "../analysis/example-request.js";
 
@@ -44,7 +47,7 @@ function routeRow(route: Route, { placement }: Layout): Html {
     ])}`,
     Browser:
       route.browserTtl === null ? "origin's" : route.browserTtl === 0 ? "revalidates" : formatTtl(route.browserTtl),
-    "Runs on": html`${route.runOn === "worker" ? `Worker, ${route.store ?? "cache-api"}` : "rules"}${notes([placement.find((placed) => placed.route === route.name)?.reason])}`,
+    "Runs on": html`${route.runOn === "worker" ? `Worker, ${storeOf(route)}` : "rules"}${notes([placement.find((placed) => placed.route === route.name)?.reason])}`,
   };
   return html`<tr>${Object.entries(cells).map(([label, cell]) => html`<td data-label="${label}"><div>${cell}</div></td>`)}</tr>`;
 }

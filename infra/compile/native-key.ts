@@ -1,8 +1,10 @@
 /** A route's key in terms of a Cache Rule, and what keeps it from being one. */
-import { droppedParameters, TRACKING_PARAMETERS } from "../../policies/model/key.js";
+
+import { droppedParameters } from "../../policies/model/key.js";
 import type { KeySettings, Plan } from "../../policies/model/policy.js";
 import { anyWildcardTest } from "../../policies/model/wildcard.js";
 import type { CacheSettings, CustomKey } from "./deployment.js";
+import { TRACKING_NAMES } from "./tracking-names.js";
 
 /** A setting that rules cannot carry out. */
 export interface Obstacle {
@@ -17,20 +19,13 @@ const MAX_LANGUAGES = 20;
 const BARRED_HEADERS =
   /^(cf-.*|connection|content-length|cache-control|if-.*|range|upgrade|cookie|host|accept(-.*)?|referer|user-agent)$/;
 
-// A rule cannot say utm_*, so it lists the names that analytics tools define.
-const UTM =
-  "source medium campaign term content id name reader referrer brand source_platform creative_format marketing_tactic";
-const TRACKING_BY_NAME = TRACKING_PARAMETERS.flatMap((name) =>
-  name === "utm_*" ? UTM.split(" ").map((rest) => `utm_${rest}`) : name,
-);
-
 /** The key that the zone really builds when a rule carries the route. It never merges more than the policy asks. */
 export function nativeKey(key: KeySettings): KeySettings {
   const dropped = anyWildcardTest(droppedParameters(key));
   return {
     ...key,
     include: key.include?.filter((name) => !dropped(name)) ?? null,
-    exclude: key.include ? [] : [...new Set([...key.exclude, ...(key.ignoreTracking ? TRACKING_BY_NAME : [])])],
+    exclude: key.include ? [] : [...new Set([...key.exclude, ...(key.ignoreTracking ? TRACKING_NAMES : [])])],
     ignoreTracking: false,
     language: key.language !== false,
   };

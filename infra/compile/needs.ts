@@ -1,10 +1,10 @@
 /** What each route needs of the rules. Needs that are equal are later merged into one rule. */
 
 import { refusesOddPaths } from "../../policies/model/decide.js";
-import { runsOfStatuses } from "../../policies/model/defaults.js";
 import { mergesUrls } from "../../policies/model/key.js";
 import { NO_STORE, type Policy, type Route, type StatusRange } from "../../policies/model/policy.js";
 import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/model/response.js";
+import { runsOfStatuses } from "../../policies/model/statuses.js";
 import * as is from "./conditions.js";
 import {
   type Action,

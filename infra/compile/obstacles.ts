@@ -1,6 +1,6 @@
 import { featuresOf } from "../../policies/model/features.js";
 import { mergesUrls } from "../../policies/model/key.js";
-import { NO_STORE, type Plan, type Route } from "../../policies/model/policy.js";
+import { NO_STORE, type Plan, type Route, unsafeOptions } from "../../policies/model/policy.js";
 import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./native-key.js";
 import { MAX_HEADERS_PER_RULE } from "./plans.js";
 
@@ -8,8 +8,8 @@ const WORKER_ONLY = "needs the Worker on every plan";
 
 const when = (applies: unknown, path: string[], why = WORKER_ONLY): Obstacle[] => (applies ? [{ path, why }] : []);
 
-const unsafeOptions = (route: Route): Obstacle[] =>
-  Object.entries(route.unsafe).flatMap(([option, on]) => when(on, ["unsafe", option]));
+const unsafe = (route: Route, why = WORKER_ONLY): Obstacle[] =>
+  unsafeOptions(route).map((option) => ({ path: ["unsafe", option], why }));
 
 const storedRedirects = (route: Route): Obstacle[] =>
   when(
@@ -31,7 +31,7 @@ export const obstaclesOnRules = (route: Route, plan: Plan): Obstacle[] => [
   ...urlKeyObstacles(route.key, plan),
   ...variantKeyObstacles(route.key, plan),
   ...storedRedirects(route),
-  ...unsafeOptions(route),
+  ...unsafe(route),
   ...when(route.origin, ["origin"]),
   ...when(route.originTimeout, ["originTimeout"]),
   ...when(route.maxSize !== undefined, ["maxSize"]),
@@ -51,7 +51,7 @@ export const obstaclesToFetchStore = (route: Route, plan: Plan): Obstacle[] => [
   ...when(plan !== "enterprise" && route.key.lowercasePath, ["key", "lowercasePath"], "needs the Enterprise plan"),
   ...when(plan !== "enterprise" && route.key.host, ["key", "host"], "needs the Enterprise plan"),
   ...storedRedirects(route),
-  ...unsafeOptions(route).map(({ path }) => ({ path, why: "would be undone by the zone's rules" })),
+  ...unsafe(route, "would be undone by the zone's rules"),
   ...(["auth", "wordpress", "experiments", "flags", "inject"] as const).flatMap((name) =>
     when(route[name], [name], "does not reach into the zone's cache"),
   ),

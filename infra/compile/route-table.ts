@@ -1,4 +1,5 @@
 import type { NormalUrl } from "../../policies/model/url.js";
+import { pathAndQuery } from "../../policies/model/url.js";
 import { wildcardTest } from "../../policies/model/wildcard.js";
 import type { WorkerRoute } from "./deployment.js";
 
@@ -37,7 +38,6 @@ export function routeTable<R extends WorkerRoute>(routes: R[]): (url: NormalUrl)
   });
   return (url) =>
     tests.find(
-      ({ scheme = url.scheme, host, path }) =>
-        scheme === url.scheme && host(url.host) && path(`${url.path}${url.query && "?"}${url.query}`),
+      ({ scheme = url.scheme, host, path }) => scheme === url.scheme && host(url.host) && path(pathAndQuery(url)),
     )?.route;
 }

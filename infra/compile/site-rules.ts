@@ -1,10 +1,13 @@
 /** Rules that hold for all of a policy's hosts, whatever the route. */
+
 import { TRACKING_PARAMETERS } from "../../policies/model/key.js";
 import type { Policy } from "../../policies/model/policy.js";
+import { literalPrefix } from "../../policies/model/wildcard.js";
 import * as is from "./conditions.js";
 import { HEADER_PHASE, REDIRECT_PHASE, REWRITE_PHASE } from "./deployment.js";
 import { and, atom, contains, isOneOf, not, or, quote } from "./expression.js";
 import type { Need } from "./needs.js";
+import { TRACKING_NAMES } from "./tracking-names.js";
 
 /** Only what suits nearly every site. HSTS leaves subdomains out, since the policy does not know them. */
 const SECURITY_HEADERS: Record<string, [name: string, value: string]> = {
@@ -40,23 +43,17 @@ const canonicalHost = (host: string): Need => ({
   when: and(not(isOneOf("http.host", [host])), not(atom('starts_with(http.request.uri.path, "/.well-known/")'))),
 });
 
-const UTM = "source medium campaign term content id source_platform creative_format marketing_tactic".split(" ");
 const QUERY = "http.request.uri.query";
 
-function stripTracking(): Need {
-  // A rewrite takes exact names only.
-  const exact = TRACKING_PARAMETERS.filter((name) => !name.includes("*"));
-  const names = [...UTM.map((name) => `utm_${name}`), ...exact];
-  return {
-    phase: REWRITE_PHASE,
-    role: "tracking",
-    action: "rewrite",
-    action_parameters: {
-      uri: { query: { expression: `remove_query_args(${QUERY}, ${names.map(quote).join(", ")})` } },
-    },
-    when: and(is.methodIs("GET", "HEAD"), or(...["utm_", ...exact].map((name) => contains(QUERY, name)))),
-  };
-}
+const stripTracking = (): Need => ({
+  phase: REWRITE_PHASE,
+  role: "tracking",
+  action: "rewrite",
+  action_parameters: {
+    uri: { query: { expression: `remove_query_args(${QUERY}, ${TRACKING_NAMES.map(quote).join(", ")})` } },
+  },
+  when: and(is.methodIs("GET", "HEAD"), or(...TRACKING_PARAMETERS.map((name) => contains(QUERY, literalPrefix(name))))),
+});
 
 export const siteNeeds = (policy: Policy): Need[] => [
   ...(policy.securityHeaders ? securityHeaders() : []),

@@ -2,6 +2,7 @@ import { inMatchOrder } from "../../policies/model/decide.js";
 import { fillRoute } from "../../policies/model/defaults.js";
 import { hasPresenceConditions } from "../../policies/model/match.js";
 import type { Policy, Route } from "../../policies/model/policy.js";
+import { storeOf } from "../../policies/model/policy.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import { routeId, sha256 } from "./names.js";
 import { mayOverlap } from "./overlap.js";
@@ -13,7 +14,7 @@ const sorted = (list: string[] = []): string[] => [...list].sort();
  * under other settings are never served. TTLs are left out: they are applied when an entry is read.
  */
 function fingerprint(route: Route, policy: Policy): string {
-  const { name, match, key, shared, unsafe, origin, store, tags, auth, inject } = route;
+  const { name, match, key, shared, unsafe, origin, tags, auth, inject } = route;
   const ordered = inMatchOrder(policy.routes);
   // A rival that goes by URL alone takes its keys with it. These take only some of a key's requests.
   const takesSome = (rival: Route): boolean =>
@@ -21,7 +22,7 @@ function fingerprint(route: Route, policy: Policy): string {
   const rivals = ordered.slice(0, ordered.indexOf(route)).filter(takesSome);
   return sha256(
     JSON.stringify([
-      [name, key, shared, origin, store ?? "cache-api", sorted(tags)],
+      [name, key, shared, origin, storeOf(route), sorted(tags)],
       [!!unsafe.ignorePrivate, !!unsafe.stripSetCookie],
       [sorted(policy.signedIn.cookies), sorted(policy.signedIn.headers)],
       [match.query, match.headers, match.cookies].map(sorted),

@@ -1,5 +1,7 @@
 /** The route patterns that send a request to the Worker: as few requests as their syntax allows, and none too few. */
+
 import { inMatchOrder } from "../../policies/model/decide.js";
+import { isAmongHosts } from "../../policies/model/hosts.js";
 import type { Route, Routing } from "../../policies/model/policy.js";
 import { literalPrefix, wildcardCovers } from "../../policies/model/wildcard.js";
 import type { WorkerRoute } from "./deployment.js";
@@ -8,8 +10,7 @@ import { hostsOverlap, isUnconditional } from "./overlap.js";
 /** Patterns can end in `*` and no more. Exact paths need it too, since the query is part of what is matched. */
 const prefixesOf = (paths: string[] = ["/"]): string[] => paths.map((path) => literalPrefix(path) || "/");
 
-const covers = (route: Route, host: string): boolean =>
-  route.match.hosts?.some((pattern) => wildcardCovers(pattern, host)) ?? true;
+const covers = (route: Route, host: string): boolean => !route.match.hosts || isAmongHosts(route.match.hosts, host);
 
 /** From each prefix to whether the Worker runs there. */
 type Table = Map<string, boolean>;
@@ -65,7 +66,7 @@ function tableFor(host: string, hosts: string[], routes: Route[], onWorker: Read
 export function workerRoutes(policy: Routing, onWorker: ReadonlySet<Route>, script: string): WorkerRoute[] {
   const routes = inMatchOrder(policy.routes);
   const named = routes.flatMap((route) => (onWorker.has(route) ? (route.match.hosts ?? []) : []));
-  const narrower = named.filter((host) => policy.hosts.some((own) => wildcardCovers(own, host)));
+  const narrower = named.filter((host) => isAmongHosts(policy.hosts, host));
   const hosts = [...new Set([...policy.hosts, ...narrower])].filter((host) =>
     routes.some((route) => onWorker.has(route) && hostsOverlap([host], route.match.hosts)),
   );

@@ -1,12 +1,13 @@
 /** What a purge must touch, given what the policy stores where. */
+
 import { inMatchOrder } from "../../policies/model/decide.js";
-import { absoluteUrl } from "../../policies/model/hosts.js";
+import { absoluteUrl, isAmongHosts } from "../../policies/model/hosts.js";
 import { keyBuilder } from "../../policies/model/key.js";
 import { conditionsOf, hasPresenceConditions } from "../../policies/model/match.js";
 import type { Policy, Route } from "../../policies/model/policy.js";
 import { didYouMean, InputError } from "../../policies/model/problems.js";
 import { formatUrl, type NormalUrl, normaliseUrl } from "../../policies/model/url.js";
-import { literalPrefix, wildcardCovers } from "../../policies/model/wildcard.js";
+import { literalPrefix } from "../../policies/model/wildcard.js";
 import { entryId, generationKey, prefixTag, routeTag, urlTag } from "../../worker/addresses.js";
 import { routeId } from "../compile/names.js";
 import { mayOverlap } from "../compile/overlap.js";
@@ -78,7 +79,7 @@ export class PurgePlan {
 
   /** Cookies and headers are unknown here, so every route that could take the URL counts. */
   private routesFor(url: NormalUrl): Route[] {
-    if (!this.policy?.hosts.some((host) => wildcardCovers(host, url.host))) return [];
+    if (!this.policy || !isAmongHosts(this.policy.hosts, url.host)) return [];
     const fitting = inMatchOrder(this.policy.routes)
       .filter(({ cache }) => cache !== "bypass")
       .filter((route) =>

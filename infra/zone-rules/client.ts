@@ -37,7 +37,7 @@ const listed = (errors: Envelope<unknown>["errors"]): string | undefined =>
   errors?.map(({ code, message }) => `${message} (code ${code})`).join("; ");
 
 /** Cloudflare can answer 200 and still say that it failed. */
-export async function envelopeOf<T>(call: Promise<unknown>): Promise<Envelope<T> | null> {
+async function envelopeOf<T>(call: Promise<unknown>): Promise<Envelope<T> | null> {
   const envelope = (await call.catch((error: Error) => {
     if (!(error instanceof APIError)) throw error;
     throw new ApiFailure(error.status, listed((error.error as Envelope<T> | undefined)?.errors) || error.message);

@@ -61,7 +61,7 @@ export const quoteRule = ({ description, ref, expression }: Rule): string =>
   `${JSON.stringify(description || ref || "unnamed")}: ${expression.replace(/\s+/g, " ").trim()}`;
 
 /** Someone else's rules that must come before ours, since they could undo a bypass or a guard of ours. */
-export const couldUndo = (phase: string, rule: Rule): boolean =>
+const couldUndo = (phase: string, rule: Rule): boolean =>
   !isCachewrights(rule) && !(phase === CACHE_PHASE && isBypass(rule));
 
 /** The rules that stand after one of the owner's, and could undo it. */

@@ -14,7 +14,7 @@ function refuse(message: string): never {
   throw new ExpressionError(message);
 }
 
-export function regexOf(pattern: string): RegExp {
+function regexOf(pattern: string): RegExp {
   try {
     return new RegExp(pattern.replace(/^\(\?i\)/, "").replaceAll("(?P<", "(?<"), pattern.startsWith("(?i)") ? "i" : "");
   } catch {

@@ -174,7 +174,7 @@ class Parser {
 /** @throws ExpressionError */
 export const parseExpression = (text: string): Node => new Parser(text).whole();
 
-export function childrenOf(node: Node): Node[] {
+function childrenOf(node: Node): Node[] {
   if ("parts" in node) return node.parts;
   if ("args" in node) return node.args;
   if ("part" in node) return [node.part];

@@ -1,6 +1,7 @@
 /** The fields and functions that the model knows. */
+
 import { acceptedLanguages } from "../../policies/model/request.js";
-import { extensionOf, formatUrl, type NormalUrl, parameterName } from "../../policies/model/url.js";
+import { extensionOf, formatUrl, type NormalUrl, parameterName, pathAndQuery } from "../../policies/model/url.js";
 
 /** What rules can see of one request, and of its response in the later phases. */
 export interface Subject {
@@ -41,7 +42,7 @@ const header = (name: string): Field => ["string", ({ headers }) => headers.get(
 
 const URL_FIELDS: Record<string, Field> = {
   "http.request.full_uri": ["string", ({ url }) => formatUrl(url)],
-  "http.request.uri": ["string", ({ url }) => `${url.path}${url.query && "?"}${url.query}`],
+  "http.request.uri": ["string", ({ url }) => pathAndQuery(url)],
   "http.request.uri.path": ["string", ({ url }) => url.path],
   "http.request.uri.path.extension": ["string", ({ url }) => extensionOf(url.path)],
   "http.request.uri.path.basename": ["string", ({ url }) => url.path.slice(url.path.lastIndexOf("/") + 1)],

@@ -33,7 +33,7 @@ export function zoneKey({ url, headers, target }: Subject & { target?: string },
     (!custom && !keysOnDevice(settings) && target?.match(/^([^?]*)\??(.*)$/s)) || [];
   const { header = {}, cookie = {}, user = {} } = custom ?? {};
   const cookies = (names: string[] = []): string[] =>
-    cookiePairs(headers.get("cookie") ?? "", (name) => names.includes(name)).sort(byParameterName);
+    cookiePairs(headers.get("cookie"), (name) => names.includes(name)).sort(byParameterName);
   const names = [...DEFAULT_HEADERS.slice(header.exclude_origin ? 1 : 0), ...(header.include ?? [])];
   return JSON.stringify([
     `${url.scheme}://${url.host}${path}?${keptQuery(query, custom?.query_string ?? {}, sort)}`,

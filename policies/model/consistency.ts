@@ -1,11 +1,11 @@
 /** Checks that need more than one option, or more than one file. */
 
-import { statusRanges } from "./defaults.js";
 import { featureClashes } from "./feature-consistency.js";
 import { BYPASS_OPTIONS } from "./merge.js";
 import { CACHE_KINDS } from "./policy.js";
 import { didYouMean, type Finding, formatPath, type Path } from "./problems.js";
 import type { RouteSettings, Settings } from "./schema.js";
+import { statusRanges } from "./statuses.js";
 import { wildcardsOverlap } from "./wildcard.js";
 
 const MAX_ROUTES = 1000;
@@ -75,6 +75,6 @@ export function inconsistencies(settings: Settings, knownHosts: string[]): Incon
       : [finding(["hosts"], "is missing. Add the site's host, as in hosts: [www.example.com].", ["hosts"])]),
     ...(routes.length ? [] : [finding(["routes"], "is missing or empty. Add at least one route.", ["routes"])]),
     ...routes.filter(({ name }) => name).flatMap((route) => routeProblems(route, names, knownHosts)),
-    ...featureClashes(settings).map(([path, message]) => finding(path, message)),
+    ...featureClashes(settings).map(({ path, message }) => finding(path, message)),
   ];
 }

@@ -16,10 +16,8 @@ export const cookieTest = (name: string): Test => anyWildcardTest(cookieWildcard
 /** Spacing that browsers never send and that origins trim, which would hide a login cookie from those wildcards. */
 export const ODD_COOKIE_SPACING = ["\t", " ="];
 
-/** Every `name=value` pair whose name passes the test, in the order sent. */
-export function cookiePairs(header: string, wanted: Test): string[] {
-  return header
-    .split(";")
-    .map((pair) => pair.trim())
-    .filter((pair) => wanted((pair.split("=", 1)[0] as string).trim()));
+/** The `name=value` pairs in the order sent; with a test, only those whose name passes it. */
+export function cookiePairs(header: string | null, wanted?: Test): string[] {
+  const pairs = header?.split(";").map((pair) => pair.trim()) ?? [];
+  return wanted ? pairs.filter((pair) => wanted((pair.split("=", 1)[0] as string).trim())) : pairs;
 }

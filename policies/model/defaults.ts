@@ -1,16 +1,8 @@
 import { ROUTE_FEATURES } from "./features.js";
 import { WHOLE_URL } from "./key.js";
-import {
-  type CacheKind,
-  DAY,
-  type KeySettings,
-  NO_STORE,
-  type Policy,
-  type Route,
-  type StatusRange,
-  YEAR,
-} from "./policy.js";
+import { type CacheKind, DAY, type KeySettings, NO_STORE, type Policy, type Route, YEAR } from "./policy.js";
 import type { RouteSettings, Settings } from "./schema.js";
+import { disjoint, statusRanges } from "./statuses.js";
 
 const KINDS: Record<CacheKind, Pick<Route, "edgeTtl" | "browserTtl" | "shared">> = {
   "static-forever": { edgeTtl: YEAR, browserTtl: YEAR, shared: true },
@@ -20,32 +12,6 @@ const KINDS: Record<CacheKind, Pick<Route, "edgeTtl" | "browserTtl" | "shared">>
   "respect-origin": { edgeTtl: null, browserTtl: null, shared: false },
   bypass: { edgeTtl: NO_STORE, browserTtl: null, shared: false },
 };
-
-export const statusRanges = (statusTtl: Record<string, number> = {}): StatusRange[] =>
-  Object.entries(statusTtl).map(([range, ttl]) => ({
-    from: Number(range.slice(0, 3)),
-    to: Number(range.slice(4)),
-    ttl,
-  }));
-
-/** Groups the statuses from 200 to 599 into runs of one TTL, and leaves out those that have none. */
-export function runsOfStatuses(ttlOf: (status: number) => number | undefined): StatusRange[] {
-  const runs: StatusRange[] = [];
-  for (let status = 200; status < 600; status++) {
-    const ttl = ttlOf(status);
-    if (ttl === undefined) continue;
-    const last = runs.at(-1);
-    if (last?.to === status - 1 && last.ttl === ttl) last.to = status;
-    else runs.push({ from: status, to: status, ttl });
-  }
-  return runs;
-}
-
-/** The narrower range wins, as 404 does inside 4xx. */
-function disjoint(ranges: StatusRange[]): StatusRange[] {
-  const narrowFirst = ranges.sort((a, b) => a.to - a.from - (b.to - b.from));
-  return runsOfStatuses((status) => narrowFirst.find(({ from, to }) => from <= status && status <= to)?.ttl);
-}
 
 function fillKey(
   { query = "all", host = true, ...key }: NonNullable<RouteSettings["key"]>,

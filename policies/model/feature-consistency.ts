@@ -1,16 +1,15 @@
 /** Edge features that cannot keep the promises beside other settings. */
-import type { Path } from "./problems.js";
-import { didYouMean } from "./problems.js";
+
+import { isAmongHosts } from "./hosts.js";
+import { didYouMean, type Finding } from "./problems.js";
 import type { RouteSettings, Settings } from "./schema.js";
 import { wildcardCovers } from "./wildcard.js";
 
-export type Clash = [path: Path, message: string];
-
-function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings): Clash[] {
+function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings): Finding[] {
   const { auth, match = {}, origin, key, unsafe } = route;
-  const found: Clash[] = [];
+  const found: Finding[] = [];
   const add = (path: string[], message: string): number =>
-    found.push([["routes", route.name as string, ...path], message]);
+    found.push({ path: ["routes", route.name as string, ...path], message });
   if (auth) {
     for (const name of ["query", "headers", "cookies"] as const) {
       if (match[name]) add(["match", name], "would let a visitor dodge the gate by leaving it out. Match by path.");
@@ -32,12 +31,12 @@ function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings):
   return found;
 }
 
-export function featureClashes(settings: Settings): Clash[] {
+export function featureClashes(settings: Settings): Finding[] {
   const { canonicalHost, hosts, routes = [] } = settings;
-  const isStranger = canonicalHost && hosts && !hosts.some((host) => wildcardCovers(host, canonicalHost));
+  const isStranger = canonicalHost && hosts && !isAmongHosts(hosts, canonicalHost);
   const advice = `is not among ${hosts?.join(", ")}. Name one of them, or write canonicalHost: false in this environment.`;
   return [
-    ...(isStranger ? [[["canonicalHost"], advice] as Clash] : []),
+    ...(isStranger ? [{ path: ["canonicalHost"], message: advice }] : []),
     ...routes.filter(({ name }) => name).flatMap((route) => routeClashes(route, settings)),
   ];
 }

@@ -1,12 +1,10 @@
 /** The shape of the edge features in a policy file. `false` turns off one that is inherited. */
+
 import type * as z from "zod";
 import type { Auth, Tracing } from "./features.js";
-import { choice, either, filledList, flag, map, options, value } from "./schema-parts.js";
+import { choice, duration, either, filledList, flag, map, options, value } from "./schema-parts.js";
 import { isOddPath } from "./url.js";
 import * as read from "./values.js";
-
-const NUMBER_OR_TEXT = { type: ["string", "number"] };
-const duration = value(read.duration, NUMBER_OR_TEXT);
 
 export const orOff = <T>(schema: z.ZodType<T>): z.ZodType<T | false> =>
   either(
@@ -43,7 +41,7 @@ export function ownHeader(input: unknown): string {
     : name;
 }
 
-export function exactPath(input: unknown): string {
+function exactPath(input: unknown): string {
   const path = read.path(input);
   return path.includes("*") || isOddPath(path)
     ? read.refuse("is not a plain path. Write one such as /index.html.")
@@ -112,7 +110,7 @@ export const tracing = either(
   flag.transform((on) => on && DEFAULT_TRACING),
   options({
     header: value(ownHeader).default(DEFAULT_TRACING.header),
-    sample: value(percentage, NUMBER_OR_TEXT).default(DEFAULT_TRACING.sample),
+    sample: value(percentage, { type: ["string", "number"] }).default(DEFAULT_TRACING.sample),
   }),
 );
 

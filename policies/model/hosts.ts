@@ -1,3 +1,9 @@
+import { wildcardCovers } from "./wildcard.js";
+
+/** Whether a host, or all that a pattern stands for, is among the hosts. */
+export const isAmongHosts = (hosts: string[], host: string): boolean =>
+  hosts.some((pattern) => wildcardCovers(pattern, host));
+
 /** A host that can be asked for, also where the first one is a wildcard. */
 export const firstHost = (hosts: string[]): string => hosts[0]?.replace("*", "www") ?? "localhost";
 

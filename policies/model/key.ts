@@ -2,7 +2,7 @@ import { cookiePairs } from "./cookies.js";
 import type { KeySettings } from "./policy.js";
 import { chooseLanguage, deviceType, type RequestLike } from "./request.js";
 import { formatUrl, type NormalUrl, parameterName } from "./url.js";
-import { anyWildcardTest } from "./wildcard.js";
+import { anyWildcardTest, type Test } from "./wildcard.js";
 
 export const TRACKING_PARAMETERS: string[] =
   "utm_* gclid gclsrc gbraid wbraid dclid gad_source gad_campaignid srsltid fbclid msclkid twclid ttclid li_fat_id igshid yclid epik mc_cid mc_eid _ga _gl _hsenc _hsmi".split(
@@ -48,14 +48,17 @@ export function byParameterName(a: string, b: string): number {
   return nameA < nameB ? -1 : Number(nameA > nameB);
 }
 
-function queryFilter(key: KeySettings): (query: string) => string {
+/** Tests a parameter's name. */
+export function keepsParameter(key: KeySettings): Test {
   const included = key.include && anyWildcardTest(key.include);
   const excluded = anyWildcardTest(droppedParameters(key));
+  return (name) => (!included || included(name)) && !excluded(name);
+}
+
+function queryFilter(key: KeySettings): (query: string) => string {
+  const keeps = keepsParameter(key);
   return (query) => {
-    const kept = query.split("&").filter((parameter) => {
-      const name = parameterName(parameter);
-      return parameter && (!included || included(name)) && !excluded(name);
-    });
+    const kept = query.split("&").filter((parameter) => parameter && keeps(parameterName(parameter)));
     return (key.sortQuery ? kept.sort(byParameterName) : kept).join("&");
   };
 }
@@ -73,7 +76,7 @@ export function keyBuilder(key: KeySettings): KeyBuilder {
     };
     for (const name of headerNames) add(`header:${name}`, headers.get(name));
     if (key.cookies.length) {
-      const pairs = cookiePairs(headers.get("cookie") ?? "", keyedCookie);
+      const pairs = cookiePairs(headers.get("cookie"), keyedCookie);
       for (const pair of pairs.sort(byParameterName)) add("cookie", pair);
     }
     if (key.device) add("device", deviceType(headers.get("user-agent")));

@@ -48,7 +48,7 @@ function findHooks({ file, source }: Layer, folder: string, { files, problems }:
     part: { worker },
   } of [{ at: [], part: file }, ...parts]) {
     if (!worker?.hooks) continue;
-    const { depth: _depth, ...location } = source.find([...at, "worker", "hooks"]);
+    const { location } = source.find([...at, "worker", "hooks"]);
     const message = `worker.hooks names ${worker.hooks}, which is not there. Its path starts at this file's folder.`;
     worker.hooks = resolve(folder, worker.hooks.replaceAll("\\", "/"));
     files.push(worker.hooks);
@@ -85,7 +85,7 @@ export function readLayers(input: string | PolicyDefinition, options: LoadOption
         if (chain.length >= MAX_DEPTH) throw new InputError(`It goes more than ${MAX_DEPTH} files deep. Merge some.`);
         if (!result.files.includes(file)) add(open(file), dirname(file), [...chain, file]);
       } catch (error) {
-        const { depth: _depth, ...location } = source.find(["extends", index]);
+        const { location } = source.find(["extends", index]);
         if (error instanceof PolicyError) result.problems.push(...error.problems);
         else if (error instanceof InputError)
           result.problems.push({ ...location, message: `extends: ${error.message}` });

@@ -49,7 +49,7 @@ const locator =
   (parts: Part[]): Locate =>
   (path) => {
     const places = parts.map(({ layer, prefix }) => {
-      const { depth, ...location } = layer.source.find([...prefix, ...path]);
+      const { depth, location } = layer.source.find([...prefix, ...path]);
       const found = depth - prefix.length;
       return { location, found: prefix.length && !found ? -1 : found };
     });

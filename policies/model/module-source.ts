@@ -58,7 +58,7 @@ function evaluate(code: string, file: string, name: string): unknown {
 }
 
 /** Follows a path through the exported literal and the constants that it names. */
-function findInModule(text: string, path: Path): { line: number; column: number; depth: number } {
+function findInModule(text: string, file: string, path: Path): ReturnType<Source["find"]> {
   const { parse } = load("@babel/parser") as typeof Babel;
   const { program } = parse(text, { sourceType: "module", plugins: ["typescript"], errorRecovery: true });
   const constants = new Map<string, Node>();
@@ -96,11 +96,11 @@ function findInModule(text: string, path: Path): { line: number; column: number;
     return item ? { node: item, at: item } : undefined;
   };
   const { at, depth } = descend(root, path, into);
-  return { line: at.loc?.start.line ?? 1, column: (at.loc?.start.column ?? 0) + 1, depth };
+  return { location: { file, line: at.loc?.start.line ?? 1, column: (at.loc?.start.column ?? 0) + 1 }, depth };
 }
 
 /** Runs a TypeScript or JavaScript policy and takes its default export. */
 export function moduleSource(text: string, file: string, name: string): Source {
   const { code, imports } = bundle(text, file, name);
-  return { data: evaluate(code, file, name), imports, find: (path) => ({ file: name, ...findInModule(text, path) }) };
+  return { data: evaluate(code, file, name), imports, find: (path) => findInModule(text, name, path) };
 }

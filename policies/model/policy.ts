@@ -90,6 +90,15 @@ export interface Route extends RouteFeatures {
   unsafe: { ignorePrivate?: boolean; stripSetCookie?: boolean };
 }
 
+/** Where the Worker keeps the route's responses. */
+export const storeOf = ({ store }: Pick<Route, "store">): StoreName => store ?? "cache-api";
+
+/** Whether a placed route's copies lie in the zone's cache, and not in a store of the Worker's. */
+export const keptByZone = ({ runOn, store }: Route): boolean => runOn !== "worker" || store === "fetch";
+
+export const unsafeOptions = ({ unsafe }: Route): string[] =>
+  Object.keys(unsafe).filter((name) => unsafe[name as keyof Route["unsafe"]]);
+
 /** All that `decide` reads, and so all of a policy that the Worker carries. */
 export interface Routing<R extends Route = Route> {
   hosts: string[];

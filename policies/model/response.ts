@@ -26,7 +26,7 @@ export const isSuccess = (status: number): boolean => (status >= 200 && status <
 
 export const isRedirect = (status: number): boolean => status >= 300 && status < 400 && status !== 304;
 
-export const saysPrivate = (headers: ResponseHeaders): boolean =>
+const saysPrivate = (headers: ResponseHeaders): boolean =>
   CACHE_CONTROL_HEADERS.some((name) => {
     const value = headers.get(name)?.toLowerCase();
     return !!value && PRIVATE_DIRECTIVES.some((directive) => value.includes(directive));

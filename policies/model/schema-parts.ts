@@ -1,7 +1,7 @@
 /** Zod building blocks that read forgivingly, explain a refusal and describe themselves in JSON Schema. */
 import * as z from "zod";
 import { didYouMean } from "./problems.js";
-import { BadValue, flag as readFlag, text } from "./values.js";
+import { BadValue, duration as readDuration, flag as readFlag, text } from "./values.js";
 
 type Json = Record<string, unknown>;
 
@@ -37,6 +37,10 @@ export function value<T>(read: (value: unknown) => T, json: Json = { type: "stri
 }
 
 export const flag: z.ZodType<boolean> = value(readFlag, { type: "boolean" });
+
+export const NUMBER_OR_TEXT: Json = { type: ["string", "integer"] };
+
+export const duration: z.ZodType<number> = value(readDuration, NUMBER_OR_TEXT);
 
 export function choice<const T extends string>(choices: readonly T[], aliases: Record<string, T> = {}): z.ZodType<T> {
   const known = new Map([...choices.map((word): [string, T] => [word, word]), ...Object.entries(aliases)]);

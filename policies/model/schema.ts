@@ -4,14 +4,25 @@ import * as z from "zod";
 import type { KeyDefinition, MatchDefinition, PolicyDefinition, RouteDefinition } from "./definition.js";
 import * as feature from "./feature-schema.js";
 import { CACHE_KINDS, PLANS, STORES } from "./policy.js";
-import { choice, either, filledList, flag, isMap, items, list, map, options, value } from "./schema-parts.js";
+import {
+  choice,
+  duration,
+  either,
+  filledList,
+  flag,
+  isMap,
+  items,
+  list,
+  map,
+  NUMBER_OR_TEXT,
+  options,
+  value,
+} from "./schema-parts.js";
 import * as read from "./values.js";
 
 /** Holds a schema to exactly the keys of its published type. */
 type KeysOf<T> = Record<keyof T, z.ZodType>;
 
-const NUMBER_OR_TEXT = { type: ["string", "integer"] };
-const duration = value(read.duration, NUMBER_OR_TEXT);
 const headerValue = value(read.headerValue, { type: ["string", "number", "boolean"] });
 const isFlag = (input: unknown): boolean => /^(true|false|on|off)$/i.test(String(input));
 const isNull = (input: unknown): boolean => input === null;
@@ -22,42 +33,42 @@ const FIXED_HEADERS =
 
 function responseHeaderName(input: unknown): string {
   const name = read.headerName(input);
-  if (name === "cache-control") throw new read.BadValue("is set by the route. Use browserTtl instead.");
-  if (FIXED_HEADERS.test(name)) throw new read.BadValue("a policy cannot change. Set it at the origin.");
+  if (name === "cache-control") read.refuse("is set by the route. Use browserTtl instead.");
+  if (FIXED_HEADERS.test(name)) read.refuse("a policy cannot change. Set it at the origin.");
   return name;
 }
 
 function version(input: unknown): 1 {
   if (String(input).trim() === "1") return 1;
-  throw new read.BadValue("this release cannot read. Write version: 1, or upgrade Cachewright.");
+  return read.refuse("this release cannot read. Write version: 1, or upgrade Cachewright.");
 }
 
 function memory(input: unknown): number {
   const bytes = /^(false|off)$/i.test(String(input)) ? 0 : read.size(input);
-  if (bytes > 64 * 2 ** 20) throw new read.BadValue("is over 64MB, half of a Worker's memory. Give less.");
+  if (bytes > 64 * 2 ** 20) read.refuse("is over 64MB, half of a Worker's memory. Give less.");
   return bytes;
 }
 
 function timeout(input: unknown): number {
   const seconds = read.duration(input);
-  if (seconds < 1 || seconds > 600) throw new read.BadValue("is not between 1s and 10m.");
+  if (seconds < 1 || seconds > 600) read.refuse("is not between 1s and 10m.");
   return seconds;
 }
 
 function exactHost(input: unknown): string {
   const host = read.host(input);
-  if (host.includes("*")) throw new read.BadValue("is a pattern. Name one host.");
+  if (host.includes("*")) read.refuse("is a pattern. Name one host.");
   return host;
 }
 
 function statusCode(input: unknown): number {
-  if (!/^[2-5]\d\d$/.test(String(input))) throw new read.BadValue("is not a status from 200 to 599.");
+  if (!/^[2-5]\d\d$/.test(String(input))) read.refuse("is not a status from 200 to 599.");
   return Number(input);
 }
 
 function testUrl(input: unknown): string {
   const url = read.text(input);
-  if (!/^(\/|https?:\/\/[^/])/i.test(url)) throw new read.BadValue("is neither a path nor a full URL.");
+  if (!/^(\/|https?:\/\/[^/])/i.test(url)) read.refuse("is neither a path nor a full URL.");
   return url;
 }
 

@@ -4,7 +4,7 @@ import type { Location, Path } from "./problems.js";
 export interface Source {
   data: unknown;
   /** Where the path stands, or its nearest ancestor; `depth` says how many steps were found. */
-  find(path: Path): Location & { depth: number };
+  find(path: Path): { location: Location; depth: number };
   /** Other files that it was built from. */
   imports?: string[];
 }
@@ -25,4 +25,7 @@ export function descend<Node>(root: Node, path: Path, into: Step<Node>): { at: N
   return { at: found.at, depth };
 }
 
-export const objectSource = (data: unknown): Source => ({ data, find: () => ({ file: "policy", depth: 0 }) });
+export const objectSource = (data: unknown): Source => ({
+  data,
+  find: () => ({ location: { file: "policy" }, depth: 0 }),
+});

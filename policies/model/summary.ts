@@ -1,7 +1,10 @@
 /** A policy in words, for previews and reports. */
+
 import { describeFeatures } from "./feature-summary.js";
 import { formatDuration, formatTtl } from "./format.js";
-import type { KeySettings, Match, Route, StatusRange } from "./policy.js";
+import type { KeySettings, Match, Route } from "./policy.js";
+import { storeOf, unsafeOptions } from "./policy.js";
+import { formatStatuses } from "./statuses.js";
 
 const LABELS: Record<keyof Match, string> = {
   paths: "",
@@ -35,12 +38,6 @@ export function describeKey(key: KeySettings): string[] {
   ];
   return parts.filter((part) => typeof part === "string");
 }
-
-export const formatStatuses = ({ from, to }: Omit<StatusRange, "ttl">): string =>
-  from === to ? `${from}` : `${from}-${to}`;
-
-export const unsafeOptions = ({ unsafe }: Route): string[] =>
-  Object.keys(unsafe).filter((name) => unsafe[name as keyof Route["unsafe"]]);
 
 export function describeOrigin({ origin }: Route): string | undefined {
   if (!origin) return undefined;
@@ -84,7 +81,7 @@ export function describeRoute(route: Route): string {
     !!route.originTimeout && `timeout ${formatDuration(route.originTimeout)}`,
     route.maxSize !== undefined && `up to ${route.maxSize} bytes`,
     ...unsafeOptions(route).map((name) => `UNSAFE ${name}`),
-    route.runOn === "worker" ? `on the Worker (${route.store ?? "cache-api"})` : `on ${route.runOn}`,
+    route.runOn === "worker" ? `on the Worker (${storeOf(route)})` : `on ${route.runOn}`,
   ];
   return parts.filter((part) => typeof part === "string").join(", ");
 }

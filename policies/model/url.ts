@@ -78,8 +78,10 @@ export function normaliseUrl(url: string): NormalUrl {
   };
 }
 
-export const formatUrl = ({ scheme, host, port, path, query }: NormalUrl): string =>
-  `${scheme}://${host}${port}${path}${query && "?"}${query}`;
+export const pathAndQuery = ({ path, query }: Pick<NormalUrl, "path" | "query">): string =>
+  query ? `${path}?${query}` : path;
+
+export const formatUrl = (url: NormalUrl): string => `${url.scheme}://${url.host}${url.port}${pathAndQuery(url)}`;
 
 /** As `http.request.uri.path.extension`: lower case, and empty for `/a`, `/a.` and `/.env`. */
 export function extensionOf(path: string): string {

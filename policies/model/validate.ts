@@ -65,7 +65,7 @@ export function validate({ data, find }: Source): Validated {
   if (result.success) return { file: result.data, problems: [], faults: [] };
   const findings = result.error.issues.flatMap(findingsOf);
   const problemOf = ({ path, message }: Finding): Problem => {
-    const { depth: _depth, ...location } = find(path);
+    const { location } = find(path);
     return { ...location, message: `${formatPath(withRouteNames(data, path))} ${message}` };
   };
   if (findings.length > MAX_REPORTED) {

@@ -147,7 +147,7 @@ export function yamlSource(text: string, file: string): Source {
     data,
     find(path) {
       const found = descend<unknown>(document.contents, path, stepper(targets));
-      return { ...at(isNode(found.at) ? found.at.range?.[0] : 0), depth: found.depth };
+      return { location: at(isNode(found.at) ? found.at.range?.[0] : 0), depth: found.depth };
     },
   };
 }

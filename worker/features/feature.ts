@@ -1,13 +1,10 @@
-import type { Decider, Decision } from "../../policies/model/decide.js";
+import type { Decider } from "../../policies/model/decide.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
-import { isRead } from "../origins/origin.js";
+import { splitList } from "../http/cache-control.js";
+import { isRead } from "../http/methods.js";
+import type { Decided, Step } from "../step.js";
 import { TrustedHeaders } from "../trusted-headers.js";
 import type { Exchange } from "../visit.js";
-
-export type Decided = Decision<WorkerRoute>;
-
-/** Answers a request that has been decided. */
-export type Step = (exchange: Exchange, decision: Decided) => Response | Promise<Response>;
 
 /** Wraps the caching path. One that the policy does not use is not in the bundle, and costs nothing. */
 export type Feature = (next: Step, config: WorkerConfig, decide: Decider<WorkerRoute>) => Step;
@@ -26,13 +23,6 @@ export function withHeaders(exchange: Exchange, values: Record<string, string | 
 export const withVariant = (decision: Decided, text: string): Decided =>
   decision.cacheable ? { ...decision, key: { ...decision.key, variant: `${decision.key.variant} ${text}` } } : decision;
 
-/** Another request in place of the visitor's, decided afresh. */
-export function restart(next: Step, decide: Decider<WorkerRoute>, from: Exchange, request: Request): ReturnType<Step> {
-  const headers = new TrustedHeaders(request);
-  const decision = decide({ method: request.method, url: request.url, headers });
-  return next({ ...from, request, headers, url: decision.url }, decision);
-}
-
 /** Edits a response's headers, which may be frozen. A WebSocket's are left alone. */
 export function edited(response: Response, edit: (headers: Headers) => void): Response {
   if (response.status === 101) return response;
@@ -43,10 +33,9 @@ export function edited(response: Response, edit: (headers: Headers) => void): Re
 
 /** Keeps every cache between here and the browser from sharing the response. */
 export function keepPrivate(headers: Headers): void {
-  const others = (headers.get("cache-control") ?? "")
-    .split(",")
-    .map((directive) => directive.trim())
-    .filter((directive) => /^(max-age=\d+|no-cache|no-store|must-revalidate|immutable|no-transform)$/i.test(directive));
+  const others = splitList(headers.get("cache-control") ?? "").filter((directive) =>
+    /^(max-age=\d+|no-cache|no-store|must-revalidate|immutable|no-transform)$/i.test(directive),
+  );
   for (const name of [...headers.keys()]) {
     if (/-cache-control$|^surrogate-control$|^x-accel-expires$/.test(name)) headers.delete(name);
   }

@@ -1,6 +1,7 @@
 import type { Hooks } from "../public.js";
+import { start } from "../step.js";
 import { ignore } from "../visit.js";
-import { edited, type Feature, restart } from "./feature.js";
+import { edited, type Feature } from "./feature.js";
 
 /** The user's own code, around all else but tracing. What `onRequest` returns is decided afresh, and meets the gates. */
 export const hooks =
@@ -12,7 +13,7 @@ export const hooks =
     const context = { env, route: decision.route.name, waitUntil: (work: Promise<unknown>) => ctx.waitUntil(work) };
     const changed = await onRequest?.(request, context);
     if (changed instanceof Response) return changed;
-    const response = await (changed ? restart(next, decide, exchange, changed) : next(exchange, decision));
+    const response = await (changed ? start(next, decide, changed, env, ctx) : next(exchange, decision));
     if (!onResponse) return response;
     const editable = edited(response, ignore);
     try {

@@ -1,12 +1,13 @@
 import { ASSET_EXTENSIONS } from "../../policies/model/response.js";
 import { extensionOf, formatUrl } from "../../policies/model/url.js";
+import { start } from "../step.js";
 import { discard } from "../streams.js";
-import { edited, type Feature, isNavigation, restart } from "./feature.js";
+import { edited, type Feature, isNavigation } from "./feature.js";
 
 /** Answers a navigation to a missing page with the app's index. A missing asset stays a 404. */
 export const spaFallback: Feature = (next, _config, decide) => async (exchange, decision) => {
   const response = await next(exchange, decision);
-  const { request, url } = exchange;
+  const { request, url, env, ctx } = exchange;
   const index = decision.route?.spaFallback;
   if (!index || response.status !== 404 || ASSET_EXTENSIONS.includes(extensionOf(url.path))) return response;
   // One URL has two answers now, and a browser must not take one for the other.
@@ -14,5 +15,5 @@ export const spaFallback: Feature = (next, _config, decide) => async (exchange, 
   if (!isNavigation(request)) return edited(response, vary);
   discard(response.body);
   const page = new Request(formatUrl({ ...url, path: index, query: "" }), request);
-  return edited(await restart(next, decide, exchange, page), vary);
+  return edited(await start(next, decide, page, env, ctx), vary);
 };

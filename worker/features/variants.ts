@@ -1,7 +1,7 @@
 /** Experiments and flags: each visitor's variants go to the origin as headers, and into the key. */
 import { cookiePairs } from "../../policies/model/cookies.js";
 import { FLAGS_KEY } from "../config.js";
-import { generationReader } from "../stores/generations.js";
+import { kvValueReader } from "../kv-values.js";
 import type { Exchange } from "../visit.js";
 import { edited, type Feature, keepPrivate, withHeaders, withVariant } from "./feature.js";
 
@@ -32,7 +32,7 @@ export function variantAt(at: number, weights: Record<string, number>): string {
 
 /** The flags' percentages, from memory between reads of KV. While KV fails, the last ones hold. */
 function flagReader(): (exchange: Exchange) => Promise<Record<string, number>> {
-  const read = generationReader();
+  const read = kvValueReader();
   let known = { text: "", percentages: {} };
   return async ({ env }) => {
     const text = await read(env, FLAGS_KEY);
@@ -46,7 +46,7 @@ export const variants: Feature = (next) => {
   return async (exchange, decision) => {
     const { experiments, flags } = decision.route ?? {};
     if (!experiments && !flags) return next(exchange, decision);
-    const [pair] = cookiePairs(exchange.headers.get("cookie") ?? "", (name) => name === COOKIE);
+    const [pair] = cookiePairs(exchange.headers.get("cookie"), (name) => name === COOKIE);
     const known = /=([\w-]{1,64})$/.exec(pair ?? "")?.[1];
     const visitor = known ?? crypto.randomUUID();
 

@@ -1,10 +1,12 @@
 /** The x-HTML-Edge-Cache protocol of Cloudflare's WordPress page-cache plugin. */
+import { cookiePairs } from "../../policies/model/cookies.js";
 import { KV_BINDING, WORDPRESS_VERSION_KEY } from "../config.js";
 import { splitList } from "../http/cache-control.js";
-import { generationReader } from "../stores/generations.js";
+import { kvValueReader } from "../kv-values.js";
+import type { Decided } from "../step.js";
 import { discard } from "../streams.js";
 import type { Exchange } from "../visit.js";
-import { type Decided, edited, type Feature, withHeaders, withVariant } from "./feature.js";
+import { edited, type Feature, withHeaders, withVariant } from "./feature.js";
 
 const HEADER = "x-html-edge-cache";
 const SUPPORTS = "supports=cache|purgeall|bypass-cookies";
@@ -18,16 +20,15 @@ function hasBypassCookie({ headers }: Exchange, response: Response): boolean {
   const prefixes = commandsOf(response)
     .flatMap((command) => (command.startsWith(BYPASS_COOKIES) ? command.slice(BYPASS_COOKIES.length).split("|") : []))
     .filter(Boolean);
-  return (headers.get("cookie") ?? "")
-    .split(";")
-    .map((pair) => pair.trim())
-    .some((pair) => !pair.startsWith(HARMLESS) && prefixes.some((prefix) => pair.startsWith(prefix)));
+  return cookiePairs(headers.get("cookie")).some(
+    (pair) => !pair.startsWith(HARMLESS) && prefixes.some((prefix) => pair.startsWith(prefix)),
+  );
 }
 
 /** The time of the last edit. It is part of every page's key, and only ever grows, so KV's lag cannot undo a purge. */
 class Version {
   private latest = 0;
-  private readonly read = generationReader();
+  private readonly read = kvValueReader();
 
   /** Undefined while KV cannot be read. */
   async current({ env }: Exchange): Promise<number | undefined> {

@@ -1,8 +1,10 @@
 import { isOddPath } from "../../policies/model/url.js";
 import { bucketBinding } from "../config.js";
 import { isNotModified } from "../http/conditional.js";
+import { isRead } from "../http/methods.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../http/range.js";
-import { isRead, type OriginFactory, originPath, plainText, readOnly } from "./origin.js";
+import { plainText } from "../plain-text.js";
+import { type OriginFactory, originPath, readOnly } from "./origin.js";
 
 function objectKey(path: string): string | undefined {
   // An escaped slash would name an object that the route's paths do not match.

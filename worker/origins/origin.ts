@@ -1,4 +1,5 @@
 import type { WorkerConfig, WorkerRoute } from "../config.js";
+import { plainText } from "../plain-text.js";
 import type { Exchange, Visit } from "../visit.js";
 
 /** Answers a request that the cache could not. Bodies come back as the origin encoded them. */
@@ -20,9 +21,4 @@ export function originPath(path: string, rewrite?: { from: string; to: string })
   return `${path}/`.startsWith(`${from}/`) ? to + path.slice(from.length) || "/" : path;
 }
 
-export const plainText = (status: number, text: string, headers: Record<string, string> = {}): Response =>
-  new Response(`${text}\n`, { status, headers: { "cache-control": "no-store", ...headers } });
-
 export const readOnly = (): Response => plainText(405, "Method not allowed", { allow: "GET, HEAD" });
-
-export const isRead = ({ method }: Request): boolean => method === "GET" || method === "HEAD";

@@ -1,5 +1,7 @@
-import { isOddPath } from "../../policies/model/url.js";
-import { isRead, type OriginFactory, originPath, plainText, readOnly, UNCACHED } from "./origin.js";
+import { isOddPath, pathAndQuery } from "../../policies/model/url.js";
+import { isRead } from "../http/methods.js";
+import { plainText } from "../plain-text.js";
+import { type OriginFactory, originPath, readOnly, UNCACHED } from "./origin.js";
 
 /** Another host than the zone's origin, or the same one with added headers. */
 export const remoteOrigin: OriginFactory = ({ origin }) => {
@@ -10,10 +12,7 @@ export const remoteOrigin: OriginFactory = ({ origin }) => {
     if (holdsSecret && !isRead(request)) return readOnly();
     if ((holdsSecret || origin?.rewrite) && isOddPath(url.path)) return plainText(400, "Bad path");
     const base = origin?.url ?? `${url.scheme}://${url.host}${url.port}`;
-    const outgoing = new Request(
-      `${base}${originPath(url.path, origin?.rewrite)}${url.query && "?"}${url.query}`,
-      request,
-    );
+    const outgoing = new Request(base + pathAndQuery({ ...url, path: originPath(url.path, origin?.rewrite) }), request);
     for (const [name, value] of added) {
       outgoing.headers.set(name, typeof value === "string" ? value : String(env[value.secret]));
     }

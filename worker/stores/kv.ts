@@ -1,9 +1,9 @@
 import { KV_BINDING } from "../config.js";
 import { ExpiringMap } from "../expiring-map.js";
+import { KV_CACHE_TTL, kvValueReader } from "../kv-values.js";
 import { slice } from "../streams.js";
 import type { Env } from "../visit.js";
 import { frame, unframe } from "./frame.js";
-import { generationReader, KV_CACHE_TTL } from "./generations.js";
 import type { DurableStoreFactory } from "./store.js";
 
 /** 25 MiB, less room for the meta. */
@@ -33,7 +33,7 @@ export const kvStore: DurableStoreFactory = ({ kvWritesPerMinute }) => {
     name: "kv",
     // An entry read here may have been purged already.
     copyFor: SPREAD,
-    generation: generationReader(),
+    generation: kvValueReader(),
     accepts: (size = 0) => size <= MAX_BODY,
     async get(env, key, range) {
       const stream = await namespace(env).get(key, { type: "stream", cacheTtl: KV_CACHE_TTL });

@@ -1,9 +1,9 @@
 import { R2_BINDING } from "../config.js";
+import { kvValueReader } from "../kv-values.js";
 import { SMALL_BODY } from "../relay.js";
 import { discard, slice } from "../streams.js";
 import type { Env } from "../visit.js";
 import { frame, unframe } from "./frame.js";
-import { generationReader } from "./generations.js";
 import type { DurableStoreFactory } from "./store.js";
 
 const bucket = (env: Env): R2Bucket => env[R2_BINDING] as R2Bucket;
@@ -11,7 +11,7 @@ const bucket = (env: Env): R2Bucket => env[R2_BINDING] as R2Bucket;
 /** Objects expire by the bucket's lifecycle rule. Until then their meta says whether they are still of use. */
 export const r2Store: DurableStoreFactory = () => ({
   name: "r2",
-  generation: generationReader(),
+  generation: kvValueReader(),
   // R2 takes a stream only of known length.
   accepts: (size) => size !== undefined,
   async get(env, key, range) {

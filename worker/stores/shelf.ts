@@ -8,7 +8,7 @@ const TIMEOUT_MS = 2000;
 const REST_MS = 5000;
 
 /** Where a streamed body lies, apart from its entry. */
-export const bodyKey = (key: string): string => `${key}/body`;
+const bodyKey = (key: string): string => `${key}/body`;
 
 /** A store whose faults look like misses. One that hangs is left to rest, so that not every request waits for it. */
 export class Shelf {

@@ -2,9 +2,10 @@
 import type { Layout } from "../../../infra/compile/compile.js";
 import { formatTtl } from "../../../policies/model/format.js";
 import type { Policy, Route } from "../../../policies/model/policy.js";
+import { unsafeOptions } from "../../../policies/model/policy.js";
 import type { Finding } from "../../../policies/model/problems.js";
 import { edgeTtlFor } from "../../../policies/model/response.js";
-import { describeMatch, unsafeOptions } from "../../../policies/model/summary.js";
+import { describeMatch } from "../../../policies/model/summary.js";
 import { wildcardsOverlap } from "../../../policies/model/wildcard.js";
 import { type Region, regionsOf } from "../logic/cases.js";
 import { all, likeAny, none } from "../logic/formula.js";

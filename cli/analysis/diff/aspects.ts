@@ -1,9 +1,11 @@
 /** How two ways of treating a request differ. */
+
 import { describeFeatures } from "../../../policies/model/feature-summary.js";
 import { formatTtl } from "../../../policies/model/format.js";
-import { NO_STORE, type Route } from "../../../policies/model/policy.js";
+import { keptByZone, NO_STORE, type Route, storeOf, unsafeOptions } from "../../../policies/model/policy.js";
 import { browserCacheControl, edgeTtlFor } from "../../../policies/model/response.js";
-import { describeHeaders, describeOrigin, formatStatuses, unsafeOptions } from "../../../policies/model/summary.js";
+import { formatStatuses } from "../../../policies/model/statuses.js";
+import { describeHeaders, describeOrigin } from "../../../policies/model/summary.js";
 import type { Formula } from "../logic/formula.js";
 import { keyAspects } from "./key-aspects.js";
 
@@ -54,11 +56,8 @@ function ttlAspects(before: Route, after: Route): Aspect[] {
   });
 }
 
-const keptByZone = (route: Route): boolean => route.runOn === "rules" || route.store === "fetch";
-
 function runtimeAspects(before: Route, after: Route): Aspect[] {
-  if (before.runOn === after.runOn)
-    return changed("medium", "store", before.store ?? "cache-api", after.store ?? "cache-api");
+  if (before.runOn === after.runOn) return changed("medium", "store", storeOf(before), storeOf(after));
   return after.runOn === "worker"
     ? [
         {

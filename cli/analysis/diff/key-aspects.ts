@@ -1,5 +1,5 @@
 /** How two keys differ, each way with the requests that show it. */
-import { droppedParameters } from "../../../policies/model/key.js";
+import { droppedParameters, keepsParameter } from "../../../policies/model/key.js";
 import type { KeySettings } from "../../../policies/model/policy.js";
 import { chooseLanguage } from "../../../policies/model/request.js";
 import { anyWildcardTest, type Test } from "../../../policies/model/wildcard.js";
@@ -37,21 +37,16 @@ function namesAspects(
   });
 }
 
-function keeps(key: KeySettings): Test {
-  const [included, dropped] = [key.include && anyWildcardTest(key.include), anyWildcardTest(droppedParameters(key))];
-  return (name) => (!included || included(name)) && !dropped(name);
-}
-
 const withParameter = (name: string): Formula => likeAny("query", [`${name}=*`, `*&${name}=*`]);
 
 function queryAspects(before: KeySettings, after: KeySettings): Aspect[] {
   const patterns = [before, after].flatMap((key) => [...(key.include ?? []), ...droppedParameters(key)]);
   const names: [string, string][] = [["of any unlisted name", "other0"], ...specimens(patterns)];
-  const aspects = namesAspects("the parameter", names, keeps(before), keeps(after), withParameter);
+  const aspects = namesAspects("the parameter", names, keepsParameter(before), keepsParameter(after), withParameter);
   if (before.sortQuery === after.sortQuery) return aspects;
   const inBoth = names
     .flatMap(([, name]) => [name, `${name}1`])
-    .filter((name) => keeps(before)(name) && keeps(after)(name));
+    .filter((name) => keepsParameter(before)(name) && keepsParameter(after)(name));
   const unsorted = inBoth.slice(0, 6).flatMap((low) =>
     inBoth
       .slice(0, 6)

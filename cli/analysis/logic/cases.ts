@@ -28,7 +28,7 @@ export const CACHED_BY_DEFAULT: Formula = any(
   like("path", "/robots.txt"),
 );
 
-export const hasCookie = (name: string): Formula => likeAny("cookie", cookieWildcards(name));
+const hasCookie = (name: string): Formula => likeAny("cookie", cookieWildcards(name));
 
 const anyOf = (list: string[] | undefined, test: (item: string) => Formula): Formula =>
   list ? any(...list.map(test)) : ALWAYS;

@@ -1,9 +1,9 @@
 import type { Auth } from "../../../policies/model/features.js";
-import { plainText } from "../../origins/origin.js";
+import { plainText } from "../../plain-text.js";
 import type { Exchange } from "../../visit.js";
 
 /** A Response refuses the visitor. `refetch` lets them in, past the stored copy. */
-export type Verdict = "allow" | "refetch" | Response;
+export type Admission = "allow" | "refetch" | Response;
 
 /** The values of the gate's header and cookie, where the visitor sent them. */
 export interface Presented {
@@ -13,7 +13,7 @@ export interface Presented {
 
 export interface Checker {
   /** May throw, which refuses the visitor. */
-  check(presented: Presented, exchange: Exchange): Promise<Verdict>;
+  check(presented: Presented, exchange: Exchange): Promise<Admission>;
   /** Whether a check takes long enough to look in the cache meanwhile. */
   slow?: boolean;
 }

@@ -1,11 +1,13 @@
 import type { Auth, EndpointCheck } from "../../../policies/model/features.js";
-import { isOddPath } from "../../../policies/model/url.js";
+import { isOddPath, pathAndQuery } from "../../../policies/model/url.js";
 import { digest } from "../../addresses.js";
 import { ExpiringMap } from "../../expiring-map.js";
-import { isRead, plainText, UNCACHED } from "../../origins/origin.js";
+import { isRead } from "../../http/methods.js";
+import { UNCACHED } from "../../origins/origin.js";
+import { plainText } from "../../plain-text.js";
 import { discard } from "../../streams.js";
 import { type Exchange, inBackground } from "../../visit.js";
-import { type CheckerFactory, type Presented, unavailable, type Verdict } from "./checker.js";
+import { type Admission, type CheckerFactory, type Presented, unavailable } from "./checker.js";
 
 const REFETCH_HEADER = "x-cachewright-refetch";
 const REFUSALS = [302, 303, 307, 401, 402, 403, 404, 429];
@@ -17,11 +19,11 @@ async function ask(
   endpoint: EndpointCheck,
   { header, cookie }: Presented,
   { request, url }: Exchange,
-): Promise<Verdict> {
+): Promise<Admission> {
   const headers = new Headers({
     "x-forwarded-method": request.method,
     "x-forwarded-host": url.host,
-    "x-forwarded-uri": `${url.path}${url.query && "?"}${url.query}`,
+    "x-forwarded-uri": pathAndQuery(url),
   });
   if (auth.header && header !== undefined) headers.set(auth.header, header);
   if (cookie !== undefined) headers.set("cookie", `${auth.cookie}=${cookie}`);
@@ -47,7 +49,7 @@ export const endpointChecker: CheckerFactory = (auth) => {
   return {
     slow: true,
     async check(presented, exchange) {
-      const asking = (): Promise<Verdict> => ask(auth, endpoint, presented, exchange);
+      const asking = (): Promise<Admission> => ask(auth, endpoint, presented, exchange);
       // Leave to read is no leave to write.
       if (!endpoint.remember || !isRead(exchange.request)) return asking();
       const key = await digest(JSON.stringify([presented.header, presented.cookie, scopeOf(endpoint, exchange.url)]));
@@ -57,7 +59,7 @@ export const endpointChecker: CheckerFactory = (auth) => {
         return verdict;
       }
       // Anything but a plain yes makes the next request wait for the endpoint again.
-      const heed = (verdict: Verdict): unknown => verdict === "allow" || remembered.delete(key);
+      const heed = (verdict: Admission): unknown => verdict === "allow" || remembered.delete(key);
       if (endpoint.meter) inBackground(exchange, asking().then(heed));
       return "allow";
     },

@@ -1,13 +1,15 @@
 /** Checks each visitor to a gated path before anything else looks at the request. It fails closed. */
+import { cookiePairs } from "../../../policies/model/cookies.js";
 import { inMatchOrder } from "../../../policies/model/decide.js";
 import type { Auth } from "../../../policies/model/features.js";
 import { routeTest } from "../../../policies/model/match.js";
 import { isOddPath, parameterName } from "../../../policies/model/url.js";
 import { anyWildcardTest } from "../../../policies/model/wildcard.js";
-import { plainText } from "../../origins/origin.js";
+import { plainText } from "../../plain-text.js";
+import type { Decided, Step } from "../../step.js";
 import { discard } from "../../streams.js";
 import { type Exchange, ignore } from "../../visit.js";
-import { type Decided, edited, type Feature, keepPrivate, type Step, withHeaders } from "../feature.js";
+import { edited, type Feature, keepPrivate, withHeaders } from "../feature.js";
 import { type Checker, type CheckerFactory, type Presented, unavailable } from "./checker.js";
 
 /** Some origins serve the path in these in place of the URL's. */
@@ -17,11 +19,8 @@ const PATH_OVERRIDES = ["x-original-url", "x-rewrite-url"];
 const decoded = (path: string): string =>
   path.replace(/%(?!2A)([2-7][\dA-F])/g, (_all, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
 
-const cookiesOf = ({ headers }: Exchange): string[] =>
-  (headers.get("cookie") ?? "").split(";").map((pair) => pair.trim());
-
 function credentialOf({ header, cookie }: Auth, exchange: Exchange): Presented {
-  const pair = cookie && cookiesOf(exchange).find((one) => parameterName(one) === cookie);
+  const pair = cookie && cookiePairs(exchange.headers.get("cookie")).find((one) => parameterName(one) === cookie);
   return {
     header: (header && exchange.headers.get(header)) || undefined,
     cookie: pair ? pair.slice(cookie.length + 1) : undefined,
@@ -30,7 +29,7 @@ function credentialOf({ header, cookie }: Auth, exchange: Exchange): Presented {
 
 /** An origin that cannot tell who asks cannot make the shared copy theirs. */
 function anonymous({ header, cookie }: Auth, exchange: Exchange): Exchange {
-  const others = cookiesOf(exchange).filter((pair) => parameterName(pair).trim() !== cookie);
+  const others = cookiePairs(exchange.headers.get("cookie"), (name) => name !== cookie);
   return withHeaders(exchange, { ...(header && { [header]: null }), cookie: others.join("; ") || null });
 }
 

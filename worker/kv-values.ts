@@ -1,7 +1,6 @@
-import { KV_BINDING } from "../config.js";
-import { TIMED_OUT, within } from "../time-limit.js";
-import { ignore } from "../visit.js";
-import type { DurableStore } from "./store.js";
+import { KV_BINDING } from "./config.js";
+import { TIMED_OUT, within } from "./time-limit.js";
+import { type Env, ignore } from "./visit.js";
 
 const REREAD_MS = 10_000;
 const READ_TIMEOUT_MS = 2000;
@@ -9,8 +8,11 @@ const READ_TIMEOUT_MS = 2000;
 /** KV's shortest read cache, in seconds. */
 export const KV_CACHE_TTL = 30;
 
-/** Reads each route's purge generation from KV, once in a while and not on every request. */
-export function generationReader(): DurableStore["generation"] {
+/** Empty for a missing key, and undefined while KV cannot be read. */
+export type ValueReader = (env: Env, key: string) => Promise<string | undefined>;
+
+/** For small values such as purge generations: they are read from KV once in a while, and not on every request. */
+export function kvValueReader(): ValueReader {
   const known = new Map<string, { value: string | undefined; read: number }>();
   return async (env, key) => {
     const last = known.get(key);

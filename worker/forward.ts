@@ -1,0 +1,29 @@
+import type { Decider } from "../policies/model/decide.js";
+import { answerUncached, answerUnstored } from "./answer.js";
+import type { WorkerRoute } from "./config.js";
+import type { RouteCache } from "./fill.js";
+import { isSafe } from "./http/methods.js";
+import { invalidate } from "./invalidate.js";
+import type { Decided } from "./step.js";
+import { badGateway } from "./upstream.js";
+import { type Exchange, ignore } from "./visit.js";
+
+/** Sends requests to the origin and back, with no cache in between. */
+export const forwarder =
+  (decide: Decider<WorkerRoute>, caches: Map<WorkerRoute, RouteCache>) =>
+  (exchange: Exchange, { route, outcome }: Decided): Promise<Response> => {
+    const { request } = exchange;
+    const special = route && (route.origin || route.auth || route.inject || outcome === "no-store");
+    const origin = special && caches.get(route)?.origin;
+    const answer = (response: Response): Response =>
+      route && outcome === "no-store" && !response.webSocket
+        ? answerUnstored(exchange, route, response, ["DYNAMIC", "fwd=bypass"])
+        : answerUncached(response, route, outcome === "method" ? "method" : "bypass");
+    const invalidating = async (response: Response): Promise<Response> => {
+      if (response.status < 400) await invalidate(exchange, response, decide, caches).catch(ignore);
+      return answer(response);
+    };
+    // A plain fetch is enough, since the rules turn the zone's cache off for these requests.
+    const asked = origin ? origin(request, exchange) : fetch(request);
+    return asked.then(isSafe(request.method) ? answer : invalidating, () => answer(badGateway()));
+  };
