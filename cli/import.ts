@@ -1,7 +1,7 @@
 import { parse } from "yaml";
+import { resultOf, zonePath } from "../infra/api-client.js";
 import { CACHE_PHASE } from "../infra/compile/deployment.js";
 import { loadLayout } from "../infra/compile/load-layout.js";
-import { resultOf, zonePath } from "../infra/zone-rules/client.js";
 import { readRuleset } from "../infra/zone-rules/live-ruleset.js";
 import { plural } from "../policies/model/format.js";
 import type { Plan } from "../policies/model/policy.js";

@@ -1,5 +1,5 @@
 /** Finds the zone that a command is about. */
-import { apiClient, type Client, hasCredentials, listAll } from "../infra/zone-rules/client.js";
+import { apiClient, type Client, hasCredentials, listAll } from "../infra/api-client.js";
 import { InputError } from "../policies/model/problems.js";
 
 export function clientFromEnvironment(): Client {

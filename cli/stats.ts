@@ -1,5 +1,5 @@
+import { ApiFailure } from "../infra/api-client.js";
 import { findWorker } from "../infra/deployed-worker.js";
-import { ApiFailure } from "../infra/zone-rules/client.js";
 import { formatDuration, percent } from "../policies/model/format.js";
 import { InputError, printable } from "../policies/model/problems.js";
 import { METRICS_BINDING } from "../worker/config.js";

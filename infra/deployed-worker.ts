@@ -1,7 +1,7 @@
 import { isAmongHosts } from "../policies/model/hosts.js";
-import type { WorkerRoute } from "./compile/deployment.js";
+import { ApiFailure, type Client, resultOf, zonePath } from "./api-client.js";
+import type { RoutePattern } from "./compile/deployment.js";
 import { parseRoutePattern } from "./compile/route-table.js";
-import { ApiFailure, type Client, resultOf, zonePath } from "./zone-rules/client.js";
 
 export interface DeployedWorker {
   /** The path of its account in the API. */
@@ -10,10 +10,13 @@ export interface DeployedWorker {
   bound(binding: string): string;
 }
 
+export const liveRoutes = (client: Client, zoneId: string): Promise<RoutePattern[]> =>
+  resultOf(client.get(zonePath(zoneId, "/workers/routes")));
+
 /** Found through the zone's routes, so that no command needs the stack's names. */
 export async function findWorker(client: Client, zoneId: string, hosts: string[]): Promise<DeployedWorker> {
-  const routes = await resultOf<WorkerRoute[]>(client.get(zonePath(zoneId, "/workers/routes")));
-  const isOurs = ({ pattern, script }: WorkerRoute): boolean =>
+  const routes = await liveRoutes(client, zoneId);
+  const isOurs = ({ pattern, script }: RoutePattern): boolean =>
     !!script?.startsWith("cw-") && isAmongHosts(hosts, parseRoutePattern(pattern)?.host ?? "");
   const script = routes.find(isOurs)?.script;
   if (!script) throw new ApiFailure(404, `no Cachewright Worker is deployed for ${hosts.join(", ")}; check --env`);

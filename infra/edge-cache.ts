@@ -13,7 +13,7 @@ import { previewSummary } from "./preview-summary.js";
 import { declareResources, type EdgeCacheResources } from "./resources.js";
 import { rolloutProblem } from "./rollout/percentage.js";
 import type { Scope } from "./scope.js";
-import { stop, stopLate } from "./stack-settings.js";
+import { stop, stopLate } from "./stop.js";
 import type { WorkerInputs } from "./worker-resources.js";
 import { OWNERSHIPS, type Ownership } from "./zone-rules/ownership.js";
 

@@ -1,19 +1,12 @@
 /** Looks at the zone before any resource is touched. */
+
 import * as pulumi from "@pulumi/pulumi";
+import { ApiFailure } from "./api-client.js";
 import type { Scope } from "./scope.js";
-import { isMocked, stop } from "./stack-settings.js";
-import { ApiFailure, apiClient, type Client, hasCredentials } from "./zone-rules/client.js";
+import { clientFor, knownValue } from "./scope.js";
+import { isMocked, stop } from "./stop.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
 import { type Approach, approachTo, type Claim } from "./zone-rules/ownership.js";
-
-/** Undefined while a preview does not know it. `apply` would not run at all then, and hide the resources. */
-export async function knownValue(input: pulumi.Input<string> | undefined): Promise<string | undefined> {
-  const output = pulumi.output(input) as unknown as {
-    isKnown: Promise<boolean>;
-    promise(): Promise<string | undefined>;
-  };
-  return (await output.isKnown) ? output.promise() : undefined;
-}
 
 const zonesInProgram = new WeakMap<object, Map<string, Claim["ownership"]>>();
 
@@ -28,16 +21,6 @@ function claimZone(zoneId: string, ownership: Claim["ownership"]): void {
     );
   }
   zones.set(zoneId, ownership);
-}
-
-export async function clientFor(scope: Scope): Promise<Client> {
-  const credentials = { apiToken: await knownValue(scope.apiToken), baseUrl: scope.baseUrl };
-  if (!hasCredentials(credentials)) {
-    stop(
-      "The zone's rules cannot be checked without a token. Set CLOUDFLARE_API_TOKEN, or run:\n  pulumi config set --secret cloudflare:apiToken",
-    );
-  }
-  return apiClient(credentials);
 }
 
 async function readZone(scope: Scope, claims: Claim[]): Promise<(LiveRuleset | undefined)[]> {

@@ -1,6 +1,12 @@
 import * as pulumi from "@pulumi/pulumi";
 import { EdgeCache, type EdgeCacheArgs } from "./edge-cache.js";
-import { stackSetting } from "./stack-settings.js";
+
+/** A setting of the project, which stays a secret if it was stored as one. */
+function stackSetting(key: string): pulumi.Input<string> | undefined {
+  const config = new pulumi.Config();
+  const runtime = pulumi.runtime as { isConfigSecret?(key: string): boolean };
+  return runtime.isConfigSecret?.(`${config.name}:${key}`) ? config.getSecret(key) : config.get(key);
+}
 
 /** This repository's own Pulumi program. */
 export function deployStack(): Pick<EdgeCache, "placement"> {

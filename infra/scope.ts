@@ -1,4 +1,6 @@
-import type * as pulumi from "@pulumi/pulumi";
+import * as pulumi from "@pulumi/pulumi";
+import { apiClient, type Client, hasCredentials } from "./api-client.js";
+import { stop } from "./stop.js";
 import type { Ownership } from "./zone-rules/ownership.js";
 
 /** What all of a component's resources share. */
@@ -14,4 +16,23 @@ export interface Scope {
   /** Missing where the environment has them. */
   apiToken?: pulumi.Input<string>;
   baseUrl?: string;
+}
+
+/** Undefined while a preview does not know it. `apply` would not run at all then, and hide the resources. */
+export async function knownValue(input: pulumi.Input<string> | undefined): Promise<string | undefined> {
+  const output = pulumi.output(input) as unknown as {
+    isKnown: Promise<boolean>;
+    promise(): Promise<string | undefined>;
+  };
+  return (await output.isKnown) ? output.promise() : undefined;
+}
+
+export async function clientFor(scope: Scope): Promise<Client> {
+  const credentials = { apiToken: await knownValue(scope.apiToken), baseUrl: scope.baseUrl };
+  if (!hasCredentials(credentials)) {
+    stop(
+      "The zone's rules cannot be checked without a token. Set CLOUDFLARE_API_TOKEN, or run:\n  pulumi config set --secret cloudflare:apiToken",
+    );
+  }
+  return apiClient(credentials);
 }

@@ -1,4 +1,4 @@
-import type { Deployment, Rulesets, WorkerRoute } from "../infra/compile/deployment.js";
+import type { Deployment, RoutePattern, Rulesets } from "../infra/compile/deployment.js";
 import { InputError } from "../policies/model/problems.js";
 import type { Script, Stores } from "./runtime.js";
 
@@ -6,7 +6,7 @@ import type { Script, Stores } from "./runtime.js";
 export interface ZoneState extends Stores {
   rulesets: Rulesets;
   scripts: Script[];
-  routes: WorkerRoute[];
+  routes: RoutePattern[];
 }
 
 export const EMPTY_ZONE: ZoneState = { rulesets: {}, scripts: [], routes: [], namespaces: [], buckets: [] };

@@ -1,14 +1,16 @@
 /** Holds a live zone against a deployment. It only reads, apart from the API's own dry run. */
+
+import { ApiFailure, type Client, listAll, resultOf, unlessMissing, zonePath } from "../../infra/api-client.js";
 import {
   CACHE_PHASE,
   type Deployment,
   PHASE_TITLES,
   PHASES,
   type Phase,
-  type WorkerRoute,
+  type RoutePattern,
 } from "../../infra/compile/deployment.js";
 import { parseRoutePattern } from "../../infra/compile/route-table.js";
-import { ApiFailure, type Client, listAll, resultOf, unlessMissing, zonePath } from "../../infra/zone-rules/client.js";
+import { liveRoutes } from "../../infra/deployed-worker.js";
 import {
   isCachewrights,
   isOwnedBy,
@@ -124,8 +126,8 @@ async function pageRules({ client, zoneId }: Patient): Promise<Symptom[]> {
 
 async function worker({ client, zoneId, deployment, policy }: Patient, zone: Zone): Promise<Symptom[]> {
   const { worker: own } = deployment;
-  const live = await resultOf<WorkerRoute[]>(client.get(zonePath(zoneId, "/workers/routes")));
-  const isOnOurHosts = ({ pattern }: WorkerRoute): boolean =>
+  const live = await liveRoutes(client, zoneId);
+  const isOnOurHosts = ({ pattern }: RoutePattern): boolean =>
     policy.hosts.some((host) => wildcardsOverlap(host, parseRoutePattern(pattern)?.host ?? ""));
   const taken = live
     .filter((route) => route.script && route.script !== own?.name && isOnOurHosts(route))
@@ -152,7 +154,7 @@ async function worker({ client, zoneId, deployment, policy }: Patient, zone: Zon
         failure.status === 404 ? undefined : Promise.reject(new ApiFailure(failure.status, failure.message)),
     );
   if (content === undefined) return taken;
-  const has = (routes: WorkerRoute[], { pattern, script }: WorkerRoute): boolean =>
+  const has = (routes: RoutePattern[], { pattern, script }: RoutePattern): boolean =>
     routes.some((route) => route.pattern === pattern && (route.script || undefined) === (script || undefined));
   const drifted = [
     ...own.routes.filter((route) => !has(live, route)),

@@ -1,13 +1,12 @@
 /** One self-contained HTML page. The `html` tag escapes whatever is put into it. */
 
 import { createHash } from "node:crypto";
-import { buildSync } from "esbuild";
 import { html, raw } from "hono/html";
 import type { Layout } from "../../infra/compile/compile.js";
 import { PHASE_TITLES, PHASES } from "../../infra/compile/deployment.js";
+import { buildInPackage } from "../../infra/compile/package-build.js";
 import { PLAN_LIMITS } from "../../infra/compile/plans.js";
 import { formatDuration, formatTtl } from "../../policies/model/format.js";
-import { packageRoot } from "../../policies/model/package-root.js";
 import type { Policy, Route } from "../../policies/model/policy.js";
 import { storeOf, unsafeOptions } from "../../policies/model/policy.js";
 import { formatStatuses } from "../../policies/model/statuses.js";
@@ -17,15 +16,7 @@ import { formatRequest } from "../analysis/example-request.js";
 
 export type Html = ReturnType<typeof html>;
 
-const asset = (file: string): string =>
-  buildSync({
-    entryPoints: [`cli/report/browser/${file}`],
-    absWorkingDir: packageRoot,
-    tsconfigRaw: {},
-    bundle: true,
-    minify: true,
-    write: false,
-  }).outputFiles[0]?.text ?? "";
+const asset = (file: string): string => buildInPackage({ entryPoints: [`cli/report/browser/${file}`] }).text;
 
 export const section = (title: string, content: unknown): Html => html`<section><h2>${title}</h2>${content}</section>`;
 

@@ -1,10 +1,10 @@
-import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import type * as Esbuild from "esbuild";
 import type { RouteFeatures } from "../../policies/model/features.js";
 import { packageRoot } from "../../policies/model/package-root.js";
 import { PolicyError, type Problem } from "../../policies/model/problems.js";
 import type { WorkerConfig } from "../../worker/config.js";
+import { buildInPackage } from "./package-build.js";
 
 /** Late enough for `cf` options to outrank rules and for promises to be shared between requests. */
 export const COMPATIBILITY_DATE = "2026-04-01";
@@ -74,29 +74,19 @@ function entryModule(config: WorkerConfig, hooks: string | undefined): string {
   ].join("\n");
 }
 
-function build(options: Esbuild.BuildOptions): Esbuild.BuildResult {
-  // Loaded here, since most commands never bundle.
-  const { buildSync } = createRequire(import.meta.url)("esbuild") as typeof Esbuild;
-  return buildSync({
-    absWorkingDir: packageRoot,
-    // A tsconfig.json in a folder above must not change the output.
-    tsconfigRaw: {},
-    bundle: true,
-    minify: true,
-    format: "esm",
-    target: "es2022",
-    conditions: ["workerd", "worker"],
-    legalComments: "none",
-    write: false,
-    logLevel: "silent",
-    ...options,
-  });
-}
+const FOR_WORKERD: Esbuild.BuildOptions = {
+  format: "esm",
+  target: "es2022",
+  conditions: ["workerd", "worker"],
+  legalComments: "none",
+};
 
 /** What is wrong with the module that `worker.hooks` names. */
 export function hookProblems(file: string): Problem[] {
   try {
-    const [output] = Object.values(build({ entryPoints: [file], metafile: true }).metafile?.outputs ?? {});
+    const [output] = Object.values(
+      buildInPackage({ ...FOR_WORKERD, entryPoints: [file], metafile: true }).metafile?.outputs ?? {},
+    );
     if (output?.exports.some((name) => name === "onRequest" || name === "onResponse")) return [];
     return [{ file, message: "This module is named by worker.hooks, so export onRequest or onResponse from it." }];
   } catch (error) {
@@ -115,6 +105,5 @@ export function bundleWorker(config: WorkerConfig, hooks?: string): string {
   const problems = hooks ? hookProblems(hooks) : [];
   if (problems.length) throw new PolicyError(problems);
   const stdin = { contents: entryModule(config, hooks), resolveDir: packageRoot };
-  return (build({ stdin, ...(hooks && { alias: { "own-hooks": hooks } }) }).outputFiles as [Esbuild.OutputFile])[0]
-    .text;
+  return buildInPackage({ ...FOR_WORKERD, stdin, ...(hooks && { alias: { "own-hooks": hooks } }) }).text;
 }

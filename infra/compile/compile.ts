@@ -1,7 +1,7 @@
 import type { Policy, Route } from "../../policies/model/policy.js";
 import { type Finding, type Locate, located, PolicyError } from "../../policies/model/problems.js";
 import { bundleWorker, COMPATIBILITY_DATE } from "./bundle.js";
-import { type Deployment, PHASES, type Placement, type Rulesets, type WorkerRoute } from "./deployment.js";
+import { type Deployment, PHASES, type Placement, type RoutePattern, type Rulesets } from "./deployment.js";
 import { type Owner, ownerName, refPrefix, sha256 } from "./names.js";
 import { nativeKey } from "./native-key.js";
 import { place } from "./placement.js";
@@ -21,7 +21,7 @@ export interface Layout {
   placement: Placement[];
   rules: DraftRule[];
   rulesets: Rulesets;
-  workerRoutes: WorkerRoute[];
+  workerRoutes: RoutePattern[];
   /** Where the policy asks more than its plan or Cloudflare allows. */
   findings: Finding[];
 }

@@ -115,7 +115,8 @@ export interface Rule extends Action {
 
 export type Rulesets = Partial<Record<string, { rules: Rule[] }>>;
 
-export interface WorkerRoute {
+/** A Worker route of the zone. */
+export interface RoutePattern {
   pattern: string;
   /** Missing on a route that cuts its URLs out of a broader one. */
   script?: string;
@@ -129,7 +130,7 @@ export type Binding =
 
 export interface WorkerDeployment {
   name: string;
-  routes: WorkerRoute[];
+  routes: RoutePattern[];
   bytes: number;
   sha256: string;
   compatibilityDate: string;

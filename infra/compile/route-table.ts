@@ -1,7 +1,7 @@
 import type { NormalUrl } from "../../policies/model/url.js";
 import { pathAndQuery } from "../../policies/model/url.js";
 import { wildcardTest } from "../../policies/model/wildcard.js";
-import type { WorkerRoute } from "./deployment.js";
+import type { RoutePattern, WorkerDeployment } from "./deployment.js";
 
 const PATTERN = /^(?:(https?):\/\/)?(\*?[a-z\d_.-]+)(\/[^*?#\s]*\*?)?$/i;
 
@@ -22,14 +22,14 @@ function specificity(pattern: string): [host: number, path: number] {
 }
 
 /** The routes, most specific first. */
-export const bySpecificity = <R extends WorkerRoute>(routes: R[]): R[] =>
+export const bySpecificity = <R extends RoutePattern>(routes: R[]): R[] =>
   routes
     .map((route) => ({ route, rank: specificity(route.pattern) }))
     .sort((a, b) => b.rank[0] - a.rank[0] || b.rank[1] - a.rank[1])
     .map(({ route }) => route);
 
 /** Finds the route that takes a URL. One without a script keeps it from the Worker. */
-export function routeTable<R extends WorkerRoute>(routes: R[]): (url: NormalUrl) => R | undefined {
+export function routeTable<R extends RoutePattern>(routes: R[]): (url: NormalUrl) => R | undefined {
   const tests = bySpecificity(routes).flatMap((route) => {
     const parts = parseRoutePattern(route.pattern);
     return parts
@@ -40,4 +40,14 @@ export function routeTable<R extends WorkerRoute>(routes: R[]): (url: NormalUrl)
     tests.find(
       ({ scheme = url.scheme, host, path }) => scheme === url.scheme && host(url.host) && path(pathAndQuery(url)),
     )?.route;
+}
+
+/** The patterns that a Worker needs and the zone lacks, and those that the zone has for it beyond them. */
+export function driftedRoutes(inZone: RoutePattern[], { name, routes }: WorkerDeployment): RoutePattern[] {
+  const isIn = (list: RoutePattern[], { pattern, script }: RoutePattern): boolean =>
+    list.some((other) => other.pattern === pattern && (other.script || undefined) === (script || undefined));
+  return [
+    ...routes.filter((route) => !isIn(inZone, route)),
+    ...inZone.filter((route) => route.script === name && !isIn(routes, route)),
+  ];
 }

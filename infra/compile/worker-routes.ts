@@ -4,7 +4,7 @@ import { inMatchOrder } from "../../policies/model/decide.js";
 import { isAmongHosts } from "../../policies/model/hosts.js";
 import type { Route, Routing } from "../../policies/model/policy.js";
 import { literalPrefix, wildcardCovers } from "../../policies/model/wildcard.js";
-import type { WorkerRoute } from "./deployment.js";
+import type { RoutePattern } from "./deployment.js";
 import { hostsOverlap, isUnconditional } from "./overlap.js";
 
 /** Patterns can end in `*` and no more. Exact paths need it too, since the query is part of what is matched. */
@@ -63,7 +63,7 @@ function tableFor(host: string, hosts: string[], routes: Route[], onWorker: Read
   return new Map([...table].filter(([prefix, runs]) => runs !== runsAt(table, prefix.slice(0, -1))));
 }
 
-export function workerRoutes(policy: Routing, onWorker: ReadonlySet<Route>, script: string): WorkerRoute[] {
+export function workerRoutes(policy: Routing, onWorker: ReadonlySet<Route>, script: string): RoutePattern[] {
   const routes = inMatchOrder(policy.routes);
   const named = routes.flatMap((route) => (onWorker.has(route) ? (route.match.hosts ?? []) : []));
   const narrower = named.filter((host) => isAmongHosts(policy.hosts, host));

@@ -49,7 +49,7 @@ export async function purge(options: PurgeOptions): Promise<PurgeResult> {
   if (options.dryRun) return { ok: true, done: steps, left: [], notes };
 
   // Loaded here, so that reading a policy does not load the SDK.
-  const { ApiFailure, apiClient, resultOf, unlessMissing, zonePath } = await import("../zone-rules/client.js");
+  const { ApiFailure, apiClient, resultOf, unlessMissing, zonePath } = await import("../api-client.js");
   const client = apiClient(options);
   const [calls, urls] = [
     new Pacer(limits.burst, limits.perSecond),

@@ -1,7 +1,9 @@
 /** What two versions of a Worker must agree on to serve side by side: everything but what is named here. */
+
 import { isDeepStrictEqual } from "node:util";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
-import type { WorkerDeployment, WorkerRoute as ZoneRoute } from "../compile/deployment.js";
+import type { RoutePattern, WorkerDeployment } from "../compile/deployment.js";
+import { driftedRoutes } from "../compile/route-table.js";
 import { bundledConfig } from "./bundled-config.js";
 import type { LiveVersion } from "./live-worker.js";
 
@@ -62,17 +64,8 @@ const bindingsOf = (bindings: LiveVersion["bindings"]): Set<string> =>
       .map(({ type, name, bucket_name }) => `${type} ${name} ${bucket_name ?? ""}`),
   );
 
-function samePatterns(inZone: ZoneRoute[], { name, routes }: WorkerDeployment): boolean {
-  const isIn = (list: ZoneRoute[], { pattern, script }: ZoneRoute): boolean =>
-    list.some((other) => other.pattern === pattern && (other.script || undefined) === script);
-  return (
-    routes.every((route) => isIn(inZone, route)) &&
-    inZone.every((route) => route.script !== name || isIn(routes, route))
-  );
-}
-
 /** In words, what keeps `next` from sharing traffic with `live`. Secrets are compared apart, by their digest. */
-export function versionDifferences(live: LiveVersion, inZone: ZoneRoute[], next: WorkerDeployment): string[] {
+export function versionDifferences(live: LiveVersion, inZone: RoutePattern[], next: WorkerDeployment): string[] {
   const [before, after] = [bundledConfig(live.content), bundledConfig(next.content)];
   return [
     ...(before && after
@@ -80,6 +73,6 @@ export function versionDifferences(live: LiveVersion, inZone: ZoneRoute[], next:
       : ["the Worker's code (it has hooks, or the live one was not built by this release of Cachewright)"]),
     ...(live.compatibilityDate === next.compatibilityDate ? [] : ["the compatibility date"]),
     ...(isDeepStrictEqual(bindingsOf(live.bindings), bindingsOf(next.bindings)) ? [] : ["the Worker's bindings"]),
-    ...(samePatterns(inZone, next) ? [] : ["the Worker's route patterns"]),
+    ...(driftedRoutes(inZone, next).length ? ["the Worker's route patterns"] : []),
   ];
 }

@@ -1,10 +1,12 @@
 /** Decides how a Worker's traffic is shared, before any resource is touched. */
+
 import * as pulumi from "@pulumi/pulumi";
-import type { WorkerDeployment, WorkerRoute } from "../compile/deployment.js";
-import { clientFor, knownValue } from "../preflight.js";
+import { ApiFailure, type Client } from "../api-client.js";
+import type { WorkerDeployment } from "../compile/deployment.js";
+import { liveRoutes } from "../deployed-worker.js";
 import type { Scope } from "../scope.js";
-import { isMocked, stop } from "../stack-settings.js";
-import { ApiFailure, type Client, resultOf, zonePath } from "../zone-rules/client.js";
+import { clientFor, knownValue } from "../scope.js";
+import { isMocked, stop } from "../stop.js";
 import { versionDifferences } from "./differences.js";
 import { readDeployment, readVersion } from "./live-worker.js";
 import type { Rollout } from "./resources.js";
@@ -29,7 +31,7 @@ async function differencesFrom(stable: string, target: Target, secrets: Secrets)
   const { client, accountId, zoneId, worker } = target;
   const [live, routes, digest] = await Promise.all([
     readVersion(client, accountId, worker.name, stable),
-    resultOf<WorkerRoute[]>(client.get(zonePath(zoneId, "/workers/routes"))),
+    liveRoutes(client, zoneId),
     knownValue(secretsDigest(worker, secrets)),
   ]);
   const differences = versionDifferences(live, routes, worker);

@@ -1,7 +1,7 @@
 /** A zone's ruleset as it is at Cloudflare, with everyone's rules in it. */
 import { isDeepStrictEqual } from "node:util";
+import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "../api-client.js";
 import { CACHE_PHASE, type CacheSettings, REDIRECT_PHASE, type Rule } from "../compile/deployment.js";
-import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "./client.js";
 
 export interface LiveRule extends Rule {
   id: string;

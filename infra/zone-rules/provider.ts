@@ -1,8 +1,8 @@
 /** A Pulumi dynamic provider for one owner's rules in one phase. It is bundled whole, and kept in the stack's state. */
 import { isDeepStrictEqual } from "node:util";
 import type { dynamic } from "@pulumi/pulumi";
+import { apiClient, type Credentials } from "../api-client.js";
 import type { Rule } from "../compile/deployment.js";
-import { apiClient, type Credentials } from "./client.js";
 import { contentOf, isOwnedBy, readRuleset, undoing } from "./live-ruleset.js";
 import { reconcile, type Target, withdraw } from "./reconcile.js";
 

@@ -5,10 +5,10 @@ import { loadPolicy } from "../../policies/model/load.js";
 import { normaliseUrl } from "../../policies/model/url.js";
 import { policies, requests } from "../../test/support/arbitraries.js";
 import { cacheRule, openSandbox, TOKEN } from "../../test/support/sandbox.js";
+import { apiClient, listAll } from "../api-client.js";
 import { LOCAL_OWNER, layOut } from "../compile/compile.js";
 import { CACHE_PHASE } from "../compile/deployment.js";
 import { refPrefix } from "../compile/names.js";
-import { apiClient, listAll } from "./client.js";
 import { contentOf } from "./live-ruleset.js";
 import { reconcile } from "./reconcile.js";
 

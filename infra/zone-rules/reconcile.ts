@@ -1,7 +1,8 @@
 /** Brings one owner's rules in a shared ruleset to what is wanted, by calls that name one rule each. */
+
+import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "../api-client.js";
 import { CACHE_PHASE, type Rule } from "../compile/deployment.js";
 import { MAX_EXPRESSION_LENGTH } from "../compile/plans.js";
-import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "./client.js";
 import {
   contentOf,
   isBypass,

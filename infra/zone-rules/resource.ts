@@ -1,7 +1,6 @@
 import * as pulumi from "@pulumi/pulumi";
-import { buildSync } from "esbuild";
-import { packageRoot } from "../../policies/model/package-root.js";
 import type { Rule } from "../compile/deployment.js";
+import { buildInPackage } from "../compile/package-build.js";
 import { PER_RULE_MARK } from "./live-ruleset.js";
 import { storedRules } from "./provider.js";
 
@@ -9,17 +8,8 @@ let bundled: string | undefined;
 
 /** Pulumi's own serialiser would store this machine's paths, and break when the package moves. */
 function providerCode(): string {
-  bundled ??= buildSync({
-    entryPoints: ["infra/zone-rules/provider.ts"],
-    absWorkingDir: packageRoot,
-    tsconfigRaw: {},
-    bundle: true,
-    minify: true,
-    platform: "node",
-    format: "cjs",
-    write: false,
-  }).outputFiles[0]?.text;
-  return bundled as string;
+  bundled ??= buildInPackage({ entryPoints: ["infra/zone-rules/provider.ts"], platform: "node", format: "cjs" }).text;
+  return bundled;
 }
 
 export interface ZoneRulesArgs {

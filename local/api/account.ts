@@ -1,4 +1,4 @@
-import type { Rule, WorkerRoute } from "../../infra/compile/deployment.js";
+import type { RoutePattern, Rule } from "../../infra/compile/deployment.js";
 import type { Script } from "../runtime.js";
 import type { LocalZone } from "../zone.js";
 import type { ZoneState } from "../zone-state.js";
@@ -90,7 +90,7 @@ function serving({ name, versions, deployments }: StoredScript): Script {
 export class Account {
   readonly rulesets = new Map<string, StoredRuleset>();
   readonly scripts = new Map<string, StoredScript>();
-  readonly routes = new Map<string, WorkerRoute & { id: string }>();
+  readonly routes = new Map<string, RoutePattern & { id: string }>();
   readonly namespaces = new Map<string, { id: string; title: string }>();
   readonly buckets = new Map<string, { name: string; creation_date: string; rules: unknown[] }>();
   /** By their path below the zone. */

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { type Context, Hono } from "hono";
-import type { WorkerRoute } from "../../infra/compile/deployment.js";
+import type { RoutePattern } from "../../infra/compile/deployment.js";
 import { sha256 } from "../../infra/compile/names.js";
 import { MAX_WORKER_ROUTES } from "../../infra/compile/plans.js";
 import { parseRoutePattern } from "../../infra/compile/route-table.js";
@@ -146,11 +146,11 @@ export function scriptRoutes(account: Account): Hono {
 /** Below /zones/ID/workers/routes. */
 export function workerRouteRoutes(account: Account): Hono {
   const { routes } = account;
-  const named = (context: Context): WorkerRoute & { id: string } =>
+  const named = (context: Context): RoutePattern & { id: string } =>
     routes.get(context.req.param("id") ?? "") ?? refuse(10005, "Route not found", 404);
 
   async function save(context: Context, id: string): Promise<Response> {
-    const { pattern, script } = await bodyOf<WorkerRoute>(context);
+    const { pattern, script } = await bodyOf<RoutePattern>(context);
     if (!parseRoutePattern(String(pattern)))
       refuse(10022, "A route pattern takes * only at the start of its host and the end of its path, and no query");
     if ([...routes.values()].some((route) => route.pattern === pattern && route.id !== id))

@@ -2,9 +2,9 @@
 import {
   CACHE_PHASE,
   type CacheSettings,
+  type RoutePattern,
   type Rule,
   type Rulesets,
-  type WorkerRoute,
 } from "../../../infra/compile/deployment.js";
 import { bySpecificity, parseRoutePattern } from "../../../infra/compile/route-table.js";
 import { nodeTest } from "../../../local/rules-language/evaluate.js";
@@ -122,7 +122,7 @@ export const eligible = (rulesets: Rulesets): Formula =>
     ),
   );
 
-export function reachesWorker(routes: WorkerRoute[]): Formula {
+export function reachesWorker(routes: RoutePattern[]): Formula {
   return bySpecificity(routes).reduceRight((broader, { pattern, script }) => {
     const { host, path } = parseRoutePattern(pattern) ?? refuse();
     const matches = all(

@@ -36,12 +36,18 @@ export class ApiFailure extends Error {
 const listed = (errors: Envelope<unknown>["errors"]): string | undefined =>
   errors?.map(({ code, message }) => `${message} (code ${code})`).join("; ");
 
+function asFailure(error: Error): never {
+  if (!(error instanceof APIError)) throw error;
+  throw new ApiFailure(error.status, listed((error.error as Envelope<unknown> | undefined)?.errors) || error.message);
+}
+
+/** For the calls whose answer has no envelope. */
+export const responseOf = (call: { asResponse(): Promise<Response> }): Promise<Response> =>
+  call.asResponse().catch(asFailure);
+
 /** Cloudflare can answer 200 and still say that it failed. */
 async function envelopeOf<T>(call: Promise<unknown>): Promise<Envelope<T> | null> {
-  const envelope = (await call.catch((error: Error) => {
-    if (!(error instanceof APIError)) throw error;
-    throw new ApiFailure(error.status, listed((error.error as Envelope<T> | undefined)?.errors) || error.message);
-  })) as Envelope<T> | null;
+  const envelope = (await call.catch(asFailure)) as Envelope<T> | null;
   if (envelope && envelope.success !== true)
     throw new ApiFailure(200, listed(envelope.errors) || "the answer does not say that it succeeded");
   return envelope;
