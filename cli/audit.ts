@@ -2,7 +2,7 @@ import { appendFileSync } from "node:fs";
 import { InputError } from "../policies/model/problems.js";
 import { writeOutput } from "./output-file.js";
 import { layoutFor, type PolicyOptions } from "./policy-option.js";
-import { resolved } from "./probe/crawler.js";
+import { resolved } from "./probe/links.js";
 import { inParallel, type Probe, type ProbeRecord, probe } from "./probe/prober.js";
 import { decideFor, variantsOf } from "./probe/site-policy.js";
 import { type Stats, statsOf } from "./probe/stats.js";

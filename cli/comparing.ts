@@ -2,10 +2,11 @@
 import { inspectPolicy } from "../policies/model/load.js";
 import { InputError } from "../policies/model/problems.js";
 import { type Comparison, comparePolicies } from "./analysis/diff/comparison.js";
-import { type DiffReport, shellWord } from "./analysis/diff/formats.js";
+import type { DiffReport } from "./analysis/diff/formats.js";
 import { policyAt } from "./analysis/diff/git-revision.js";
 import { DEFAULT_POLICY } from "./flags.js";
 import type { PolicyOptions } from "./policy-option.js";
+import { shellWord } from "./terminal.js";
 
 export interface CompareOptions extends PolicyOptions {
   base?: string;

@@ -1,4 +1,11 @@
-import { type Deployment, PHASE_TITLES, PHASES } from "../infra/compile/deployment.js";
+import {
+  countedRules,
+  type Deployment,
+  limitingPhase,
+  PHASE_TITLES,
+  PHASES,
+  type Phase,
+} from "../infra/compile/deployment.js";
 import { PLAN_LIMITS } from "../infra/compile/plans.js";
 import { formatDuration } from "../policies/model/format.js";
 import type { Plan } from "../policies/model/policy.js";
@@ -19,9 +26,11 @@ export function deploymentText(
   const resources = [
     ...PHASES.flatMap((phase) => {
       const rules = rulesets[phase]?.rules;
-      return rules
-        ? [["Ruleset", `${phase}: ${rules.length} of ${PLAN_LIMITS[plan].rules} ${PHASE_TITLES[phase]}`]]
-        : [];
+      const limiting = limitingPhase(phase) as Phase;
+      const counted = countedRules(rulesets, limiting).length;
+      const together = counted > (rules?.length ?? 0) ? `, ${rules?.length} of them here` : "";
+      const budget = `${counted} of ${PLAN_LIMITS[plan].rules} ${PHASE_TITLES[limiting]}${together}`;
+      return rules ? [["Ruleset", `${phase}: ${budget}`]] : [];
     }),
     ...kvNamespaces.map(({ title }) => ["WorkersKvNamespace", title]),
     ...r2Buckets.map(({ name, expireAfter }) => [

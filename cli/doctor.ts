@@ -3,15 +3,15 @@ import { OWNERSHIPS, type Ownership } from "../infra/zone-rules/ownership.js";
 import { plural } from "../policies/model/format.js";
 import { printable } from "../policies/model/problems.js";
 import { examine } from "./doctor/examination.js";
-import { clientFromEnvironment, findZoneId } from "./live-zone.js";
-import { layoutFor, type PolicyOptions, stackSetting } from "./policy-option.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "./live-zone.js";
+import { layoutFor, stackSetting } from "./policy-option.js";
 import { paint, print, printJson } from "./terminal.js";
 
-export async function run(options: PolicyOptions & { zone?: string; ownership?: Ownership }): Promise<number> {
+export async function run(options: ZoneOptions & { ownership?: Ownership }): Promise<number> {
   const layout = layoutFor(options);
   const { policy } = layout;
   const client = clientFromEnvironment();
-  const zoneId = await findZoneId(client, options.zone ?? stackSetting(options, "zoneId"), policy.hosts[0]);
+  const zoneId = await findZoneId(client, options, policy.hosts[0]);
   const ownership =
     options.ownership ?? OWNERSHIPS.find((mode) => mode === stackSetting(options, "ownership")) ?? "own";
   const findings = await examine({ client, zoneId, ownership, policy, deployment: deploymentOf(layout) });

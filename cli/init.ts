@@ -3,9 +3,8 @@ import { basename, join, resolve } from "node:path";
 import { presetNames } from "../policies/model/layers.js";
 import { packageRoot } from "../policies/model/package-root.js";
 import { didYouMean, InputError } from "../policies/model/problems.js";
-import { shellWord } from "./analysis/diff/formats.js";
 import { writeOutput } from "./output-file.js";
-import { print } from "./terminal.js";
+import { print, shellWord } from "./terminal.js";
 
 const TEMPLATE = join(packageRoot, "templates/project");
 

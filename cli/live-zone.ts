@@ -1,15 +1,21 @@
 /** Finds the zone that a command is about. */
+
 import { apiClient, type Client, hasCredentials, listAll } from "../infra/api-client.js";
 import { InputError } from "../policies/model/problems.js";
+import { type PolicyOptions, stackSetting } from "./policy-option.js";
 
 export function clientFromEnvironment(): Client {
   if (!hasCredentials()) throw new InputError("CLOUDFLARE_API_TOKEN is not set. Set it to an API token for the zone.");
   return apiClient();
 }
 
-/** The given id, else `CLOUDFLARE_ZONE_ID`, else the zone that holds the host. */
-export async function findZoneId(client: Client, given: string | undefined, host: string | undefined): Promise<string> {
-  const known = given ?? process.env.CLOUDFLARE_ZONE_ID;
+export interface ZoneOptions extends PolicyOptions {
+  zone?: string;
+}
+
+/** The given id, else the stack's, else `CLOUDFLARE_ZONE_ID`, else the zone that holds the host. */
+export async function findZoneId(client: Client, options: ZoneOptions, host: string | undefined): Promise<string> {
+  const known = options.zone ?? stackSetting(options, "zoneId") ?? process.env.CLOUDFLARE_ZONE_ID;
   if (known) return known;
   const labels = host?.replace("*.", "").split(".") ?? [];
   for (let from = 0; from < labels.length - 1; from++) {

@@ -7,13 +7,12 @@ import { plural } from "../policies/model/format.js";
 import { InputError, printable } from "../policies/model/problems.js";
 import { compare } from "./comparing.js";
 import { DEFAULT_POLICY } from "./flags.js";
-import { readUrlList } from "./input-file.js";
-import { clientFromEnvironment, findZoneId } from "./live-zone.js";
-import { layoutFor, type PolicyOptions, stackSetting } from "./policy-option.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "./live-zone.js";
+import { layoutFor } from "./policy-option.js";
 import { notice, print, printJson } from "./terminal.js";
+import { readUrlList } from "./url-list-file.js";
 
-interface Options extends PolicyOptions, Partial<Record<"url" | "tag" | "route" | "prefix" | "host", string[]>> {
-  zone?: string;
+interface Options extends ZoneOptions, Partial<Record<"url" | "tag" | "route" | "prefix" | "host", string[]>> {
   file?: string;
   everything?: boolean;
   yes?: boolean;
@@ -85,7 +84,7 @@ export async function run(given: string[], options: Options): Promise<number> {
         /^\w+:\/\/|\/.*/g,
         "",
       );
-    const zoneId = await findZoneId(clientFromEnvironment(), options.zone ?? stackSetting(options, "zoneId"), host);
+    const zoneId = await findZoneId(clientFromEnvironment(), options, host);
     result = await purge({
       ...request,
       zoneId,

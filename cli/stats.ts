@@ -1,10 +1,10 @@
-import { ApiFailure } from "../infra/api-client.js";
+import { ApiFailure, responseOf } from "../infra/api-client.js";
 import { findWorker } from "../infra/deployed-worker.js";
 import { formatDuration, percent } from "../policies/model/format.js";
 import { InputError, printable } from "../policies/model/problems.js";
 import { METRICS_BINDING } from "../worker/config.js";
-import { clientFromEnvironment, findZoneId } from "./live-zone.js";
-import { layoutFor, type PolicyOptions, stackSetting } from "./policy-option.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "./live-zone.js";
+import { layoutFor } from "./policy-option.js";
 import { print, printJson, table } from "./terminal.js";
 
 interface Row {
@@ -42,20 +42,18 @@ function summed(
   };
 }
 
-export async function run(options: PolicyOptions & { zone?: string; since: number }): Promise<number> {
+export async function run(options: ZoneOptions & { since: number }): Promise<number> {
   const { policy } = layoutFor(options);
   if (!policy.worker.metrics)
     throw new InputError("The policy writes no metrics. Add worker: { metrics: true } and deploy it.");
   const client = clientFromEnvironment();
-  const zoneId = await findZoneId(client, options.zone ?? stackSetting(options, "zoneId"), policy.hosts[0]);
+  const zoneId = await findZoneId(client, options, policy.hosts[0]);
   const { account, bound } = await findWorker(client, zoneId, policy.hosts);
   const body = query(bound(METRICS_BINDING).replace(/\W/g, "_"), options.since);
-  const response = await client
-    .post(`${account}/analytics_engine/sql`, { body, headers: { "content-type": "text/plain" } })
-    .asResponse()
-    .catch(({ status, message }) =>
-      Promise.reject(new ApiFailure(status, `Analytics Engine did not answer the query: ${message}`)),
-    );
+  const call = client.post(`${account}/analytics_engine/sql`, { body, headers: { "content-type": "text/plain" } });
+  const response = await responseOf(call).catch(({ status, message }: ApiFailure) => {
+    throw new ApiFailure(status, `Analytics Engine did not answer the query: ${message}`);
+  });
   const { data } = (await response.json()) as { data: Row[] };
   const routes = [...new Set(data.map(({ route }) => route))]
     .map((route) =>

@@ -2,11 +2,20 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { ApiFailure } from "./api-client.js";
+import { PHASES, type Phase } from "./compile/deployment.js";
 import type { Scope } from "./scope.js";
 import { clientFor, knownValue } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
-import { type Approach, approachTo, type Claim } from "./zone-rules/ownership.js";
+import {
+  type Advice,
+  type Claim,
+  type LiveRulesets,
+  laterRules,
+  overruledBypasses,
+  refusalIn,
+  wantedIn,
+} from "./zone-rules/ownership.js";
 
 const zonesInProgram = new WeakMap<object, Map<string, Claim["ownership"]>>();
 
@@ -23,28 +32,30 @@ function claimZone(zoneId: string, ownership: Claim["ownership"]): void {
   zones.set(zoneId, ownership);
 }
 
-async function readZone(scope: Scope, claims: Claim[]): Promise<(LiveRuleset | undefined)[]> {
+async function readZone(scope: Scope, claim: Claim): Promise<LiveRulesets> {
   const zoneId = await knownValue(scope.zoneId);
-  if (zoneId === undefined) return [];
+  if (zoneId === undefined) return {};
   claimZone(zoneId, scope.ownership);
-  if (isMocked()) return [];
+  if (isMocked()) return {};
   const client = await clientFor(scope);
-  const read = ({ phase, wanted }: Claim): Promise<LiveRuleset | undefined> =>
+  const read = (phase: Phase): Promise<LiveRuleset | undefined> =>
     readRuleset(client, zoneId, phase).catch((error) => {
       // A token need not reach a phase that the policy does not use, and could then delete nothing there either.
-      if (error instanceof ApiFailure && error.status === 403 && !wanted.length) return undefined;
+      if (error instanceof ApiFailure && error.status === 403 && !wantedIn(claim, phase).length) return undefined;
       return stop(`Nothing was deployed, because the zone's ${phase} rules cannot be read: ${error.message}`);
     });
-  return Promise.all(claims.map(read));
+  return Object.fromEntries(await Promise.all(PHASES.map(async (phase) => [phase, await read(phase)])));
 }
 
-/** How each claim's phase is managed. Stops the program where someone's rule could be lost. */
-export async function preflight(scope: Scope, claims: Claim[]): Promise<Approach[]> {
-  const live = await readZone(scope, claims);
-  const approaches = claims.map((claim, index) => approachTo(claim, live[index]));
-  const refusals = approaches.flatMap((approach) => approach.refusals);
+const texts = (all: (Advice | undefined)[]): string[] =>
+  all.flatMap((advice) => (advice ? `${advice.problem}\n  ${advice.fix}` : []));
+
+/** The zone's rulesets. Stops the program where someone's rule could be lost. */
+export async function preflight(scope: Scope, claim: Claim): Promise<LiveRulesets> {
+  const live = await readZone(scope, claim);
+  const refusals = texts(PHASES.map((phase) => refusalIn(claim, phase, live)));
   if (refusals.length) stop(["Nothing was deployed.", ...refusals].join("\n"));
-  for (const warning of approaches.flatMap((approach) => approach.warnings))
+  for (const warning of texts([overruledBypasses(claim, live), laterRules(claim, live)]))
     await pulumi.log.warn(warning, scope.parent);
-  return approaches;
+  return live;
 }

@@ -6,6 +6,7 @@ import { preflight } from "./preflight.js";
 import { ruleInputs } from "./rule-inputs.js";
 import type { Scope } from "./scope.js";
 import { ownedMark } from "./zone-rules/live-ruleset.js";
+import { approachTo, wantedIn } from "./zone-rules/ownership.js";
 import { ZoneRules } from "./zone-rules/resource.js";
 
 /** One phase after another, in the order of `PHASES`. Pulumi deletes them in reverse. */
@@ -14,11 +15,12 @@ export async function declareRulesets(
   { rulesets, refPrefix, plan }: ZoneDeployment,
 ): Promise<pulumi.CustomResource[]> {
   const { name, parent, zoneId, ownership, apiToken, baseUrl } = scope;
-  const claims = PHASES.map((phase) => ({ phase, ownership, refPrefix, plan, wanted: rulesets[phase]?.rules ?? [] }));
-  const approaches = await preflight(scope, claims);
+  const claim = { ownership, refPrefix, plan, rulesets };
+  const live = await preflight(scope, claim);
   const declared: pulumi.CustomResource[] = [];
-  claims.forEach(({ phase, wanted: rules }, index) => {
-    const { whole, perRule } = approaches[index] ?? {};
+  for (const phase of PHASES) {
+    const rules = wantedIn(claim, phase);
+    const { whole, perRule } = approachTo(claim, phase, live[phase]);
     if (whole) {
       // A new name would replace the ruleset, and a zone cannot hold two.
       const args = {
@@ -42,6 +44,6 @@ export async function declareRulesets(
         ),
       );
     }
-  });
+  }
   return declared;
 }

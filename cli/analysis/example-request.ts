@@ -1,4 +1,6 @@
+import type { Subject } from "../../local/rules-language/vocabulary.js";
 import type { RequestLike } from "../../policies/model/request.js";
+import { normaliseUrl } from "../../policies/model/url.js";
 
 /** A request as plain JSON, for reports and for users to try. */
 export interface ExampleRequest {
@@ -12,6 +14,13 @@ export const asRequest = ({ method, url, headers }: ExampleRequest): RequestLike
   method,
   url,
   headers: { get: (name) => (Object.hasOwn(headers, name) ? (headers[name] as string) : null) },
+});
+
+/** As rules see it. */
+export const asSubject = ({ method, url, headers }: ExampleRequest): Subject => ({
+  method,
+  url: normaliseUrl(url),
+  headers: new Headers(headers),
 });
 
 export const formatRequest = ({ method, url, headers }: ExampleRequest): string =>

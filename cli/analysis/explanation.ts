@@ -17,7 +17,7 @@ import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.j
 import { formatStatuses, runsOfStatuses } from "../../policies/model/statuses.js";
 import { describeOrigin } from "../../policies/model/summary.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
-import { asRequest, type ExampleRequest } from "./example-request.js";
+import { asRequest, asSubject, type ExampleRequest } from "./example-request.js";
 
 export interface Verdict {
   route: string | null;
@@ -115,7 +115,7 @@ function featuresFor(
 }
 
 export function explain(layout: Layout, example: ExampleRequest): Explanation {
-  const asked = { method: example.method, url: normaliseUrl(example.url), headers: new Headers(example.headers) };
+  const asked = asSubject(example);
   const redirect = redirectFor(layout.rulesets, asked);
   const request = asRequest({ ...example, url: formatUrl(rewrittenUrl(layout.rulesets, asked)) });
   const decided = decide(layout.policy, request);
@@ -139,11 +139,7 @@ export function explain(layout: Layout, example: ExampleRequest): Explanation {
     browserCacheControl: cached ? browserCacheControl(cached, 200) : null,
     store: cached?.runOn === "worker" ? storeOf(cached) : null,
     placement: layout.placement.find(({ route }) => route === decision.route?.name)?.reason ?? null,
-    rules: matchingRules(layout.rulesets, CACHE_PHASE, {
-      method: example.method,
-      url,
-      headers: new Headers(example.headers),
-    }).map(({ ref }) => ref),
+    rules: matchingRules(layout.rulesets, CACHE_PHASE, { ...asked, url }).map(({ ref }) => ref),
     workerRoute: workerRoute ? { pattern: workerRoute.pattern, runsWorker: !!workerRoute.script } : null,
     features: featuresFor(layout.policy, decision, request.headers),
   };

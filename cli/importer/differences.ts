@@ -1,4 +1,5 @@
 /** Sends generated requests through the old rules and the new policy, and keeps one of each kind that differs. */
+
 import type { CacheSettings } from "../../infra/compile/deployment.js";
 import { expressionTest } from "../../local/rules-language/evaluate.js";
 import { allNodes, ExpressionError, parseExpression } from "../../local/rules-language/syntax.js";
@@ -11,8 +12,7 @@ import { formatKey } from "../../policies/model/key.js";
 import { NO_STORE, type Policy } from "../../policies/model/policy.js";
 import { reasonFor } from "../../policies/model/reason.js";
 import { edgeTtlFor } from "../../policies/model/response.js";
-import { normaliseUrl } from "../../policies/model/url.js";
-import { asRequest, type ExampleRequest } from "../analysis/example-request.js";
+import { asRequest, asSubject, type ExampleRequest } from "../analysis/example-request.js";
 import type { OldRule } from "./old-rule.js";
 
 export interface Difference {
@@ -96,12 +96,7 @@ function oldSettings(rules: Testable[], subject: Subject): { settings: CacheSett
 }
 
 function compare(rules: Testable[], policy: Policy, example: ExampleRequest): Difference[] {
-  const subjectOf = (url: string): Subject => ({
-    method: "GET",
-    url: normaliseUrl(url),
-    headers: new Headers(example.headers),
-  });
-  const subject = subjectOf(example.url);
+  const subject = asSubject(example);
   const { settings, rule } = oldSettings(rules, subject);
   const decision = decide(policy, asRequest(example));
   const was = settings.cache ?? cachedByDefault(subject.url.path);
@@ -123,7 +118,7 @@ function compare(rules: Testable[], policy: Policy, example: ExampleRequest): Di
   });
   const other = `${example.url}${subject.url.query ? "&" : "?"}unlisted=1`;
   const merged = [
-    zoneKey(subjectOf(other), settings) === zoneKey(subject, settings),
+    zoneKey(asSubject({ ...example, url: other }), settings) === zoneKey(subject, settings),
     formatKey(decide(policy, asRequest({ ...example, url: other })).key ?? { url: "", variant: "" }) ===
       formatKey(decision.key),
   ];

@@ -5,10 +5,10 @@ import type { RouteDefinition } from "../../policies/model/definition.js";
 import { formatTtl } from "../../policies/model/format.js";
 import { isAmongHosts } from "../../policies/model/hosts.js";
 import type { Match, Plan } from "../../policies/model/policy.js";
+import { covers, intersection, overlap } from "./match-sets.js";
 import type { OldRule, Report } from "./old-rule.js";
 import { isAssets, leftOut, routeOptions } from "./route-settings.js";
-import { covers, type Layer, overlap, stack } from "./stacking.js";
-import { intersection } from "./terms.js";
+import { type Layer, stack } from "./stacking.js";
 
 export const PLACEHOLDER_HOST = "replace-me.example.com";
 

@@ -1,12 +1,12 @@
 /** From rules of which the last match wins, setting by setting, to a list in which the first match wins. */
+
 import type { CacheSettings } from "../../infra/compile/deployment.js";
-import { mayOverlap } from "../../infra/compile/overlap.js";
 import { ExpressionError } from "../../local/rules-language/syntax.js";
 import type { Match } from "../../policies/model/policy.js";
 import { describeMatch } from "../../policies/model/summary.js";
-import { wildcardCovers } from "../../policies/model/wildcard.js";
+import { covers, intersection } from "./match-sets.js";
 import type { OldRule, Report } from "./old-rule.js";
-import { intersection, type Translation, translate } from "./terms.js";
+import { type Translation, translate } from "./terms.js";
 
 export interface Layer {
   match: Match;
@@ -16,27 +16,6 @@ export interface Layer {
 }
 
 const MAX_LAYERS = 400;
-
-export const overlap = (a: Match, b: Match): boolean =>
-  mayOverlap({ match: a, cache: "micro" }, { match: b, cache: "micro" });
-
-/** Whether `outer` surely matches all that `inner` does. */
-export function covers(outer: Match, inner: Match): boolean {
-  const within = (key: keyof Match): boolean => {
-    const [wide, narrow = ["*"]] = [outer[key], inner[key]];
-    return (
-      !wide ||
-      narrow.every((item) =>
-        wide.some((pattern) => wildcardCovers(key === "paths" ? pattern.replace(/^\/\*$/, "*") : pattern, item)),
-      )
-    );
-  };
-  const spared =
-    !outer.except ||
-    !overlap({ paths: outer.except }, inner) ||
-    outer.except.every((path) => inner.except?.includes(path));
-  return spared && (["hosts", "paths", "extensions", "query", "headers", "cookies"] as const).every(within);
-}
 
 function termsOf(rule: OldRule, report: Report): Match[] {
   const isBypass = rule.settings.cache === false;

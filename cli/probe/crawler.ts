@@ -1,4 +1,4 @@
-import { Parser } from "htmlparser2";
+import { linksIn, redirectTarget } from "./links.js";
 import { inParallel, type ProbeOptions, probe } from "./prober.js";
 
 const MAX_PAGE_BYTES = 5 * 2 ** 20;
@@ -8,25 +8,6 @@ export interface CrawlOptions extends ProbeOptions {
   crawlDepth: number;
   maxUrls: number;
   exclude?: string[];
-}
-
-export function resolved(reference: string, base: string): string | undefined {
-  const url = URL.canParse(reference.trim(), base) ? new URL(reference.trim(), base) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol)) return undefined;
-  url.hash = "";
-  return url.href;
-}
-
-function linksIn(page: string, url: string): string[] {
-  const links: string[] = [];
-  let base = url;
-  new Parser({
-    onopentag(name, { href }) {
-      if (href && name === "base") base = resolved(href, url) ?? url;
-      if (href && (name === "a" || name === "area")) links.push(href);
-    },
-  }).end(page);
-  return links.flatMap((link) => resolved(link, base) ?? []);
 }
 
 /** The start page and what it links to, breadth first. No request ever leaves the start's origin. */
@@ -40,7 +21,7 @@ export async function crawl(start: string, options: CrawlOptions): Promise<strin
   };
   async function linksFrom(url: string, redirects = 0): Promise<string[]> {
     const { record, headers, body } = await probe({ url, method: "GET", keep: MAX_PAGE_BYTES }, options);
-    const target = headers.has("location") ? resolved(headers.get("location") ?? "", url) : undefined;
+    const target = redirectTarget(headers, url);
     if (target) return redirects < MAX_REDIRECTS && isNew(target) ? linksFrom(target, redirects + 1) : [];
     return record.statusCode === 200 && record.contentType?.includes("html")
       ? linksIn(body.toString(), url).filter(isNew)

@@ -3,7 +3,7 @@ import { gunzipSync } from "node:zlib";
 import { Parser } from "htmlparser2";
 import { InputError } from "../../policies/model/problems.js";
 import { decodeText, readBytes } from "../../policies/model/text-file.js";
-import { resolved } from "./crawler.js";
+import { redirectTarget, resolved } from "./links.js";
 import { type ProbeOptions, probe } from "./prober.js";
 
 /** The sitemap protocol's own limit. */
@@ -15,7 +15,7 @@ const isUrl = (source: string): boolean => /^https?:\/\//i.test(source);
 
 async function download(url: string, options: ProbeOptions, redirects = 0): Promise<Uint8Array> {
   const { record, headers, body } = await probe({ url, method: "GET", keep: MAX_BYTES }, options);
-  const target = headers.has("location") ? resolved(headers.get("location") ?? "", url) : undefined;
+  const target = redirectTarget(headers, url);
   if (target && redirects < 5 && new URL(target).origin === new URL(url).origin)
     return download(target, options, redirects + 1);
   if (record.statusCode === 200 && !record.error) return body;

@@ -1,7 +1,8 @@
 import { InputError } from "../../policies/model/problems.js";
-import { readUrlList } from "../input-file.js";
 import { notice } from "../terminal.js";
-import { type CrawlOptions, crawl, resolved } from "./crawler.js";
+import { readUrlList } from "../url-list-file.js";
+import { type CrawlOptions, crawl } from "./crawler.js";
+import { resolved } from "./links.js";
 import { sitemapUrls } from "./sitemap.js";
 
 export interface UrlSources extends CrawlOptions {

@@ -6,7 +6,8 @@ import { createGunzip } from "node:zlib";
 import { InputError } from "../../policies/model/problems.js";
 import { encodingOf, unreadable } from "../../policies/model/text-file.js";
 import { parseJson } from "../input-file.js";
-import { type HarEntry, type Logged, parseHarEntry, parseLine } from "./log-lines.js";
+import { type HarEntry, parseHarEntry } from "./har-entries.js";
+import { type Logged, parseLine } from "./log-lines.js";
 
 const MAX_LINE = 64 * 1024;
 const MAX_HAR = 256 * 2 ** 20;

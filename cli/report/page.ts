@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { html, raw } from "hono/html";
 import type { Layout } from "../../infra/compile/compile.js";
-import { PHASE_TITLES, PHASES } from "../../infra/compile/deployment.js";
+import { countedRules, PHASE_TITLES, PHASES } from "../../infra/compile/deployment.js";
 import { buildInPackage } from "../../infra/compile/package-build.js";
 import { PLAN_LIMITS } from "../../infra/compile/plans.js";
 import { formatDuration, formatTtl } from "../../policies/model/format.js";
@@ -48,8 +48,8 @@ const routes = (layout: Layout): Html =>
 
 function budget({ policy, rulesets }: Layout): Html {
   const { rules } = PLAN_LIMITS[policy.plan];
-  const used = (phase: string): number => rulesets[phase]?.rules.length ?? 0;
-  // Rewrites and redirects are rare, so they show only where used.
+  const used = (phase: string): number => countedRules(rulesets, phase).length;
+  // Redirects are rare, so they show only where used.
   return html`<div class="bars">${PHASES.filter((phase, index) => index < 3 || used(phase)).map((phase) => bar(PHASE_TITLES[phase], used(phase) / rules, `${used(phase)} of ${rules}`))}</div>`;
 }
 

@@ -4,7 +4,7 @@ import { bundleWorker, COMPATIBILITY_DATE } from "./bundle.js";
 import { type Deployment, PHASES, type Placement, type RoutePattern, type Rulesets } from "./deployment.js";
 import { type Owner, ownerName, refPrefix, sha256 } from "./names.js";
 import { nativeKey } from "./native-key.js";
-import { place } from "./placement.js";
+import { type Placed, place } from "./placement.js";
 import { MAX_WORKER_ROUTES } from "./plans.js";
 import { storage, zoneSettings } from "./resources.js";
 import type { DraftRule } from "./rules.js";
@@ -19,6 +19,7 @@ export interface Layout {
   /** With each route's `runOn` settled and its key as that runtime builds it. This is what visitors get. */
   policy: Policy;
   placement: Placement[];
+  spilled: Placed["spilled"];
   rules: DraftRule[];
   rulesets: Rulesets;
   workerRoutes: RoutePattern[];
@@ -27,7 +28,7 @@ export interface Layout {
 }
 
 export function layOut(policy: Policy, owner: Owner = LOCAL_OWNER): Layout {
-  const { onWorker, placement, rules, findings } = place(policy, owner);
+  const { onWorker, placement, spilled, rules, findings } = place(policy, owner);
   const routes = workerRoutes(policy, onWorker, ownerName(owner));
   if (routes.length > MAX_WORKER_ROUTES) {
     const message = `The Worker needs ${routes.length} route patterns, and a zone has ${MAX_WORKER_ROUTES}. Use broader paths, or *. for hosts.`;
@@ -47,6 +48,7 @@ export function layOut(policy: Policy, owner: Owner = LOCAL_OWNER): Layout {
     owner,
     policy: { ...policy, routes: policy.routes.map(settle) },
     placement,
+    spilled,
     rules,
     rulesets: Object.fromEntries(rulesets),
     workerRoutes: routes,

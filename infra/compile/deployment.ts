@@ -19,9 +19,12 @@ export const PHASE_TITLES: Record<Phase, string> = {
   [REDIRECT_PHASE]: "Single Redirects",
 };
 
-/** Whether a rule in `other` counts against the limit of `phase`. Transform Rules of all kinds share one. */
-export const countsAgainst = (phase: Phase, other: string): boolean =>
-  other === phase || (phase === HEADER_PHASE && other === REWRITE_PHASE);
+/** The phase whose limit a phase's rules count against. Transform Rules of all kinds share one. */
+export const limitingPhase = (phase: string): string => (phase === REWRITE_PHASE ? HEADER_PHASE : phase);
+
+/** The rules that count against a phase's limit. */
+export const countedRules = <R>(rulesets: Partial<Record<string, { rules: R[] }>>, phase: string): R[] =>
+  Object.entries(rulesets).flatMap(([other, ruleset]) => (limitingPhase(other) === phase && ruleset?.rules) || []);
 
 export interface StatusCodeTtl {
   status_code?: number;

@@ -2,7 +2,7 @@
 import { formatDuration } from "../../policies/model/format.js";
 import type { Policy, Route } from "../../policies/model/policy.js";
 import type { Finding } from "../../policies/model/problems.js";
-import { countsAgainst, PHASE_TITLES, PHASES, type Placement } from "./deployment.js";
+import { limitingPhase, PHASE_TITLES, PHASES, type Placement } from "./deployment.js";
 import type { Owner } from "./names.js";
 import type { Obstacle } from "./native-key.js";
 import { obstaclesOnRules, obstaclesToFetchStore, workerFeatures } from "./obstacles.js";
@@ -12,6 +12,8 @@ import { type DraftRule, fits, RuleDrafter } from "./rules.js";
 export interface Placed {
   onWorker: ReadonlySet<Route>;
   placement: Placement[];
+  /** The names of the routes that rules could run, were it not for a limit. */
+  spilled: string[];
   rules: DraftRule[];
   findings: Finding[];
 }
@@ -68,7 +70,7 @@ function excess(rules: DraftRule[], policy: Policy): { rules: DraftRule[]; reaso
   const limits = limitsOf(policy);
   const traffic = ({ routes }: DraftRule): number => routes.reduce((sum, route) => sum + (route.shared ? 1000 : 1), 0);
   for (const phase of PHASES) {
-    const inPhase = rules.filter((draft) => countsAgainst(phase, draft.phase));
+    const inPhase = rules.filter((draft) => limitingPhase(draft.phase) === phase);
     const candidates = movable(inPhase)
       .reverse()
       .sort((a, b) => traffic(a) - traffic(b));
@@ -94,7 +96,7 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
       };
     });
   const tooMany = PHASES.flatMap((phase): Finding[] => {
-    const count = rules.filter((draft) => countsAgainst(phase, draft.phase)).length;
+    const count = rules.filter((draft) => limitingPhase(draft.phase) === phase).length;
     if (count <= limits.rules) return [];
     const larger = Object.values(PLAN_LIMITS).find((plan) => plan.rules >= count);
     const message =
@@ -113,6 +115,7 @@ export function place(policy: Policy, owner: Owner): Placed {
     else if (obstacles.length) reasons.set(route, obstacles.map(explain).join("; "));
   }
 
+  const forced = reasons.size;
   const drafter = new RuleDrafter(policy, owner);
   let rules = drafter.draft(new Set(reasons.keys()));
   for (let over = excess(rules, policy); over; over = excess(rules, policy)) {
@@ -122,6 +125,7 @@ export function place(policy: Policy, owner: Owner): Placed {
 
   return {
     onWorker: new Set(reasons.keys()),
+    spilled: [...reasons.keys()].slice(forced).map(({ name }) => name),
     rules,
     placement: policy.routes.map((route) => ({
       route: route.name,

@@ -2,14 +2,7 @@
 import type { Plan } from "../../policies/model/policy.js";
 import { located, PolicyError, type Problem } from "../../policies/model/problems.js";
 import { deploymentOf } from "./compile.js";
-import {
-  countsAgainst,
-  type Deployment,
-  PHASE_TITLES,
-  PHASES,
-  type Rulesets,
-  type ZoneSettings,
-} from "./deployment.js";
+import { countedRules, type Deployment, PHASE_TITLES, PHASES, type Rulesets, type ZoneSettings } from "./deployment.js";
 import type { LoadedLayout } from "./load-layout.js";
 import { hostsOverlap } from "./overlap.js";
 import { PLAN_LIMITS } from "./plans.js";
@@ -45,9 +38,10 @@ export function zoneDeployment(layouts: [LoadedLayout, ...LoadedLayout[]]): Zone
   const phases = PHASES.map(
     (phase) => [phase, { rules: layouts.flatMap(({ rulesets }) => rulesets[phase]?.rules ?? []) }] as const,
   );
+  const rulesets: Rulesets = Object.fromEntries(phases.filter(([, { rules }]) => rules.length));
   const limit = PLAN_LIMITS[plan].rules;
   const tooMany = PHASES.flatMap((phase) => {
-    const count = phases.flatMap(([other, { rules }]) => (countsAgainst(phase, other) ? rules : [])).length;
+    const count = countedRules(rulesets, phase).length;
     const message = `Together the policies need ${count} ${PHASE_TITLES[phase]}, and the plan has ${limit}. Divide them with maxRules.`;
     return count > limit ? [{ path: ["routes"], message }] : [];
   });
@@ -62,7 +56,7 @@ export function zoneDeployment(layouts: [LoadedLayout, ...LoadedLayout[]]): Zone
     deployments,
     plan,
     refPrefix: deployments[0]?.refPrefix as string,
-    rulesets: Object.fromEntries(phases.filter(([, { rules }]) => rules.length)),
+    rulesets,
     settings: Object.assign({}, ...deployments.map(({ settings }) => settings)),
   };
 }

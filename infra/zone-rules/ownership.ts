@@ -1,6 +1,14 @@
 /** Decides from what is in the zone how a phase is managed, or that nothing may be touched. */
+
 import type { Plan } from "../../policies/model/policy.js";
-import { CACHE_PHASE, PHASE_TITLES, type Phase, type Rule } from "../compile/deployment.js";
+import {
+  CACHE_PHASE,
+  countedRules,
+  PHASE_TITLES,
+  type Phase,
+  type Rule,
+  type Rulesets,
+} from "../compile/deployment.js";
 import { PLAN_LIMITS } from "../compile/plans.js";
 import {
   isBypass,
@@ -17,93 +25,115 @@ import {
 export const OWNERSHIPS = ["own", "adopt", "share"] as const;
 export type Ownership = (typeof OWNERSHIPS)[number];
 
+/** What a stack wants of a zone. */
 export interface Claim {
-  phase: Phase;
   ownership: Ownership;
   refPrefix: string;
   plan: Plan;
-  wanted: Rule[];
+  rulesets: Rulesets;
+}
+
+/** A phase is missing where the zone has no ruleset for it. */
+export type LiveRulesets = Partial<Record<string, LiveRuleset>>;
+
+export interface Advice {
+  problem: string;
+  fix: string;
 }
 
 export interface Approach {
   /** Whether to declare a `cloudflare.Ruleset`. Beside `perRule` it is there once more, to be marked as retained. */
   whole: boolean;
   perRule: boolean;
-  /** Why nothing may be deployed. */
-  refusals: string[];
-  warnings: string[];
 }
+
+export const wantedIn = ({ rulesets }: Claim, phase: Phase): Rule[] => rulesets[phase]?.rules ?? [];
+
+const othersAmong = (rules: Rule[], { refPrefix }: Claim): Rule[] =>
+  rules.filter((rule) => !isOwnedBy(refPrefix)(rule));
 
 const list = (rules: Rule[]): string => rules.map((rule) => `\n    ${quoteRule(rule)}`).join("");
 
 const CHOICES = 'Set ownership to "adopt" to keep what is there, or to "share" if other stacks use this zone too.';
 
-function refusalsOf({ phase, ownership, refPrefix, plan, wanted }: Claim, live: LiveRuleset): string[] {
+function ownershipRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice | undefined {
+  const { ownership, refPrefix } = claim;
   const title = PHASE_TITLES[phase];
-  const others = live.rules.filter((rule) => !isOwnedBy(refPrefix)(rule));
+  const others = othersAmong(live.rules, claim);
   const isOurs = others.length < live.rules.length || live.description === ownedMark(refPrefix);
-  if (!wanted.length && !isOurs) return [];
+  if (!wantedIn(claim, phase).length && !isOurs) return undefined;
   if (ownership === "own" && isOurs && others.length) {
-    return [
-      `Someone has added to the ${title} that this stack owns, and an update would remove:${list(others)}\n  Move it into the policy and delete it there. Or: ${CHOICES}`,
-    ];
+    return {
+      problem: `Someone has added to the ${title} that this stack owns, and an update would remove:${list(others)}`,
+      fix: `Move it into the policy and delete it there. Or: ${CHOICES}`,
+    };
   }
   if (ownership === "own" && !isOurs) {
-    return [
-      `The zone has a ruleset of ${title} already, ${others.length ? `with:${list(others)}` : "though it is empty."}\n  ${CHOICES}`,
-    ];
+    const content = others.length ? `with:${list(others)}` : "though it is empty.";
+    return { problem: `The zone has a ruleset of ${title} already, ${content}`, fix: CHOICES };
   }
   // A stack that holds the ruleset whole would delete our rules with its own.
   const holder = others.find(
     (rule) => isCachewrights(rule) && (ownership === "adopt" || !rule.description?.endsWith(PER_RULE_MARK)),
   );
-  if (holder)
-    return [
-      `Another stack has ${title} in this zone:${list([holder])}\n  Set ownership to "share" in that stack and deploy it, and then in this one.`,
-    ];
-  const { rules: limit, title: planTitle } = PLAN_LIMITS[plan];
-  if (others.length + wanted.length <= limit) return [];
-  return [
-    `This stack needs ${wanted.length} ${title} and others have ${others.length}, but the ${planTitle} plan allows ${limit}. Set maxRules: ${Math.max(limit - others.length, 2)} in the policy to move routes to the Worker, or remove rules.`,
-  ];
+  return (
+    holder && {
+      problem: `Another stack has ${title} in this zone:${list([holder])}`,
+      fix: 'Set ownership to "share" in that stack and deploy it, and then in this one.',
+    }
+  );
 }
 
-function warningsOf({ phase, refPrefix, wanted }: Claim, { rules }: LiveRuleset): string[] {
-  if (phase !== CACHE_PHASE || !wanted.length) return [];
-  const others = rules.filter((rule) => !isOwnedBy(refPrefix)(rule));
-  const next = successor(phase, others);
+function limitRefusal(claim: Claim, phase: Phase, live: LiveRulesets): Advice | undefined {
+  const wanted = countedRules(claim.rulesets, phase).length;
+  const others = othersAmong(countedRules(live, phase), claim).length;
+  const { rules: limit, title } = PLAN_LIMITS[claim.plan];
+  if (!wanted || others + wanted <= limit) return undefined;
+  return {
+    problem: `This stack needs ${wanted} ${PHASE_TITLES[phase]} and others have ${others}, but the ${title} plan allows ${limit}.`,
+    fix: `Set maxRules: ${Math.max(limit - others, 2)} in the policy to move routes to the Worker, or remove rules.`,
+  };
+}
+
+/** Why nothing may be deployed, if this phase gives a reason. */
+export function refusalIn(claim: Claim, phase: Phase, live: LiveRulesets): Advice | undefined {
+  const own = live[phase];
+  return (own && ownershipRefusal(claim, phase, own)) ?? limitRefusal(claim, phase, live);
+}
+
+const sharedCacheRules = (claim: Claim, live: LiveRulesets): Rule[] =>
+  (claim.ownership !== "own" && wantedIn(claim, CACHE_PHASE).length && live[CACHE_PHASE]?.rules) || [];
+
+export function overruledBypasses(claim: Claim, live: LiveRulesets): Advice | undefined {
+  const others = othersAmong(sharedCacheRules(claim, live), claim);
+  const next = successor(CACHE_PHASE, others);
   const overruled = others
     .slice(0, next && others.indexOf(next))
     .filter((rule) => rule.enabled !== false && isBypass(rule) && !isCachewrights(rule));
-  const later = undoing(phase, rules, refPrefix);
-  return [
-    ...(overruled.length
-      ? [
-          `These bypasses come before the policy's rules, which win on its hosts. Put them into the policy:${list(overruled)}`,
-        ]
-      : []),
-    ...(later.length
-      ? [
-          `These rules come after the policy's, and could undo its bypasses. \`pulumi up --refresh\` puts the policy's last again:${list(later)}`,
-        ]
-      : []),
-  ];
+  if (!overruled.length) return undefined;
+  return {
+    problem: `These bypasses come before the policy's rules, which win on its hosts:${list(overruled)}`,
+    fix: "Add each to the policy as a bypass route.",
+  };
 }
 
-export function approachTo(claim: Claim, live: LiveRuleset | undefined): Approach {
-  const { ownership, refPrefix, wanted } = claim;
-  const needed = wanted.length > 0;
-  if (!live)
-    return { whole: needed && ownership === "own", perRule: needed && ownership !== "own", refusals: [], warnings: [] };
+export function laterRules(claim: Claim, live: LiveRulesets): Advice | undefined {
+  const later = undoing(CACHE_PHASE, sharedCacheRules(claim, live), claim.refPrefix);
+  if (!later.length) return undefined;
+  return {
+    problem: `These rules come after the policy's, and could undo its bypasses:${list(later)}`,
+    fix: "`pulumi up --refresh` puts the policy's last again.",
+  };
+}
+
+export function approachTo(claim: Claim, phase: Phase, live: LiveRuleset | undefined): Approach {
+  const { ownership, refPrefix } = claim;
+  const needed = wantedIn(claim, phase).length > 0;
+  if (!live) return { whole: needed && ownership === "own", perRule: needed && ownership !== "own" };
   const ours = live.rules.filter(isOwnedBy(refPrefix));
   const madeWhole = live.description === ownedMark(refPrefix);
   // There is no way back from rule-by-rule: dropping that resource would take the rules with it.
   const handedOver = ours.some(({ description }) => description?.endsWith(PER_RULE_MARK));
   const perRule = handedOver || (ownership !== "own" && (needed || ours.length > 0));
-  return {
-    whole: madeWhole && !handedOver && (perRule ? ours.length > 0 : needed),
-    perRule,
-    refusals: refusalsOf(claim, live),
-    warnings: ownership === "own" ? [] : warningsOf(claim, live),
-  };
+  return { whole: madeWhole && !handedOver && (perRule ? ours.length > 0 : needed), perRule };
 }

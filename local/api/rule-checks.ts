@@ -1,11 +1,17 @@
 /** What Cloudflare refuses in a rule. */
+
 import * as z from "zod";
 import {
   CACHE_PHASE,
   type CacheSettings,
+  countedRules,
   HEADER_PHASE,
+  limitingPhase,
+  REDIRECT_PHASE,
   RESPONSE_PHASE,
+  REWRITE_PHASE,
   type Rule,
+  type Rulesets,
 } from "../../infra/compile/deployment.js";
 import { MAX_EXPRESSION_LENGTH, MAX_HEADERS_PER_RULE, PLAN_LIMITS } from "../../infra/compile/plans.js";
 import type { Plan } from "../../policies/model/policy.js";
@@ -120,10 +126,10 @@ const ACTIONS: Record<string, Record<string, z.ZodType>> = {
         ),
     }),
   },
-  http_request_transform: {
+  [REWRITE_PHASE]: {
     rewrite: z.strictObject({ uri: some({ path: valueOrExpression, query: valueOrExpression }) }),
   },
-  http_request_dynamic_redirect: {
+  [REDIRECT_PHASE]: {
     redirect: z.strictObject({
       from_value: z.strictObject({
         target_url: valueOrExpression,
@@ -183,11 +189,16 @@ function checkCacheSettings(settings: CacheSettings, plan: Plan): void {
   if (gated) refuse(20120, `not entitled to use ${gated}`);
 }
 
-/** @throws Refusal */
-export function checkRules(rules: Rule[], phase: string, plan: Plan): void {
+/**
+ * `beside` is the zone's other phases, since some share a limit.
+ *
+ * @throws Refusal
+ */
+export function checkRules(rules: Rule[], phase: string, plan: Plan, beside: Rulesets = {}): void {
+  const count = countedRules({ ...beside, [phase]: { rules } }, limitingPhase(phase)).length;
   const limit = PLAN_LIMITS[plan].rules;
-  if (rules.length > limit)
-    refuse(50001, `exceeded the maximum number of rules in the phase ${phase}: ${rules.length} out of ${limit}`);
+  if (count > limit)
+    refuse(50001, `exceeded the maximum number of rules in the phase ${phase}: ${count} out of ${limit}`);
   if (new Set(rules.map(({ ref }) => ref)).size < rules.length) refuse(20023, "two rules have the same ref");
   const actions = ACTIONS[phase];
   // Other phases are kept as they come, and have no effect on traffic.

@@ -49,7 +49,7 @@ export function rulesetRoutes(account: Account): Hono {
     refuse(10003, "could not find rule", 404);
 
   async function save(context: Context, ruleset: StoredRuleset, rules: StoredRule[]): Promise<Response> {
-    checkRules(rules, ruleset.phase, zone.plan);
+    checkRules(rules, ruleset.phase, zone.plan, account.state.rulesets);
     if (context.req.query("dry_run") === "true") return success(context, null);
     const saved = { ...ruleset, rules, version: nextVersion(ruleset.version), last_updated: now() };
     rulesets.set(saved.id, saved);

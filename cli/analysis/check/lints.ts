@@ -177,20 +177,15 @@ const UNSAFE_EFFECTS: Record<string, string> = {
   stripSetCookie: "responses that set a cookie lose it and are served to everyone",
 };
 
-export function lints({ policy, placement }: Layout, solver: Solver): Lint[] {
-  const spilled = (route: Route): Lint[] => {
-    const reason = placement.find((placed) => placed.route === route.name)?.reason ?? "";
-    return /used up|characters$/.test(reason)
-      ? [
-          lint(
-            "plan-limit",
-            route,
-            [],
-            `runs on the Worker, which is billed by the request, because ${reason}. Set runOn: worker to accept that.`,
-          ),
-        ]
-      : [];
-  };
+function overLimit(route: Route, { placement, spilled }: Layout): Lint[] {
+  if (!spilled.includes(route.name)) return [];
+  const reason = placement.find((placed) => placed.route === route.name)?.reason;
+  const message = `runs on the Worker, which is billed by the request, because ${reason}. Set runOn: worker to accept that.`;
+  return [lint("plan-limit", route, [], message)];
+}
+
+export function lints(layout: Layout, solver: Solver): Lint[] {
+  const { policy } = layout;
   const cached = policy.routes.filter(({ cache }) => cache !== "bypass");
   return [
     ...unreachable(policy, solver),
@@ -201,7 +196,7 @@ export function lints({ policy, placement }: Layout, solver: Solver): Lint[] {
       ...keyLints(route, policy),
       ...unversioned(route),
       ...notModifiedTtl(route),
-      ...spilled(route),
+      ...overLimit(route, layout),
       ...unsafeOptions(route).map((name) =>
         lint("unsafe", route, ["unsafe", name], `has unsafe.${name}: ${UNSAFE_EFFECTS[name]}.`),
       ),

@@ -1,4 +1,5 @@
 /** Runs a policy's `tests:` against what it compiled to. */
+
 import type { Layout } from "../../../infra/compile/compile.js";
 import { routeTable } from "../../../infra/compile/route-table.js";
 import { applyResponseRules, cacheSettings } from "../../../local/phases.js";
@@ -9,7 +10,7 @@ import { absoluteUrl } from "../../../policies/model/hosts.js";
 import type { PolicyTest } from "../../../policies/model/policy.js";
 import type { Finding } from "../../../policies/model/problems.js";
 import { storable } from "../../../worker/entry.js";
-import { asRequest, formatRequest } from "../example-request.js";
+import { asRequest, asSubject, formatRequest } from "../example-request.js";
 import { verdictOf } from "../explanation.js";
 
 /** Whether it is cached and stored is asked of the rules and the Worker's code, not of the policy that they came from. */
@@ -18,7 +19,7 @@ function outcomeOf(
   test: PolicyTest,
 ): Record<keyof PolicyTest["expect"] | "reason", unknown> {
   const decision = decide(policy, asRequest(test.request));
-  const subject = { method: test.request.method, url: decision.url, headers: new Headers(test.request.headers) };
+  const subject = asSubject(test.request);
   const response = { status: test.response?.status ?? 200, headers: new Headers(test.response?.headers) };
   const verdict = verdictOf(decision);
   if (decision.cacheable && verdict.runsOn === "worker" && routeTable(workerRoutes)(decision.url)?.script) {

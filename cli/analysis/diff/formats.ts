@@ -12,9 +12,6 @@ export interface DiffReport {
   purge: string[];
 }
 
-export const shellWord = (word: string): string =>
-  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-
 export function headline({ changes }: DiffReport): string {
   if (!changes.length) return "No request is treated differently.";
   const counts = RISKS.map((risk) => [risk, changes.filter((change) => change.risk === risk).length] as const).filter(

@@ -1,0 +1,81 @@
+import { ApiFailure, resultOf, unlessMissing, zonePath } from "../../infra/api-client.js";
+import { CACHE_PHASE, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../../infra/compile/deployment.js";
+import {
+  isCachewrights,
+  isOwnedBy,
+  type LiveRuleset,
+  PER_RULE_MARK,
+  quoteRule,
+  readRuleset,
+  sameRule,
+  undoing,
+} from "../../infra/zone-rules/live-ruleset.js";
+import { type LiveRulesets, overruledBypasses, refusalIn } from "../../infra/zone-rules/ownership.js";
+import { formatRequest } from "../analysis/example-request.js";
+import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
+import { undoneBypass } from "./undone-bypass.js";
+
+function drift({ deployment }: Patient, phase: Phase, live: LiveRuleset | undefined): Symptom[] {
+  const ours = (live?.rules ?? [])
+    .filter(isOwnedBy(deployment.refPrefix))
+    .map((rule) => ({ ...rule, description: rule.description?.replace(PER_RULE_MARK, "") }));
+  const wanted = deployment.rulesets[phase]?.rules ?? [];
+  if (!ours.length) return [];
+  const refs = [...new Set([...wanted, ...ours].map(({ ref }) => ref))];
+  const differences = refs.flatMap((ref) => {
+    const [is, should] = [ours.find((rule) => rule.ref === ref), wanted.find((rule) => rule.ref === ref)];
+    if (is && should) return sameRule(is, should) ? [] : `${ref} differs`;
+    return `${ref} is ${is ? "not in the policy" : "missing"}`;
+  });
+  if (!differences.length && ours.some(({ ref }, index) => ref !== wanted[index]?.ref))
+    differences.push("they are in another order");
+  return differences.map((difference) => warning(`Drift in the ${PHASE_TITLES[phase]}: ${difference}.`, REDEPLOY));
+}
+
+function undoneBypasses({ policy, deployment }: Patient, live: LiveRuleset | undefined): Symptom[] {
+  const fix = `Move it before the policy's rules, or narrow it. ${REDEPLOY}`;
+  return undoing(CACHE_PHASE, live?.rules ?? [], deployment.refPrefix).flatMap((rule) => {
+    const example = undoneBypass(policy, rule);
+    if (example === "unknown")
+      return warning(`This rule comes after the policy's, and may undo a bypass: ${quoteRule(rule)}`, fix);
+    return example
+      ? error(`This rule undoes a bypass, e.g. for ${formatRequest(example)}: ${quoteRule(rule)}`, fix)
+      : [];
+  });
+}
+
+async function dryRun(patient: Patient, phase: Phase, live: LiveRuleset | undefined): Promise<Symptom[]> {
+  const { client, zoneId, ownership, deployment } = patient;
+  const wanted = deployment.rulesets[phase]?.rules;
+  if (!wanted) return [];
+  const others = (live?.rules ?? []).filter(
+    (rule) => !isOwnedBy(deployment.refPrefix)(rule) && (ownership !== "own" || isCachewrights(rule)),
+  );
+  try {
+    const path = zonePath(zoneId, `/rulesets/phases/${phase}/entrypoint`);
+    await resultOf(client.put(path, { query: { dry_run: true }, body: { rules: [...others, ...wanted] } })).catch(
+      unlessMissing,
+    );
+    return [];
+  } catch (failure) {
+    if (!(failure instanceof ApiFailure) || failure.status !== 400) throw failure;
+    const fix = "Check the policy's plan against the zone's, and how many rules others have.";
+    return [error(`Cloudflare would refuse the ${PHASE_TITLES[phase]}: ${failure.message}`, fix)];
+  }
+}
+
+export async function rules(patient: Patient, phase: Phase): Promise<Symptom[]> {
+  const { client, zoneId, ownership, policy, deployment } = patient;
+  const claim = { ...deployment, ownership, plan: policy.plan };
+  const live: LiveRulesets = {};
+  for (const other of PHASES.filter((one) => one === phase || limitingPhase(one) === phase))
+    live[other] = await readRuleset(client, zoneId, other);
+  const [refusal, overruled] = [refusalIn(claim, phase, live), overruledBypasses(claim, live)];
+  return [
+    ...(refusal ? [error(refusal.problem, refusal.fix)] : []),
+    ...(overruled ? [warning(overruled.problem, overruled.fix)] : []),
+    ...undoneBypasses(patient, live[CACHE_PHASE]),
+    ...drift(patient, phase, live[phase]),
+    ...(await dryRun(patient, phase, live[phase])),
+  ];
+}

@@ -1,0 +1,40 @@
+import { responseOf, unlessMissing } from "../../infra/api-client.js";
+import type { RoutePattern } from "../../infra/compile/deployment.js";
+import { driftedRoutes, parseRoutePattern } from "../../infra/compile/route-table.js";
+import { liveRoutes } from "../../infra/deployed-worker.js";
+import { wildcardsOverlap } from "../../policies/model/wildcard.js";
+import { error, type Patient, REDEPLOY, type Symptom, warning, type Zone } from "./diagnosis.js";
+
+export async function worker({ client, zoneId, deployment, policy }: Patient, zone: Zone): Promise<Symptom[]> {
+  const { worker: own } = deployment;
+  const live = await liveRoutes(client, zoneId);
+  const isOnOurHosts = ({ pattern }: RoutePattern): boolean =>
+    policy.hosts.some((host) => wildcardsOverlap(host, parseRoutePattern(pattern)?.host ?? ""));
+  const taken = live
+    .filter((route) => route.script && route.script !== own?.name && isOnOurHosts(route))
+    .map(({ pattern, script }) =>
+      own?.routes.some((route) => route.pattern === pattern)
+        ? error(
+            `The Worker route ${pattern} is taken by ${script}.`,
+            "Remove that route, or narrow the policy's routes that need the Worker.",
+          )
+        : warning(
+            `The Worker ${script} runs on ${pattern}. One Worker runs for a request, and it can cache what the policy bypasses.`,
+            "Check that it should, or remove its route.",
+          ),
+    );
+  if (!own) return taken;
+
+  const path = `/accounts/${zone.account.id}/workers/scripts/${own.name}/content/v2`;
+  const content = await (await responseOf(client.get(path)).catch(unlessMissing))?.text();
+  if (content === undefined) return taken;
+  return [
+    ...taken,
+    ...(content.includes(own.content.trim())
+      ? []
+      : [warning(`Drift: the Worker ${own.name} is not the one that the policy compiles to.`, REDEPLOY)]),
+    ...driftedRoutes(live, own).map(({ pattern }) =>
+      warning(`Drift: the Worker route ${pattern} differs from the policy's.`, REDEPLOY),
+    ),
+  ];
+}

@@ -1,0 +1,76 @@
+/** The zone's own settings. */
+
+import { listAll, resultOf, zonePath } from "../../infra/api-client.js";
+import { PLANS, type Plan } from "../../policies/model/policy.js";
+import type { PageRule } from "../importer/page-rules.js";
+import { error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
+
+export function plan({ policy }: Patient, zone: Zone): Symptom[] {
+  const real = zone.plan?.legacy_id;
+  if (!real || real === policy.plan) return [];
+  // On Enterprise the rules must turn Origin Cache Control on, which only that plan's rules do.
+  const harmless = PLANS.indexOf(real as Plan) > PLANS.indexOf(policy.plan) && real !== "enterprise";
+  return [
+    (harmless ? warning : error)(
+      `The zone is on the ${real} plan, and the policy says ${policy.plan}.`,
+      `Write plan: ${real} in the policy.`,
+    ),
+  ];
+}
+
+export async function dns({ client, zoneId, policy }: Patient): Promise<Symptom[]> {
+  const symptoms: Symptom[] = [];
+  for (const host of policy.hosts) {
+    const records = async (name: string): Promise<{ proxied?: boolean }[]> =>
+      (await listAll<{ type: string; proxied?: boolean }>(client, zonePath(zoneId, "/dns_records"), { name })).filter(
+        ({ type }) => ["A", "AAAA", "CNAME"].includes(type),
+      );
+    const own = await records(host);
+    const found = own.length ? own : await records(host.replace(/^[^.]+/, "*"));
+    if (!found.length)
+      symptoms.push(
+        (host.startsWith("*") ? warning : error)(
+          `${host} has no DNS record in this zone.`,
+          "Add a proxied record, or correct the policy's hosts.",
+        ),
+      );
+    else if (found.some(({ proxied }) => !proxied))
+      symptoms.push(
+        error(
+          `${host} is not proxied, so no rule or Worker sees its traffic.`,
+          "Turn on the proxy (the orange cloud) for its record.",
+        ),
+      );
+  }
+  return symptoms;
+}
+
+export async function normalisation({ client, zoneId, deployment }: Patient): Promise<Symptom[]> {
+  const { scope } = await resultOf<{ scope: string }>(client.get(zonePath(zoneId, "/url_normalization")));
+  if (scope === "none")
+    return [
+      error(
+        "URL normalisation is off, so /%61ccount gets past a bypass for /account.",
+        "Under Rules > Settings, turn on Normalize incoming URLs.",
+      ),
+    ];
+  if (scope === "both" || !/"(custom_key|cache_by_device_type)"/.test(JSON.stringify(deployment.rulesets))) return [];
+  return [
+    warning(
+      "A rule has a custom key, and the origin sees URLs as they were sent, which can poison that key.",
+      "Under Rules > Settings, turn on Normalize URLs to origin.",
+    ),
+  ];
+}
+
+export async function pageRules({ client, zoneId }: Patient): Promise<Symptom[]> {
+  const rules = await resultOf<PageRule[]>(client.get(zonePath(zoneId, "/pagerules")));
+  return rules
+    .filter(({ status, actions }) => status === "active" && actions?.some(({ id }) => id.includes("cache")))
+    .map(({ targets }) =>
+      warning(
+        `The Page Rule for ${targets?.[0]?.constraint?.value} sets caching too.`,
+        "Bring it into the policy with cachewright import --zone, then delete it.",
+      ),
+    );
+}
