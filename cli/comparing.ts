@@ -4,9 +4,9 @@ import { InputError } from "../policies/model/problems.js";
 import { type Comparison, comparePolicies } from "./analysis/diff/comparison.js";
 import type { DiffReport } from "./analysis/diff/formats.js";
 import { policyAt } from "./analysis/diff/git-revision.js";
-import { DEFAULT_POLICY } from "./flags.js";
 import type { PolicyOptions } from "./policy-option.js";
 import { shellWord } from "./terminal.js";
+import { DEFAULT_POLICY } from "./usage/declaring.js";
 
 export interface CompareOptions extends PolicyOptions {
   base?: string;

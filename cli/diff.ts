@@ -1,5 +1,5 @@
-import { RISKS, type Risk } from "./analysis/diff/aspects.js";
 import { diffMarkdown, diffText } from "./analysis/diff/formats.js";
+import { byRisk, type Risk } from "./analysis/diff/risk.js";
 import { type CompareOptions, compare } from "./comparing.js";
 import { notice, print, printJson } from "./terminal.js";
 
@@ -21,7 +21,7 @@ export async function run(old: string | undefined, next: string | undefined, opt
   else print(...(options.format === "markdown" ? diffMarkdown(report) : diffText(report)));
 
   const { failOn } = options;
-  if (!failOn || !changes.some(({ risk }) => RISKS.indexOf(risk) <= RISKS.indexOf(failOn))) return 0;
+  if (!failOn || !changes.some((change) => byRisk(change, { risk: failOn }) <= 0)) return 0;
   notice(`Failing, as --fail-on ${failOn} asks.`);
   return 1;
 }

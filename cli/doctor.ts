@@ -1,5 +1,5 @@
 import { deploymentOf } from "../infra/compile/compile.js";
-import { OWNERSHIPS, type Ownership } from "../infra/zone-rules/ownership.js";
+import { OWNERSHIPS, type Ownership } from "../infra/zone-rules/modes.js";
 import { plural } from "../policies/model/format.js";
 import { printable } from "../policies/model/problems.js";
 import { examine } from "./doctor/examination.js";

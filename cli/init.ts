@@ -1,39 +1,17 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { presetNames } from "../policies/model/layers.js";
 import { packageRoot } from "../policies/model/package-root.js";
 import { didYouMean, InputError } from "../policies/model/problems.js";
 import { writeOutput } from "./output-file.js";
-import { print, shellWord } from "./terminal.js";
+import { manifest } from "./project-manifest.js";
+import { notice, print, shellWord } from "./terminal.js";
 
 const TEMPLATE = join(packageRoot, "templates/project");
 
-const readJson = (file: string): Record<string, Record<string, string> | undefined> =>
-  existsSync(file) ? JSON.parse(readFileSync(file, "utf8")) : {};
-
-/** Where this copy was installed from, so that a project made by a tarball's or a git URL's copy installs that again. */
-function ownSource(version: string): string {
-  const installedIn = resolve(packageRoot, "../..");
-  const source =
-    basename(resolve(packageRoot, "..")) === "node_modules"
-      ? readJson(join(installedIn, "package.json")).dependencies?.cachewright
-      : `file:${packageRoot}`;
-  return source?.startsWith("file:") ? `file:${resolve(installedIn, source.slice(5))}` : (source ?? `^${version}`);
-}
-
-/** Adds to a package.json that is there already, and changes nothing in it. */
-function manifest(folder: string, name: string): string {
-  const own = readJson(join(packageRoot, "package.json"));
-  const existing = readJson(join(folder, "package.json"));
-  const wanted = {
-    ...own.peerDependencies,
-    "@types/node": own.devDependencies?.["@types/node"],
-    cachewright: ownSource(String(own.version)),
-    tsx: own.devDependencies?.tsx,
-  };
-  const missing = Object.entries(wanted).filter(([dependency]) => !existing.devDependencies?.[dependency]);
-  const dependencies = { ...Object.fromEntries(missing), ...existing.dependencies };
-  return `${JSON.stringify({ name, private: true, ...existing, dependencies }, null, 2)}\n`;
+function repositoryRoot(folder: string): string | undefined {
+  if (existsSync(join(folder, ".git"))) return folder;
+  return dirname(folder) === folder ? undefined : repositoryRoot(dirname(folder));
 }
 
 export function run(directory = ".", options: { preset: string; host: string }): number {
@@ -86,5 +64,9 @@ export function run(directory = ".", options: { preset: string; host: string }):
     "  npx cachewright check",
     "  npx cachewright dev --origin http://localhost:3000",
   );
+  if ((repositoryRoot(folder) ?? folder) !== folder)
+    notice(
+      "GitHub runs only the workflows at a repository's top. Move .github there, and point its steps at this folder.",
+    );
   return 0;
 }

@@ -1,6 +1,12 @@
 #!/usr/bin/env node
 import { run } from "./program.js";
 
-// The reader has all it wants, as with `| head`.
-process.stdout.on("error", () => process.exit(0));
+process.stdout.on("error", ({ code }: NodeJS.ErrnoException) => {
+  // The reader has all it wants, as with `| head`. A failed gate must still fail.
+  if (code === "EPIPE") setImmediate(() => process.exit());
+  else {
+    console.error(`The output cannot be written (${code}). Free some space, or send it elsewhere.`);
+    process.exit(2);
+  }
+});
 process.exitCode = await run(process.argv.slice(2));

@@ -6,11 +6,11 @@ import type { PurgeStep } from "../infra/purge/steps.js";
 import { plural } from "../policies/model/format.js";
 import { InputError, printable } from "../policies/model/problems.js";
 import { compare } from "./comparing.js";
-import { DEFAULT_POLICY } from "./flags.js";
 import { clientFromEnvironment, findZoneId, type ZoneOptions } from "./live-zone.js";
 import { layoutFor } from "./policy-option.js";
 import { notice, print, printJson } from "./terminal.js";
 import { readUrlList } from "./url-list-file.js";
+import { DEFAULT_POLICY } from "./usage/declaring.js";
 
 interface Options extends ZoneOptions, Partial<Record<"url" | "tag" | "route" | "prefix" | "host", string[]>> {
   file?: string;

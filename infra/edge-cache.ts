@@ -15,7 +15,7 @@ import { rolloutProblem } from "./rollout/percentage.js";
 import type { Scope } from "./scope.js";
 import { stop, stopLate } from "./stop.js";
 import type { WorkerInputs } from "./worker-resources.js";
-import { OWNERSHIPS, type Ownership } from "./zone-rules/ownership.js";
+import { OWNERSHIPS, type Ownership } from "./zone-rules/modes.js";
 
 const TYPE = "cachewright:index:EdgeCache";
 

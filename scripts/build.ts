@@ -21,8 +21,9 @@ const common: BuildOptions = {
 
 rmSync("dist", { recursive: true, force: true });
 await build({ ...common, packages: "external", entryPoints: LIBRARIES.map((name) => `${name}.ts`) });
-await build({
+const { metafile } = await build({
   ...common,
+  metafile: true,
   entryPoints: { cli: "cli/main.ts" },
   chunkNames: "cli/[name]-[hash]",
   external: Object.keys(dependencies).filter((name) => !IN_THE_COMMAND.includes(name)),
@@ -39,9 +40,12 @@ await build({
   entryPoints: { worker: "worker/public.ts" },
 });
 writeFileSync("dist/worker.d.ts", 'export * from "./types/worker/public.js";\n');
+const bundled = new Set(
+  Object.keys(metafile.inputs).flatMap((file) => /node_modules\/((?:@[^/]+\/)?[^/]+)\//.exec(file)?.[1] ?? []),
+);
 writeFileSync(
   "dist/cli/LICENSES.txt",
-  IN_THE_COMMAND.map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`).join("\n\n"),
+  [...bundled].map((name) => `${name}\n\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}`).join("\n\n"),
 );
 
 // Node loads the ES modules through `require`, so that both kinds of program share one copy of each class.

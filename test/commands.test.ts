@@ -2,8 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { presetNames } from "../policies/model/layers.js";
-import { cachewright, launch, serving } from "./support/cli.js";
+import { CLI, cachewright, launch, serving } from "./support/cli.js";
 import { folderWith, writeFiles } from "./support/files.js";
 import { send, startOrigin } from "./support/http.js";
 
@@ -35,6 +34,17 @@ describe("exit codes", () => {
     },
   );
 
+  test("a failed check fails also when nobody reads it, and output that cannot be written is an error", async () => {
+    const cwd = folderWith({ "policies/site.yaml": POLICY, "bad.yaml": "hosts: []" });
+    const shell = (command) => launch("bash", ["-o", "pipefail", "-c", `node "$0" ${command}`, CLI], { cwd }).done;
+    expect(await shell("check -p bad.yaml | true")).toMatchObject({ code: 1, stderr: "" });
+    expect(await shell("compile | true")).toMatchObject({ code: 0, stderr: "" });
+    expect(await shell("compile 1< bad.yaml")).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("be written"),
+    });
+  });
+
   test.each([
     ["nonsense"],
     ["check", "--nope"],
@@ -49,8 +59,8 @@ describe("exit codes", () => {
 });
 
 test("every command's help has an example of that command, with flags that it takes", async () => {
-  const listed = (await cachewright(["--help"])).stdout.split("Commands:")[1].match(/^ {2}(?!help)[a-z]+/gm);
-  expect(listed).toContain("  check");
+  const listed = (await cachewright(["--help"])).stdout.match(/^ {2}(?!help)[a-z]+/gm);
+  expect(listed).toEqual(expect.arrayContaining(["  check", "  purge"]));
   for (const name of listed.map((line) => line.trim())) {
     const [options, example] = (await cachewright([name, "--help"])).stdout.split("\nExample:\n");
     expect(example).toContain(`cachewright ${name} `);
@@ -70,17 +80,6 @@ test("colour shows on a terminal only, and not under NO_COLOR", async () => {
     false,
     false,
   ]);
-});
-
-test.each(presetNames())("init with %s makes a project that passes check --strict", async (preset) => {
-  const cwd = folderWith();
-  expect(await cachewright(["init", "--preset", preset, "--host", "Shop.Example"], { cwd })).toMatchObject({ code: 0 });
-  const { code, stdout } = await cachewright(["check", "--strict"], { cwd });
-  expect(code, stdout).toBe(0);
-  expect(await cachewright(["init"], { cwd })).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining("Nothing was written"),
-  });
 });
 
 test("compile reports the deployment, and writes the bundle that it describes", async () => {

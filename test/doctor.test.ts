@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { compile } from "../infra/compile/compile.js";
-import { CACHE_PHASE } from "../infra/compile/deployment.js";
+import { CACHE_PHASE, REWRITE_PHASE } from "../infra/compile/deployment.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";
 import { cacheRule, deployTo, useSandbox } from "./support/sandbox.js";
@@ -131,4 +131,14 @@ test("without a token it is a wrong call", async () => {
     code: 2,
     stderr: expect.stringContaining("CLOUDFLARE_API_TOKEN"),
   });
+});
+
+test("finds others' rewrites that leave no room for the header rules, as the API does", async () => {
+  const rewrite = { expression: "true", action: "rewrite", action_parameters: { uri: { path: { value: "/" } } } };
+  await sandbox.setRules(REWRITE_PHASE, Array(10).fill(rewrite));
+  expect(await doctor()).toEqual([
+    1,
+    expect.stringMatching(/^error rules: This stack needs 1 Transform Rules and others have 10/),
+    expect.stringMatching(/^error rules: Cloudflare would refuse .*11 out of 10/),
+  ]);
 });

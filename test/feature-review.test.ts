@@ -52,6 +52,31 @@ test.each([
 ])("diff notes %j", (site, note) => expect(compared(definition(), definition({}, site)).notes).toEqual([note]));
 
 test.each([
+  [{ canonicalHost: HOST }, /^https:\/\/example\.com\/$/, "the other hosts redirect to www.example.com"],
+  [{ stripTracking: true }, /\?utm_source=/, "the origin no longer sees tracking parameters"],
+  [{ securityHeaders: true }, /example\.com\/$/, "browsers remember HSTS"],
+])("diff gives %j a risk and an example, both ways", (site, pattern, text) => {
+  const url = expect.stringMatching(pattern);
+  const hosts = [HOST, "example.com"];
+  const [off, on] = [definition({}, { hosts }), definition({}, { hosts, ...site })];
+  expect(compared(off, on).changes).toMatchObject([
+    { risk: "medium", summary: expect.stringContaining(text), example: { url } },
+  ]);
+  expect(compared(on, off).changes).toMatchObject([{ risk: "medium", example: { url } }]);
+  expect(compared(on, on).changes).toEqual([]);
+});
+
+test("the example for a rewrite is not one that is redirected first", () => {
+  const site = { hosts: [HOST, "example.com"], canonicalHost: HOST };
+  const [{ example }] = compared(definition({}, site), definition({}, { ...site, stripTracking: true })).changes;
+  expect(new URL(example.url).host).toBe(HOST);
+});
+
+test("a canonical host that no request is redirected from is no change", () => {
+  expect(compared(definition(), definition({}, { canonicalHost: HOST })).changes).toEqual([]);
+});
+
+test.each([
   ["removed", definition()],
   ["narrowed", definition({ auth, match: { paths: "/a/*", except: "/a/free/*" } })],
   ["pointed elsewhere", definition({ auth: { endpoint: { url: "https://other.example.com/" } } })],

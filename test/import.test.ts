@@ -190,6 +190,19 @@ test("numbers and flags as text, and nulls for what is unset, are read as what t
   });
 });
 
+test.each([
+  [cacheRule("true", keep(null)), "edge_ttl overrides the origin, but has no default"],
+  [cacheRule("true", { browser_ttl: { mode: "override_origin" } }), "browser_ttl overrides the origin"],
+  [pageRule("a.example/*", 1, { edge_cache_ttl: null }), "edge_cache_ttl is null"],
+  [pageRule("a.example/*", 1, { browser_cache_ttl: "4 hours" }), 'browser_cache_ttl is "4 hours"'],
+  [pageRule("a.example/*", 1, { cache_ttl_by_status: { 404: "" } }), 'cache_ttl_by_status is ""'],
+])("a TTL that is missing or no number is refused (%#)", async (rule, cause) => {
+  expect(await cachewright(["import", "-"], { input: JSON.stringify([rule]) })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining(cause),
+  });
+});
+
 test.each(["{", "[]", '{"a":1}', '{"success":false,"errors":[],"result":null}'])("%s is refused", async (input) => {
   expect(await cachewright(["import", "-"], { input })).toMatchObject({ code: 2, stdout: "" });
 });

@@ -34,3 +34,15 @@ test("a sitemap that is cut off is refused", async () => {
     stderr: expect.stringContaining("cut off"),
   });
 });
+
+test("in a .csv file a comma parts columns, unless the line is in quotes", async () => {
+  const read = (text) =>
+    cachewright(["warm", "--urls-file", "urls.csv", "--dry-run"], { cwd: folderWith({ "urls.csv": text }) });
+  expect(await read("https://a.example/x,12\n")).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/^urls\.csv:1 .*several columns/),
+  });
+  expect((await read('"https://a.example/x,12"\n"https://a.example/to/,https://b"\n')).stdout).toBe(
+    "https://a.example/x,12\nhttps://a.example/to/,https://b\n",
+  );
+});

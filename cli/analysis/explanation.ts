@@ -114,24 +114,32 @@ function featuresFor(
   return { ...describeFeatures({ ...route, auth }), ...(origin && { origin }), ...site };
 }
 
-export function explain(layout: Layout, example: ExampleRequest): Explanation {
+/** What a request gets once the zone's redirects and rewrites have seen it. */
+export function arrivalOf(
+  { policy, rulesets }: Layout,
+  example: ExampleRequest,
+): { decision: Decision; verdict: Verdict; redirected: boolean } {
   const asked = asSubject(example);
-  const redirect = redirectFor(layout.rulesets, asked);
-  const request = asRequest({ ...example, url: formatUrl(rewrittenUrl(layout.rulesets, asked)) });
-  const decided = decide(layout.policy, request);
+  const redirect = redirectFor(rulesets, asked);
   // A redirect ends the request before any route sees it.
   const decision: Decision = redirect
     ? { outcome: "no-route", cacheable: false, url: asked.url, route: undefined }
-    : decided;
+    : decide(policy, asRequest({ ...example, url: formatUrl(rewrittenUrl(rulesets, asked)) }));
+  const reason = redirect && { reason: `canonicalHost redirects it to ${redirect.location}` };
+  return { decision, verdict: { ...verdictOf(decision), ...reason }, redirected: !!redirect };
+}
+
+export function explain(layout: Layout, example: ExampleRequest): Explanation {
+  const asked = asSubject(example);
+  const { decision, verdict, redirected } = arrivalOf(layout, example);
   const { url, key } = decision;
   const cached = decision.cacheable ? decision.route : undefined;
   const kept = key && parameterNames(normaliseUrl(key.url).query);
-  const workerRoute = redirect ? undefined : routeTable(layout.workerRoutes)(url);
+  const workerRoute = redirected ? undefined : routeTable(layout.workerRoutes)(url);
   return {
-    ...verdictOf(decision),
-    ...(redirect && { reason: `canonicalHost redirects it to ${redirect.location}` }),
+    ...verdict,
     url: formatUrl(url),
-    skipped: redirect ? [] : skippedRoutes(layout.policy.routes, decision, request.headers),
+    skipped: redirected ? [] : skippedRoutes(layout.policy.routes, decision, asked.headers),
     dropped: kept ? [...new Set(parameterNames(asked.url.query))].filter((name) => !kept.includes(name)) : [],
     statusTtl: cached ? ttlsByStatus(cached) : [],
     staleWhileRevalidate: cached?.staleWhileRevalidate ?? null,
@@ -141,6 +149,6 @@ export function explain(layout: Layout, example: ExampleRequest): Explanation {
     placement: layout.placement.find(({ route }) => route === decision.route?.name)?.reason ?? null,
     rules: matchingRules(layout.rulesets, CACHE_PHASE, { ...asked, url }).map(({ ref }) => ref),
     workerRoute: workerRoute ? { pattern: workerRoute.pattern, runsWorker: !!workerRoute.script } : null,
-    features: featuresFor(layout.policy, decision, request.headers),
+    features: featuresFor(layout.policy, decision, asked.headers),
   };
 }

@@ -1,6 +1,6 @@
 import type { Client } from "../../infra/api-client.js";
 import type { Deployment } from "../../infra/compile/deployment.js";
-import type { Ownership } from "../../infra/zone-rules/ownership.js";
+import type { Ownership } from "../../infra/zone-rules/modes.js";
 import type { Policy } from "../../policies/model/policy.js";
 
 export interface Diagnosis {

@@ -39,6 +39,10 @@ export function cacheRule(rule: Partial<Rule>, index: number, phase: string | un
   if (isCachewrights(rule as Rule)) return skip("A Cachewright stack manages it already.");
 
   const settings = typed(rule.action_parameters, quoted);
+  for (const name of ["edge_ttl", "browser_ttl"] as const) {
+    if (settings[name]?.mode === "override_origin" && settings[name].default === undefined)
+      throw new InputError(`${quoted}  Its ${name} overrides the origin, but has no default. Give the seconds.`);
+  }
   const query = settings.cache_key?.custom_key?.query_string;
   if (query) {
     if ([query.include, query.exclude].some((names) => names?.list?.includes("*"))) {

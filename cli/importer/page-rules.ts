@@ -1,5 +1,6 @@
 import type { CacheSettings, CustomKey, StatusCodeTtl } from "../../infra/compile/deployment.js";
 import { quote } from "../../infra/compile/expression.js";
+import { InputError } from "../../policies/model/problems.js";
 import { nameSelection } from "./cache-rules.js";
 import type { OldRule, Report } from "./old-rule.js";
 
@@ -10,10 +11,15 @@ export interface PageRule {
   status?: string;
 }
 
+function seconds(written: unknown, id: string): number {
+  if (/^-?\d+$/.test(String(written))) return Number(written);
+  throw new InputError(`A Page Rule's ${id} is ${JSON.stringify(written)}, which is not a whole number of seconds.`);
+}
+
 function statusTtls(written: Record<string, unknown>): StatusCodeTtl[] {
   return Object.entries(written).map(([codes, ttl]) => {
     const [from = 0, to] = codes.split("-").map(Number);
-    const value = ttl === "no-store" ? -1 : ttl === "no-cache" ? 0 : Number(ttl);
+    const value = ttl === "no-store" ? -1 : ttl === "no-cache" ? 0 : seconds(ttl, "cache_ttl_by_status");
     return to ? { status_code_range: { from, to }, value } : { status_code: from, value };
   });
 }
@@ -29,11 +35,13 @@ function applied(settings: CacheSettings, id: string, value: unknown): CacheSett
   if (id === "cache_level" && value === "simplified")
     return key({ custom_key: { query_string: { exclude: { all: true } } } });
   if (id === "cache_level" && value === "aggressive") return {};
-  if (id === "edge_cache_ttl") return edge({ mode: "override_origin", default: Number(value) });
+  if (id === "edge_cache_ttl") return edge({ mode: "override_origin", default: seconds(value, id) });
   if (id === "cache_ttl_by_status") return edge({ status_code_ttl: statusTtls(value as Record<string, unknown>) });
   if (id === "browser_cache_ttl")
     return {
-      browser_ttl: Number(value) ? { mode: "override_origin", default: Number(value) } : { mode: "respect_origin" },
+      browser_ttl: seconds(value, id)
+        ? { mode: "override_origin", default: Number(value) }
+        : { mode: "respect_origin" },
     };
   if (id === "cache_by_device_type") return key({ cache_by_device_type: value === "on" });
   if (id === "sort_query_string_for_cache") return key({ ignore_query_strings_order: value === "on" });

@@ -1,5 +1,5 @@
 import { normaliseUrl } from "../../policies/model/url.js";
-import { type Change, scopeOf } from "../analysis/diff/changes.js";
+import { type Change, scopeOf } from "../analysis/diff/change.js";
 import { contains, type Part } from "../analysis/logic/formula.js";
 import { readLog } from "./log-file.js";
 import type { Logged } from "./log-lines.js";

@@ -21,9 +21,7 @@ import {
   successor,
   undoing,
 } from "./live-ruleset.js";
-
-export const OWNERSHIPS = ["own", "adopt", "share"] as const;
-export type Ownership = (typeof OWNERSHIPS)[number];
+import type { Ownership } from "./modes.js";
 
 /** What a stack wants of a zone. */
 export interface Claim {

@@ -4,9 +4,10 @@ import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { presetNames } from "../../policies/model/layers.js";
 import { cachewright, launch, whenReady } from "../support/cli.js";
 import { folderWith, ROOT, writeFiles } from "../support/files.js";
-import { send } from "../support/http.js";
+import { send, startOrigin } from "../support/http.js";
 import { openSandbox } from "../support/sandbox.js";
-import { repository, succeed, tarball } from "./sources.js";
+import { pulumiIn } from "./generated-program.js";
+import { commitAll, repository, succeed, tarball } from "./sources.js";
 
 const { devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
 
@@ -36,24 +37,20 @@ const DEFAULT_TSCONFIG = {
   files: ["index.ts"],
 };
 
-// The engine is built without its Node.js host, so the generated program is handed to it from here.
-const DEPLOY = `
-import { LocalWorkspace } from "@pulumi/pulumi/automation/index.js";
-
-const program = async () => ({ ...(await import("./index.mts")) });
-const stack = await LocalWorkspace.createStack({ stackName: "prod", projectName: "shop", program }, { workDir: "." });
-await stack.setAllConfig({ zoneId: { value: "z" }, accountId: { value: "a" } });
-console.log((await stack.up()).summary.result);
-`;
+test("the command's bundle carries the licence of each library in it", () => {
+  const licences = readFileSync(join(ROOT, "dist/cli/LICENSES.txt"), "utf8");
+  for (const name of ["commander", "hono", "yaml", "zod"])
+    expect(licences).toMatch(new RegExp(`^${name}\\n\\n\\S`, "m"));
+});
 
 test("the tarball passes publint", async () => {
   await succeed(ROOT, join(ROOT, "node_modules/.bin/publint"), "run", await tarball(), "--strict");
 });
 
 describe.each([
-  ["npm pack", tarball],
-  ["a git URL", repository],
-])("installed from %s", (_name, source) => {
+  ["npm pack", tarball, "--save-prod"],
+  ["a git URL", repository, "--save-dev"],
+])("installed from %s", (_name, source, flag) => {
   /** What a newcomer gets from `init`, and in it a program that was written by hand. */
   let project = "";
   let cwd = "";
@@ -63,7 +60,7 @@ describe.each([
     project = join(folderWith({ "shop/.keep": "" }), "shop");
     const install = (...names) =>
       succeed(project, "npm", "install", "--prefix", ".", "--prefer-offline", "--no-audit", ...names);
-    await install(await source());
+    await install(flag, await source());
     await succeed(project, "npx", "--no", "cachewright", "init");
     await install("--save-dev", `typescript@${devDependencies.typescript}`);
     cwd = join(project, "by-hand");
@@ -77,44 +74,56 @@ describe.each([
     });
   });
 
-  test.each(presetNames())("init with %s passes check", async (preset) => {
-    const folder = folderWith();
-    await succeed(folder, bin("cachewright"), "init", "--preset", preset);
-    await succeed(folder, bin("cachewright"), "check", "--strict");
-  });
+  describe.each(presetNames())("a project from init with %s", (preset) => {
+    // Below the installed project, whose node_modules it uses.
+    const folder = () => join(project, preset);
+    const run = (...args) => succeed(folder(), bin("cachewright"), ...args);
+    const manifest = (dir) => JSON.parse(readFileSync(join(dir, "package.json"), "utf8"));
+    const dependencies = () => manifest(folder()).dependencies;
+    const installed = () => Object.keys({ ...manifest(project).dependencies, ...manifest(project).devDependencies });
 
-  test("the generated program deploys into the sandbox", async () => {
-    const sandbox = await openSandbox();
-    onTestFinished(sandbox.close);
-    const state = folderWith();
-    const env = {
-      ...sandbox.env,
-      PULUMI_BACKEND_URL: `file://${state}`,
-      PULUMI_HOME: join(state, "home"),
-      PULUMI_CONFIG_PASSPHRASE: "test",
-    };
-    writeFiles(project, { "deploy.mjs": DEPLOY });
-    const { stdout, stderr } = await launch("node", ["--import", "tsx", "deploy.mjs"], { cwd: project, env }).done;
-    expect(stdout, stderr).toContain("succeeded");
-    expect([(await sandbox.get("/")).cache, (await sandbox.get("/")).cache]).toEqual(["MISS", "HIT"]);
-  });
+    beforeAll(() => succeed(project, bin("cachewright"), "init", preset, "--preset", preset));
 
-  test("dev serves through workerd and follows an edit, which diff then shows", async () => {
-    await succeed(
-      project,
-      "sh",
-      "-c",
-      "git init -q && git add policies && git -c user.name=test -c user.email=test@example.com commit -qm test",
-    );
-    const { urls } = await whenReady(launch(bin("cachewright"), ["dev", "--port", "0"], { cwd: project }));
-    const status = async () => (await send(urls[0], "/account")).cache;
-    expect([await status(), await status()]).toEqual(["MISS", "HIT"]);
+    test("asks for what was installed, and passes check", async () => {
+      expect(installed()).toEqual(expect.arrayContaining(Object.keys(dependencies())));
+      expect(dependencies().cachewright).toMatch(/^(file:.*\.tgz|git\+file:)/);
+      expect(await run("check", "--strict")).toContain("The promises hold");
+    });
 
-    // The edit that the policy's own comment suggests.
-    const written = readFileSync(join(project, "policies/site.yaml"), "utf8");
-    writeFiles(project, { "policies/site.yaml": written.replace(/^# (routes:| +- name:| +match:| +cache:)/gm, "$1") });
-    await expect.poll(status).toBe("DYNAMIC");
-    expect(await succeed(project, bin("cachewright"), "diff", "--base", "HEAD")).toMatch(/^medium .*\/account/m);
+    test("previews without a change to the sandbox, and then deploys into it", async () => {
+      const sandbox = await openSandbox();
+      onTestFinished(sandbox.close);
+      sandbox.origin.on("/page", { headers: { "cache-control": "max-age=60" } });
+      const pulumi = pulumiIn(folder(), sandbox.env);
+      const { create } = await pulumi("preview");
+      expect([create > 2, sandbox.account.state.rulesets]).toEqual([true, {}]);
+      expect(await pulumi("up")).toEqual({ create });
+      const status = async (headers) => (await sandbox.get("/page", headers)).cache;
+      expect([await status(), await status(), await status({ authorization: "a" })]).toEqual([
+        "MISS",
+        "HIT",
+        "DYNAMIC",
+      ]);
+    });
+
+    test("dev serves it and follows an edit, which diff then shows", async () => {
+      const origin = await startOrigin();
+      onTestFinished(origin.close);
+      origin.on("/account", { headers: { "cache-control": "max-age=60" } });
+      await commitAll(folder());
+      const dev = launch(bin("cachewright"), ["dev", "--port", "0", "--origin", origin.url], { cwd: folder() });
+      const { urls } = await whenReady(dev);
+      const status = async () => (await send(urls[0], "/account")).cache;
+      expect([await status(), await status()]).toEqual(["MISS", "HIT"]);
+
+      // The edit that the policy's own comment suggests.
+      const written = readFileSync(join(folder(), "policies/site.yaml"), "utf8");
+      writeFiles(folder(), {
+        "policies/site.yaml": written.replace(/^# (routes:| +- name:| +match:| +cache:)/gm, "$1"),
+      });
+      await expect.poll(status).toBe("DYNAMIC");
+      expect(await run("diff", "--base", "HEAD")).toMatch(/^medium .*\/account/m);
+    });
   });
 
   test("the command compiles the very bytes that it does in the checkout", async () => {

@@ -10,6 +10,14 @@ export async function succeed(cwd, command, ...args) {
   return stdout;
 }
 
+export const commitAll = (folder) =>
+  succeed(
+    folder,
+    "sh",
+    "-c",
+    "git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm test",
+  );
+
 /** The working tree as a git repository, so that what is tested is what is here now. */
 export async function repository() {
   const folder = folderWith();
@@ -19,12 +27,7 @@ export async function repository() {
   const deleted = (await succeed(ROOT, "git", "ls-files", "--deleted")).split("\n");
   for (const file of files.filter((name) => name !== "node_modules" && !deleted.includes(name)))
     cpSync(join(ROOT, file), join(folder, file));
-  await succeed(
-    folder,
-    "sh",
-    "-c",
-    "git init -q && git add -A && git -c user.name=test -c user.email=test@example.com commit -qm test",
-  );
+  await commitAll(folder);
   return `git+file://${folder}`;
 }
 

@@ -25,7 +25,9 @@ export function launch(command, args, { cwd = ROOT, env = {}, input = "" } = {})
   return run;
 }
 
-const start = (args, options) => launch(process.execPath, [join(ROOT, "dist/cli.js"), ...args], options);
+export const CLI = join(ROOT, "dist/cli.js");
+
+const start = (args, options) => launch(process.execPath, [CLI, ...args], options);
 
 export const cachewright = (args, options) => start(args, options).done;
 

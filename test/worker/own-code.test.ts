@@ -95,8 +95,8 @@ describe("cached, in someone's own Worker", () => {
     let computed = 0;
     export default {
       fetch(request, env, ctx) {
-        const name = new URL(request.url).pathname.split("/")[1];
-        return cached(request, ctx, { name, store: env[name] ?? "cache-api", edgeTtl: 60 }, (asked) =>
+        const [, store, name = store] = /^\\/(\\w+)(?:-(\\w+))?/.exec(new URL(request.url).pathname);
+        return cached(request, ctx, { name, store: env[store] ?? "cache-api", edgeTtl: 60 }, (asked) =>
           new Response(++computed + " " + asked.headers.get("cookie"), { headers: request.url.endsWith("private") ? { "cache-control": "private" } : {} }));
       },
     };`;
@@ -123,5 +123,13 @@ describe("cached, in someone's own Worker", () => {
       await eventually(async () => expect((await (await runtime.getKVNamespace("KV")).list()).keys.length).toBe(1));
     if (store === "R2")
       await eventually(async () => expect((await (await runtime.getR2Bucket("R2")).list()).objects.length).toBe(1));
+  });
+
+  test("one name may be used with two stores", async () => {
+    const count = async () => (await (await runtime.getR2Bucket("R2")).list()).objects.length;
+    await text("/KV-both/a");
+    const before = await count();
+    await text("/R2-both/a");
+    await eventually(async () => expect(await count()).toBe(before + 1));
   });
 });

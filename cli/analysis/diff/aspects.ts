@@ -8,9 +8,7 @@ import { formatStatuses } from "../../../policies/model/statuses.js";
 import { describeHeaders, describeOrigin } from "../../../policies/model/summary.js";
 import type { Formula } from "../logic/formula.js";
 import { keyAspects } from "./key-aspects.js";
-
-export const RISKS = ["high", "medium", "low"] as const;
-export type Risk = (typeof RISKS)[number];
+import type { Risk } from "./risk.js";
 
 export interface Aspect {
   risk: Risk;

@@ -2,46 +2,21 @@
 
 import { mayOverlap } from "../../../infra/compile/overlap.js";
 import { decide, type Outcome } from "../../../policies/model/decide.js";
-import { describeFeatures } from "../../../policies/model/feature-summary.js";
 import { matchesWidely } from "../../../policies/model/features.js";
 import { formatTtl } from "../../../policies/model/format.js";
-import { firstHost } from "../../../policies/model/hosts.js";
 import type { Route, Routing } from "../../../policies/model/policy.js";
 import { unsafeOptions } from "../../../policies/model/policy.js";
 import { edgeTtlFor } from "../../../policies/model/response.js";
 import { describeMatch } from "../../../policies/model/summary.js";
 import { asRequest, type ExampleRequest } from "../example-request.js";
-import { type Verdict, verdictOf } from "../explanation.js";
 import { CACHED_BY_DEFAULT, IS_READ, matching, type Region, regionsOf } from "../logic/cases.js";
 import { ALWAYS, all, type Formula } from "../logic/formula.js";
 import { Solver } from "../logic/solver.js";
 import { TooComplex } from "../logic/witness.js";
-import { type Aspect, browserAspects, cachingAspects, passingAspects, RISKS, type Risk } from "./aspects.js";
-
-export interface Side extends Verdict {
-  outcome: Outcome;
-}
-
-export interface Change {
-  risk: Risk;
-  summary: string;
-  example: ExampleRequest;
-  before: Side;
-  after: Side;
-  /** The arguments for `cachewright purge`, where what is already stored would outlive the change. */
-  purge?: string[];
-}
-
-interface Scope {
-  /** All the requests that the change touches. */
-  requests: Formula;
-  firstHost: string;
-}
-
-// Kept beside the change, by its example, since a change is plain JSON.
-const scopes = new WeakMap<ExampleRequest, Scope>();
-
-export const scopeOf = ({ example }: Change): Scope => scopes.get(example) as Scope;
+import { type Aspect, browserAspects, cachingAspects, passingAspects } from "./aspects.js";
+import { type Change, type Side, scoped, sideOf } from "./change.js";
+import { gateChanges } from "./gate-changes.js";
+import { byRisk } from "./risk.js";
 
 interface Treatment {
   route?: Route;
@@ -123,43 +98,15 @@ const prepared = (policy: Routing): (Region & { id: string; beatenBy: Set<string
   }));
 };
 
-function sideOf(policy: Routing, example: ExampleRequest, expected: Treatment): Side {
+function expectedSide(policy: Routing, example: ExampleRequest, expected: Treatment): Side {
   const decision = decide(policy, asRequest(example));
   // Only a pattern that splits a percent escape gets here. Saying so beats a wrong example.
   if (decision.outcome !== expected.outcome || decision.route !== expected.route) throw new TooComplex();
-  return { ...verdictOf(decision), outcome: decision.outcome };
+  return sideOf(decision);
 }
 
 /** The plainest treatments first, so that a change that shows in several is told by its plainest example. */
 const plainestFirst = ({ cases }: Region): Region["cases"] => cases.toReversed();
-
-/** Gates are compared apart from the routes, since one holds also where a bypass wins. */
-function gateChanges(old: Routing, next: Routing, solver: Solver): Change[] {
-  const gatesOf = (policy: Routing): Region[] =>
-    regionsOf({ ...policy, routes: policy.routes.filter(({ auth }) => auth) });
-  const textOf = ({ route }: Region): string => describeFeatures({ auth: route?.auth }).auth ?? "none";
-  const changes = new Map<string, Change>();
-  const regions = gatesOf(next);
-  for (const from of gatesOf(old)) {
-    for (const to of regions.filter((region) => textOf(region) !== textOf(from))) {
-      const requests = all(from.wins, to.wins);
-      const example = solver.example(requests);
-      const summary = `${(from.route ?? to.route)?.name}: auth ${textOf(from)} -> ${textOf(to)}`;
-      if (!example || changes.has(summary)) continue;
-      const side = (policy: Routing): Side => sideOf(policy, example, decide(policy, asRequest(example)));
-      // Any change to a gate that is there may let in someone new.
-      changes.set(summary, {
-        risk: from.route ? "high" : "medium",
-        summary,
-        example,
-        before: side(old),
-        after: side(next),
-      });
-      scopes.set(example, { requests, firstHost: firstHost(next.hosts) });
-    }
-  }
-  return [...changes.values()];
-}
 
 /** @throws TooComplex */
 export function changesBetween(old: Routing, next: Routing): Change[] {
@@ -193,12 +140,11 @@ export function changesBetween(old: Routing, next: Routing): Change[] {
             risk,
             summary,
             example,
-            before: sideOf(old, example, before),
-            after: sideOf(next, example, after),
+            before: expectedSide(old, example, before),
+            after: expectedSide(next, example, after),
           };
           if (purge) change.purge = name === undefined ? ["--host", new URL(example.url).host] : ["--route", name];
-          changes.set(id, change);
-          scopes.set(example, { requests, firstHost: firstHost(next.hosts) });
+          changes.set(id, scoped(change, requests, next.hosts));
         }
       }
     }
@@ -211,7 +157,5 @@ export function changesBetween(old: Routing, next: Routing): Change[] {
       if (!from.route || !to.route || mayOverlap(from.route, to.route)) compare(from, to);
     }
   }
-  return [...gateChanges(old, next, solver), ...changes.values()].sort(
-    (a, b) => RISKS.indexOf(a.risk) - RISKS.indexOf(b.risk),
-  );
+  return [...gateChanges(old, next, solver), ...changes.values()].sort(byRisk);
 }

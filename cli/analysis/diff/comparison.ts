@@ -8,8 +8,10 @@ import type { LoadedPolicy } from "../../../policies/model/load.js";
 import type { Policy, Routing } from "../../../policies/model/policy.js";
 import { PolicyError } from "../../../policies/model/problems.js";
 import { TOO_COMPLEX, TooComplex } from "../logic/witness.js";
-import { RISKS } from "./aspects.js";
-import { type Change, changesBetween } from "./changes.js";
+import type { Change } from "./change.js";
+import { changesBetween } from "./changes.js";
+import { byRisk } from "./risk.js";
+import { siteChanges } from "./site-changes.js";
 
 export interface ReportedChange extends Change {
   /** The environment that the example is for, when the change shows only in environments. */
@@ -79,7 +81,8 @@ export function comparePolicies(old: LoadedPolicy | undefined, next: LoadedPolic
     if (!after || compared.has(id)) continue;
     compared.add(id);
     try {
-      for (const change of changesBetween(before?.policy ?? NOTHING, after.policy)) {
+      const found = changesBetween(before?.policy ?? NOTHING, after.policy);
+      for (const change of before ? [...found, ...siteChanges(before, after)] : found) {
         const key = JSON.stringify([change.summary, change.before.route, change.after.route]);
         if (!changes.has(key))
           changes.set(key, env === undefined && name !== undefined ? { ...change, env: name } : change);
@@ -93,7 +96,7 @@ export function comparePolicies(old: LoadedPolicy | undefined, next: LoadedPolic
   }
   const main = pairs.find(({ after }) => after);
   return {
-    changes: [...changes.values()].sort((a, b) => RISKS.indexOf(a.risk) - RISKS.indexOf(b.risk)),
+    changes: [...changes.values()].sort(byRisk),
     notes: [...notes],
     layout: main?.after ?? layOutLoaded(next),
     oldPolicy: main?.before?.policy,

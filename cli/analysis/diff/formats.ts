@@ -2,8 +2,8 @@ import { percent, plural } from "../../../policies/model/format.js";
 import { printable } from "../../../policies/model/problems.js";
 import { paint } from "../../terminal.js";
 import { formatRequest } from "../example-request.js";
-import { RISKS, type Risk } from "./aspects.js";
 import type { ReportedChange } from "./comparison.js";
+import { RISKS, type Risk } from "./risk.js";
 
 export interface DiffReport {
   changes: (ReportedChange & { trafficShare?: number })[];
@@ -12,8 +12,9 @@ export interface DiffReport {
   purge: string[];
 }
 
-export function headline({ changes }: DiffReport): string {
-  if (!changes.length) return "No request is treated differently.";
+export function headline({ changes, notes }: DiffReport): string {
+  // A note may be of a flag or a hook, which can change an answer.
+  if (!changes.length) return `No request is ${notes.length ? "cached" : "treated"} differently.`;
   const counts = RISKS.map((risk) => [risk, changes.filter((change) => change.risk === risk).length] as const).filter(
     ([, count]) => count,
   );

@@ -1,8 +1,6 @@
 /** Readers for flags' values. */
 import { InvalidArgumentError } from "commander";
-import { duration as readDuration, host as readHost } from "../policies/model/values.js";
-
-export const DEFAULT_POLICY = "policies/site.yaml";
+import { duration as readDuration, host as readHost } from "../../policies/model/values.js";
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 

@@ -1,0 +1,46 @@
+/** The package.json of a project that `init` writes. */
+
+import { existsSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { packageRoot } from "../policies/model/package-root.js";
+import { InputError } from "../policies/model/problems.js";
+import { isMap } from "../policies/model/schema-parts.js";
+import { readText } from "../policies/model/text-file.js";
+import { parseJson } from "./input-file.js";
+
+type Manifest = Record<string, Record<string, string> | undefined>;
+
+function readJson(file: string): Manifest {
+  const data = existsSync(file) ? parseJson(readText(file, file, 2 ** 20), file) : {};
+  if (!isMap(data)) throw new InputError(`${file} is not a JSON object. Mend it, or give another folder.`);
+  return data as Manifest;
+}
+
+/**
+ * Where this copy was installed from, so that the project installs that again. Never a bare version of our own making:
+ * the registry's package of this name need not be this one.
+ */
+function ownSource(): string {
+  const installedIn = resolve(packageRoot, "../..");
+  const isInstalled = basename(resolve(packageRoot, "..")) === "node_modules";
+  const { dependencies, devDependencies } = isInstalled
+    ? readJson(join(installedIn, "package.json"))
+    : ({} as Manifest);
+  const source = dependencies?.cachewright ?? devDependencies?.cachewright ?? `file:${packageRoot}`;
+  return source.startsWith("file:") ? `file:${resolve(installedIn, source.slice(5))}` : source;
+}
+
+/** Adds to a package.json that is there already, and changes nothing in it. */
+export function manifest(folder: string, name: string): string {
+  const own = readJson(join(packageRoot, "package.json"));
+  const existing = readJson(join(folder, "package.json"));
+  const wanted = {
+    ...own.peerDependencies,
+    "@types/node": own.devDependencies?.["@types/node"],
+    cachewright: ownSource(),
+    tsx: own.devDependencies?.tsx,
+  };
+  const missing = Object.entries(wanted).filter(([dependency]) => !existing.devDependencies?.[dependency]);
+  const dependencies = { ...Object.fromEntries(missing), ...existing.dependencies };
+  return `${JSON.stringify({ name, private: true, ...existing, dependencies }, null, 2)}\n`;
+}

@@ -1,0 +1,2 @@
+export const OWNERSHIPS = ["own", "adopt", "share"] as const;
+export type Ownership = (typeof OWNERSHIPS)[number];

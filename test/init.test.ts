@@ -1,0 +1,41 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { presetNames } from "../policies/model/layers.js";
+import { cachewright } from "./support/cli.js";
+import { folderWith } from "./support/files.js";
+
+test.each(presetNames())("init with %s makes a project that passes check --strict", async (preset) => {
+  const cwd = folderWith();
+  expect(await cachewright(["init", "--preset", preset, "--host", "Shop.Example"], { cwd })).toMatchObject({ code: 0 });
+  const { code, stdout } = await cachewright(["check", "--strict"], { cwd });
+  expect(code, stdout).toBe(0);
+  expect(await cachewright(["init"], { cwd })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("Nothing was written"),
+  });
+});
+
+test("init adds to a package.json with a byte-order mark, and keeps what is in it", async () => {
+  const cwd = folderWith({ "package.json": '\ufeff{ "name": "shop", "dependencies": { "tsx": "1" } }' });
+  expect(await cachewright(["init"], { cwd })).toMatchObject({ code: 0, stderr: "" });
+  expect(JSON.parse(readFileSync(join(cwd, "package.json"), "utf8"))).toMatchObject({
+    name: "shop",
+    dependencies: { tsx: "1", cachewright: expect.stringMatching(/^file:/) },
+  });
+});
+
+test.each([
+  ['{\n"name": "shop",\n}', "package.json:3  This is not valid JSON"],
+  ["[]", "package.json is not a JSON object"],
+])("init writes nothing beside the package.json %j", async (text, cause) => {
+  const cwd = folderWith({ "package.json": text });
+  expect(await cachewright(["init"], { cwd })).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
+  expect(existsSync(join(cwd, "Pulumi.yaml"))).toBe(false);
+});
+
+test("init below a repository's top says that GitHub will not find the workflows", async () => {
+  const cwd = folderWith({ ".git/HEAD": "" });
+  expect((await cachewright(["init", "cache"], { cwd })).stderr).toContain("Move .github there");
+  expect((await cachewright(["init"], { cwd })).stderr).toBe("");
+});
