@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { Command, CommanderError } from "commander";
 import { packageRoot } from "../policies/model/package-root.js";
 import { InputError, PolicyError, printable } from "../policies/model/problems.js";
-import { declarer } from "./usage/declaring.js";
+import { DEFAULT_POLICY, declarer } from "./usage/declaring.js";
 import { liveCommands } from "./usage/live-commands.js";
 import { localCommands } from "./usage/local-commands.js";
 
@@ -22,6 +22,11 @@ function define(exit: (code: number) => void): Command {
   return program;
 }
 
+function lacksDefaultPolicy({ cause }: Error): boolean {
+  const { code, path } = (cause ?? {}) as NodeJS.ErrnoException;
+  return code === "ENOENT" && path === resolve(DEFAULT_POLICY);
+}
+
 /** Exit 0 is fine, 1 is errors or a failed gate, 2 is a wrong call or unreadable input. */
 export async function run(args: string[]): Promise<number> {
   let code = 0;
@@ -34,6 +39,8 @@ export async function run(args: string[]): Promise<number> {
     if (error instanceof CommanderError) return error.exitCode && 2;
     const { message } = error as Error;
     console.error(error instanceof PolicyError ? message : message.split("\n").map(printable).join("\n"));
+    if (lacksDefaultPolicy(error as Error))
+      console.error("Run this in your project's folder, give --policy, or start a project with `cachewright init`.");
     if (process.env.CACHEWRIGHT_DEBUG) console.error(error);
     return error instanceof InputError ? 2 : 1;
   }

@@ -1,14 +1,15 @@
 import { percent } from "../policies/model/format.js";
 import { printable } from "../policies/model/problems.js";
 import { layoutFor, type PolicyOptions } from "./policy-option.js";
+import { unreadLines } from "./replay/log-file.js";
 import { type Replay, replay, type Usage } from "./replay/outcome.js";
-import { paint, print, printJson, table } from "./terminal.js";
+import { notice, paint, print, printJson, table } from "./terminal.js";
 
 const usage = ({ count, perDay, shareOfFreeQuota, dollarsPerMonth }: Usage): string =>
   `${count}, or ${perDay} a day: ${percent(shareOfFreeQuota)} of the Workers Free quota; on Workers Paid, $${dollarsPerMonth.toFixed(2)} a month beyond its $5`;
 
 function text(result: Replay): string[] {
-  const { baseline, fragmenters, skipped } = result;
+  const { baseline, fragmenters } = result;
   const all = {
     ...result,
     route: "all",
@@ -27,7 +28,7 @@ function text(result: Replay): string[] {
     unknown: ". Only if the page does not depend on it",
   };
   return [
-    `${result.requests} requests; ${skipped} lines could not be read${skipped ? `, the first being line ${result.firstSkipped}` : ""}.`,
+    `${result.requests} requests.`,
     "",
     ...table([["route", "requests", "hits", "bytes", `hits with ${baseline.name}`, "bytes"], ...rows]),
     "",
@@ -59,6 +60,8 @@ export async function run(
   const baseline =
     against === undefined ? undefined : { name: against, layout: layoutFor({ ...options, policy: against }) };
   const result = await replay(log, layoutFor(options), { ...options, baseline });
+  const unread = unreadLines(result);
+  if (unread) notice(unread);
   if (options.json) printJson(result);
   else print(...text(result));
   return 0;

@@ -34,6 +34,11 @@ describe("exit codes", () => {
     },
   );
 
+  test("with no policy in the usual place, it says how to get one", async () => {
+    const { code, stderr } = await cachewright(["check"], { cwd: folderWith() });
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/^Cannot read policies.site\.yaml.*\n.*--policy.*init/)]);
+  });
+
   test("a failed check fails also when nobody reads it, and output that cannot be written is an error", async () => {
     const cwd = folderWith({ "policies/site.yaml": POLICY, "bad.yaml": "hosts: []" });
     const shell = (command) => launch("bash", ["-o", "pipefail", "-c", `node "$0" ${command}`, CLI], { cwd }).done;

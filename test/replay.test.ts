@@ -242,3 +242,14 @@ test.runIf(existsSync(SAMPLE))(
     });
   },
 );
+
+test.each([
+  ["replay log -p a.json --json", "stderr"],
+  ["diff a.json a.json --traffic log", "stderr"],
+  ["report -p a.json --traffic log -o -", "stdout"],
+])("%s says that it left lines out", async (command, stream) => {
+  const cwd = folderWith({ log: `${LOG}\nnot a request\n`, "a.json": POLICY });
+  expect((await cachewright(command.split(" "), { cwd }))[stream]).toContain(
+    "1 line of the log could not be read, the first being line 17.",
+  );
+});

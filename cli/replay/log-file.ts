@@ -1,8 +1,10 @@
 /** Streams a log of any supported kind, gzipped or not. */
+
 import { createReadStream } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { createGunzip } from "node:zlib";
+import { plural } from "../../policies/model/format.js";
 import { InputError } from "../../policies/model/problems.js";
 import { encodingOf, unreadable } from "../../policies/model/text-file.js";
 import { parseJson } from "../input-file.js";
@@ -18,6 +20,12 @@ export interface LogCounts {
   /** The number of the first line that could not be read. */
   firstSkipped?: number;
 }
+
+/** Undefined when every line was read. */
+export const unreadLines = ({ skipped, firstSkipped }: LogCounts): string | undefined =>
+  skipped
+    ? `${plural(skipped, "line")} of the log could not be read, the first being line ${firstSkipped}.`
+    : undefined;
 
 /** The first chunk, and all of them. */
 async function peeked(source: Readable): Promise<[Buffer, Readable]> {

@@ -1,7 +1,8 @@
 import { normaliseUrl } from "../../policies/model/url.js";
 import { type Change, scopeOf } from "../analysis/diff/change.js";
 import { contains, type Part } from "../analysis/logic/formula.js";
-import { readLog } from "./log-file.js";
+import { notice } from "../terminal.js";
+import { readLog, unreadLines } from "./log-file.js";
 import type { Logged } from "./log-lines.js";
 import { remembering, requestOf } from "./logged-request.js";
 
@@ -22,8 +23,10 @@ export async function withTrafficShares<C extends Change>(
 ): Promise<(C & { trafficShare: number })[]> {
   const tallies = changes.map((change) => ({ change, count: 0 }));
   const touched = remembering(false, (logged) => tallies.filter(({ change }) => touches(change, logged)));
-  const { requests } = await readLog(file, (logged) => {
+  const counts = await readLog(file, (logged) => {
     for (const tally of touched(logged)) tally.count++;
   });
-  return tallies.map(({ change, count }) => ({ ...change, trafficShare: count / requests }));
+  const unread = unreadLines(counts);
+  if (unread) notice(unread);
+  return tallies.map(({ change, count }) => ({ ...change, trafficShare: count / counts.requests }));
 }

@@ -1,9 +1,12 @@
 import { html } from "hono/html";
 import { percent } from "../../policies/model/format.js";
+import { unreadLines } from "../replay/log-file.js";
 import type { Replay } from "../replay/outcome.js";
 import { bar, type Html, section } from "./page.js";
 
-export function trafficSection({ routes, baseline, requests, hitRatio, fragmenters, assumptions }: Replay): Html {
+export function trafficSection(replayed: Replay): Html {
+  const { routes, baseline, requests, hitRatio, fragmenters } = replayed;
+  const assumptions = [unreadLines(replayed) ?? [], replayed.assumptions].flat();
   const rows = [
     { route: "All", requests, hitRatio, baselineHitRatio: baseline.hitRatio },
     ...routes.filter((row) => row.requests),

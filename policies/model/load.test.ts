@@ -295,3 +295,18 @@ routes:
     expect(errors({ "p.json": MINIMAL }, "anything")).toEqual([]);
   });
 });
+
+test("a letter and its accent read alike whether they are saved as one character or two", () => {
+  const routes = (name) => ({ [name]: { match: { paths: `/${name}`, query: name }, cache: "micro" } });
+  const [composed, decomposed] = ["NFC", "NFD"].map((form) =>
+    loadPolicy({ hosts: "a.example", routes: routes("café".normalize(form)) }),
+  );
+  expect(decomposed).toEqual(composed);
+  expect(composed.routes[0]).toMatchObject({ name: "caf\u00e9", match: { query: ["caf%C3%A9"] } });
+});
+
+test("a blank where a number belongs is not met with advice about quotes", () => {
+  expect(() => loadPolicy({ extends: "api", hosts: "a.example", maxRules: null })).toThrow(
+    "maxRules is blank, which is no value. Give one, or remove it.",
+  );
+});

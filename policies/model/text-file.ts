@@ -30,7 +30,7 @@ const CAUSES: Record<string, string> = {
 
 export function unreadable(name: string, error: unknown): InputError {
   const { code = "", message } = error as NodeJS.ErrnoException;
-  return new InputError(`Cannot read ${name}: ${CAUSES[code] ?? message}.`);
+  return new InputError(`Cannot read ${name}: ${CAUSES[code] ?? message}.`, { cause: error });
 }
 
 export const tooLarge = (name: string, maxBytes: number): InputError =>

@@ -11,6 +11,7 @@ export function refuse(message: string): never {
 }
 
 export function text(value: unknown): string {
+  if (value === null) refuse("is no value. Give one, or remove it.");
   if (typeof value !== "string" && typeof value !== "number") refuse("is not text. Put it in quotes.");
   return String(value).trim() || refuse("is empty. Give a value or remove it.");
 }
@@ -112,7 +113,11 @@ export function extension(value: unknown): string {
 
 export const queryName = (value: unknown): string =>
   normaliseEscapes(
-    matching(value, /^[^=&?#*,]+\*?$/, "is not a parameter name. Give one name, without a value; it may end in *."),
+    matching(
+      value,
+      /^[^=&?#*,]+\*?$/,
+      "is not a parameter name. Give one name, without a value; it may end in *.",
+    ).normalize("NFC"),
   );
 
 export const headerName = (value: unknown): string =>
@@ -142,7 +147,11 @@ export const tag = (value: unknown): string =>
   ).toLowerCase();
 
 export const routeName = (value: unknown): string =>
-  matching(value, /^(?!\d+$)[^\p{C}]{1,64}$/u, "is not a route name. Use up to 64 characters, not only digits.");
+  matching(
+    value,
+    /^(?!\d+$)[^\p{C}]{1,64}$/u,
+    "is not a route name. Use up to 64 characters, not only digits.",
+  ).normalize("NFC");
 
 export const secretName = (value: unknown): string =>
   matching(
