@@ -4,6 +4,7 @@ import { formatResult, holds, type Result } from "./results.js";
 
 const PARTS: Record<string, () => Promise<{ run(): Promise<Result[]> }>> = {
   worker: () => import("./worker.js"),
+  matching: () => import("./matching.js"),
   gate: () => import("./gate.js"),
   commands: () => import("./commands.js"),
   replay: () => import("./replay.js"),
