@@ -63,6 +63,8 @@ export function run(directory = ".", options: { preset: string; host: string }):
     "  npm install",
     "  npx cachewright check",
     "  npx cachewright dev --origin http://localhost:3000",
+    "",
+    "To deploy, set CLOUDFLARE_API_TOKEN, and the two ids that Pulumi.prod.yaml names. Then run pulumi up.",
   );
   if ((repositoryRoot(folder) ?? folder) !== folder)
     notice(

@@ -16,7 +16,7 @@ export function run(options: { origin?: string; port: number; apiPort: number; p
     });
     print(`Zone  ${sandbox.zone.url}`, `API   ${sandbox.apiUrl}`);
     notice(
-      "To deploy into it, set CLOUDFLARE_BASE_URL to the API's URL and CLOUDFLARE_API_TOKEN to any 40 letters, then run pulumi up.",
+      "To deploy into it, set CLOUDFLARE_BASE_URL to the API's URL, CLOUDFLARE_API_TOKEN to any 40 letters and the stack's ids to any 32 digits, then run pulumi up.",
     );
     await stopped;
     await sandbox.close();

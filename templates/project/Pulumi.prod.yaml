@@ -1,4 +1,5 @@
 # Before the first deploy:
+#   pulumi stack init prod
 #   pulumi config set --stack prod zoneId <zone id>
 #   pulumi config set --stack prod accountId <account id>
 config:

@@ -1,4 +1,5 @@
 # Before the first deploy:
+#   pulumi stack init staging
 #   pulumi config set --stack staging zoneId <zone id>
 #   pulumi config set --stack staging accountId <account id>
 config:

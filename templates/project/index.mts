@@ -5,7 +5,8 @@ const config = new pulumi.Config();
 
 const cache = new EdgeCache("site", {
   policy: config.get("policy") ?? "policies/site.yaml",
-  zoneId: config.require("zoneId"),
+  // EdgeCache names the settings that it needs and lacks.
+  zoneId: config.get("zoneId") ?? "",
   accountId: config.get("accountId"),
   ownership: config.get<"own" | "adopt" | "share">("ownership"),
   rollout: config.get("rollout"),

@@ -5,7 +5,7 @@ import { presetNames } from "../../policies/model/layers.js";
 import { cachewright, launch, whenReady } from "../support/cli.js";
 import { folderWith, ROOT, writeFiles } from "../support/files.js";
 import { send, startOrigin } from "../support/http.js";
-import { openSandbox } from "../support/sandbox.js";
+import { ACCOUNT_ID, openSandbox } from "../support/sandbox.js";
 import { pulumiIn } from "./generated-program.js";
 import { commitAll, repository, succeed, tarball } from "./sources.js";
 
@@ -95,9 +95,14 @@ describe.each([
       onTestFinished(sandbox.close);
       sandbox.origin.on("/page", { headers: { "cache-control": "max-age=60" } });
       const pulumi = pulumiIn(folder(), sandbox.env);
-      const { create } = await pulumi("preview");
+      const changes = async (operation) => {
+        const { code, stderr, json } = await pulumi(operation);
+        expect(code, stderr).toBe(0);
+        return json();
+      };
+      const { create } = await changes("preview");
       expect([create > 2, sandbox.account.state.rulesets]).toEqual([true, {}]);
-      expect(await pulumi("up")).toEqual({ create });
+      expect(await changes("up")).toEqual({ create });
       const status = async (headers) => (await sandbox.get("/page", headers)).cache;
       expect([await status(), await status(), await status({ authorization: "a" })]).toEqual([
         "MISS",
@@ -123,6 +128,15 @@ describe.each([
       });
       await expect.poll(status).toBe("DYNAMIC");
       expect(await run("diff", "--base", "HEAD")).toMatch(/^medium .*\/account/m);
+    });
+  });
+
+  test("the generated program says how to set the zone's id", async () => {
+    const sandbox = await openSandbox();
+    onTestFinished(sandbox.close);
+    expect(await pulumiIn(project, sandbox.env)("preview", { accountId: { value: ACCOUNT_ID } })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("pulumi config set zoneId <zone id> --stack prod"),
     });
   });
 

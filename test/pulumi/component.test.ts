@@ -1,6 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { describe, expect, test } from "vitest";
 import { EdgeCache } from "../../index.js";
+import { ACCOUNT_ID, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, failureOf, useProject } from "./project.js";
 
 describe("a policy object on Enterprise, with ids as Outputs and a secret", () => {
@@ -35,8 +36,8 @@ describe("a policy object on Enterprise, with ids as Outputs and a secret", () =
   const program = () => {
     new EdgeCache("edge", {
       policy,
-      zoneId: pulumi.output(Promise.resolve("zone")),
-      accountId: pulumi.secret("account"),
+      zoneId: pulumi.output(Promise.resolve(ZONE_ID)),
+      accountId: pulumi.secret(ACCOUNT_ID),
     });
   };
 

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { EdgeCache } from "../../infra/edge-cache.js";
+import { ACCOUNT_ID, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, useProject } from "./project.js";
 
 const project = useProject();
@@ -17,7 +18,7 @@ test("redirects, rewrites and flags deploy, and a flag's new percentage is one w
       flags: { search: percentage },
       routes: { pages: { flags: "search" } },
     };
-    new EdgeCache("site", { policy, zoneId: "zone", accountId: "account" });
+    new EdgeCache("site", { policy, zoneId: ZONE_ID, accountId: ACCOUNT_ID });
   });
   project.origin.on("/page", ({ url, headers }) => ({ body: `${url} ${headers["x-flags"]}` }));
 

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { declareWorker } from "../../infra/worker-resources.js";
 import { kvReader } from "../support/kv-reader.js";
+import { ACCOUNT_ID, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, useProject } from "./project.js";
 
 const project = useProject();
@@ -8,7 +9,7 @@ const project = useProject();
 test("KV entries are written before the script, follow the deployment, and are checked by a refresh", async () => {
   let deployment = kvReader({ "flags::a/b": "on\n", gone: "soon" });
   const stack = await project.stack("any", () => {
-    const scope = { name: "site", zoneId: "zone", accountId: "account" };
+    const scope = { name: "site", zoneId: ZONE_ID, accountId: ACCOUNT_ID };
     declareWorker(scope, deployment, deployment.worker, { secrets: {}, after: [] });
   });
   const read = (...keys) =>

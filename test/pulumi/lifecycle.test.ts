@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { deployStack } from "../../infra/program.js";
+import { ACCOUNT_ID, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, failureOf, useProject } from "./project.js";
 
 describe("the repository's own program, under the real engine", () => {
@@ -18,7 +19,7 @@ describe("the repository's own program, under the real engine", () => {
     const message = await failureOf(stack.preview());
     expect(message).toContain("pulumi config set zoneId <zone id> --stack prod");
     expect(message).toContain("pulumi config set accountId <account id> --stack prod");
-    await stack.setAllConfig({ zoneId: { value: "zone" }, accountId: { value: "account" } });
+    await stack.setAllConfig({ zoneId: { value: ZONE_ID }, accountId: { value: ACCOUNT_ID } });
   });
 
   test("a preview changes nothing", async () => {
@@ -72,7 +73,7 @@ describe("the repository's own program, under the real engine", () => {
     project.writes();
     await stack.up();
     expect(project.writes()).toEqual([
-      "PUT /zones/zone/rulesets/ID",
+      "PUT /zones/ID/rulesets/ID",
       expect.stringMatching(/^PUT .*\/scripts\/cw-cachewright-prod-/),
     ]);
     expect(rulesOf().map(({ id }) => id)).toEqual(before.map(({ id }) => id));
@@ -145,7 +146,7 @@ describe("the repository's own program, under the real engine", () => {
   });
 
   test("the staging stack takes its own environment, and an unlisted stack is refused", async () => {
-    const settings = { zoneId: { value: "zone" }, accountId: { value: "account" } };
+    const settings = { zoneId: { value: ZONE_ID }, accountId: { value: ACCOUNT_ID } };
     const [staging, unlisted] = [await project.stack("staging", deployStack), await project.stack("qa", deployStack)];
     await staging.setAllConfig(settings);
     await staging.up();

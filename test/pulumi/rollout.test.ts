@@ -2,6 +2,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { describe, expect, test } from "vitest";
 import { EdgeCache } from "../../infra/edge-cache.js";
 import { deployStack } from "../../infra/program.js";
+import { ACCOUNT_ID, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, failureOf, useProject } from "./project.js";
 
 describe("a gradual rollout, under the real engine", () => {
@@ -17,8 +18,8 @@ describe("a gradual rollout, under the real engine", () => {
     };
     new EdgeCache("site", {
       policy: { hosts: ["www.example.com"], signedIn: { cookies: given.cookies }, routes: { pages } },
-      zoneId: "zone",
-      accountId: "account",
+      zoneId: ZONE_ID,
+      accountId: ACCOUNT_ID,
       secrets: { KEY: pulumi.secret(given.secret) },
       rollout: given.rollout,
     });
@@ -55,6 +56,11 @@ describe("a gradual rollout, under the real engine", () => {
     ]);
     expect(await changesOf(stack)).toEqual({});
     expect(project.stateText()).not.toContain("hunter2");
+  });
+
+  test("a refresh during the split leaves it as it is", async () => {
+    await stack.refresh();
+    expect([await changesOf(stack), await up({}), shares()]).toEqual([{}, [], [60, 40]]);
   });
 
   test("a change to privacy or to a secret is refused, and nothing is written or deleted", async () => {

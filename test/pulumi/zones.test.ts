@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { EdgeCache } from "../../index.js";
 import { CACHE_PHASE } from "../../infra/compile/deployment.js";
 import { deployStack } from "../../infra/program.js";
-import { cacheRule, TOKEN } from "../support/sandbox.js";
+import { ACCOUNT_ID, cacheRule, TOKEN, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, failureOf, useProject } from "./project.js";
 
 const DASHBOARD = cacheRule(
@@ -50,7 +50,7 @@ describe("staging and prod in one zone that has a dashboard rule", () => {
     await project.sandbox.setRules(CACHE_PHASE, [DASHBOARD]);
     for (const name of ["prod", "staging"]) {
       stacks[name] = await project.stack(name, deployStack);
-      await stacks[name].setAllConfig({ zoneId: { value: "zone" }, accountId: { value: "account" } });
+      await stacks[name].setAllConfig({ zoneId: { value: ZONE_ID }, accountId: { value: ACCOUNT_ID } });
     }
     project.writes();
     expect(await failureOf(stacks.prod.preview())).toMatch(
@@ -118,7 +118,10 @@ describe("changing between the modes", () => {
   let stack = {};
 
   test("an owner stops for a rule that someone has added since", async () => {
-    stack = await project.stack("prod", () => void new EdgeCache("site", { policy: SMALL, zoneId: "zone", ownership }));
+    stack = await project.stack(
+      "prod",
+      () => void new EdgeCache("site", { policy: SMALL, zoneId: ZONE_ID, ownership }),
+    );
     await stack.up();
     await addRule(DASHBOARD);
     project.writes();
@@ -173,7 +176,7 @@ describe("several policies", () => {
     let policy = [SMALL, blog];
     const stack = await project.stack(
       "prod",
-      () => void new EdgeCache("site", { policy, zoneId: "zone", accountId: "account" }),
+      () => void new EdgeCache("site", { policy, zoneId: ZONE_ID, accountId: ACCOUNT_ID }),
     );
     await stack.up();
     await project.get("blog.example.com", "/account");
@@ -191,7 +194,7 @@ describe("several policies", () => {
   test("two components cannot own one zone", async () => {
     const stack = await project.stack("twice", () => {
       for (const [name, policy] of Object.entries({ a: SMALL, b: blog }))
-        new EdgeCache(name, { policy, zoneId: "other", accountId: "account", ownership: "adopt" });
+        new EdgeCache(name, { policy, zoneId: "2".repeat(32), accountId: ACCOUNT_ID, ownership: "adopt" });
     });
     expect(await failureOf(stack.preview())).toContain("Two EdgeCache components use one zone");
   });

@@ -4,6 +4,9 @@ import { send, startOrigin } from "./http.js";
 
 export const TOKEN = "sandbox-token-0123456789-0123456789-0123";
 
+/** The real provider takes only ids of this form. */
+export const [ZONE_ID, ACCOUNT_ID] = ["0".repeat(32), "1".repeat(32)];
+
 /** A sandbox over a real origin, with a client for each. */
 export async function openSandbox(plan = "free", onCall) {
   const origin = await startOrigin();
