@@ -27,6 +27,8 @@ function shown(version: StoredVersion, withModules: boolean): object {
     compatibility_flags: version.compatibilityFlags,
     bindings: withoutSecrets(version.bindings),
     annotations: version.annotations,
+    // The provider replaces a version that comes back without it.
+    usage_model: "standard",
     ...(withModules && { modules: [module] }),
   };
 }
