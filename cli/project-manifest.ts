@@ -42,5 +42,7 @@ export function manifest(folder: string, name: string): string {
   };
   const missing = Object.entries(wanted).filter(([dependency]) => !existing.devDependencies?.[dependency]);
   const dependencies = { ...Object.fromEntries(missing), ...existing.dependencies };
-  return `${JSON.stringify({ name, private: true, ...existing, dependencies }, null, 2)}\n`;
+  // npm heeds only the top project's overrides. These lift Miniflare's pins past their known advisories.
+  const overrides = { cachewright: own.overrides, ...existing.overrides };
+  return `${JSON.stringify({ name, private: true, ...existing, dependencies, overrides }, null, 2)}\n`;
 }

@@ -17,11 +17,14 @@ test.each(presetNames())("init with %s makes a project that passes check --stric
 });
 
 test("init adds to a package.json with a byte-order mark, and keeps what is in it", async () => {
-  const cwd = folderWith({ "package.json": '\ufeff{ "name": "shop", "dependencies": { "tsx": "1" } }' });
+  const cwd = folderWith({
+    "package.json": '\ufeff{ "name": "shop", "dependencies": { "tsx": "1" }, "overrides": { "a": "1" } }',
+  });
   expect(await cachewright(["init"], { cwd })).toMatchObject({ code: 0, stderr: "" });
   expect(JSON.parse(readFileSync(join(cwd, "package.json"), "utf8"))).toMatchObject({
     name: "shop",
     dependencies: { tsx: "1", cachewright: expect.stringMatching(/^file:/) },
+    overrides: { a: "1", cachewright: { miniflare: { undici: expect.any(String) } } },
   });
 });
 

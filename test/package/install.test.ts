@@ -131,6 +131,16 @@ describe.each([
     });
   });
 
+  test("Miniflare's pins are lifted", async () => {
+    const { dependencies } = JSON.parse(await succeed(project, "npm", "ls", "--json", "sharp", "undici", "ws"));
+    const below = dependencies.cachewright.dependencies.miniflare.dependencies;
+    expect(Object.values(below).map(({ version }) => version)).toEqual([
+      expect.not.stringMatching(/^0\.34\./),
+      expect.not.stringMatching(/^7\.24\./),
+      expect.not.stringMatching(/^8\.18\./),
+    ]);
+  });
+
   test("the generated program says how to set the zone's id", async () => {
     const sandbox = await openSandbox();
     onTestFinished(sandbox.close);
