@@ -7,7 +7,7 @@ import { folderWith, ROOT, writeFiles } from "../support/files.js";
 import { send, startOrigin } from "../support/http.js";
 import { ACCOUNT_ID, openSandbox } from "../support/sandbox.js";
 import { pulumiIn } from "./generated-program.js";
-import { commitAll, repository, succeed, tarball } from "./sources.js";
+import { commitAll, succeed } from "./sources.js";
 
 const { devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
 
@@ -37,20 +37,8 @@ const DEFAULT_TSCONFIG = {
   files: ["index.ts"],
 };
 
-test("the command's bundle carries the licence of each library in it", () => {
-  const licences = readFileSync(join(ROOT, "dist/cli/LICENSES.txt"), "utf8");
-  for (const name of ["commander", "hono", "yaml", "zod"])
-    expect(licences).toMatch(new RegExp(`^${name}\\n\\n\\S`, "m"));
-});
-
-test("the tarball passes publint", async () => {
-  await succeed(ROOT, join(ROOT, "node_modules/.bin/publint"), "run", await tarball(), "--strict");
-});
-
-describe.each([
-  ["npm pack", tarball, "--save-prod"],
-  ["a git URL", repository, "--save-dev"],
-])("installed from %s", (_name, source, flag) => {
+/** What is tried on a copy that is installed from `source()`, with npm's flag for where to save it. */
+export function testInstalled(source, flag) {
   /** What a newcomer gets from `init`, and in it a program that was written by hand. */
   let project = "";
   let cwd = "";
@@ -186,4 +174,4 @@ describe.each([
     await succeed(cwd, bin("tsc"), ...flags);
     expect(await succeed(cwd, "node", built)).toBe("EdgeCache,Ruleset,WorkersKvNamespace,WorkersRoute,WorkersScript\n");
   });
-});
+}
