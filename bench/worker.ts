@@ -12,7 +12,7 @@ import { requestRate } from "./load.js";
 import { median, type Result } from "./results.js";
 import { PAGE, PAGE_HEADERS } from "./workers/page.js";
 
-const ROUNDS = 81;
+const ROUNDS = 161;
 // Short turns, so that the machine changes little between the two sides of a ratio.
 const SECONDS = 0.1;
 
@@ -58,6 +58,7 @@ export async function run(): Promise<Result[]> {
     hono: rival("hono"),
     versioned: rival("versioned"),
     bare: rival("bare-fetch"),
+    labelled: rival("labelled-fetch"),
   };
   const workers = Object.entries(scripts).map(
     ([name, script]): WorkerOptions => ({
@@ -73,7 +74,6 @@ export async function run(): Promise<Result[]> {
   );
   const miniflare = new Miniflare({ cf: false, workers });
   const [guest, member, hit] = [get("theme=dark"), get("theme=dark; session=abc"), /cf-cache-status: HIT/i];
-  // Each stands beside the one that it is compared with, so that both see the machine in the same mood.
   const contestants: [label: string, script: keyof typeof scripts, request: string, mustHave: RegExp][] = [
     ["bytes from memory", "memory", guest, /./],
     ["Cachewright, hot hit", "ours", guest, hit],
@@ -83,6 +83,7 @@ export async function run(): Promise<Result[]> {
     ["Cachewright, bypass route", "ours", get("theme=dark", "/section-40/cart"), /^(?!.*cf-cache-status)/is],
     ["bare fetch", "bare", member, /./],
     ["Cachewright, signed-in visitor", "ours", member, /DYNAMIC/],
+    ["fetch that adds the two headers", "labelled", member, /DYNAMIC/],
   ];
 
   try {
@@ -90,19 +91,16 @@ export async function run(): Promise<Result[]> {
     // The first two fill the caches and warm the compiler.
     for (let round = -2; round < ROUNDS; round++) {
       const rates: number[] = [];
-      for (const [, script, request, mustHave] of contestants) {
-        rates.push(
-          await requestRate(
-            await miniflare.unsafeGetDirectURL(script),
-            request,
-            round < 0 ? 1 : SECONDS,
-            round < 0 ? /./ : mustHave,
-          ),
-        );
+      // A turn inherits the last one's garbage and background work, so no contestant may always follow the same one.
+      const order = contestants.map((_item, index) => ({ index, lot: Math.random() })).sort((a, b) => a.lot - b.lot);
+      for (const { index } of order) {
+        const [, script, request, mustHave] = contestants[index] as (typeof contestants)[number];
+        const server = await miniflare.unsafeGetDirectURL(script);
+        rates[index] = await requestRate(server, request, round < 0 ? 1 : SECONDS, round < 0 ? /./ : mustHave);
       }
       if (round >= 0) rounds.push(rates);
     }
-    const ratio = (name: string, of: number, to: number, atLeast: number): Result => ({
+    const ratio = (name: string, of: number, to: number, atLeast?: number): Result => ({
       name,
       value: median(rounds.map((rates) => (rates[of] as number) / (rates[to] as number))),
       unit: "times",
@@ -120,6 +118,7 @@ export async function run(): Promise<Result[]> {
       ratio("memory tier off / Hono", 4, 3, 0.9),
       ratio("bypass route / bare fetch", 5, 6, 0.9),
       ratio("signed-in visitor / bare fetch", 7, 6, 0.9),
+      ratio("fetch that adds the two headers / bare fetch", 8, 6),
       { name: "bundle of this policy, gzipped", value: gzipSync(scripts.ours).length, unit: "bytes", atMost: 20_000 },
     ];
   } finally {
