@@ -12,6 +12,8 @@ import { type HarEntry, parseHarEntry } from "./har-entries.js";
 import { type Logged, parseLine } from "./log-lines.js";
 
 const MAX_LINE = 64 * 1024;
+/** Larger ones make replay slower, and its peak memory higher. */
+const CHUNK = 64 * 1024;
 const MAX_HAR = 256 * 2 ** 20;
 
 export interface LogCounts {
@@ -39,9 +41,9 @@ async function peeked(source: Readable): Promise<[Buffer, Readable]> {
 }
 
 async function* textOf(file: string): AsyncGenerator<string> {
-  let [first, bytes] = await peeked(file === "-" ? process.stdin : createReadStream(file, { highWaterMark: 2 ** 18 }));
+  let [first, bytes] = await peeked(file === "-" ? process.stdin : createReadStream(file, { highWaterMark: CHUNK }));
   if (first[0] === 0x1f && first[1] === 0x8b)
-    [first, bytes] = await peeked(pipeline(bytes, createGunzip({ chunkSize: 2 ** 18 }), () => undefined));
+    [first, bytes] = await peeked(pipeline(bytes, createGunzip({ chunkSize: CHUNK }), () => undefined));
   // Logs hold whatever visitors sent, so a bad byte must not end the run.
   const encoding = encodingOf(first);
   const [quick, wide] = [new StringDecoder(), new TextDecoder(encoding)];
