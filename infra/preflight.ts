@@ -3,8 +3,7 @@
 import * as pulumi from "@pulumi/pulumi";
 import { ApiFailure } from "./api-client.js";
 import { PHASES, type Phase } from "./compile/deployment.js";
-import type { Scope } from "./scope.js";
-import { clientFor, knownValue } from "./scope.js";
+import { clientFor, knownValue, type Scope } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
 import {

@@ -9,8 +9,7 @@ import { isSafe } from "./http/methods.js";
 import { plainText } from "./plain-text.js";
 import { type Parts, routeCaches } from "./route-caches.js";
 import { serve } from "./serve.js";
-import type { Step } from "./step.js";
-import { start } from "./step.js";
+import { type Step, start } from "./step.js";
 import { badGateway } from "./upstream.js";
 import type { Env } from "./visit.js";
 

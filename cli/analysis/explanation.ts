@@ -9,8 +9,7 @@ import { type Decision, decide, inMatchOrder } from "../../policies/model/decide
 import { describeFeatures, describeSiteFeatures } from "../../policies/model/feature-summary.js";
 import { formatKey } from "../../policies/model/key.js";
 import { conditionsOf, routeTest } from "../../policies/model/match.js";
-import type { Match, Policy, Route, Runtime } from "../../policies/model/policy.js";
-import { storeOf } from "../../policies/model/policy.js";
+import { type Match, type Policy, type Route, type Runtime, storeOf } from "../../policies/model/policy.js";
 import { reasonFor } from "../../policies/model/reason.js";
 import type { RequestLike } from "../../policies/model/request.js";
 import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.js";

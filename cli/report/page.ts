@@ -7,8 +7,7 @@ import { countedRules, PHASE_TITLES, PHASES } from "../../infra/compile/deployme
 import { buildInPackage } from "../../infra/compile/package-build.js";
 import { PLAN_LIMITS } from "../../infra/compile/plans.js";
 import { formatDuration, formatTtl } from "../../policies/model/format.js";
-import type { Policy, Route } from "../../policies/model/policy.js";
-import { storeOf, unsafeOptions } from "../../policies/model/policy.js";
+import { type Policy, type Route, storeOf, unsafeOptions } from "../../policies/model/policy.js";
 import { formatStatuses } from "../../policies/model/statuses.js";
 import { describeKey, describeMatch } from "../../policies/model/summary.js";
 import { type DiffReport, headline, summaryOf } from "../analysis/diff/formats.js";

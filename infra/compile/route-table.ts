@@ -1,5 +1,4 @@
-import type { NormalUrl } from "../../policies/model/url.js";
-import { pathAndQuery } from "../../policies/model/url.js";
+import { type NormalUrl, pathAndQuery } from "../../policies/model/url.js";
 import { wildcardTest } from "../../policies/model/wildcard.js";
 import type { RoutePattern, WorkerDeployment } from "./deployment.js";
 

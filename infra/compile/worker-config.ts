@@ -1,8 +1,7 @@
 import { inMatchOrder } from "../../policies/model/decide.js";
 import { fillRoute } from "../../policies/model/defaults.js";
 import { hasPresenceConditions } from "../../policies/model/match.js";
-import type { Policy, Route } from "../../policies/model/policy.js";
-import { storeOf } from "../../policies/model/policy.js";
+import { type Policy, type Route, storeOf } from "../../policies/model/policy.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import { routeId, sha256 } from "./names.js";
 import { mayOverlap } from "./overlap.js";

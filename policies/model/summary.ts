@@ -2,8 +2,7 @@
 
 import { describeFeatures } from "./feature-summary.js";
 import { formatDuration, formatTtl } from "./format.js";
-import type { KeySettings, Match, Route } from "./policy.js";
-import { storeOf, unsafeOptions } from "./policy.js";
+import { type KeySettings, type Match, type Route, storeOf, unsafeOptions } from "./policy.js";
 import { formatStatuses } from "./statuses.js";
 
 const LABELS: Record<keyof Match, string> = {

@@ -1,8 +1,7 @@
 /** What is allowed, and probably not meant. */
 import type { Layout } from "../../../infra/compile/compile.js";
 import { formatTtl } from "../../../policies/model/format.js";
-import type { Policy, Route } from "../../../policies/model/policy.js";
-import { unsafeOptions } from "../../../policies/model/policy.js";
+import { type Policy, type Route, unsafeOptions } from "../../../policies/model/policy.js";
 import type { Finding } from "../../../policies/model/problems.js";
 import { edgeTtlFor } from "../../../policies/model/response.js";
 import { describeMatch } from "../../../policies/model/summary.js";
