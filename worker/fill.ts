@@ -135,7 +135,8 @@ export class Fill {
       const body = this.store(meta, response.body ?? new Uint8Array());
       if (body) return answerFrom(visit, { meta, body, from: "origin" }, verdict);
     } else {
-      const claim = visit.route.store === "fetch" ? undefined : cache.flights.claimLargeFill(this.flight);
+      const claim =
+        visit.route.store === "fetch" ? undefined : cache.flights.claimLargeFill(this.flight, this.lookup.since);
       if (claim) inBackground(visit, this.fetchWhole(claim));
       if (!claim || range.size > LARGE_BODY) this.land("unshared");
     }
@@ -177,7 +178,7 @@ export class Fill {
     const { tiers, flights } = this.cache;
     const large = (meta.size ?? 0) > LARGE_BODY;
     const accepted = tiers.accepts(meta.size);
-    const succeeded = claimed ?? (large && accepted ? flights.claimLargeFill(this.flight) : undefined);
+    const succeeded = claimed ?? (large && accepted ? flights.claimLargeFill(this.flight, lookup.since) : undefined);
     // One that must be revalidated at once is of no use to those who wait.
     const shareable = isUsable(visit.route, meta, "whileRevalidating");
     if (large || !accepted || !shareable) this.land("unshared");

@@ -55,13 +55,14 @@ export class Flights {
 
   /**
    * Claims the one fill of a large object, and returns what to call on success. The backoff is set beforehand,
-   * because a fill that runs out of time is ended with no chance to say so.
+   * because a fill that runs out of time is ended with no chance to say so. `missedAt` is when the claimant's lookup
+   * began: one that missed before the last fill was through has no need of another.
    */
-  claimLargeFill(key: string): (() => void) | undefined {
+  claimLargeFill(key: string, missedAt = Date.now()): (() => void) | undefined {
     const last = this.largeFills.get(key);
-    if (last && last.until > Date.now()) return undefined;
-    const backoff = last ? Math.min(last.backoff * 2, LAST_BACKOFF) : FIRST_BACKOFF;
+    if (last && last.until >= missedAt) return undefined;
+    const backoff = last?.backoff ? Math.min(last.backoff * 2, LAST_BACKOFF) : FIRST_BACKOFF;
     this.largeFills.set(key, { until: Date.now() + backoff * 1000, backoff }, 2 * LAST_BACKOFF);
-    return () => this.largeFills.delete(key);
+    return () => this.largeFills.set(key, { until: Date.now(), backoff: 0 }, LAST_BACKOFF);
   }
 }

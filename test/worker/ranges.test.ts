@@ -24,6 +24,24 @@ describe.each(["cache-api", "kv", "r2"])("in the %s store", (store) => {
     expect(answer.bytes.equals(FILE.subarray(start, end + 1))).toBe(true);
   }
 
+  test("a range that missed just before the whole was stored does not fetch it again", async () => {
+    const [whole, late, reply] = [gate(), gate(), fileReply(FILE)];
+    const held = { undefined: whole.opened, "bytes=7-7": late.opened };
+    const path = site.page("/v", async (request) => {
+      await held[request.headers.range];
+      return reply(request);
+    });
+    await expectRange(path, "bytes=0-1", 0, 1, "MISS");
+    const slow = expectRange(path, "bytes=7-7", 7, 7, "MISS");
+    await expect.poll(() => site.origin.seen(path).length).toBe(3);
+    whole.release();
+    await stored(path);
+    late.release();
+    await slow;
+    await sleep(300);
+    expect(wholeFetches(path)).toBe(1);
+  });
+
   test("a cold range is answered while the whole is still being fetched, once; later ranges hit", async () => {
     const { opened, release } = gate();
     const reply = fileReply(FILE);
