@@ -2,13 +2,14 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { ApiFailure } from "./api-client.js";
-import { PHASES, type Phase } from "./compile/deployment.js";
+import { CACHE_PHASE, PHASES, type Phase } from "./compile/deployment.js";
 import { clientFor, knownValue, type Scope } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
 import {
   type Advice,
   type Claim,
+  contestedHosts,
   type LiveRulesets,
   laterRules,
   overruledBypasses,
@@ -16,25 +17,31 @@ import {
   wantedIn,
 } from "./zone-rules/ownership.js";
 
-const zonesInProgram = new WeakMap<object, Map<string, Claim["ownership"]>>();
+const claimsInProgram = new WeakMap<object, Map<string, Claim[]>>();
 
-function claimZone(zoneId: string, ownership: Claim["ownership"]): void {
+/** The zone does not show yet what another component of this program is about to deploy. */
+function claimZone(zoneId: string, claim: Claim): void {
   const program = pulumi.runtime.getStackResource();
   if (!program) return;
-  const zones = zonesInProgram.get(program) ?? new Map();
-  zonesInProgram.set(program, zones);
-  if (zones.has(zoneId) && (zones.get(zoneId) !== "share" || ownership !== "share")) {
-    stop(
-      'Two EdgeCache components use one zone. Give one of them a list of policies, or set ownership to "share" on both.',
-    );
+  const zones = claimsInProgram.get(program) ?? new Map<string, Claim[]>();
+  claimsInProgram.set(program, zones);
+  const earlier = zones.get(zoneId) ?? [];
+  for (const other of earlier) {
+    if (other.ownership !== "share" || claim.ownership !== "share") {
+      stop(
+        'Two EdgeCache components use one zone. Give one of them a list of policies, or set ownership to "share" on both.',
+      );
+    }
+    const hosts = contestedHosts(claim, wantedIn(other, CACHE_PHASE));
+    if (hosts.length) stop(`Two EdgeCache components cover ${hosts.join(", ")}. Give each host one policy.`);
   }
-  zones.set(zoneId, ownership);
+  zones.set(zoneId, [...earlier, claim]);
 }
 
 async function readZone(scope: Scope, claim: Claim): Promise<LiveRulesets> {
   const zoneId = await knownValue(scope.zoneId);
   if (zoneId === undefined) return {};
-  claimZone(zoneId, scope.ownership);
+  claimZone(zoneId, claim);
   if (isMocked()) return {};
   const client = await clientFor(scope);
   const read = (phase: Phase): Promise<LiveRuleset | undefined> =>

@@ -24,6 +24,12 @@ const PATH = "http.request.uri.path";
 
 export const hostIs = (hosts: string[]): Expression => matchesAny("http.host", hosts);
 
+/** The hosts of a compiled rule. Each begins with `hostIs`, and other stacks rely on that, whatever their release. */
+export function hostsIn(expression: string): string[] {
+  const [head = ""] = expression.split(" and ", 1);
+  return [...head.matchAll(/"([\w.-]+)"/g)].map(([, host = ""]) => (host.startsWith(".") ? `*${host}` : host));
+}
+
 export const methodIs = (...methods: string[]): Expression => isOneOf("http.request.method", methods);
 
 export const oddPath: Expression = or(...ODD_SPELLINGS.map((spelling) => contains(PATH, spelling)));

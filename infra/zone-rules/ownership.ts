@@ -1,6 +1,7 @@
 /** Decides from what is in the zone how a phase is managed, or that nothing may be touched. */
 
 import type { Plan } from "../../policies/model/policy.js";
+import { hostsIn } from "../compile/conditions.js";
 import {
   CACHE_PHASE,
   countedRules,
@@ -9,6 +10,7 @@ import {
   type Rule,
   type Rulesets,
 } from "../compile/deployment.js";
+import { hostsOverlap } from "../compile/overlap.js";
 import { PLAN_LIMITS } from "../compile/plans.js";
 import {
   isBypass,
@@ -82,6 +84,27 @@ function ownershipRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice
   );
 }
 
+const hostsOf = (rules: Rule[]): string[] => [...new Set(rules.flatMap(({ expression }) => hostsIn(expression)))];
+
+/** The claim's hosts that another owner's Cache Rules cover too. Every policy has such a rule. */
+export function contestedHosts(claim: Claim, theirs: Rule[]): string[] {
+  const taken = hostsOf(theirs);
+  return hostsOf(wantedIn(claim, CACHE_PHASE)).filter((host) => hostsOverlap([host], taken));
+}
+
+/** The later stack's rules would win, and undo the other's bypasses. */
+function hostRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice | undefined {
+  if (phase !== CACHE_PHASE) return undefined;
+  const theirs = othersAmong(live.rules, claim).filter(isCachewrights);
+  const rival = theirs.find((rule) => contestedHosts(claim, [rule]).length);
+  return (
+    rival && {
+      problem: `Another stack has rules for ${contestedHosts(claim, theirs).join(", ")}:${list([rival])}`,
+      fix: "Give each stack its own hosts, under environments in the policy. To move a host, first deploy the stack that loses it.",
+    }
+  );
+}
+
 function limitRefusal(claim: Claim, phase: Phase, live: LiveRulesets): Advice | undefined {
   const wanted = countedRules(claim.rulesets, phase).length;
   const others = othersAmong(countedRules(live, phase), claim).length;
@@ -96,7 +119,9 @@ function limitRefusal(claim: Claim, phase: Phase, live: LiveRulesets): Advice | 
 /** Why nothing may be deployed, if this phase gives a reason. */
 export function refusalIn(claim: Claim, phase: Phase, live: LiveRulesets): Advice | undefined {
   const own = live[phase];
-  return (own && ownershipRefusal(claim, phase, own)) ?? limitRefusal(claim, phase, live);
+  return (
+    (own && (ownershipRefusal(claim, phase, own) ?? hostRefusal(claim, phase, own))) ?? limitRefusal(claim, phase, live)
+  );
 }
 
 const sharedCacheRules = (claim: Claim, live: LiveRulesets): Rule[] =>

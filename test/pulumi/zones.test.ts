@@ -199,3 +199,29 @@ describe("several policies", () => {
     expect(await failureOf(stack.preview())).toContain("Two EdgeCache components use one zone");
   });
 });
+
+describe("a host has one owner", () => {
+  const project = useProject();
+  const careless = { ...SMALL, routes: { pages: { match: {}, cache: "public-html" } } };
+  const sharing = (name, policy) => void new EdgeCache(name, { policy, zoneId: ZONE_ID, ownership: "share" });
+
+  test("a second stack cannot undo the first one's bypass", async () => {
+    await (await project.stack("prod", () => sharing("site", SMALL))).up();
+    const staging = await project.stack("staging", () => sharing("site", careless));
+    project.writes();
+    const message = await failureOf(staging.up());
+    await project.get("www.example.com", "/account");
+    expect((await project.get("www.example.com", "/account")).cache).toBe("DYNAMIC");
+    expect(message).toMatch(/Another stack has rules for www\.example\.com.*cachewright\/prod/s);
+    expect(project.writes()).toEqual([]);
+  });
+
+  test("nor can a second component, before either is deployed", async () => {
+    const stack = await project.stack("twice", () => {
+      sharing("a", { ...SMALL, hosts: ["a.shop.example.com"] });
+      sharing("b", { ...careless, hosts: ["*.shop.example.com"] });
+    });
+    expect(await failureOf(stack.up())).toMatch(/Two EdgeCache components cover \*\.shop\.example\.com/);
+    expect(JSON.stringify(project.account.state.rulesets)).not.toContain("ends_with(http.host");
+  });
+});
