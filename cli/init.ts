@@ -27,9 +27,11 @@ export function run(directory = ".", options: { preset: string; host: string }):
       .toLowerCase()
       .replace(/[^a-z\d]+/g, "-")
       .replace(/^-|-$/g, "") || "cache";
+  // A wildcard covers every name under it, and two stacks cannot share a host.
+  const isWildcard = host.startsWith("*");
   const values: Record<string, string> = {
     host,
-    stagingHost: `staging.${host.replace(/^(www|\*)\./, "")}`,
+    stagingHost: isWildcard ? "staging.invalid" : `staging.${host.replace(/^www\./, "")}`,
     preset,
     project,
   };
@@ -66,6 +68,7 @@ export function run(directory = ".", options: { preset: string; host: string }):
     "",
     "To deploy, set CLOUDFLARE_API_TOKEN, and the two ids that Pulumi.prod.yaml names. Then run pulumi up.",
   );
+  if (isWildcard) notice(`Staging needs a host outside ${host}. Replace ${values.stagingHost} in policies/site.yaml.`);
   if ((repositoryRoot(folder) ?? folder) !== folder)
     notice(
       "GitHub runs only the workflows at a repository's top. Move .github there, and point its steps at this folder.",

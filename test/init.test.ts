@@ -1,7 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { hostsOverlap } from "../infra/compile/overlap.js";
 import { presetNames } from "../policies/model/layers.js";
+import { loadPolicy } from "../policies/model/load.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";
 
@@ -41,4 +43,14 @@ test("init below a repository's top says that GitHub will not find the workflows
   const cwd = folderWith({ ".git/HEAD": "" });
   expect((await cachewright(["init", "cache"], { cwd })).stderr).toContain("Move .github there");
   expect((await cachewright(["init"], { cwd })).stderr).toBe("");
+});
+
+test.each([
+  ["www.shop.example", "staging.shop.example", /^$/],
+  ["*.shop.example", "staging.invalid", /Staging needs a host outside/],
+])("init for %s gives staging a host of its own", async (host, stagingHost, said) => {
+  const cwd = folderWith();
+  expect((await cachewright(["init", "--host", host], { cwd })).stderr).toMatch(said);
+  const [prod, staging] = ["prod", "staging"].map((env) => loadPolicy(join(cwd, "policies/site.yaml"), { env }).hosts);
+  expect([staging, hostsOverlap(prod, staging)]).toEqual([[stagingHost], false]);
 });
