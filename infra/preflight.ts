@@ -2,7 +2,7 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { ApiFailure } from "./api-client.js";
-import { CACHE_PHASE, PHASES, type Phase } from "./compile/deployment.js";
+import { CACHE_PHASE, COUNTED_PHASES, PHASES } from "./compile/deployment.js";
 import { clientFor, knownValue, type Scope } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
@@ -44,13 +44,13 @@ async function readZone(scope: Scope, claim: Claim): Promise<LiveRulesets> {
   claimZone(zoneId, claim);
   if (isMocked()) return {};
   const client = await clientFor(scope);
-  const read = (phase: Phase): Promise<LiveRuleset | undefined> =>
+  const read = (phase: string): Promise<LiveRuleset | undefined> =>
     readRuleset(client, zoneId, phase).catch((error) => {
       // A token need not reach a phase that the policy does not use, and could then delete nothing there either.
-      if (error instanceof ApiFailure && error.status === 403 && !wantedIn(claim, phase).length) return undefined;
+      if (error instanceof ApiFailure && error.status === 403 && !(phase in claim.rulesets)) return undefined;
       return stop(`Nothing was deployed, because the zone's ${phase} rules cannot be read: ${error.message}`);
     });
-  return Object.fromEntries(await Promise.all(PHASES.map(async (phase) => [phase, await read(phase)])));
+  return Object.fromEntries(await Promise.all(COUNTED_PHASES.map(async (phase) => [phase, await read(phase)])));
 }
 
 const texts = (all: (Advice | undefined)[]): string[] =>

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { compile } from "../infra/compile/compile.js";
-import { CACHE_PHASE, REWRITE_PHASE } from "../infra/compile/deployment.js";
+import { CACHE_PHASE, REQUEST_HEADER_PHASE, REWRITE_PHASE } from "../infra/compile/deployment.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";
 import { cacheRule, deployTo, useSandbox } from "./support/sandbox.js";
@@ -133,9 +133,12 @@ test("without a token it is a wrong call", async () => {
   });
 });
 
-test("finds others' rewrites that leave no room for the header rules, as the API does", async () => {
-  const rewrite = { expression: "true", action: "rewrite", action_parameters: { uri: { path: { value: "/" } } } };
-  await sandbox.setRules(REWRITE_PHASE, Array(10).fill(rewrite));
+test.each([
+  [REWRITE_PHASE, { uri: { path: { value: "/" } } }],
+  [REQUEST_HEADER_PHASE, { headers: { "x-a": { operation: "remove" } } }],
+])("finds others' rules in %s that leave no room for the header rules, as the API does", async (phase, parameters) => {
+  const rule = { expression: "true", action: "rewrite", action_parameters: parameters };
+  await sandbox.setRules(phase, Array(10).fill(rule));
   expect(await doctor()).toEqual([
     1,
     expect.stringMatching(/^error rules: This stack needs 1 Transform Rules and others have 10/),

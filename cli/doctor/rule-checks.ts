@@ -1,5 +1,11 @@
 import { ApiFailure, resultOf, unlessMissing, zonePath } from "../../infra/api-client.js";
-import { CACHE_PHASE, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../../infra/compile/deployment.js";
+import {
+  CACHE_PHASE,
+  COUNTED_PHASES,
+  limitingPhase,
+  PHASE_TITLES,
+  type Phase,
+} from "../../infra/compile/deployment.js";
 import {
   isCachewrights,
   isOwnedBy,
@@ -68,7 +74,7 @@ export async function rules(patient: Patient, phase: Phase): Promise<Symptom[]> 
   const { client, zoneId, ownership, policy, deployment } = patient;
   const claim = { ...deployment, ownership, plan: policy.plan };
   const live: LiveRulesets = {};
-  for (const other of PHASES.filter((one) => one === phase || limitingPhase(one) === phase))
+  for (const other of COUNTED_PHASES.filter((one) => one === phase || limitingPhase(one) === phase))
     live[other] = await readRuleset(client, zoneId, other);
   const [refusal, overruled] = [refusalIn(claim, phase, live), overruledBypasses(claim, live)];
   return [

@@ -6,10 +6,15 @@ export const RESPONSE_PHASE = "http_response_cache_settings";
 export const HEADER_PHASE = "http_response_headers_transform";
 export const REWRITE_PHASE = "http_request_transform";
 export const REDIRECT_PHASE = "http_request_dynamic_redirect";
+/** No policy has rules here, but others' count against the same limit as ours. */
+export const REQUEST_HEADER_PHASE = "http_request_late_transform";
 
 /** In the order they are deployed: responses are guarded before any request becomes eligible. */
 export const PHASES = [RESPONSE_PHASE, CACHE_PHASE, HEADER_PHASE, REWRITE_PHASE, REDIRECT_PHASE] as const;
 export type Phase = (typeof PHASES)[number];
+
+/** What must be read of a zone to know whether a deployment fits. */
+export const COUNTED_PHASES = [...PHASES, REQUEST_HEADER_PHASE];
 
 export const PHASE_TITLES: Record<Phase, string> = {
   [CACHE_PHASE]: "Cache Rules",
@@ -20,7 +25,8 @@ export const PHASE_TITLES: Record<Phase, string> = {
 };
 
 /** The phase whose limit a phase's rules count against. Transform Rules of all kinds share one. */
-export const limitingPhase = (phase: string): string => (phase === REWRITE_PHASE ? HEADER_PHASE : phase);
+export const limitingPhase = (phase: string): string =>
+  phase === REWRITE_PHASE || phase === REQUEST_HEADER_PHASE ? HEADER_PHASE : phase;
 
 /** The rules that count against a phase's limit. */
 export const countedRules = <R>(rulesets: Partial<Record<string, { rules: R[] }>>, phase: string): R[] =>

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { EdgeCache } from "../../index.js";
-import { CACHE_PHASE } from "../../infra/compile/deployment.js";
+import { CACHE_PHASE, REQUEST_HEADER_PHASE } from "../../infra/compile/deployment.js";
 import { deployStack } from "../../infra/program.js";
 import { ACCOUNT_ID, cacheRule, TOKEN, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, failureOf, useProject } from "./project.js";
@@ -197,6 +197,24 @@ describe("several policies", () => {
         new EdgeCache(name, { policy, zoneId: "2".repeat(32), accountId: ACCOUNT_ID, ownership: "adopt" });
     });
     expect(await failureOf(stack.preview())).toContain("Two EdgeCache components use one zone");
+  });
+});
+
+describe("a zone full of others' request header rules", () => {
+  const project = useProject();
+
+  test("stops an update that needs a Transform Rule before it writes anything", async () => {
+    const rule = {
+      expression: "true",
+      action: "rewrite",
+      action_parameters: { headers: { a: { operation: "remove" } } },
+    };
+    await project.sandbox.setRules(REQUEST_HEADER_PHASE, Array(10).fill(rule));
+    const policy = { ...SMALL, securityHeaders: true };
+    const stack = await project.stack("prod", () => void new EdgeCache("site", { policy, zoneId: ZONE_ID }));
+    project.writes();
+    expect(await failureOf(stack.up())).toMatch(/Nothing was deployed.*Transform Rules and others have 10/s);
+    expect(project.writes()).toEqual([]);
   });
 });
 
