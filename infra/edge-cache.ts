@@ -9,6 +9,7 @@ import type { Deployment, Placement } from "./compile/deployment.js";
 import { type LoadedLayout, layOutLoaded } from "./compile/load-layout.js";
 import { secretNames } from "./compile/resources.js";
 import { zoneDeployment } from "./compile/zone-deployment.js";
+import { separateEngineConnections } from "./engine-connections.js";
 import { previewSummary } from "./preview-summary.js";
 import { declareResources, type EdgeCacheResources } from "./resources.js";
 import { rolloutProblem } from "./rollout/percentage.js";
@@ -108,6 +109,7 @@ export class EdgeCache extends pulumi.ComponentResource {
   readonly resources: Promise<EdgeCacheResources>;
 
   constructor(name: string, args: EdgeCacheArgs, options?: pulumi.ComponentResourceOptions) {
+    separateEngineConnections();
     const layouts = orStop(() => layoutsOf(name, args));
     const zone = orStop(() => zoneDeployment(layouts));
     const secrets = requireSettings(args, layouts);
