@@ -125,7 +125,8 @@ describe("changing between the modes", () => {
     await stack.up();
     await addRule(DASHBOARD);
     project.writes();
-    expect(await failureOf(stack.up())).toMatch(/Someone has added to the Cache Rules.*"from the dashboard"/s);
+    for (const options of [{}, { continueOnError: true }])
+      expect(await failureOf(stack.up(options))).toMatch(/Someone has added to the Cache Rules.*"from the dashboard"/s);
     expect(project.writes()).toEqual([]);
   });
 
