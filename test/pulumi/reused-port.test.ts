@@ -1,10 +1,11 @@
-import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { pipeline } from "node:stream";
 import * as pulumi from "@pulumi/pulumi";
 import { LanguageServer } from "@pulumi/pulumi/automation/server.js";
 import engineMessages from "@pulumi/pulumi/proto/engine_pb.js";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { EdgeCache } from "../../index.js";
+import { listen } from "../../local/server.js";
 import { ZONE_ID } from "../support/sandbox.js";
 import { useProject } from "./project.js";
 
@@ -14,25 +15,19 @@ const project = useProject();
 /** Gives every update's engine one address. The system does that only now and then. */
 async function reuseEnginePort() {
   let enginePort = 0;
-  const relay = createServer((program) => {
-    const engine = connect(enginePort, "127.0.0.1");
-    for (const [from, to] of [
-      [program, engine],
-      [engine, program],
-    ])
-      from.on("error", () => to.destroy()).pipe(to);
-  });
-  await once(relay.listen(0, "127.0.0.1"), "listening");
+  const relay = await listen(
+    createServer((program) => pipeline(program, connect(enginePort, "127.0.0.1"), program, () => undefined)),
+  );
   const { run } = LanguageServer.prototype;
   const spy = vi.spyOn(LanguageServer.prototype, "run").mockImplementation(function (call, callback) {
     const [address, ...rest] = call.request.getArgsList();
     enginePort = Number(address.split(":")[1]);
-    call.request.setArgsList([`127.0.0.1:${relay.address().port}`, ...rest]);
+    call.request.setArgsList([new URL(relay.url).host, ...rest]);
     return run.call(this, call, callback);
   });
   onTestFinished(() => {
     spy.mockRestore();
-    relay.close();
+    return relay.close();
   });
 }
 
