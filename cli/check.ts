@@ -1,6 +1,6 @@
 import { relative, resolve } from "node:path";
 import { plural } from "../policies/model/format.js";
-import { formatProblem } from "../policies/model/problems.js";
+import { formatProblem, printable } from "../policies/model/problems.js";
 import { type CheckFinding, checkPolicy } from "./analysis/check/findings.js";
 import { ownerFor, type PolicyOptions } from "./policy-option.js";
 import { paint, print, printJson } from "./terminal.js";
@@ -23,22 +23,31 @@ function annotation(finding: CheckFinding): string {
 }
 
 export function run(options: PolicyOptions & { strict?: boolean }): number {
-  const { findings, environments, tests } = checkPolicy(options.policy, options.env, ownerFor(options));
+  const { findings, ...summary } = checkPolicy(options.policy, options.env, ownerFor(options));
   const errors = findings.filter(({ severity }) => severity === "error");
   const warnings = findings.filter(({ severity }) => severity === "warning");
   const ok = !errors.length && !(options.strict && warnings.length);
   const annotations = process.env.GITHUB_ACTIONS === "true" ? findings.map(annotation) : [];
 
   if (options.json) {
-    printJson({ ok, errors, warnings, environments, tests });
+    printJson({ ok, errors, warnings, ...summary });
     // The runner reads both streams, and stdout must stay JSON.
     if (annotations.length) console.error(annotations.join("\n"));
   } else {
+    const { environments, tests, trusted, notes } = summary;
+    const list = (title: string, items: string[]): string[] =>
+      errors.length || !items.length ? [] : [title, ...items.map((item) => paint("dim", `  ${printable(item)}`)), ""];
     const where = environments.length ? ` in ${environments.join(", ")}` : "";
     const verdict = errors.length
       ? plural(errors.length, "error")
       : `The promises hold${where}; ${plural(tests, "test")} passed`;
-    print(...findings.map(line), ...annotations, `${verdict}; ${plural(warnings.length, "warning")}.`);
+    print(
+      ...findings.map(line),
+      ...annotations,
+      ...list("Taken on trust:", trusted),
+      ...list("Notes:", notes),
+      `${verdict}; ${plural(warnings.length, "warning")}.`,
+    );
   }
   return ok ? 0 : 1;
 }

@@ -18,8 +18,15 @@ function headersOf(lines: string[]): Record<string, string> {
   return Object.fromEntries(headers);
 }
 
+const MAKES_COPY: Record<Explanation["makesCopy"], string> = {
+  yes: "yes",
+  media: "only if the answer is an image, font, script, style, sound or video",
+  no: "no: it may read the shared copy, and on a miss its answer is its own",
+};
+
 function trace(method: string, explanation: Explanation): string[] {
-  const { route, skipped, dropped, workerRoute, staleWhileRevalidate, staleIfError, store, placement } = explanation;
+  const { route, skipped, dropped, workerRoute, staleWhileRevalidate, staleIfError, store, placement, otherCookies } =
+    explanation;
   const stale = [
     staleWhileRevalidate && `${formatDuration(staleWhileRevalidate)} while refreshing`,
     staleIfError && `${formatDuration(staleIfError)} while the origin fails`,
@@ -27,6 +34,8 @@ function trace(method: string, explanation: Explanation): string[] {
   const rows = [
     ["Key", explanation.key],
     ["Dropped", dropped.join(" ")],
+    ["Makes the copy", explanation.cacheable && MAKES_COPY[explanation.makesCopy]],
+    ["Other cookies", otherCookies && `${otherCookies.setting}: ${otherCookies.meaning}`],
     ["Edge TTL", explanation.statusTtl.map(({ status, ttl }) => `${status}: ${formatTtl(ttl)}`).join(", ")],
     ["Stale", stale.filter(Boolean).join(", ")],
     ["Browser", explanation.browserCacheControl ?? "what the origin says"],

@@ -3,7 +3,7 @@ import * as pulumi from "@pulumi/pulumi";
 import type { PolicyDefinition } from "../policies/model/definition.js";
 import { inspectPolicy } from "../policies/model/load.js";
 import type { Policy } from "../policies/model/policy.js";
-import { InputError, PolicyError } from "../policies/model/problems.js";
+import { formatProblem, InputError, located, PolicyError } from "../policies/model/problems.js";
 import { findProjectFile } from "../policies/model/project.js";
 import type { Deployment, Placement } from "./compile/deployment.js";
 import { type LoadedLayout, layOutLoaded } from "./compile/load-layout.js";
@@ -116,6 +116,8 @@ export class EdgeCache extends pulumi.ComponentResource {
     const summaries = layouts.map(({ policy }, index) => previewSummary(policy, zone.deployments[index] as Deployment));
     const byHosts = Object.fromEntries(summaries.map((summary) => [summary.hosts, summary]));
     super(TYPE, name, Array.isArray(args.policy) ? byHosts : summaries[0], options);
+    for (const { omissions, loaded } of layouts)
+      for (const problem of located(loaded.locate, omissions)) pulumi.log.warn(formatProblem(problem), this);
 
     const provider = new pulumi.Config("cloudflare");
     const scope: Scope = {

@@ -2,7 +2,8 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { ApiFailure } from "./api-client.js";
-import { CACHE_PHASE, COUNTED_PHASES, PHASES } from "./compile/deployment.js";
+import { CACHE_PHASE, PHASES } from "./compile/deployment.js";
+import { requiredRules } from "./compile/optional-rules.js";
 import { clientFor, knownValue, type Scope } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
@@ -10,6 +11,7 @@ import {
   type Advice,
   type Claim,
   contestedHosts,
+  fitted,
   type LiveRulesets,
   laterRules,
   overruledBypasses,
@@ -38,7 +40,8 @@ function claimZone(zoneId: string, claim: Claim): void {
   zones.set(zoneId, [...earlier, claim]);
 }
 
-async function readZone(scope: Scope, claim: Claim): Promise<LiveRulesets> {
+/** Adds to `closed` the phases that the token may not read. */
+async function readZone(scope: Scope, claim: Claim, closed: string[]): Promise<LiveRulesets> {
   const zoneId = await knownValue(scope.zoneId);
   if (zoneId === undefined) return {};
   claimZone(zoneId, claim);
@@ -46,22 +49,25 @@ async function readZone(scope: Scope, claim: Claim): Promise<LiveRulesets> {
   const client = await clientFor(scope);
   const read = (phase: string): Promise<LiveRuleset | undefined> =>
     readRuleset(client, zoneId, phase).catch((error) => {
-      // A token need not reach a phase that the policy does not use, and could then delete nothing there either.
-      if (error instanceof ApiFailure && error.status === 403 && !(phase in claim.rulesets)) return undefined;
+      // A token need not reach a phase that the policy can do without, and could then delete nothing there either.
+      if (error instanceof ApiFailure && error.status === 403 && !(phase in requiredRules(claim)))
+        return void closed.push(phase);
       return stop(`Nothing was deployed, because the zone's ${phase} rules cannot be read: ${error.message}`);
     });
-  return Object.fromEntries(await Promise.all(COUNTED_PHASES.map(async (phase) => [phase, await read(phase)])));
+  return Object.fromEntries(await Promise.all(PHASES.map(async (phase) => [phase, await read(phase)])));
 }
 
 const texts = (all: (Advice | undefined)[]): string[] =>
   all.flatMap((advice) => (advice ? `${advice.problem}\n  ${advice.fix}` : []));
 
-/** The zone's rulesets. Stops the program where someone's rule could be lost. */
-export async function preflight(scope: Scope, claim: Claim): Promise<LiveRulesets> {
-  const live = await readZone(scope, claim);
+/** The zone's rulesets, and as much of the claim as fits. Stops the program where someone's rule could be lost. */
+export async function preflight(scope: Scope, wanted: Claim): Promise<{ live: LiveRulesets; claim: Claim }> {
+  const closed: string[] = [];
+  const live = await readZone(scope, wanted, closed);
+  const { claim, advice } = fitted(wanted, live, closed);
   const refusals = texts(PHASES.map((phase) => refusalIn(claim, phase, live)));
   if (refusals.length) stop(["Nothing was deployed.", ...refusals].join("\n"));
-  for (const warning of texts([overruledBypasses(claim, live), laterRules(claim, live)]))
+  for (const warning of texts([...advice, overruledBypasses(claim, live), laterRules(claim, live)]))
     await pulumi.log.warn(warning, scope.parent);
-  return live;
+  return { live, claim };
 }

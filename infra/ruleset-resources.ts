@@ -12,11 +12,10 @@ import { ZoneRules } from "./zone-rules/resource.js";
 /** One phase after another, in the order of `PHASES`. Pulumi deletes them in reverse. */
 export async function declareRulesets(
   scope: Scope,
-  { rulesets, refPrefix, plan }: ZoneDeployment,
+  { rulesets, optionalRules, refPrefix, plan }: ZoneDeployment,
 ): Promise<pulumi.CustomResource[]> {
   const { name, parent, zoneId, ownership, apiToken, baseUrl } = scope;
-  const claim = { ownership, refPrefix, plan, rulesets };
-  const live = await preflight(scope, claim);
+  const { live, claim } = await preflight(scope, { ownership, refPrefix, plan, rulesets, optionalRules });
   const declared: pulumi.CustomResource[] = [];
   for (const phase of PHASES) {
     const rules = wantedIn(claim, phase);

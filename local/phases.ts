@@ -6,6 +6,7 @@ import {
   HEADER_PHASE,
   type HeaderEdits,
   REDIRECT_PHASE,
+  REQUEST_HEADER_PHASE,
   RESPONSE_PHASE,
   REWRITE_PHASE,
   type Redirect,
@@ -115,14 +116,10 @@ export function applyResponseRules(
   return ruled;
 }
 
-/** Response header transforms. Each sees the response as it came, not as earlier ones left it. */
-export function applyHeaderRules(
-  rulesets: Rulesets,
-  subject: Subject,
-  response: NonNullable<Subject["response"]>,
-): Headers {
-  const headers = new Headers(response.headers);
-  for (const rule of matchingRules(rulesets, HEADER_PHASE, { ...subject, response })) {
+/** Each rule has seen the headers as they came, not as earlier ones left them. */
+function editedHeaders(original: Headers, rules: Rule[]): Headers {
+  const headers = new Headers(original);
+  for (const rule of rules) {
     for (const [name, { operation, value = "" }] of Object.entries((rule.action_parameters as HeaderEdits).headers)) {
       if (operation !== "add") headers.delete(name);
       if (operation !== "remove" && value) headers.append(name, value);
@@ -130,3 +127,15 @@ export function applyHeaderRules(
   }
   return headers;
 }
+
+/** Request header transforms. They run before Cache Rules and Workers, and again on a Worker's subrequests. */
+export const applyRequestHeaderRules = <S extends Subject>(rulesets: Rulesets, subject: S): S => ({
+  ...subject,
+  headers: editedHeaders(subject.headers, matchingRules(rulesets, REQUEST_HEADER_PHASE, subject)),
+});
+
+export const applyHeaderRules = (
+  rulesets: Rulesets,
+  subject: Subject,
+  response: NonNullable<Subject["response"]>,
+): Headers => editedHeaders(response.headers, matchingRules(rulesets, HEADER_PHASE, { ...subject, response }));

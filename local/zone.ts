@@ -7,7 +7,7 @@ import type { Plan } from "../policies/model/policy.js";
 import { normaliseUrl, pathAndQuery } from "../policies/model/url.js";
 import { splitList } from "../worker/http/cache-control.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
-import { applyHeaderRules, cacheSettings, redirectFor, rewrittenUrl } from "./phases.js";
+import { applyHeaderRules, applyRequestHeaderRules, cacheSettings, redirectFor, rewrittenUrl } from "./phases.js";
 import { CACHE_API_HOST, type CacheApiWrite, CF_HEADER, Runtime } from "./runtime.js";
 import { type Arrival, type Listening, serve } from "./server.js";
 import { admit, recode, splitTarget } from "./visitor-edge.js";
@@ -97,7 +97,8 @@ export class LocalZone {
     if (redirect)
       return { status: redirect.status, headers: new Headers({ location: redirect.location }), body: Buffer.alloc(0) };
     const url = rewrittenUrl(this.state.rulesets, admitted);
-    const request = url === admitted.url ? admitted : { ...admitted, url, target: pathAndQuery(url) };
+    const rewritten = url === admitted.url ? admitted : { ...admitted, url, target: pathAndQuery(url) };
+    const request = applyRequestHeaderRules(this.state.rulesets, rewritten);
     this.hosts.add(request.url.host);
     const script = this.findRoute(request.url)?.script;
     const cf = {
@@ -125,8 +126,9 @@ export class LocalZone {
     const cf = JSON.parse(arrival.headers.get(CF_HEADER) ?? "{}");
     arrival.headers.delete(CF_HEADER);
     arrival.headers.set("host", url.host + url.port);
-    const request = { ...arrival, url, target, cf, subrequest: true };
-    if (!this.hosts.has(url.host)) return this.reach(new URL(origin), request);
+    const sent = { ...arrival, url, target, cf, subrequest: true };
+    if (!this.hosts.has(url.host)) return this.reach(new URL(origin), sent);
+    const request = applyRequestHeaderRules(this.state.rulesets, sent);
     const response = await this.throughCache(request);
     return { ...response, headers: applyHeaderRules(this.state.rulesets, request, response) };
   }

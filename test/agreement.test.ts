@@ -5,14 +5,30 @@ import { CACHE_PHASE } from "../infra/compile/deployment.js";
 import { parseRoutePattern, routeTable } from "../infra/compile/route-table.js";
 import { workerConfig } from "../infra/compile/worker-config.js";
 import { checkRules } from "../local/api/rule-checks.js";
-import { applyHeaderRules, applyResponseRules, cacheSettings, matchingRules } from "../local/phases.js";
+import {
+  applyHeaderRules,
+  applyRequestHeaderRules,
+  applyResponseRules,
+  cacheSettings,
+  matchingRules,
+} from "../local/phases.js";
 import { zoneKey } from "../local/zone-cache/key.js";
 import { cachedByDefault, isEligible, zoneLifetime } from "../local/zone-cache/lifetime.js";
+import { cookiePairs } from "../policies/model/cookies.js";
 import { decide } from "../policies/model/decide.js";
 import { formatKey, mergesUrls } from "../policies/model/key.js";
 import { loadPolicy } from "../policies/model/load.js";
 import { routeTest } from "../policies/model/match.js";
-import { browserCacheControl, edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../policies/model/response.js";
+import {
+  browserCacheControl,
+  edgeTtlFor,
+  isEventStream,
+  isFallbackPage,
+  isMedia,
+  isPrivate,
+  isRedirect,
+} from "../policies/model/response.js";
+import { isPersonal, sharingOf } from "../policies/model/sharing.js";
 import { policies, requests } from "./support/arbitraries.js";
 
 const ORIGIN_TTL = 77;
@@ -27,11 +43,28 @@ const responses = fc.record({
     { "cache-control": "max-age=5", "cloudflare-cdn-cache-control": "private" },
     { "cache-control": "max-age=5", "set-cookie": "a=b" },
     { "content-type": "text/html; charset=utf-8" },
+    { "content-type": "Image/PNG", "cache-control": `max-age=${ORIGIN_TTL}` },
+    { "content-type": "text/event-stream", "cache-control": `max-age=${ORIGIN_TTL}` },
   ),
 });
 
+/** Whether the answer is one visitor's by the Worker's own test, with what rules can and cannot tell of cookies. */
+function isOwn(policy, route, { url, headers }, response) {
+  const pairs = cookiePairs(headers.get("cookie"));
+  const regex = ["business", "enterprise"].includes(policy.plan);
+  const standing = (sent, by = route) => {
+    const cookie = sent.join("; ");
+    return sharingOf(policy, by, true).standingOf(url, { get: () => cookie });
+  };
+  const isLegible = regex ? !/;(\t| {2})| =/.test(headers.get("cookie")) : pairs.length < 2;
+  const sent = isLegible ? pairs.filter((pair) => !(regex && pair.startsWith("_ga="))) : [headers.get("cookie")];
+  const strict = { ...route, key: { ...route.key, cookies: [] }, match: {} };
+  const whole = isLegible ? standing(sent) : standing([...sent, "x=1"], strict);
+  return isPersonal(whole, isMedia(response.headers));
+}
+
 function expectedTtl(route, path, { status, headers }) {
-  if (isPrivate(route, headers) || isFallbackPage(path, status, headers)) return undefined;
+  if (isEventStream(headers) || isPrivate(route, headers) || isFallbackPage(path, status, headers)) return undefined;
   if (isRedirect(status) && mergesUrls(route.key)) return undefined;
   const ttl = edgeTtlFor(route, status) ?? (headers.has("cache-control") ? ORIGIN_TTL : -1);
   return ttl < 0 ? undefined : ttl;
@@ -45,9 +78,11 @@ function compare({ written, layout, carried, keys, tally }, example, sample) {
   const asWritten = decide(written, request);
   expect([outcome, route?.name]).toEqual([asWritten.outcome, asWritten.route?.name]);
 
-  const subject = { ...request, url };
+  const subject = applyRequestHeaderRules(layout.rulesets, { ...request, url });
   const settings = cacheSettings(layout.rulesets, subject);
   const onRules = cacheable && route.runOn === "rules";
+  const strips = onRules && route.otherCookies === "strip";
+  expect(subject.headers.get("cookie")).toBe(strips ? null : request.headers.get("cookie"));
   const untouched = outcome === "other-host" || outcome === "cloudflare-default";
   expect(isEligible(subject, settings)).toBe(
     untouched ? request.method !== "POST" && cachedByDefault(url.path) : onRules,
@@ -55,7 +90,7 @@ function compare({ written, layout, carried, keys, tally }, example, sample) {
   if (outcome === "other-host") expect(matchingRules(layout.rulesets, CACHE_PHASE, subject)).toEqual([]);
 
   const reachesWorker = !!routeTable(layout.workerRoutes)(url)?.script;
-  const inWorker = decide(carried, request);
+  const inWorker = decide(carried, { ...request, headers: subject.headers });
   if (outcome === "other-host") expect(reachesWorker).toBe(false);
   if (outcome !== "other-host" && written.routes.some((one) => one.auth && routeTest(one)(url, request.headers)))
     expect([reachesWorker, isEligible(subject, settings)]).toEqual([true, false]);
@@ -68,16 +103,22 @@ function compare({ written, layout, carried, keys, tally }, example, sample) {
   const shown = applyHeaderRules(layout.rulesets, subject, { ...response, headers: ruled.headers });
   const ownHeaders = route?.runOn === "rules" || route?.cache === "bypass" ? route.responseHeaders : {};
   for (const name of ["x-frame-options", "x-note"]) expect(shown.get(name)).toBe(ownHeaders[name] ?? null);
+  const personal = onRules && isOwn(written, route, subject, response);
+  const lacks = (what) => layout.omissions.some((omission) => omission.lacks === what);
   if (!isFallbackPage(url.path, response.status, response.headers)) {
-    const own = onRules && !isPrivate(route, response.headers) ? browserCacheControl(route, response.status) : null;
+    const labelled = onRules && !isPrivate(route, response.headers) && !isEventStream(response.headers);
+    const own = labelled
+      ? browserCacheControl(route, response.status, personal && route.browserTtl > 0 && !lacks("private-label"))
+      : null;
     expect(shown.get("cache-control")).toBe(own ?? response.headers.get("cache-control"));
   }
   tally[onRules ? "rules" : cacheable ? "worker" : "uncached"]++;
   if (!onRules) return;
 
-  expect(zoneLifetime(subject, settings, response.status, ruled, written.plan)?.ttl).toBe(
-    expectedTtl(route, url.path, response),
-  );
+  if (personal) tally.personal++;
+  const ttl = zoneLifetime(subject, settings, response.status, ruled, written.plan)?.ttl;
+  if (personal || !lacks("exact-guard"))
+    expect(ttl).toBe(personal ? undefined : expectedTtl(route, url.path, response));
   expect(cacheSettings(layout.rulesets, { ...subject, method: "PURGE" })).toEqual(settings);
   // On one route, two requests share the zone's key exactly when they share ours.
   const [ours, theirs] = [`${route.name} ${formatKey(decision.key)}`, `${route.name} ${zoneKey(subject, settings)}`];
@@ -88,7 +129,7 @@ function compare({ written, layout, carried, keys, tally }, example, sample) {
 test.each(["free", "pro", "business", "enterprise"])(
   "on %s, the compiled rules and Worker routes agree with decide",
   (plan) => {
-    const tally = { rules: 0, worker: 0, uncached: 0 };
+    const tally = { rules: 0, worker: 0, uncached: 0, personal: 0 };
     const traffic = fc.sample(fc.tuple(requests, responses), { seed: 7, numRuns: 3000 });
     fc.assert(
       fc.property(policies([plan]), fc.nat(2900), (definition, start) => {
@@ -113,6 +154,7 @@ test.each(["free", "pro", "business", "enterprise"])(
       },
     );
     // A generator that only made uncached requests would prove nothing.
-    expect(Math.min(...Object.values(tally))).toBeGreaterThan(200);
+    expect(Math.min(tally.rules, tally.worker, tally.uncached)).toBeGreaterThan(200);
+    expect(tally.personal).toBeGreaterThan(50);
   },
 );

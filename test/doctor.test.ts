@@ -122,7 +122,9 @@ test("finds a plan that is not the zone's, also through the API's dry run", asyn
   expect(await doctor([], policy)).toEqual([
     1,
     expect.stringMatching(/^error plan/),
-    expect.stringMatching(/^error rules: Cloudflare would refuse .*not entitled/),
+    ...["Cache Response Rules", "Cache Rules", "Transform Rules"].map((title) =>
+      expect.stringMatching(`^error rules: Cloudflare would refuse the ${title}: not entitled`),
+    ),
   ]);
 });
 
@@ -142,6 +144,7 @@ test.each([
   expect(await doctor()).toEqual([
     1,
     expect.stringMatching(/^error rules: This stack needs 1 Transform Rules and others have 10/),
+    expect.stringMatching(/^warning rules: The rule \w+_assets_own is left out/),
     expect.stringMatching(/^error rules: Cloudflare would refuse .*11 out of 10/),
   ]);
 });

@@ -220,7 +220,7 @@ test("a HAR entry with any value in any place is read or skipped, and nothing el
 const SAMPLE = process.env.SAMPLE_LOG ?? join(ROOT, "../shared/samples/access.log");
 
 test.runIf(existsSync(SAMPLE))(
-  "on a real log, a year's TTL hits exactly the repeats of URLs that have succeeded",
+  "on a real log, a year's TTL hits exactly the repeats of URLs that have succeeded without tracking",
   async () => {
     const seen = new Set();
     let repeats = 0;
@@ -229,7 +229,7 @@ test.runIf(existsSync(SAMPLE))(
       if (method !== "GET" && method !== "HEAD") continue;
       const path = target.split("?")[0];
       if (seen.has(path)) repeats++;
-      else if (/^(2..|304)$/.test(status)) seen.add(path);
+      else if (/^(2..|304)$/.test(status) && !/[?&]utm_/.test(target)) seen.add(path);
     }
     const policy = {
       hosts: [HOST],

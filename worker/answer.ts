@@ -1,7 +1,7 @@
 /** The response that a visitor gets. */
-import { browserCacheControl, isFallbackPage, isPrivate } from "../policies/model/response.js";
+import { browserCacheControl, isEventStream, isPrivate } from "../policies/model/response.js";
 import type { WorkerRoute } from "./config.js";
-import { ageOf, type Body, isEventStream, lifetimeOf, type Meta } from "./entry.js";
+import { ageOf, type Body, DISGUISED, isPageForAsset, lifetimeOf, type Meta } from "./entry.js";
 import { isNotModified } from "./http/conditional.js";
 import { endToEnd, isBodiless } from "./http/hop-by-hop.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "./http/range.js";
@@ -14,7 +14,7 @@ import type { Exchange, Visit } from "./visit.js";
 export type Verdict = [cfCacheStatus: string, parameters: string];
 
 /** Meant for this cache, and not for visitors. */
-const INTERNAL = ["cloudflare-cdn-cache-control", "cache-tag", "surrogate-control"];
+const INTERNAL = ["cloudflare-cdn-cache-control", "cache-tag", "surrogate-control", DISGUISED];
 // RFC 9110 section 15.4.5: a 304 says nothing about the body it leaves out.
 const NOT_IN_304 = ["content-type", "content-encoding", "content-language", "content-length"];
 
@@ -30,8 +30,8 @@ function label(headers: Headers, route: WorkerRoute | undefined, [status, parame
   }
 }
 
-function setBrowserTtl(headers: Headers, route: WorkerRoute, status: number): void {
-  const cacheControl = browserCacheControl(route, status);
+function setBrowserTtl(headers: Headers, route: WorkerRoute, status: number, personal?: boolean): void {
+  const cacheControl = browserCacheControl(route, status, personal);
   if (cacheControl) headers.set("cache-control", cacheControl);
 }
 
@@ -46,15 +46,15 @@ export function answerUncached(response: Response, route: WorkerRoute | undefine
 
 /** An origin's response that the cache did not keep. */
 export function answerUnstored(
-  { request, url }: Exchange,
+  { request, url, personal }: Exchange & Pick<Visit, "personal">,
   route: WorkerRoute,
   response: Response,
   verdict: Verdict,
 ): Response {
   const { status, statusText, body } = response;
   const headers = new Headers(endToEnd(response.headers));
-  if (isFallbackPage(url.path, status, headers)) headers.set("cache-control", "no-store");
-  else if (!isPrivate(route, headers) && !isEventStream(headers)) setBrowserTtl(headers, route, status);
+  if (isPageForAsset(url.path, status, headers)) headers.set("cache-control", "no-store");
+  else if (!isPrivate(route, headers) && !isEventStream(headers)) setBrowserTtl(headers, route, status, personal);
   for (const name of INTERNAL) headers.delete(name);
   label(headers, route, verdict);
   if (status === 200 && isNotModified(request.headers, headers)) return notModified(body, headers);
@@ -83,23 +83,27 @@ const isPlainGet = ({ method, headers }: Request, status: number): boolean =>
   !headers.has("if-modified-since") &&
   !headers.has("range");
 
-function decorate(headers: Headers, route: WorkerRoute, meta: Meta, verdict: Verdict): Headers {
+function decorate(headers: Headers, route: WorkerRoute, meta: Meta, verdict: Verdict, personal?: boolean): Headers {
   const age = Math.floor(ageOf(meta));
   if (age || (verdict[0] !== "MISS" && verdict[0] !== "EXPIRED")) headers.set("age", String(age));
-  setBrowserTtl(headers, route, meta.status);
+  setBrowserTtl(headers, route, meta.status, personal);
   label(headers, route, verdict);
   return headers;
 }
 
 /** Answers from an entry, with the request's conditions and range applied. */
-export async function answerFrom({ request, route }: Visit, entry: Entry, verdict: Verdict): Promise<Response> {
+export async function answerFrom(
+  { request, route, personal }: Visit,
+  entry: Entry,
+  verdict: Verdict,
+): Promise<Response> {
   const { status, size } = entry.meta;
   if (isPlainGet(request, status)) {
     const response = new Response(entry.body, { status, headers: visibleHeaders(entry.meta), encodeBody: "manual" });
-    decorate(response.headers, route, entry.meta, verdict);
+    decorate(response.headers, route, entry.meta, verdict, personal);
     return response;
   }
-  const headers = decorate(new Headers(visibleHeaders(entry.meta)), route, entry.meta, verdict);
+  const headers = decorate(new Headers(visibleHeaders(entry.meta)), route, entry.meta, verdict, personal);
   if (status >= 200 && status < 300 && isNotModified(request.headers, headers)) return notModified(entry.body, headers);
   if (request.method === "HEAD" || isBodiless(status)) {
     discard(entry.body);

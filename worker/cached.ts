@@ -3,6 +3,8 @@
 import { decider } from "../policies/model/decide.js";
 import { WHOLE_URL } from "../policies/model/key.js";
 import { entryId } from "./addresses.js";
+import { stripped } from "./clean-request.js";
+import { withTrueEncoding } from "./computed-encoding.js";
 import { KV_BINDING, R2_BINDING, type WorkerConfig, type WorkerRoute } from "./config.js";
 import type { RouteCache } from "./fill.js";
 import { routeCaches } from "./route-caches.js";
@@ -66,6 +68,9 @@ function prepare({ name, ...ttls }: Omit<CacheOptions, "store">, kind: StoreKind
     match: {},
     cache: "public-html",
     shared: false,
+    // A computed response is everyone's, so it is computed without anyone's cookies.
+    otherCookies: "strip",
+    trustsTracking: false,
     edgeTtl: ttls.edgeTtl,
     browserTtl: ttls.browserTtl ?? 0,
     staleWhileRevalidate: ttls.staleWhileRevalidate ?? 0,
@@ -97,20 +102,17 @@ function prepare({ name, ...ttls }: Omit<CacheOptions, "store">, kind: StoreKind
     const { key, url } = decide({ method: request.method, url: request.url, headers });
     if (!key) return compute(request);
     const origin = async (asked: Request): Promise<Response> => {
-      // A computed response is everyone's, so it is computed without anyone's cookies. And its bytes come unencoded.
-      for (const header of ["cookie", "accept-encoding"]) asked.headers.delete(header);
+      // Cloudflare encodes for each visitor.
+      asked.headers.delete("accept-encoding");
       try {
-        const computed = await compute(asked);
-        const response = new Response(computed.body, computed);
-        if (response.headers.has("content-encoding"))
-          for (const header of ["content-encoding", "content-length"]) response.headers.delete(header);
-        return response;
+        return await withTrueEncoding(await compute(asked));
       } catch (error) {
         console.error(`cachewright: computing ${url.path} failed: ${error}`);
         throw error;
       }
     };
-    return serve({ ...cache, origin }, { request, headers, env, ctx, url, route, key, id: entryId(route, key.url) });
+    const visit = { request, headers, env, ctx, url, route, key, id: entryId(route, key.url) };
+    return serve({ ...cache, origin }, stripped(visit, cache.sharing));
   };
 }
 
@@ -120,7 +122,7 @@ const prepared = new Map<string, Cached>();
  * Caches a computed response by its URL, with the promises, stale windows and collapsing of a policy's route.
  *
  * @example
- * cached(request, ctx, { name: "cards", store: env.IMAGES, edgeTtl: 86400 }, () => drawCard(request));
+ * cached(request, ctx, { name: "cards", store: env.IMAGES, edgeTtl: 86400 }, (asked) => drawCard(asked));
  */
 export function cached(request: Request, ctx: Background, options: CacheOptions, compute: Compute): Promise<Response> {
   const { store = "cache-api", ...settings } = options;

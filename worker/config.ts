@@ -17,6 +17,8 @@ export interface WorkerConfig extends Routing<WorkerRoute> {
   kvWritesPerMinute: number;
   /** Whether the plan honours `cf.cacheKey`. */
   customCacheKeys: boolean;
+  /** Headers that the policy sets for the origin, and that no visitor may send. */
+  ownHeaders?: string[];
 }
 
 export const KV_BINDING = "CACHEWRIGHT_KV";

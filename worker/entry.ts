@@ -1,7 +1,14 @@
 /** A stored response, whether it may be stored at all, and how long it may be used. */
 import { type CacheKey, mergesUrls } from "../policies/model/key.js";
 import { NO_STORE, type Route } from "../policies/model/policy.js";
-import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect, isSuccess } from "../policies/model/response.js";
+import {
+  edgeTtlFor,
+  isEventStream,
+  isFallbackPage,
+  isPrivate,
+  isRedirect,
+  isSuccess,
+} from "../policies/model/response.js";
 import { formatUrl, type NormalUrl } from "../policies/model/url.js";
 import { ENTRY_VERSION } from "./addresses.js";
 import { initialAge, type OriginFreshness, originFreshness, statedAge } from "./http/freshness.js";
@@ -23,6 +30,8 @@ export interface Meta {
   vary: string[];
   /** The one URL that a redirect answers. */
   onlyFor?: string;
+  /** What the route trusted, where the request was not clean. The entry counts only while that stays so. */
+  onTrust?: string;
   /** A hash of the selector, since that can hold cookies. Set when stored, as are the next three. */
   variant?: string;
   /** Shared by the variants of a URL, so that they go when its first entry does. */
@@ -46,8 +55,14 @@ const NEVER_STORED = /^(age|content-length|set-cookie|cf-(cache-status|ray)|x-ca
 
 export const maxSize = (route: Route): number => route.maxSize ?? DEFAULT_MAX_SIZE;
 
-export const isEventStream = (headers: Headers): boolean =>
-  /^text\/event-stream/i.test(headers.get("content-type") ?? "");
+/** Marks an HTML page with a file's label. That label stays: as HTML, someone's upload would run in the site's name. */
+export const DISGUISED = "x-cachewright-disguised";
+
+export const isPageForAsset = (path: string, status: number, headers: Headers): boolean =>
+  headers.has(DISGUISED) || isFallbackPage(path, status, headers);
+
+export const trustOf = ({ otherCookies, trustsTracking }: Route): string =>
+  trustsTracking ? `${otherCookies} tracking` : otherCookies;
 
 /** Tells apart the variants of one URL. */
 export const selectorOf = (visit: Visit, vary: string[]): string =>
@@ -110,7 +125,7 @@ export function storable(
   const { route, url, key } = visit;
   const vary = varyNames(headers);
   if (!vary || status === 206 || status === 304 || (size ?? 0) > maxSize(route)) return undefined;
-  if (isPrivate(route, headers) || isFallbackPage(url.path, status, headers) || isEventStream(headers))
+  if (isPrivate(route, headers) || isPageForAsset(url.path, status, headers) || isEventStream(headers))
     return undefined;
   // A redirect between two URLs of one key would be a loop, and one that carries a dropped parameter would spread it.
   const onlyFor = isRedirect(status) ? formatUrl(url) : undefined;

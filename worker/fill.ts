@@ -1,6 +1,9 @@
 /** What happens between a miss and its answer: the origin is asked, and what it says is stored or passed on. */
+import { isMedia } from "../policies/model/response.js";
+import { isPersonal, type Sharing, type Standing } from "../policies/model/sharing.js";
 import { answerFrom, answerUnstored, hit, type Verdict } from "./answer.js";
-import { type Body, isUsable, type Meta, maxSize, storable } from "./entry.js";
+import { cleanFollower, type Follower, standIn } from "./clean-request.js";
+import { type Body, isUsable, type Meta, maxSize, storable, trustOf } from "./entry.js";
 import type { Flights, Land } from "./flights.js";
 import { addValidators, updatedHeaders } from "./http/conditional.js";
 import { contentLength, parseContentRange } from "./http/range.js";
@@ -16,24 +19,45 @@ export interface RouteCache {
   tiers: Tiers;
   flights: Flights;
   origin: Origin;
+  sharing: Sharing;
 }
 
 /** Nobody waits for a body above this size to be stored, and only one request at a time stores it. */
 const LARGE_BODY = 32 * 2 ** 20;
 /** Seconds that an origin gets while a stale copy could answer instead. */
 const PATIENCE_WITH_STALE = 30;
+/** Seconds before a large fill that failed is first tried again. */
+const BACKOFF = 60;
+const FROM_THE_ZONE = ["HIT", "STALE", "UPDATING"];
+
+/** For a second reader of an entry. It reads the body for itself if it needs it, since the visitor takes the open one. */
+function apart({ entry, ...lookup }: Lookup): Lookup {
+  if (!entry) return lookup;
+  return { ...lookup, entry: { ...entry, body: entry.body instanceof Uint8Array ? entry.body : new Blob().stream() } };
+}
+
+/** Refreshes a stale entry for later visitors, with nothing in the request that the route does not trust. */
+export function refresh(cache: RouteCache, visit: Visit, lookup: Lookup, flight: string): void {
+  const asker = isPersonal(cache.sharing.standingOf(visit.url, visit.headers), false)
+    ? standIn(visit, cache.sharing, lookup.entry?.meta.vary ?? [])
+    : visit;
+  if (asker) new Fill(cache, asker, apart(lookup), flight).inBackground();
+}
 
 export class Fill {
   private readonly land: Land;
+  private readonly standing: Standing;
   private requested = 0;
 
   /** `flight` names the entry among concurrent requests. */
   constructor(
     private readonly cache: RouteCache,
-    private readonly visit: Visit,
+    private visit: Visit,
     private readonly lookup: Lookup,
     private readonly flight: string,
+    private readonly follower?: Follower,
   ) {
+    this.standing = cache.sharing.standingOf(visit.url, visit.headers);
     this.land = cache.flights.takeOff(flight);
   }
 
@@ -47,8 +71,8 @@ export class Fill {
     return answered;
   }
 
-  /** Refreshes the entry for later visitors. */
-  refresh(): void {
+  /** Makes the entry for later visitors. */
+  inBackground(): void {
     inBackground(
       this.visit,
       this.run(false).then(discardBody, () => this.land("failed")),
@@ -62,7 +86,7 @@ export class Fill {
     this.requested = Date.now();
     const covered = stale && isUsable(visit.route, stale.meta, "ifUnreachable");
     return askOrigin(
-      visit,
+      { ...visit, personal: this.standing === "read-only" },
       this.cache.origin,
       headers,
       visit.route.originTimeout ?? (covered ? PATIENCE_WITH_STALE : undefined),
@@ -90,6 +114,26 @@ export class Fill {
     return status === 206 ? this.partial(response, forwarded) : this.whole(response, forwarded);
   }
 
+  /** What could be stored of an answer. It also finds out whether the answer is this visitor's alone. */
+  private judge(status: number, headers: Headers, size: number | undefined): Meta | undefined {
+    const { visit, standing } = this;
+    const isShared = visit.route.store === "fetch" && FROM_THE_ZONE.includes(headers.get("cf-cache-status") ?? "");
+    if (!isShared && isPersonal(standing, isMedia(headers))) this.visit = { ...visit, personal: true };
+    // A page that a stranger gets another status for depends on who asks.
+    if (status !== (this.follower?.status ?? status)) return undefined;
+    const meta = storable(visit, status, headers, size, this.requested);
+    if (meta && standing !== "clean") meta.onTrust = trustOf(visit.route);
+    return meta;
+  }
+
+  /** Leaves the copy to a clean request, where one is worth it. */
+  private followUp(meta: Meta): void {
+    const { cache, lookup, flight } = this;
+    const next = cleanFollower(cache, this.visit, lookup, flight, meta);
+    this.land(typeof next === "string" ? next : "follows");
+    if (typeof next !== "string") new Fill(cache, next.visit, apart(lookup), flight, next).inBackground();
+  }
+
   /** With the fetch store the zone is the cache, so its word stands. */
   private verdict(response: Response, own: string, parameters: string): Verdict {
     return [(this.visit.route.store === "fetch" && response.headers.get("cf-cache-status")) || own, parameters];
@@ -100,10 +144,9 @@ export class Fill {
   }
 
   private whole(response: Response, forwarded: string): Promise<Response> | Response {
-    const size = contentLength(response.headers);
-    const meta = storable(this.visit, response.status, response.headers, size, this.requested);
-    const body = meta && this.store(meta, response.body ?? new Uint8Array());
+    const meta = this.judge(response.status, response.headers, contentLength(response.headers));
     if (!meta) return this.refused(response, forwarded);
+    const body = this.store(meta, response.body ?? new Uint8Array());
     return answerFrom(
       this.visit,
       { meta, body: body ?? response.body ?? new Uint8Array(), from: "origin" },
@@ -123,64 +166,70 @@ export class Fill {
 
   /** A range goes to the visitor at once, and the whole object is fetched behind it. */
   private partial(response: Response, forwarded: string): Promise<Response> | Response {
-    const { visit, cache } = this;
     const range = parseContentRange(response.headers.get("content-range"));
     const headers = new Headers(response.headers);
     headers.delete("content-range");
-    const meta = range && storable(visit, 200, headers, range.size, this.requested);
+    const meta = range && this.judge(200, headers, range.size);
+    const { visit } = this;
     if (!meta) return this.refused(response, forwarded);
     const verdict = this.verdict(response, this.missed, forwarded);
 
     if (range.length === range.size) {
       const body = this.store(meta, response.body ?? new Uint8Array());
       if (body) return answerFrom(visit, { meta, body, from: "origin" }, verdict);
+    } else if (visit.personal || (this.standing === "media" && visit.route.store !== "fetch")) {
+      this.followUp(meta);
     } else {
-      const claim =
-        visit.route.store === "fetch" ? undefined : cache.flights.claimLargeFill(this.flight, this.lookup.since);
+      const claim = visit.route.store === "fetch" ? undefined : this.claimLargeFill();
       if (claim) inBackground(visit, this.fetchWhole(claim));
       if (!claim || range.size > LARGE_BODY) this.land("unshared");
     }
     return answerUnstored(visit, visit.route, response, verdict);
   }
 
+  private claimLargeFill(): (() => void) | undefined {
+    return this.cache.flights.claim(this.flight, BACKOFF, this.lookup.since);
+  }
+
   private async fetchWhole(succeeded: () => void): Promise<void> {
     const response = await this.ask(false);
-    const meta =
-      response.status === 200 &&
-      storable(this.visit, 200, response.headers, contentLength(response.headers), this.requested);
+    const meta = response.status === 200 && this.judge(200, response.headers, contentLength(response.headers));
     const body = meta && this.store(meta, response.body ?? new Uint8Array(), succeeded);
     discard(body || response.body);
     if (!body) this.land("unshared");
   }
 
   private async revalidated(stale: Entry, response: Response, forwarded: string): Promise<Response> {
-    const { visit } = this;
     const { status, size } = stale.meta;
     const headers = updatedHeaders(new Headers(stale.meta.headers), response.headers);
-    const meta = storable(visit, status, headers, size, this.requested);
+    const meta = this.judge(status, headers, size);
+    const { visit } = this;
     if (!meta) return this.refused(new Response(stale.body, { status, headers, encodeBody: "manual" }), forwarded);
+    meta.onTrust ??= stale.meta.onTrust;
     // No store can change an entry's meta alone, so the body is written again.
     const rewrite = async (): Promise<void> => {
       const body = stale.body instanceof Uint8Array ? stale.body : await stale.reopen?.();
       if (body) discard(this.store(meta, body) ?? body);
       else this.land("failed");
     };
-    const verdict: Verdict = ["REVALIDATED", `${forwarded}; stored`];
+    const verdict: Verdict = ["REVALIDATED", visit.personal ? forwarded : `${forwarded}; stored`];
     // The answer comes first, while the entry that it may seek in is still there.
     const answer = await answerFrom(visit, { ...stale, meta }, verdict);
     inBackground(visit, rewrite());
     return answer;
   }
 
-  /** Starts storing a body and returns the visitor's copy of it, or undefined when it is left untouched. */
+  /** Starts storing a body, unless it is one visitor's. Returns the visitor's copy of it, or undefined when it is left untouched. */
   private store(meta: Meta, body: Body, claimed?: () => void): Body | undefined {
     const { visit, lookup } = this;
-    const { tiers, flights } = this.cache;
+    if (visit.personal) return void this.followUp(meta);
+    const { tiers } = this.cache;
     const large = (meta.size ?? 0) > LARGE_BODY;
     const accepted = tiers.accepts(meta.size);
-    const succeeded = claimed ?? (large && accepted ? flights.claimLargeFill(this.flight, lookup.since) : undefined);
+    const succeeded = claimed ?? (large && accepted ? this.claimLargeFill() : undefined);
     // One that must be revalidated at once is of no use to those who wait.
     const shareable = isUsable(visit.route, meta, "whileRevalidating");
+    if (shareable && visit.route.store === "fetch") this.follower?.succeeded?.();
     if (large || !accepted || !shareable) this.land("unshared");
     if (!accepted || (large && !succeeded)) return undefined;
 
@@ -195,6 +244,7 @@ export class Fill {
           });
     const landed = relayed.stored.then((stored) => {
       if (stored) succeeded?.();
+      if (stored && shareable) this.follower?.succeeded?.();
       this.land(stored && shareable ? "stored" : "unshared");
     });
     inBackground(visit, landed);

@@ -2,15 +2,18 @@
 import { ExpiringMap } from "./expiring-map.js";
 import { TIMED_OUT, within } from "./time-limit.js";
 
-/** `stored`: look again. `failed`: the origin is in trouble. `unshared`: fetch your own. */
-export type Landing = "stored" | "failed" | "unshared";
+/**
+ * `stored`: look again. `failed`: the origin is in trouble. `unshared`: fetch your own, and so will those after
+ * you. `skipped`: fetch your own. `follows`: wait for the clean request that is taking off.
+ */
+export type Landing = "stored" | "failed" | "unshared" | "skipped" | "follows";
 
 export type Land = (landing: Landing) => void;
 
 /** As long as background work lives, after which a flight is surely lost. */
 const FLIGHT_SECONDS = 35;
 const UNSHARED_SECONDS = 60;
-const FIRST_BACKOFF = 60;
+const REMEMBER_MISS = 3600;
 const LAST_BACKOFF = 3600;
 
 export class Flights {
@@ -19,7 +22,8 @@ export class Flights {
   private readonly airborne = new ExpiringMap<Promise<Landing>>();
   private readonly landedAt = new ExpiringMap<number>();
   private readonly unshared = new ExpiringMap<true>();
-  private readonly largeFills = new ExpiringMap<{ until: number; backoff: number }>();
+  private readonly misses = new ExpiringMap<number>();
+  private readonly claims = new ExpiringMap<{ until: number; backoff: number }>();
 
   /** Whether no refresh is under way, and none has landed since the lookup began. */
   needsRefresh(key: string, lookedUpAt: number): boolean {
@@ -31,7 +35,19 @@ export class Flights {
     if (this.unshared.get(key)) return undefined;
     if ((this.landedAt.get(key) ?? 0) > lookedUpAt) return Promise.resolve("stored");
     const flight = this.airborne.get(key);
-    return flight && within(seconds * 1000, flight).then((landing) => (landing === TIMED_OUT ? "failed" : landing));
+    const landed = (landing: Landing | typeof TIMED_OUT): Landing | Promise<Landing> => {
+      if (landing === "follows") return this.join(key, lookedUpAt, seconds) ?? "skipped";
+      return landing === TIMED_OUT ? "failed" : landing;
+    };
+    return flight && within(seconds * 1000, flight).then(landed);
+  }
+
+  countMiss(key: string): void {
+    this.misses.set(key, (this.misses.get(key) ?? 0) + 1, REMEMBER_MISS);
+  }
+
+  missedTwice(key: string): boolean {
+    return (this.misses.get(key) ?? 0) > 1;
   }
 
   /** Announces a trip, unless one is under way. The first call of the result counts for those who wait. */
@@ -54,15 +70,15 @@ export class Flights {
   }
 
   /**
-   * Claims the one fill of a large object, and returns what to call on success. The backoff is set beforehand,
+   * Claims the one fill that no visitor waits for, and returns what to call on success. The backoff is set beforehand,
    * because a fill that runs out of time is ended with no chance to say so. `missedAt` is when the claimant's lookup
    * began: one that missed before the last fill was through has no need of another.
    */
-  claimLargeFill(key: string, missedAt = Date.now()): (() => void) | undefined {
-    const last = this.largeFills.get(key);
+  claim(key: string, firstBackoff: number, missedAt = Date.now()): (() => void) | undefined {
+    const last = this.claims.get(key);
     if (last && last.until >= missedAt) return undefined;
-    const backoff = last?.backoff ? Math.min(last.backoff * 2, LAST_BACKOFF) : FIRST_BACKOFF;
-    this.largeFills.set(key, { until: Date.now() + backoff * 1000, backoff }, 2 * LAST_BACKOFF);
-    return () => this.largeFills.set(key, { until: Date.now(), backoff: 0 }, LAST_BACKOFF);
+    const backoff = last?.backoff ? Math.min(last.backoff * 2, LAST_BACKOFF) : firstBackoff;
+    this.claims.set(key, { until: Date.now() + backoff * 1000, backoff }, 2 * LAST_BACKOFF);
+    return () => this.claims.set(key, { until: Date.now(), backoff: 0 }, LAST_BACKOFF);
   }
 }

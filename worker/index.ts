@@ -1,6 +1,7 @@
 import { decider } from "../policies/model/decide.js";
 import { entryId } from "./addresses.js";
 import { answerFromMemory } from "./answer.js";
+import { stripped } from "./clean-request.js";
 import type { WorkerConfig } from "./config.js";
 import type { Feature } from "./features/feature.js";
 import type { RouteCache } from "./fill.js";
@@ -10,6 +11,7 @@ import { plainText } from "./plain-text.js";
 import { type Parts, routeCaches } from "./route-caches.js";
 import { serve } from "./serve.js";
 import { type Step, start } from "./step.js";
+import { withoutHeaders } from "./trusted-headers.js";
 import { badGateway } from "./upstream.js";
 import type { Env } from "./visit.js";
 
@@ -28,7 +30,8 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
 
     const { route, key } = decision;
     const cache = caches.get(route) as RouteCache;
-    const visit = { request, headers, env, ctx, url, mode, inspect, route, key, id: entryId(route, key.url) };
+    const id = entryId(route, key.url);
+    const visit = stripped({ request, headers, env, ctx, url, mode, inspect, route, key, id }, cache.sharing);
     const held = cache.tiers.recall(visit);
     return (
       (held && answerFromMemory(visit, held)) ??
@@ -48,7 +51,8 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
   }
 
   return {
-    fetch(request, env, ctx) {
+    fetch(arrived, env, ctx) {
+      const request = config.ownHeaders ? withoutHeaders(arrived, config.ownHeaders) : arrived;
       // Not passThroughOnException, which adds a sixth to the time of a hit.
       try {
         const answer = start(step, decide, request, env, ctx);

@@ -1,4 +1,5 @@
 import { storeOf } from "../policies/model/policy.js";
+import { sharingOf } from "../policies/model/sharing.js";
 import type { WorkerConfig, WorkerRoute } from "./config.js";
 import type { RouteCache } from "./fill.js";
 import { Flights } from "./flights.js";
@@ -43,6 +44,14 @@ export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute
   return new Map(
     config.routes
       .filter((route) => route.runOn === "worker")
-      .map((route) => [route, { tiers: tiers[storeOf(route)], flights, origin: originOf(route, config, parts) }]),
+      .map((route) => [
+        route,
+        {
+          tiers: tiers[storeOf(route)],
+          flights,
+          origin: originOf(route, config, parts),
+          sharing: sharingOf(config, route, config.customCacheKeys),
+        },
+      ]),
   );
 }

@@ -1,6 +1,6 @@
 import { answerFrom, hit } from "./answer.js";
 import { isUsable, selectorOf } from "./entry.js";
-import { Fill, type RouteCache } from "./fill.js";
+import { Fill, type RouteCache, refresh } from "./fill.js";
 import type { Landing } from "./flights.js";
 import { discard } from "./streams.js";
 import type { Visit } from "./visit.js";
@@ -26,17 +26,14 @@ export async function serve(cache: RouteCache, visit: Visit, waits = 0, landing?
   const flight = `${visit.id}\n${selectorOf(visit, lookup.first?.vary ?? [])}`;
   if (visit.mode === "refetch") return new Fill(cache, visit, lookup, flight).answer();
   if (entry && isUsable(route, entry.meta, "whileRevalidating")) {
-    if (flights.needsRefresh(flight, lookedUpAt)) {
-      // The refresh reads the body for itself if it needs it, since this visitor takes the open one.
-      const body = entry.body instanceof Uint8Array ? entry.body : new Blob().stream();
-      new Fill(cache, visit, { ...lookup, entry: { ...entry, body } }, flight).refresh();
-    }
+    if (flights.needsRefresh(flight, lookedUpAt)) refresh(cache, visit, lookup, flight);
     return answerFrom(visit, entry, hit(route, entry.meta, entry.from, "UPDATING"));
   }
   if (entry && landing === "failed" && isUsable(route, entry.meta, "ifError")) {
     return answerFrom(visit, entry, hit(route, entry.meta, entry.from, "STALE", "fwd=stale; collapsed"));
   }
 
+  if (!waits && visit.key.url.includes("?")) flights.countMiss(flight);
   const patient = waits < MAX_WAITS && (landing ?? "stored") === "stored" && !request.headers.has("range");
   const joined = patient && flights.join(flight, lookedUpAt, (route.originTimeout ?? WAIT_SECONDS - 1) + 1);
   if (!joined) return new Fill(cache, visit, lookup, flight).answer();

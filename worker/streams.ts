@@ -21,9 +21,26 @@ export interface ChunkReader {
   rest(): ReadableStream<Uint8Array>;
 }
 
+/** A stream that a script feeds may hand out only whole chunks. */
+function wholeChunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
+  const reader = stream.getReader();
+  return {
+    next: async () => (await reader.read()).value,
+    rest() {
+      reader.releaseLock();
+      return stream;
+    },
+  };
+}
+
 /** Reads what has arrived, in large pieces: the default reader's 4 KB would cost a turn of JavaScript each. */
 export function chunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
-  const reader = stream.getReader({ mode: "byob" });
+  let reader: ReadableStreamBYOBReader;
+  try {
+    reader = stream.getReader({ mode: "byob" });
+  } catch {
+    return wholeChunkReader(stream);
+  }
   let buffer = new ArrayBuffer(CHUNK);
   return {
     async next(limit = CHUNK) {
@@ -56,7 +73,7 @@ export const readWhole = async (stream: ReadableStream<Uint8Array>): Promise<Uin
  * A stream of what `produce` writes, which may read from `source`. The runtime cannot pipe one transform stream
  * into another, so the chunks pass through JavaScript.
  */
-export function derive(
+function derive(
   source: ReadableStream<Uint8Array>,
   size: number | undefined,
   produce: (reader: ChunkReader, write: (chunk: Uint8Array) => Promise<void>) => Promise<void>,
@@ -71,6 +88,31 @@ export function derive(
     .catch(ignore);
   return readable;
 }
+
+/** Reads a body until `isEnough` holds of its start, or it ends. Gives that start, and the whole body again. */
+export async function peek(
+  source: ReadableStream<Uint8Array>,
+  size: number | undefined,
+  isEnough: (start: Uint8Array) => boolean | Promise<boolean>,
+): Promise<{ start: Uint8Array; body: ReadableStream<Uint8Array> }> {
+  const reader = chunkReader(source);
+  let start: Uint8Array = new Uint8Array();
+  for (let chunk = await reader.next(); chunk; chunk = await reader.next()) {
+    start = concatenate([start, chunk]);
+    if (await isEnough(start)) break;
+  }
+  return { start, body: prefixed(start, reader.rest(), size) };
+}
+
+/** `size` is that of both together. */
+export const prefixed = (
+  head: Uint8Array,
+  rest: ReadableStream<Uint8Array>,
+  size: number | undefined,
+): ReadableStream<Uint8Array> =>
+  derive(rest, size, async (reader, write) => {
+    for (let chunk: Uint8Array | undefined = head; chunk; chunk = await reader.next()) await write(chunk);
+  });
 
 /** For bodies whose source cannot seek. */
 export function slice(body: Body, { offset, length }: ByteRange): Body {

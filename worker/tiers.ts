@@ -1,7 +1,7 @@
 /** One route's stores, nearest first, as a single cache with variants. */
 import { formatUrl } from "../policies/model/url.js";
 import { digest, entryKey, entryTags, generationKey } from "./addresses.js";
-import { type Body, isUsable, type Meta, retentionOf, selectorOf } from "./entry.js";
+import { type Body, isUsable, type Meta, retentionOf, selectorOf, trustOf } from "./entry.js";
 import { ExpiringMap } from "./expiring-map.js";
 import type { ByteRange } from "./http/range.js";
 import { firstSuccess, type Sink, SMALL_BODY } from "./relay.js";
@@ -113,7 +113,9 @@ export class Tiers {
     const read = async (key: string): Promise<Stored | undefined> => {
       const stored = await shelf.get(visit.env, key);
       const isCurrent = (meta: Meta): boolean =>
-        meta.fingerprint === visit.route.fingerprint && meta.generation === lookup.generation;
+        meta.fingerprint === visit.route.fingerprint &&
+        meta.generation === lookup.generation &&
+        (!meta.onTrust || meta.onTrust === trustOf(visit.route));
       if (!stored || (isCurrent(stored.meta) && !this.overtaken(visit, stored.meta))) return stored;
       discard(stored.body);
       return undefined;

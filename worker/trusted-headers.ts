@@ -7,3 +7,11 @@ export class TrustedHeaders {
     return name === "cf-ipcountry" ? ((this.request.cf?.country as string) ?? "XX") : this.request.headers.get(name);
   }
 }
+
+/** The request itself, unless it has one of the headers. */
+export function withoutHeaders(request: Request, names: string[]): Request {
+  if (!names.some((name) => request.headers.has(name))) return request;
+  const copy = new Request(request);
+  for (const name of names) copy.headers.delete(name);
+  return copy;
+}

@@ -1,6 +1,8 @@
 /** The trip to the origin on behalf of the cache. */
 import { chooseLanguage, deviceType } from "../policies/model/request.js";
+import { isAssetPath } from "../policies/model/response.js";
 import { formatUrl } from "../policies/model/url.js";
+import { unmasked } from "./disguised-page.js";
 import { isHopByHop } from "./http/hop-by-hop.js";
 import type { Origin } from "./origins/origin.js";
 import { plainText } from "./plain-text.js";
@@ -10,8 +12,8 @@ import type { Visit } from "./visit.js";
 // Origins build links and choose pages by these, so one visitor's values would end up in everyone's copy.
 const POISONOUS =
   /^(forwarded|x-(host|forwarded-(host|scheme|port|prefix|server|ssl|uri|path)|(original|rewrite)-ur[il]|original-host|(http-)?method(-override)?|cachewright-.*))$/;
-// The cache wants the whole response, and answers these itself.
-const THE_VISITORS_OWN = /^(if-(none-match|modified-since|range)|range|content-length)$/;
+// The cache wants the whole response, and answers the first four itself. A clean request has less of the last two.
+const THE_VISITORS_OWN = /^(if-(none-match|modified-since|range)|range|content-length|cookie|referer)$/;
 
 const UNREACHABLE = new WeakSet<Response>();
 
@@ -21,19 +23,20 @@ export const isUnreachable = (response: Response): boolean =>
 
 /** The visitor's headers, with all that the key simplifies simplified for the origin too. */
 export function upstreamHeaders(
-  { request, route: { key, inject }, headers: trusted }: Visit,
+  { request, url, route: { key, inject, store }, headers: trusted }: Visit,
   withRange: boolean,
 ): Headers {
   // Headers that Connection names stay: a visitor could hide one from the origin while it counts in the key.
   const isSent = (name: string): boolean =>
     !isHopByHop(name) && !THE_VISITORS_OWN.test(name) && (!POISONOUS.test(name) || key.headers.includes(name));
   const headers = new Headers([...request.headers].filter(([name]) => isSent(name)));
-  for (const name of withRange ? ["range", "if-range"] : []) {
-    const value = request.headers.get(name);
+  for (const name of ["cookie", "referer", ...(withRange ? ["range", "if-range"] : [])]) {
+    const value = trusted.get(name);
     if (value !== null) headers.set(name, value);
   }
-  // Ranges can be cut only from bytes that are not compressed.
-  headers.set("accept-encoding", request.headers.has("range") ? "identity" : inject ? "gzip" : "br, gzip");
+  // Ranges can be cut only from bytes that are not compressed, and the runtime cannot read Brotli.
+  const isRead = inject || (store !== "fetch" && isAssetPath(url.path));
+  headers.set("accept-encoding", request.headers.has("range") ? "identity" : isRead ? "gzip" : "br, gzip");
   if (key.language) headers.set("accept-language", chooseLanguage(trusted.get("accept-language"), key.language));
   if (key.device) headers.set("cf-device-type", deviceType(trusted.get("user-agent")));
   if (key.country) headers.set("cf-ipcountry", trusted.get("cf-ipcountry") ?? "XX");
@@ -57,7 +60,9 @@ export async function askOrigin(
 ): Promise<Response> {
   const controller = new AbortController();
   try {
-    const asked = origin(new Request(formatUrl(visit.url), { headers, signal: controller.signal }), visit);
+    const asked = origin(new Request(formatUrl(visit.url), { headers, signal: controller.signal }), visit).then(
+      (response) => unmasked(visit.url.path, response),
+    );
     const response = await (timeoutSeconds ? within(timeoutSeconds * 1000, asked) : asked);
     if (response !== TIMED_OUT) return visit.inspect?.(response) ?? response;
     controller.abort();

@@ -25,6 +25,8 @@ export interface Visit extends Exchange {
   key: CacheKey;
   /** See `entryId`. */
   id: string;
+  /** The origin's answer is this visitor's alone. */
+  personal?: boolean;
 }
 
 export const ignore = (): undefined => undefined;

@@ -4,19 +4,28 @@ import type { Layout } from "../../infra/compile/compile.js";
 import { CACHE_PHASE } from "../../infra/compile/deployment.js";
 import { routeTable } from "../../infra/compile/route-table.js";
 import { matchingRules, redirectFor, rewrittenUrl } from "../../local/phases.js";
+import type { Subject } from "../../local/rules-language/vocabulary.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { type Decision, decide, inMatchOrder } from "../../policies/model/decide.js";
 import { describeFeatures, describeSiteFeatures } from "../../policies/model/feature-summary.js";
 import { formatKey } from "../../policies/model/key.js";
 import { conditionsOf, routeTest } from "../../policies/model/match.js";
-import { type Match, type Policy, type Route, type Runtime, storeOf } from "../../policies/model/policy.js";
+import {
+  type Match,
+  type OtherCookies,
+  type Policy,
+  type Route,
+  type Runtime,
+  storeOf,
+} from "../../policies/model/policy.js";
 import { reasonFor } from "../../policies/model/reason.js";
 import type { RequestLike } from "../../policies/model/request.js";
 import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/model/statuses.js";
-import { describeOrigin } from "../../policies/model/summary.js";
+import { describeOrigin, describeOtherCookies } from "../../policies/model/summary.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
 import { asRequest, asSubject, type ExampleRequest } from "./example-request.js";
+import { storingOf } from "./storing.js";
 
 export interface Verdict {
   route: string | null;
@@ -35,6 +44,10 @@ export interface Explanation extends Verdict {
   skipped: { route: string; why: string }[];
   /** Parameters that the key leaves out. */
   dropped: string[];
+  /** Whether the origin's answer to this very request may become the shared copy. `media`: only an image, a script or the like. */
+  makesCopy: "yes" | "media" | "no";
+  /** The route's `otherCookies`, and what it means where the route runs. */
+  otherCookies: { setting: OtherCookies; meaning: string } | null;
   /** Seconds, -1 for no-store, or null where the origin decides. */
   statusTtl: { status: string; ttl: number | null }[];
   staleWhileRevalidate: number | null;
@@ -83,7 +96,14 @@ function skippedRoutes(
   const ordered = inMatchOrder(routes);
   return ordered.slice(0, winner ? ordered.indexOf(winner) : undefined).flatMap((route) => {
     const [failed] = conditionsOf(route).find(([, holds]) => !holds(url, headers)) ?? [];
-    return failed ? [{ route: route.name, why: `${MISMATCHES[failed]} ${route.match[failed]?.join(" or ")}` }] : [];
+    return failed
+      ? [
+          {
+            route: route.name,
+            why: `${MISMATCHES[failed]} ${(route.writtenMatch ?? route.match)[failed]?.join(" or ")}`,
+          },
+        ]
+      : [];
   });
 }
 
@@ -128,6 +148,14 @@ export function arrivalOf(
   return { decision, verdict: { ...verdictOf(decision), ...reason }, redirected: !!redirect };
 }
 
+function makesCopy(layout: Layout, decision: Decision, asked: Subject): Explanation["makesCopy"] {
+  const stores = (type: string): boolean => {
+    const headers = new Headers({ "content-type": type, "cache-control": "max-age=60", etag: '"a"' });
+    return storingOf(layout, decision, { ...asked, url: decision.url }, { status: 200, headers }).stored;
+  };
+  return stores("text/plain") ? "yes" : stores("image/png") ? "media" : "no";
+}
+
 export function explain(layout: Layout, example: ExampleRequest): Explanation {
   const asked = asSubject(example);
   const { decision, verdict, redirected } = arrivalOf(layout, example);
@@ -140,6 +168,8 @@ export function explain(layout: Layout, example: ExampleRequest): Explanation {
     url: formatUrl(url),
     skipped: redirected ? [] : skippedRoutes(layout.policy.routes, decision, asked.headers),
     dropped: kept ? [...new Set(parameterNames(asked.url.query))].filter((name) => !kept.includes(name)) : [],
+    makesCopy: verdict.cacheable ? makesCopy(layout, decision, asked) : "no",
+    otherCookies: cached ? { setting: cached.otherCookies, meaning: describeOtherCookies(cached) } : null,
     statusTtl: cached ? ttlsByStatus(cached) : [],
     staleWhileRevalidate: cached?.staleWhileRevalidate ?? null,
     staleIfError: cached?.staleIfError ?? null,

@@ -1,11 +1,5 @@
 import { ApiFailure, resultOf, unlessMissing, zonePath } from "../../infra/api-client.js";
-import {
-  CACHE_PHASE,
-  COUNTED_PHASES,
-  limitingPhase,
-  PHASE_TITLES,
-  type Phase,
-} from "../../infra/compile/deployment.js";
+import { CACHE_PHASE, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../../infra/compile/deployment.js";
 import {
   isCachewrights,
   isOwnedBy,
@@ -16,7 +10,7 @@ import {
   sameRule,
   undoing,
 } from "../../infra/zone-rules/live-ruleset.js";
-import { type LiveRulesets, overruledBypasses, refusalIn } from "../../infra/zone-rules/ownership.js";
+import { fitted, type LiveRulesets, overruledBypasses, refusalIn } from "../../infra/zone-rules/ownership.js";
 import { formatRequest } from "../analysis/example-request.js";
 import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
 import { undoneBypass } from "./undone-bypass.js";
@@ -70,15 +64,17 @@ async function dryRun(patient: Patient, phase: Phase, live: LiveRuleset | undefi
   }
 }
 
-export async function rules(patient: Patient, phase: Phase): Promise<Symptom[]> {
-  const { client, zoneId, ownership, policy, deployment } = patient;
-  const claim = { ...deployment, ownership, plan: policy.plan };
+export async function rules(whole: Patient, phase: Phase): Promise<Symptom[]> {
+  const { client, zoneId, ownership, policy, deployment } = whole;
   const live: LiveRulesets = {};
-  for (const other of COUNTED_PHASES.filter((one) => one === phase || limitingPhase(one) === phase))
+  for (const other of PHASES.filter((one) => limitingPhase(one) === limitingPhase(phase)))
     live[other] = await readRuleset(client, zoneId, other);
+  const { claim, advice } = fitted({ ...deployment, ownership, plan: policy.plan }, live);
+  const patient = { ...whole, deployment: { ...deployment, rulesets: claim.rulesets } };
   const [refusal, overruled] = [refusalIn(claim, phase, live), overruledBypasses(claim, live)];
   return [
     ...(refusal ? [error(refusal.problem, refusal.fix)] : []),
+    ...(limitingPhase(phase) === phase ? advice.map(({ problem, fix }) => warning(problem, fix)) : []),
     ...(overruled ? [warning(overruled.problem, overruled.fix)] : []),
     ...undoneBypasses(patient, live[CACHE_PHASE]),
     ...drift(patient, phase, live[phase]),

@@ -1,9 +1,9 @@
 import type { CacheSettings, Rule } from "../../infra/compile/deployment.js";
 import { ExpressionError } from "../../local/rules-language/syntax.js";
 import type { Policy } from "../../policies/model/policy.js";
-import { NEVER_CACHED, where } from "../analysis/check/proof.js";
+import { NEVER_CACHED } from "../analysis/check/proof.js";
 import type { ExampleRequest } from "../analysis/example-request.js";
-import { IS_READ, regionsOf } from "../analysis/logic/cases.js";
+import { IS_READ, regionsOf, where } from "../analysis/logic/cases.js";
 import { ruleFormula, Untranslatable } from "../analysis/logic/deployed.js";
 import { all } from "../analysis/logic/formula.js";
 import { Solver } from "../analysis/logic/solver.js";

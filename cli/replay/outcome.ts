@@ -123,7 +123,8 @@ export async function replay(
       ? "One data centre serves everyone and never evicts, so real ratios are lower. See --data-centres."
       : `Visitors are spread over ${dataCentres} data centres by address, and none evicts.`,
     seen.hostless > 0 && `${seen.hostless} lines name no host, and count as ${assumed.firstHost}.`,
-    !seen.withCookies && "The log has no cookies, so nobody counts as signed in.",
+    !seen.withCookies &&
+      "The log has no cookies, so nobody counts as signed in, and no cookie keeps a request from making a copy.",
     !seen.withResponses && "The log has no response headers, so no response counts as private.",
     !seen.withResponses &&
       layout.policy.routes.some(({ edgeTtl }) => edgeTtl === null) &&

@@ -4,15 +4,16 @@ import type { Layout } from "../../infra/compile/compile.js";
 import { routeTable } from "../../infra/compile/route-table.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { decider } from "../../policies/model/decide.js";
-import { formatKey, TRACKING_PARAMETERS } from "../../policies/model/key.js";
+import { formatKey } from "../../policies/model/key.js";
 import { keptByZone, NO_STORE, type Route } from "../../policies/model/policy.js";
-import { edgeTtlFor, isPrivate, isSuccess } from "../../policies/model/response.js";
+import { edgeTtlFor, isMedia, isPrivate, isSuccess } from "../../policies/model/response.js";
+import { isTracking } from "../../policies/model/sharing.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
-import { anyWildcardTest } from "../../policies/model/wildcard.js";
 import { originFreshness } from "../../worker/http/freshness.js";
 import { asRequest } from "../analysis/example-request.js";
 import type { Logged } from "./log-lines.js";
 import { remembering, requestOf } from "./logged-request.js";
+import { personalTest } from "./personal-requests.js";
 
 export interface Tally {
   requests: number;
@@ -33,7 +34,6 @@ export interface Trial {
 export const TRACKING = "utm_*, click ids";
 const NO_ROUTE = "(no route)";
 const MAX_TRIALS = 500;
-const isTracking = anyWildcardTest(TRACKING_PARAMETERS);
 
 /** When a key's copy expires and leaves its stale window, for each data centre. */
 interface Entry {
@@ -56,6 +56,8 @@ interface Prepared {
   /** For each trial that changes its key, the times of the entry that it would fall into. */
   merges?: InTrial[];
   viaWorker: boolean;
+  /** Whether such a request's answer is its own, when it is no media and when it is. */
+  personal?: [boolean, boolean];
 }
 
 export interface Assumptions {
@@ -84,6 +86,7 @@ export class Simulation {
   ) {
     const routes = layout?.policy.routes ?? [];
     const decide = layout && decider(layout.policy);
+    const personalOf = layout && personalTest(layout.policy);
     const findRoute = routeTable(layout?.workerRoutes ?? []);
     for (const { name } of routes) this.tallyOf(name);
     const usesUserAgent = routes.some(
@@ -101,6 +104,7 @@ export class Simulation {
         entry,
         merges,
         viaWorker: !!findRoute(url)?.script,
+        personal: route && personalOf?.(route, url, request),
       });
       if (decision?.cacheable)
         return prepared(decision.route, ...this.keyed(decision.route, decision.key.url, decision.key.variant));
@@ -179,13 +183,17 @@ export class Simulation {
     return { tally, hit };
   }
 
-  private lookUp({ route, merges }: Prepared, entry: Entry, logged: Logged, now: number): boolean {
+  private lookUp({ route, merges, personal }: Prepared, entry: Entry, logged: Logged, now: number): boolean {
     const slot = this.slotOf(route, logged.client);
     const isFresh = now < (entry.times[slot] ?? 0);
     if (isFresh && !entry.inTrials && !merges) return true;
-    const ttl = this.ttlOf(route, logged);
+    // Without the answer's type, the status and the route must do: a static file that is there is mostly media.
+    const isOwn =
+      personal?.[Number(logged.responseHeaders ? isMedia(logged.responseHeaders) : isSuccess(logged.status))];
+    const ttl = isOwn && route?.runOn === "rules" ? NO_STORE : this.ttlOf(route, logged);
     const window = isSuccess(logged.status) ? (route?.staleWhileRevalidate ?? 0) : 0;
-    if (!isFresh) this.originRequests++;
+    // On the Worker a clean request follows.
+    if (!isFresh) this.originRequests += isOwn && ttl > 0 && now >= (entry.times[slot + 1] ?? 0) ? 2 : 1;
     if (!isFresh && ttl > 0 && route?.store === "kv") this.kvWrites++;
     const hit = ask(entry.times, slot, now, ttl, window);
     if (entry.inTrials)

@@ -28,7 +28,7 @@ function routeRow(route: Route, { placement }: Layout): Html {
   const { staleWhileRevalidate, staleIfError } = route;
   const isBypass = route.cache === "bypass";
   const cells = {
-    Route: html`<b>${route.name}</b>${notes([route.cache, route.shared && "signed-in visitors share"])}${unsafeOptions(route).map((name) => html`<b class="high">unsafe.${name}</b> `)}`,
+    Route: html`<b>${route.name}</b>${notes([route.cache, route.shared && "signed-in visitors share", !isBypass && `otherCookies: ${route.otherCookies}`])}${unsafeOptions(route).map((name) => html`<b class="high">unsafe.${name}</b> `)}`,
     Matches: html`<code>${describeMatch(route.match)}</code>${notes(describeKey(route.key).map((part) => `key: ${part}`))}`,
     Edge: html`${isBypass || route.store === "none" ? "never" : formatTtl(route.edgeTtl)}${notes([
       ...route.statusTtl.map((range) => `${formatStatuses(range)}: ${formatTtl(range.ttl)}`),

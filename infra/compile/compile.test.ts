@@ -154,7 +154,7 @@ describe("rules", () => {
     ).toEqual([]);
   });
 
-  test("editing or adding one route changes no other rule, and not the Worker's own settings", () => {
+  test("editing or adding one route changes no other rule but the guard that names it, and not the Worker's own settings", () => {
     const routes = [
       route("a", "static"),
       route("b", "public-html"),
@@ -168,7 +168,7 @@ describe("rules", () => {
         .map(({ ref }) => ref.replace(before.refPrefix, ""));
     const edited = compiled(routes.with(1, route("b", "public-html", { edgeTtl: "9m" })));
     expect([changed(edited), edited.worker.sha256]).toEqual([["b_ttl"], before.worker.sha256]);
-    expect(changed(compiled([route("new", "respect-origin"), ...routes]))).toEqual(["new_cache"]);
+    expect(changed(compiled([route("new", "respect-origin"), ...routes]))).toEqual(["_private", "new_cache"]);
     expect(changed(compiled(routes.with(2, { ...routes[2], match: { paths: ["/c/*", "/d"] } })))).toEqual(["c_bypass"]);
   });
 

@@ -1,13 +1,21 @@
 import type { Policy, Route } from "../../policies/model/policy.js";
 import { type Finding, type Locate, located, PolicyError } from "../../policies/model/problems.js";
 import { bundleWorker, COMPATIBILITY_DATE } from "./bundle.js";
-import { type Deployment, PHASES, type Placement, type RoutePattern, type Rulesets } from "./deployment.js";
+import {
+  type Deployment,
+  type OptionalRules,
+  PHASES,
+  type Placement,
+  type RoutePattern,
+  type Rulesets,
+} from "./deployment.js";
 import { type Owner, ownerName, refPrefix, sha256 } from "./names.js";
 import { nativeKey } from "./native-key.js";
 import { type Placed, place } from "./placement.js";
 import { MAX_WORKER_ROUTES } from "./plans.js";
 import { storage, zoneSettings } from "./resources.js";
 import type { DraftRule } from "./rules.js";
+import type { Omission } from "./safeguards.js";
 import { workerConfig } from "./worker-config.js";
 import { workerRoutes } from "./worker-routes.js";
 
@@ -22,13 +30,15 @@ export interface Layout {
   spilled: Placed["spilled"];
   rules: DraftRule[];
   rulesets: Rulesets;
+  optionalRules: OptionalRules;
+  omissions: Omission[];
   workerRoutes: RoutePattern[];
   /** Where the policy asks more than its plan or Cloudflare allows. */
   findings: Finding[];
 }
 
-export function layOut(policy: Policy, owner: Owner = LOCAL_OWNER): Layout {
-  const { onWorker, placement, spilled, rules, findings } = place(policy, owner);
+export function layOut(written: Policy, owner: Owner = LOCAL_OWNER): Layout {
+  const { policy, onWorker, findings, ...placed } = place(written, owner);
   const routes = workerRoutes(policy, onWorker, ownerName(owner));
   if (routes.length > MAX_WORKER_ROUTES) {
     const message = `The Worker needs ${routes.length} route patterns, and a zone has ${MAX_WORKER_ROUTES}. Use broader paths, or *. for hosts.`;
@@ -40,23 +50,22 @@ export function layOut(policy: Policy, owner: Owner = LOCAL_OWNER): Layout {
   const settle = (route: Route): Route =>
     onWorker.has(route) ? { ...route, runOn: "worker" } : { ...route, runOn: "rules", key: nativeKey(route.key) };
   const rulesets = PHASES.map(
-    (phase) => [phase, rules.filter((draft) => draft.phase === phase).map(({ rule }) => rule)] as const,
+    (phase) => [phase, placed.rules.filter((draft) => draft.phase === phase).map(({ rule }) => rule)] as const,
   )
     .filter(([, inPhase]) => inPhase.length)
     .map(([phase, inPhase]) => [phase, { rules: inPhase }]);
   return {
     owner,
     policy: { ...policy, routes: policy.routes.map(settle) },
-    placement,
-    spilled,
-    rules,
+    ...placed,
     rulesets: Object.fromEntries(rulesets),
     workerRoutes: routes,
     findings,
   };
 }
 
-export function deploymentOf({ owner, policy, placement, rulesets, workerRoutes: routes }: Layout): Deployment {
+export function deploymentOf(layout: Layout): Deployment {
+  const { owner, policy, placement, rulesets, optionalRules, workerRoutes: routes } = layout;
   const { bindings, ...stores } = storage(policy, owner);
   const content = routes.length ? bundleWorker(workerConfig(policy), policy.worker.hooks) : undefined;
   return {
@@ -64,6 +73,7 @@ export function deploymentOf({ owner, policy, placement, rulesets, workerRoutes:
     hosts: policy.hosts,
     refPrefix: refPrefix(owner),
     rulesets,
+    ...(Object.keys(optionalRules).length > 0 && { optionalRules }),
     worker:
       content === undefined
         ? null

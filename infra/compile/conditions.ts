@@ -3,7 +3,13 @@
 import { cookieWildcards, ODD_COOKIE_SPACING } from "../../policies/model/cookies.js";
 import { matchesWidely } from "../../policies/model/features.js";
 import type { Route, Routing, StatusRange } from "../../policies/model/policy.js";
-import { ASSET_EXTENSIONS, CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES } from "../../policies/model/response.js";
+import {
+  ASSET_EXTENSIONS,
+  CACHE_CONTROL_HEADERS,
+  MEDIA_TYPES,
+  PRIVATE_DIRECTIVES,
+  STREAM_TYPES,
+} from "../../policies/model/response.js";
 import { ODD_SPELLINGS } from "../../policies/model/url.js";
 import { CACHE_PHASE, type Phase } from "./deployment.js";
 import {
@@ -39,13 +45,15 @@ export const hasHeader = (names: string[]): Expression =>
 
 const hasCookie = (names: string[]): Expression => matchesAny("http.cookie", names.flatMap(cookieWildcards));
 
+export const hasAnyCookie: Expression = atom("len(http.cookie) > 0");
+
 export const hasSignedInCookie = ({ signedIn }: Routing): Expression =>
   signedIn.cookies.length
     ? or(hasCookie(signedIn.cookies), ...ODD_COOKIE_SPACING.map((odd) => contains("http.cookie", odd)))
     : FALSE;
 
 /** Cloudflare documents the parsed arguments for the response phases, but only the query string for Cache Rules. */
-function hasParameter(names: string[], phase: Phase): Expression {
+export function hasParameter(names: string[], phase: Phase): Expression {
   if (phase === CACHE_PHASE) {
     const spellings = (name: string): string[] => (name.endsWith("*") ? [name] : [name, `${name}=*`, `${name}&*`]);
     const patterns = names.flatMap(spellings).flatMap((spelling) => [spelling, `*&${spelling}`]);
@@ -92,6 +100,13 @@ export const privateResponse: Expression = or(
   responseHas("set-cookie"),
   ...CACHE_CONTROL_HEADERS.flatMap((name) => PRIVATE_DIRECTIVES.map((directive) => responseSays(name, directive))),
 );
+
+const typeStartsWith = (starts: string[]): Expression =>
+  or(...starts.map((start) => atom(`${responseHeader("content-type")}[0] wildcard ${quote(`${start}*`)}`)));
+
+export const media: Expression = typeStartsWith(MEDIA_TYPES);
+
+export const eventStream: Expression = typeStartsWith(STREAM_TYPES);
 
 export const fallbackPage: Expression = and(
   statusIn([

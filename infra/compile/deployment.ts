@@ -6,15 +6,18 @@ export const RESPONSE_PHASE = "http_response_cache_settings";
 export const HEADER_PHASE = "http_response_headers_transform";
 export const REWRITE_PHASE = "http_request_transform";
 export const REDIRECT_PHASE = "http_request_dynamic_redirect";
-/** No policy has rules here, but others' count against the same limit as ours. */
 export const REQUEST_HEADER_PHASE = "http_request_late_transform";
 
 /** In the order they are deployed: responses are guarded before any request becomes eligible. */
-export const PHASES = [RESPONSE_PHASE, CACHE_PHASE, HEADER_PHASE, REWRITE_PHASE, REDIRECT_PHASE] as const;
+export const PHASES = [
+  RESPONSE_PHASE,
+  CACHE_PHASE,
+  HEADER_PHASE,
+  REWRITE_PHASE,
+  REDIRECT_PHASE,
+  REQUEST_HEADER_PHASE,
+] as const;
 export type Phase = (typeof PHASES)[number];
-
-/** What must be read of a zone to know whether a deployment fits. */
-export const COUNTED_PHASES = [...PHASES, REQUEST_HEADER_PHASE];
 
 export const PHASE_TITLES: Record<Phase, string> = {
   [CACHE_PHASE]: "Cache Rules",
@@ -22,6 +25,7 @@ export const PHASE_TITLES: Record<Phase, string> = {
   [HEADER_PHASE]: "Transform Rules",
   [REWRITE_PHASE]: "URL Rewrite Rules",
   [REDIRECT_PHASE]: "Single Redirects",
+  [REQUEST_HEADER_PHASE]: "Request Header Transform Rules",
 };
 
 /** The phase whose limit a phase's rules count against. Transform Rules of all kinds share one. */
@@ -124,6 +128,9 @@ export interface Rule extends Action {
 
 export type Rulesets = Partial<Record<string, { rules: Rule[] }>>;
 
+/** From the ref of each rule that a zone can do without to what is lost then. The most needed come first. */
+export type OptionalRules = Record<string, string>;
+
 /** A Worker route of the zone. */
 export interface RoutePattern {
   pattern: string;
@@ -169,6 +176,8 @@ export interface Deployment {
   /** Starts the `ref` of each of this deployment's rules. */
   refPrefix: string;
   rulesets: Rulesets;
+  /** Left out, with a warning, where the zone has no room for them or their phase is someone else's. */
+  optionalRules?: OptionalRules;
   worker: WorkerDeployment | null;
   /** `entries` are values that the stack manages. */
   kvNamespaces: { title: string; entries?: Record<string, string> }[];

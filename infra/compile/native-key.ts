@@ -2,6 +2,7 @@
 
 import { droppedParameters } from "../../policies/model/key.js";
 import type { KeySettings, Plan } from "../../policies/model/policy.js";
+import { nameSpellings, plainName } from "../../policies/model/spellings.js";
 import { anyWildcardTest } from "../../policies/model/wildcard.js";
 import type { CacheSettings, CustomKey } from "./deployment.js";
 import { TRACKING_NAMES } from "./tracking-names.js";
@@ -21,10 +22,10 @@ const BARRED_HEADERS =
 
 /** The key that the zone really builds when a rule carries the route. It never merges more than the policy asks. */
 export function nativeKey(key: KeySettings): KeySettings {
-  const dropped = anyWildcardTest(droppedParameters(key));
+  const dropped = anyWildcardTest(droppedParameters(key).map(plainName));
   return {
     ...key,
-    include: key.include?.filter((name) => !dropped(name)) ?? null,
+    include: key.include?.filter((name) => !dropped(plainName(name))) ?? null,
     exclude: key.include ? [] : [...new Set([...key.exclude, ...(key.ignoreTracking ? TRACKING_NAMES : [])])],
     ignoreTracking: false,
     language: key.language !== false,
@@ -88,9 +89,22 @@ export function variantKeyObstacles(key: KeySettings, plan: Plan): Obstacle[] {
   );
 }
 
+/** A rule's key compares names letter by letter, so it lists each spelling of as many as it has room for. */
+export function spelledNames(names: string[]): { list: string[]; unspelled: string[] } {
+  const [list, unspelled] = [new Set(names), [] as string[]];
+  for (const name of names) {
+    const more = nameSpellings([name]).filter((spelling) => !list.has(spelling));
+    if (list.size + more.length > MAX_QUERY_NAMES || more.some((spelling) => spelling.endsWith("*")))
+      unspelled.push(name);
+    else for (const spelling of more) list.add(spelling);
+  }
+  return { list: [...list], unspelled };
+}
+
 function queryString({ include, exclude }: KeySettings): CustomKey["query_string"] {
-  if (include) return include.length ? { include: { list: include } } : { exclude: { all: true } };
-  return exclude.length ? { exclude: { list: exclude } } : undefined;
+  const { list } = spelledNames(include ?? exclude);
+  if (include) return list.length ? { include: { list } } : { exclude: { all: true } };
+  return list.length ? { exclude: { list } } : undefined;
 }
 
 /** The provider refuses empty lists and objects, and the Free plan refuses even an empty `custom_key`. */

@@ -15,11 +15,14 @@ import {
   HEADER_PHASE,
   type HeaderEdits,
   type Phase,
+  REQUEST_HEADER_PHASE,
   RESPONSE_PHASE,
   type StatusCodeTtl,
 } from "./deployment.js";
-import { and, type Expression, not, or, TRUE } from "./expression.js";
+import { and, atom, type Expression, FALSE, not, or, TRUE } from "./expression.js";
 import { keySettings } from "./native-key.js";
+import { fromVisitor, removal } from "./own-headers.js";
+import { isPersonal, keyInZone } from "./personal.js";
 
 export interface Need extends Action {
   phase: Phase;
@@ -28,6 +31,8 @@ export interface Need extends Action {
   when: Expression;
   /** Visitors would see the effect on a bypassed request, so the rule must leave those out itself. */
   visible?: boolean;
+  /** A further condition that is not worth a move to the Worker, and is left out where the rule would be too long. */
+  ifRoom?: Expression;
 }
 
 const anonymous = (policy: Policy, route: Route): Expression =>
@@ -47,13 +52,11 @@ function neverStored(route: Route): StatusCodeTtl[] {
 
 /** Makes a request eligible and no more: a TTL set in this phase would override `private` and strip Set-Cookie. */
 function eligibility(policy: Policy, route: Route): Need {
-  // With the fetch store the Worker has put the URL into its key's form already.
-  const key = route.store === "fetch" ? { ...route.key, include: null, exclude: [], ignoreTracking: false } : route.key;
   const settings: CacheSettings = {
     cache: true,
     edge_ttl: { mode: "bypass_by_default", status_code_ttl: neverStored(route) },
     browser_ttl: { mode: "respect_origin" },
-    ...keySettings(key),
+    ...keySettings(keyInZone(route)),
     // Forced on below Enterprise. While off, Cloudflare may store a response with Set-Cookie.
     ...(policy.plan === "enterprise" && { origin_cache_control: true }),
   };
@@ -150,20 +153,50 @@ function headerEdit(role: string, values: Route["responseHeaders"], when: Expres
   return [{ phase: HEADER_PHASE, role, action: "rewrite", action_parameters: { headers }, when, visible: true }];
 }
 
-/** A Cache Rule's `browser_ttl` would reach errors and private responses too, and cannot say `immutable`. */
-function browserTtl(policy: Policy, route: Route): Need[] {
-  const statuses = statusesWhere((status) => browserCacheControl(route, status) !== null);
-  if (!statuses[0]) return [];
-  const when = and(
+/** What `decide` asks of a request once its route is known. */
+const isCacheable = (policy: Policy, route: Route): Expression =>
+  and(
     is.methodIs("GET", "HEAD"),
     refusesOddPaths(policy.routes) ? not(is.oddPath) : TRUE,
     not(is.hasHeader(policy.signedIn.headers)),
     anonymous(policy, route),
-    is.statusIn(statuses),
-    not(is.privateResponse),
   );
-  return headerEdit("browser", { "cache-control": browserCacheControl(route, statuses[0].from) }, when);
+
+/** A Cache Rule's `browser_ttl` would reach errors and private responses too, and cannot say `immutable`. */
+function browserTtl(policy: Policy, route: Route): Need[] {
+  const statuses = statusesWhere((status) => browserCacheControl(route, status) !== null);
+  if (!statuses[0]) return [];
+  const when = and(isCacheable(policy, route), is.statusIn(statuses), not(is.privateResponse));
+  const needs = headerEdit("browser", { "cache-control": browserCacheControl(route, statuses[0].from) }, when);
+  return needs.map((need) => ({ ...need, ifRoom: not(is.eventStream) }));
 }
+
+const FROM_CACHE = atom('any(http.response.headers["cf-cache-status"][*] in {"HIT" "STALE" "UPDATING"})');
+
+/** Where `public` would let a proxy further down reuse one visitor's answer unasked, a later rule says `private`. */
+export function personalBrowserTtl(policy: Policy, route: Route): Need[] {
+  const personal = isPersonal(policy, route, HEADER_PHASE);
+  const [need] = route.store === "fetch" ? [] : browserTtl(policy, route);
+  const said = (need?.action_parameters as HeaderEdits | undefined)?.headers["cache-control"]?.value;
+  if (!need || !said?.startsWith("public") || !route.browserTtl || personal === FALSE) return [];
+  const when = and(need.when, not(is.eventStream), personal, not(FROM_CACHE));
+  return headerEdit("own", { "cache-control": said.replace("public", "private") }, when);
+}
+
+/** A WebSocket is not cached, so it keeps its cookies. */
+const cookieRemoval = (policy: Policy, route: Route): Need[] =>
+  route.otherCookies === "strip"
+    ? [
+        {
+          phase: REQUEST_HEADER_PHASE,
+          role: "strip",
+          action: "rewrite",
+          action_parameters: removal(["cookie"]),
+          when: and(isCacheable(policy, route), not(is.hasHeader(["upgrade"])), fromVisitor(policy)),
+          visible: true,
+        },
+      ]
+    : [];
 
 /** What the route needs if rules carry it out. */
 export function needsOnRules(policy: Policy, route: Route): Need[] {
@@ -171,5 +204,7 @@ export function needsOnRules(policy: Policy, route: Route): Need[] {
   if (route.cache === "bypass") return headers;
   const edge = [eligibility(policy, route), ...lifetimes(route), ...addedWindows(route), ...tags(route)];
   // With the fetch store the zone keeps the copy, and the Worker answers the visitor.
-  return route.store === "fetch" ? edge : [...edge, ...browserTtl(policy, route), ...headers];
+  return route.store === "fetch"
+    ? edge
+    : [...edge, ...browserTtl(policy, route), ...headers, ...cookieRemoval(policy, route)];
 }

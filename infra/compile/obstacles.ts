@@ -1,6 +1,7 @@
 import { featuresOf } from "../../policies/model/features.js";
 import { mergesUrls } from "../../policies/model/key.js";
 import { NO_STORE, type Plan, type Route, unsafeOptions } from "../../policies/model/policy.js";
+import { ownCookies } from "../../policies/model/sharing.js";
 import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./native-key.js";
 import { MAX_HEADERS_PER_RULE } from "./plans.js";
 
@@ -21,8 +22,14 @@ const storedRedirects = (route: Route): Obstacle[] =>
     "stores redirects under a key that merges URLs, which on rules could loop on any plan",
   );
 
-export const workerFeatures = (route: Route): Obstacle[] =>
+const workerFeatures = (route: Route): Obstacle[] =>
   featuresOf(route).map((name) => ({ path: [name], why: WORKER_ONLY }));
+
+/** What takes a bypass to the Worker. */
+export const obstaclesToBypass = (route: Route): Obstacle[] => [
+  ...workerFeatures(route),
+  ...when(route.origin, ["origin"]),
+];
 
 /** What keeps rules from carrying out a route with the promises kept. */
 export const obstaclesOnRules = (route: Route, plan: Plan): Obstacle[] => [
@@ -33,6 +40,11 @@ export const obstaclesOnRules = (route: Route, plan: Plan): Obstacle[] => [
   ...storedRedirects(route),
   ...unsafe(route),
   ...when(route.origin, ["origin"]),
+  ...when(
+    route.otherCookies === "strip" && (ownCookies(route).length || route.match.headers?.includes("cookie")),
+    ["otherCookies"],
+    "must leave the route's own cookies, and a rule can only remove them all",
+  ),
   ...when(route.originTimeout, ["originTimeout"]),
   ...when(route.maxSize !== undefined, ["maxSize"]),
   ...when(

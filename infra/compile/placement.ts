@@ -4,17 +4,19 @@ import type { Policy, Route } from "../../policies/model/policy.js";
 import type { Finding } from "../../policies/model/problems.js";
 import { limitingPhase, PHASE_TITLES, PHASES, type Placement } from "./deployment.js";
 import type { Owner } from "./names.js";
-import type { Obstacle } from "./native-key.js";
-import { obstaclesOnRules, obstaclesToFetchStore, workerFeatures } from "./obstacles.js";
+import { nativeKey, type Obstacle, spelledNames } from "./native-key.js";
+import { obstaclesOnRules, obstaclesToBypass, obstaclesToFetchStore } from "./obstacles.js";
 import { MAX_EXPRESSION_LENGTH, PLAN_LIMITS } from "./plans.js";
 import { type DraftRule, fits, RuleDrafter } from "./rules.js";
+import { type Omission, type Safeguarded, safeguarded } from "./safeguards.js";
 
-export interface Placed {
+export interface Placed extends Safeguarded {
+  /** As the rules carry it out. */
+  policy: Policy;
   onWorker: ReadonlySet<Route>;
   placement: Placement[];
   /** The names of the routes that rules could run, were it not for a limit. */
   spilled: string[];
-  rules: DraftRule[];
   findings: Finding[];
 }
 
@@ -107,10 +109,16 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
   return [...tooLong, ...tooMany];
 }
 
-export function place(policy: Policy, owner: Owner): Placed {
+function keyOmissions({ name, key }: Route): Omission[] {
+  const { unspelled } = spelledNames(nativeKey(key).include ?? []);
+  const message = `Route "${name}" has more spellings of ${unspelled[0]} than a rule's key can list, so a request with another spelling gets and makes the copy of the URL without it. Set runOn: worker.`;
+  return unspelled.length ? [{ lacks: "key-spellings", path: ["routes", name, "key", "query"], message }] : [];
+}
+
+function placeAsSpelled(policy: Policy, owner: Owner): Placed {
   const reasons = new Map<Route, string>();
   for (const route of policy.routes) {
-    const obstacles = route.cache === "bypass" ? workerFeatures(route) : obstaclesOnRules(route, policy.plan);
+    const obstacles = route.cache === "bypass" ? obstaclesToBypass(route) : obstaclesOnRules(route, policy.plan);
     if (route.runOn === "worker") reasons.set(route, "runOn is worker");
     else if (obstacles.length) reasons.set(route, obstacles.map(explain).join("; "));
   }
@@ -123,10 +131,14 @@ export function place(policy: Policy, owner: Owner): Placed {
     rules = drafter.draft(new Set(reasons.keys()));
   }
 
+  const onWorker = new Set(reasons.keys());
+  const { omissions, ...complete } = safeguarded(rules, policy, onWorker, drafter, limitsOf(policy).rules);
   return {
-    onWorker: new Set(reasons.keys()),
-    spilled: [...reasons.keys()].slice(forced).map(({ name }) => name),
-    rules,
+    policy,
+    onWorker,
+    spilled: [...onWorker].slice(forced).map(({ name }) => name),
+    ...complete,
+    omissions: [...omissions, ...policy.routes.filter((route) => !onWorker.has(route)).flatMap(keyOmissions)],
     placement: policy.routes.map((route) => ({
       route: route.name,
       runsOn: reasons.has(route) ? "worker" : "rules",
@@ -134,4 +146,18 @@ export function place(policy: Policy, owner: Owner): Placed {
     })),
     findings: [...policy.routes.flatMap((route) => obstacleFindings(route, policy)), ...limitFindings(rules, policy)],
   };
+}
+
+/** The other spellings of paths and names make rules longer. They give way before a route or the deploy does. */
+export function place(policy: Policy, owner: Owner): Placed {
+  const placed = placeAsSpelled(policy, owner);
+  const spelled = policy.routes.find(({ writtenMatch }) => writtenMatch);
+  if (!spelled || !(placed.spilled.length || placed.findings.length)) return placed;
+  const routes = policy.routes.map((route) => ({ ...route, match: route.writtenMatch ?? route.match }));
+  const plain = placeAsSpelled({ ...policy, routes }, owner);
+  if (placed.findings.length <= plain.findings.length && placed.spilled.every((name) => plain.spilled.includes(name)))
+    return placed;
+  const message = `The rules have no room for the escaped spellings of paths and parameters, such as %40 for @, so route "${spelled.name}" and its like match only what is written. Shorten their lists, or put * for such characters.`;
+  const omission: Omission = { lacks: "spellings", path: ["routes", spelled.name, "match"], message };
+  return { ...plain, omissions: [...plain.omissions, omission] };
 }

@@ -2,7 +2,7 @@
 
 import { inMatchOrder, refusesOddPaths } from "../../policies/model/decide.js";
 import { matchesWidely } from "../../policies/model/features.js";
-import type { Policy, Route } from "../../policies/model/policy.js";
+import type { Match, Policy, Route } from "../../policies/model/policy.js";
 import * as is from "./conditions.js";
 import { type Action, CACHE_PHASE, PHASES, type Phase, RESPONSE_PHASE, type Rule } from "./deployment.js";
 import { and, type Expression, FALSE, not, or, TRUE } from "./expression.js";
@@ -26,6 +26,11 @@ interface Term {
 
 const NOT_ELIGIBLE: Action = { action: "set_cache_settings", action_parameters: { cache: false } };
 
+export const noStore = (edgeOnly: boolean): Action => ({
+  action: "set_cache_control",
+  action_parameters: { "no-store": { operation: "set", ...(edgeOnly && { cloudflare_only: true }) } },
+});
+
 export const fits = (text: string): boolean => text.length <= MAX_EXPRESSION_LENGTH;
 
 /** Drafts a policy's rules. What does not depend on placement is worked out once, since placement may try many times. */
@@ -45,22 +50,16 @@ export class RuleDrafter {
 
   /** A rule may come out too long, or a phase too full. Placement deals with both. */
   draft(onWorker: ReadonlySet<Route>): DraftRule[] {
-    const groups = new Map<string, { need: Need; routes: Route[] }>();
-    for (const route of this.ordered) {
-      if (onWorker.has(route) && route.cache !== "bypass" && route.store !== "fetch") continue;
+    const ruled = this.ordered.filter(
+      (route) => !onWorker.has(route) || route.cache === "bypass" || route.store === "fetch",
+    );
+    const own = this.forRoutes(ruled, (route) => {
       if (!this.needs.has(route)) this.needs.set(route, needsOnRules(this.policy, route));
-      for (const need of this.needs.get(route) ?? []) {
-        const settings = JSON.stringify([need.phase, need.action_parameters, need.when.text]);
-        if (!groups.has(settings)) groups.set(settings, { need, routes: [] });
-        groups.get(settings)?.routes.push(route);
-      }
-    }
-    const own = [...groups.values()].flatMap(({ need, routes }) => this.routeRules(need, routes));
+      return this.needs.get(route) ?? [];
+    });
     const zoneCaches = own.some(({ phase }) => phase === CACHE_PHASE);
     // Before the routes' own, whose headers then win.
-    const site = siteNeeds(this.policy).flatMap((need) =>
-      this.pack(need.phase, need.role, need, [{ expression: need.when }], (terms) => and(this.hosts, terms)),
-    );
+    const site = siteNeeds(this.policy).flatMap((need) => this.forSite(need));
     const all = [
       ...this.defaultRules(onWorker),
       ...site,
@@ -69,6 +68,37 @@ export class RuleDrafter {
       ...(zoneCaches ? this.guards() : []),
     ];
     return PHASES.flatMap((phase) => all.filter((draft) => draft.phase === phase));
+  }
+
+  /** Routes with equal needs share rules. */
+  forRoutes(routes: Route[], needsOf: (route: Route) => Need[]): DraftRule[] {
+    const groups = new Map<string, { need: Need; routes: Route[] }>();
+    for (const route of routes) {
+      for (const need of needsOf(route)) {
+        const settings = JSON.stringify([need.phase, need.action_parameters, need.when.text]);
+        if (!groups.has(settings)) groups.set(settings, { need, routes: [] });
+        groups.get(settings)?.routes.push(route);
+      }
+    }
+    return [...groups.values()].flatMap((group) => this.routeRules(group.need, group.routes));
+  }
+
+  forSite(need: Need): DraftRule[] {
+    return this.pack(need.phase, need.role, need, [{ expression: need.when }], (terms) => and(this.hosts, terms));
+  }
+
+  /** Of the requests that the zone may cache, those that one of the routes wins. */
+  wonBy(routes: Route[], phase: Phase): Expression {
+    const members = new Set(routes);
+    return or(...routes.map((route) => and(is.matches(route, phase), this.unbeaten(route, members, { phase }))));
+  }
+
+  /** The last Cache Rule turns bypassed requests off, so only what visitors would see needs to name them. */
+  private unbeaten(route: Route, members: Set<Route>, { phase, visible }: Pick<Need, "phase" | "visible">): Expression {
+    const rivals = this.rivalsOf(route).filter(
+      (rival) => !members.has(rival.route) && (visible || rival.route.cache !== "bypass"),
+    );
+    return not(or(...rivals.map(({ shared }) => is.matches(shared, phase))));
   }
 
   /** The routes that beat this one on some request, each cut down to the paths where that can happen. */
@@ -87,11 +117,7 @@ export class RuleDrafter {
     const members = new Set(routes);
     const frame = (terms: Expression): Expression => and(this.hosts, terms, need.when);
     const terms = routes.flatMap((route) => {
-      // The last Cache Rule turns bypassed requests off, so only what visitors would see needs to name them.
-      const rivals = this.rivalsOf(route).filter(
-        (rival) => !members.has(rival.route) && (need.visible || rival.route.cache !== "bypass"),
-      );
-      const unbeaten = not(or(...rivals.map(({ shared }) => is.matches(shared, need.phase))));
+      const unbeaten = this.unbeaten(route, members, need);
       return termsOf(route, (part) => and(is.matches(part, need.phase), unbeaten), frame);
     });
     return this.pack(need.phase, need.role, need, terms, frame);
@@ -127,16 +153,20 @@ export class RuleDrafter {
 
   /** They name no route, so they hold whichever of the rulesets an update reaches first. */
   private guards(): DraftRule[] {
-    const guard = (role: string, when: Expression, edgeOnly: boolean): DraftRule[] => {
-      const noStore = { "no-store": { operation: "set" as const, ...(edgeOnly && { cloudflare_only: true }) } };
-      const action = { action: "set_cache_control", action_parameters: noStore };
-      return this.pack(RESPONSE_PHASE, role, action, [{ expression: when }], (terms) => and(this.hosts, terms));
-    };
-    return [...guard("private", is.privateResponse, true), ...guard("fallback", is.fallbackPage, false)];
+    return [
+      ...this.forSite({ phase: RESPONSE_PHASE, role: "private", ...noStore(true), when: is.privateResponse }),
+      ...this.forSite({ phase: RESPONSE_PHASE, role: "fallback", ...noStore(false), when: is.fallbackPage }),
+    ];
   }
 
   /** Joins terms with `or` into rules that fit. */
-  private pack(phase: Phase, role: string, action: Action, terms: Term[], frame: Frame): DraftRule[] {
+  private pack(
+    phase: Phase,
+    role: string,
+    action: Action & Pick<Need, "ifRoom">,
+    terms: Term[],
+    frame: Frame,
+  ): DraftRule[] {
     const expressionOf = (chunk: Term[]): Expression => frame(or(...chunk.map((term) => term.expression)));
     const chunks: Term[][] = [];
     for (const term of terms.filter(({ expression }) => expression !== FALSE)) {
@@ -150,11 +180,12 @@ export class RuleDrafter {
       const first = routes[0]?.name;
       const part = (seen.get(first) ?? 0) + 1;
       seen.set(first, part);
+      const whole = and(expressionOf(chunk), action.ifRoom ?? TRUE).text;
       const rule: Rule = {
         ref: ruleRef(this.owner, first, part === 1 ? role : `${role}p${part}`),
         description: describe(this.owner, role, routes),
         enabled: true,
-        expression: expressionOf(chunk).text,
+        expression: fits(whole) ? whole : expressionOf(chunk).text,
         action: action.action,
         action_parameters: action.action_parameters,
       };
@@ -165,17 +196,22 @@ export class RuleDrafter {
 
 type Frame = (terms: Expression) => Expression;
 
-/** One term for the route, or several where halving its paths makes them fit. */
+/** One term for the route, or several where halving its paths or its parameters makes them fit. */
 function termsOf(route: Route, build: (part: Route) => Expression, frame: Frame): Term[] {
-  const withPaths = (paths: string[] | undefined): Expression => build({ ...route, match: { ...route.match, paths } });
-  const split = (paths: string[] | undefined): Expression[] => {
-    const expression = withPaths(paths);
-    if (fits(frame(expression).text) || !paths || paths.length < 2) return [expression];
-    if (!fits(frame(withPaths(paths.slice(0, 1))).text)) return [expression];
-    const half = Math.ceil(paths.length / 2);
-    return [...split(paths.slice(0, half)), ...split(paths.slice(half))];
+  const split = (match: Match): Expression[] => {
+    const expression = build({ ...route, match });
+    if (fits(frame(expression).text)) return [expression];
+    const list = (["paths", "query"] as const).find(
+      (name) =>
+        (match[name]?.length ?? 0) > 1 &&
+        fits(frame(build({ ...route, match: { ...match, [name]: match[name]?.slice(0, 1) } })).text),
+    );
+    if (!list) return [expression];
+    const items = match[list] as string[];
+    const half = Math.ceil(items.length / 2);
+    return [items.slice(0, half), items.slice(half)].flatMap((part) => split({ ...match, [list]: part }));
   };
-  return split(route.match.paths).map((expression) => ({ route, expression }));
+  return split(route.match).map((expression) => ({ route, expression }));
 }
 
 const PURPOSES: Record<string, string> = {
@@ -186,6 +222,10 @@ const PURPOSES: Record<string, string> = {
   stale: "stale windows",
   tags: "cache tags",
   private: "private responses are never stored",
+  personal: "an answer to one visitor's cookies or tracking ids is never stored",
+  own: "an answer to one visitor's cookies or tracking ids is private",
+  strip: "cookies are removed",
+  forged: "visitors cannot send the headers that the policy sets",
   fallback: "an HTML page in place of an asset is never stored",
   browser: "browser lifetime",
   headers: "response headers",
@@ -200,5 +240,5 @@ const PURPOSES: Record<string, string> = {
 function describe({ project, stack }: Owner, role: string, routes: Route[]): string {
   const names = routes.slice(0, 4).map(({ name }) => name);
   const subject = routes.length ? `${names.join(", ")}${routes.length > names.length ? " and more" : ""}: ` : "";
-  return `Cachewright ${project}/${stack}: ${subject}${PURPOSES[role] ?? `edge lifetime of status ${role.slice(3)}`}`;
+  return `Cachewright ${project}/${stack}: ${subject}${PURPOSES[role.replace(/p\d+$/, "")] ?? `edge lifetime of status ${role.slice(3)}`}`;
 }

@@ -5,15 +5,17 @@ import { type Policy, type Route, storeOf } from "../../policies/model/policy.js
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import { routeId, sha256 } from "./names.js";
 import { mayOverlap } from "./overlap.js";
+import { ownHeaders } from "./own-headers.js";
 
 const sorted = (list: string[] = []): string[] => [...list].sort();
 
 /**
  * Changes with everything that decides who may fill an entry and what it is keyed by, so that entries stored
- * under other settings are never served. TTLs are left out: they are applied when an entry is read.
+ * under other settings are never served. TTLs and trust are left out: they are applied when an entry is read.
  */
 function fingerprint(route: Route, policy: Policy): string {
-  const { name, match, key, shared, unsafe, origin, tags, auth, inject } = route;
+  const { name, key, shared, unsafe, origin, tags, auth, inject } = route;
+  const match = route.writtenMatch ?? route.match;
   const ordered = inMatchOrder(policy.routes);
   // A rival that goes by URL alone takes its keys with it. These take only some of a key's requests.
   const takesSome = (rival: Route): boolean =>
@@ -25,7 +27,7 @@ function fingerprint(route: Route, policy: Policy): string {
       [!!unsafe.ignorePrivate, !!unsafe.stripSetCookie],
       [sorted(policy.signedIn.cookies), sorted(policy.signedIn.headers)],
       [match.query, match.headers, match.cookies].map(sorted),
-      rivals.map((rival) => rival.match),
+      rivals.map((rival) => rival.writtenMatch ?? rival.match),
       // A gate keeps its credential from the origin, and a page for injection is stored in another encoding.
       ...(auth || inject ? [auth?.header, auth?.cookie, !!inject] : []),
     ]),
@@ -35,16 +37,27 @@ function fingerprint(route: Route, policy: Policy): string {
 /** The part of a placed policy that the Worker carries. */
 export function workerConfig(policy: Policy): WorkerConfig {
   const routes = policy.routes.map((route): WorkerRoute => {
+    const { writtenMatch: _written, ...carried } = route;
     const { name, match, cache } = route;
-    if (route.runOn === "worker") return { ...route, id: routeId(name), fingerprint: fingerprint(route, policy) };
+    if (route.runOn === "worker") return { ...carried, id: routeId(name), fingerprint: fingerprint(route, policy) };
     // Only its match, so that editing a route on rules does not redeploy the Worker.
     return {
-      ...fillRoute({ name, match, cache: cache === "bypass" ? cache : "micro", runOn: "rules" }, []),
+      ...fillRoute({ name, cache: cache === "bypass" ? cache : "micro", runOn: "rules" }),
+      match,
       id: "",
       fingerprint: "",
     };
   });
   const { hosts, signedIn, otherwise, worker, plan } = policy;
   const { hooks: _path, ...settings } = worker;
-  return { hosts, signedIn, otherwise, routes, ...settings, customCacheKeys: plan === "enterprise" };
+  const headers = ownHeaders(policy);
+  return {
+    hosts,
+    signedIn,
+    otherwise,
+    routes,
+    ...settings,
+    customCacheKeys: plan === "enterprise",
+    ...(headers.length > 0 && { ownHeaders: headers }),
+  };
 }

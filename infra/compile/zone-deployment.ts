@@ -2,8 +2,17 @@
 import type { Plan } from "../../policies/model/policy.js";
 import { located, PolicyError, type Problem } from "../../policies/model/problems.js";
 import { deploymentOf } from "./compile.js";
-import { countedRules, type Deployment, PHASE_TITLES, PHASES, type Rulesets, type ZoneSettings } from "./deployment.js";
+import {
+  countedRules,
+  type Deployment,
+  type OptionalRules,
+  PHASE_TITLES,
+  PHASES,
+  type Rulesets,
+  type ZoneSettings,
+} from "./deployment.js";
 import type { LoadedLayout } from "./load-layout.js";
+import { requiredRules } from "./optional-rules.js";
 import { hostsOverlap } from "./overlap.js";
 import { PLAN_LIMITS } from "./plans.js";
 
@@ -12,6 +21,7 @@ export interface ZoneDeployment {
   plan: Plan;
   refPrefix: string;
   rulesets: Rulesets;
+  optionalRules: OptionalRules;
   settings: ZoneSettings;
 }
 
@@ -39,9 +49,10 @@ export function zoneDeployment(layouts: [LoadedLayout, ...LoadedLayout[]]): Zone
     (phase) => [phase, { rules: layouts.flatMap(({ rulesets }) => rulesets[phase]?.rules ?? []) }] as const,
   );
   const rulesets: Rulesets = Object.fromEntries(phases.filter(([, { rules }]) => rules.length));
+  const optionalRules: OptionalRules = Object.assign({}, ...layouts.map((layout) => layout.optionalRules));
   const limit = PLAN_LIMITS[plan].rules;
   const tooMany = PHASES.flatMap((phase) => {
-    const count = countedRules(rulesets, phase).length;
+    const count = countedRules(requiredRules({ rulesets, optionalRules }), phase).length;
     const message = `Together the policies need ${count} ${PHASE_TITLES[phase]}, and the plan has ${limit}. Divide them with maxRules.`;
     return count > limit ? [{ path: ["routes"], message }] : [];
   });
@@ -57,6 +68,7 @@ export function zoneDeployment(layouts: [LoadedLayout, ...LoadedLayout[]]): Zone
     plan,
     refPrefix: deployments[0]?.refPrefix as string,
     rulesets,
+    optionalRules,
     settings: Object.assign({}, ...deployments.map(({ settings }) => settings)),
   };
 }

@@ -5,11 +5,12 @@ import { hostsIn } from "../compile/conditions.js";
 import {
   CACHE_PHASE,
   countedRules,
+  limitingPhase,
   PHASE_TITLES,
   type Phase,
   type Rule,
-  type Rulesets,
 } from "../compile/deployment.js";
+import { excessRules, type Ruled, requiredRules, withoutRules } from "../compile/optional-rules.js";
 import { hostsOverlap } from "../compile/overlap.js";
 import { PLAN_LIMITS } from "../compile/plans.js";
 import {
@@ -26,11 +27,10 @@ import {
 import type { Ownership } from "./modes.js";
 
 /** What a stack wants of a zone. */
-export interface Claim {
+export interface Claim extends Ruled {
   ownership: Ownership;
   refPrefix: string;
   plan: Plan;
-  rulesets: Rulesets;
 }
 
 /** A phase is missing where the zone has no ruleset for it. */
@@ -114,6 +114,39 @@ function limitRefusal(claim: Claim, phase: Phase, live: LiveRulesets): Advice | 
     problem: `This stack needs ${wanted} ${PHASE_TITLES[phase]} and others have ${others}, but the ${title} plan allows ${limit}.`,
     fix: `Set maxRules: ${Math.max(limit - others, 2)} in the policy to move routes to the Worker, or remove rules.`,
   };
+}
+
+/**
+ * The claim without the optional rules that the zone has no room for, or whose phase is someone else's or closed to
+ * the token. `advice` says what is lost.
+ */
+export function fitted(claim: Claim, live: LiveRulesets, closed: string[] = []): { claim: Claim; advice: Advice[] } {
+  const required = requiredRules(claim);
+  const isTheirs = (phase: Phase): boolean => {
+    const ruleset = live[phase];
+    const bare = { ...claim, rulesets: required };
+    return !!ruleset && !!ownershipRefusal(claim, phase, ruleset) && !ownershipRefusal(bare, phase, ruleset);
+  };
+  const obstacleIn = (phase: string): string | undefined => {
+    if (closed.includes(phase)) return "Give the token Transform Rules Edit.";
+    return isTheirs(phase as Phase)
+      ? `The zone's ${PHASE_TITLES[phase as Phase]} are someone else's. ${CHOICES}`
+      : undefined;
+  };
+  const refs = excessRules(claim, (phase) =>
+    obstacleIn(phase)
+      ? 0
+      : PLAN_LIMITS[claim.plan].rules - othersAmong(countedRules(live, limitingPhase(phase)), claim).length,
+  );
+  const advice = Object.entries(claim.rulesets).flatMap(([phase, ruleset]) =>
+    (ruleset?.rules ?? [])
+      .filter(({ ref }) => refs.includes(ref))
+      .map(({ ref }) => ({
+        problem: `The rule ${ref} is left out, so ${claim.optionalRules?.[ref]}.`,
+        fix: obstacleIn(phase) ?? `Make room among the zone's ${PHASE_TITLES[limitingPhase(phase) as Phase]}.`,
+      })),
+  );
+  return { claim: { ...claim, rulesets: withoutRules(claim.rulesets, refs) }, advice };
 }
 
 /** Why nothing may be deployed, if this phase gives a reason. */

@@ -8,6 +8,7 @@ import {
   HEADER_PHASE,
   limitingPhase,
   REDIRECT_PHASE,
+  REQUEST_HEADER_PHASE,
   RESPONSE_PHASE,
   REWRITE_PHASE,
   type Rule,
@@ -90,6 +91,22 @@ const timed = z
 const each = (directives: string, schema: z.ZodType): z.ZodRawShape =>
   Object.fromEntries(directives.split(" ").map((name) => [name, schema]));
 const valueOrExpression = some({ value: z.string(), expression: z.string() });
+const headerEdits = z.strictObject({
+  headers: z
+    .record(
+      // Of Cloudflare's own headers, a rule may remove one from a request.
+      z.string().regex(/^(?!(x-)?cf-(?!connecting-ip$)|server$)[\w!#$%&'+.^`|~-]+$/i),
+      z.strictObject({
+        operation: z.enum(["set", "add", "remove"]),
+        value: z.string().min(1).optional(),
+        expression: z.string().optional(),
+      }),
+    )
+    .refine(
+      (headers) => Object.keys(headers).length <= MAX_HEADERS_PER_RULE,
+      `at most ${MAX_HEADERS_PER_RULE} headers`,
+    ),
+});
 
 const ACTIONS: Record<string, Record<string, z.ZodType>> = {
   [CACHE_PHASE]: { set_cache_settings: cacheSettings },
@@ -109,22 +126,12 @@ const ACTIONS: Record<string, Record<string, z.ZodType>> = {
       ),
     }),
   },
-  [HEADER_PHASE]: {
-    rewrite: z.strictObject({
-      headers: z
-        .record(
-          z.string().regex(/^(?!(x-)?cf-|server$)[\w!#$%&'+.^`|~-]+$/i),
-          z.strictObject({
-            operation: z.enum(["set", "add", "remove"]),
-            value: z.string().min(1).optional(),
-            expression: z.string().optional(),
-          }),
-        )
-        .refine(
-          (headers) => Object.keys(headers).length <= MAX_HEADERS_PER_RULE,
-          `at most ${MAX_HEADERS_PER_RULE} headers`,
-        ),
-    }),
+  [HEADER_PHASE]: { rewrite: headerEdits },
+  [REQUEST_HEADER_PHASE]: {
+    rewrite: headerEdits.refine(
+      ({ headers }) => (headers.cookie?.operation ?? "remove") === "remove",
+      "cookie can only be removed",
+    ),
   },
   [REWRITE_PHASE]: {
     rewrite: z.strictObject({ uri: some({ path: valueOrExpression, query: valueOrExpression }) }),

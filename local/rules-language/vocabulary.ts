@@ -76,7 +76,11 @@ export const FIELDS = new Map<string, Field>(
     "ip.src.asnum": ["number", () => 0],
     "ip.src.country": header("cf-ipcountry"),
     "cf.client.bot": ["boolean", () => false],
-    "cf.worker.upstream_zone": ["string", ({ subrequest, url }) => (subrequest ? url.host : "")],
+    // The local zone has no name, so the host's last two labels stand for it.
+    "cf.worker.upstream_zone": [
+      "string",
+      ({ subrequest, url }) => (subrequest ? url.host.split(".").slice(-2).join(".") : ""),
+    ],
     "http.response.code": ["number", ({ response }) => response?.status],
     "http.response.headers": ["map", ({ response }) => multimap(response?.headers ?? [])],
     "http.response.headers.names": ["strings", ({ response }) => [...(response?.headers.keys() ?? [])]],

@@ -56,7 +56,8 @@ function routeProblems(route: RouteSettings, names: string[], knownHosts: string
     const message = `gives ${b.from} two TTLs, in ${a.from}-${a.to} and ${b.from}-${b.to}. Shorten one range.`;
     found.push(finding([...at, "statusTtl"], message));
   }
-  if (route.origin?.r2 && (route.origin.url || route.origin.headers)) {
+  const { r2, url, headers } = route.origin || {};
+  if (r2 && (url || headers)) {
     found.push(finding([...at, "origin"], "has r2 beside url or headers. A bucket needs neither; keep one origin."));
   }
   return found;

@@ -16,6 +16,17 @@ export const cookieTest = (name: string): Test => anyWildcardTest(cookieWildcard
 /** Spacing that browsers never send and that origins trim, which would hide a login cookie from those wildcards. */
 export const ODD_COOKIE_SPACING = ["\t", " ="];
 
+/** Gives the name that marks a Cookie header as signed in. */
+export function signedInCookieFinder(names: string[]): (header: string | null) => string | undefined {
+  const tests = names.map((name) => ({ name, test: cookieTest(name) }));
+  return (header) => {
+    if (!header) return undefined;
+    for (const { name, test } of tests) if (test(header)) return name;
+    for (const odd of ODD_COOKIE_SPACING) if (header.includes(odd)) return "(oddly spaced)";
+    return undefined;
+  };
+}
+
 /** The `name=value` pairs in the order sent; with a test, only those whose name passes it. */
 export function cookiePairs(header: string | null, wanted?: Test): string[] {
   const pairs = header?.split(";").map((pair) => pair.trim()) ?? [];

@@ -1,4 +1,4 @@
-import { cookieTest, ODD_COOKIE_SPACING } from "./cookies.js";
+import { signedInCookieFinder } from "./cookies.js";
 import { matchesWidely, signedInMarks } from "./features.js";
 import { type CacheKey, keyBuilder } from "./key.js";
 import { routeIndex, routeTest } from "./match.js";
@@ -44,16 +44,6 @@ export const inMatchOrder = <R extends Route>(routes: R[]): R[] => [
   ...routes.filter((route) => route.cache !== "bypass" && route.auth),
   ...routes.filter((route) => !matchesWidely(route)),
 ];
-
-function signedInCookieFinder(names: string[]): (header: string | null) => string | undefined {
-  const tests = names.map((name) => ({ name, test: cookieTest(name) }));
-  return (header) => {
-    if (!header) return undefined;
-    for (const { name, test } of tests) if (test(header)) return name;
-    for (const odd of ODD_COOKIE_SPACING) if (header.includes(odd)) return "(oddly spaced)";
-    return undefined;
-  };
-}
 
 const uncached = <R extends Route>(
   outcome: Exclude<Outcome, "cache">,

@@ -1,4 +1,4 @@
-import type { CacheKind, Plan, RouteOrigin, Runtime, StoreName } from "./policy.js";
+import type { CacheKind, OtherCookies, Plan, RouteOrigin, Runtime, StoreName } from "./policy.js";
 
 // Written out rather than inferred from the schema, so that editors show these comments and the
 // published types need no validation library. schema.ts fails to compile if a key is missing from either.
@@ -69,12 +69,15 @@ export interface RouteDefinition {
   /** From `404`, `"500-599"` or `"4xx"` to a duration, `"no-cache"` or `"no-store"`. */
   statusTtl?: Record<string | number, Duration>;
   key?: KeyDefinition;
+  /** What cookies outside the key mean for a request that would make the shared copy. */
+  otherCookies?: OtherCookies;
   tags?: List;
   /** null removes a header. */
   responseHeaders?: Record<string, string | number | boolean | null>;
   runOn?: Runtime | "auto";
   store?: StoreName;
-  origin?: RouteOrigin;
+  /** `false` is the zone's own. */
+  origin?: RouteOrigin | false;
   /** How long the origin may take to start its answer. */
   originTimeout?: Duration;
   /** Larger responses pass through and are not stored. */
@@ -122,6 +125,8 @@ export interface EnvironmentDefinition {
   maxRules?: number;
   /** What marks a visitor who must get no shared page. `Authorization` always counts. */
   signedIn?: { cookies?: List; headers?: List };
+  /** For every route that does not say. It outranks a preset's routes. */
+  otherCookies?: OtherCookies;
   /** What a request that matches no route gets. */
   otherwise?: "bypass" | "cloudflare-default";
   /** A bypass wins wherever it stands; among the others the first match wins. */

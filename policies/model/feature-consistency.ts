@@ -6,7 +6,8 @@ import type { RouteSettings, Settings } from "./schema.js";
 import { wildcardCovers } from "./wildcard.js";
 
 function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings): Finding[] {
-  const { auth, match = {}, origin, key, unsafe } = route;
+  const { auth, match = {}, key, unsafe } = route;
+  const origin = route.origin || undefined;
   const found: Finding[] = [];
   const add = (path: string[], message: string): number =>
     found.push({ path: ["routes", route.name as string, ...path], message });

@@ -1,6 +1,7 @@
 import { cookiePairs } from "./cookies.js";
 import type { KeySettings } from "./policy.js";
 import { chooseLanguage, deviceType, type RequestLike } from "./request.js";
+import { plainName } from "./spellings.js";
 import { formatUrl, type NormalUrl, parameterName } from "./url.js";
 import { anyWildcardTest, type Test } from "./wildcard.js";
 
@@ -48,11 +49,14 @@ export function byParameterName(a: string, b: string): number {
   return nameA < nameB ? -1 : Number(nameA > nameB);
 }
 
-/** Tests a parameter's name. */
+/** Tests a parameter's name, however it is escaped. */
 export function keepsParameter(key: KeySettings): Test {
-  const included = key.include && anyWildcardTest(key.include);
-  const excluded = anyWildcardTest(droppedParameters(key));
-  return (name) => (!included || included(name)) && !excluded(name);
+  const included = key.include && anyWildcardTest(key.include.map(plainName));
+  const excluded = anyWildcardTest(droppedParameters(key).map(plainName));
+  return (written) => {
+    const name = plainName(written);
+    return (!included || included(name)) && !excluded(name);
+  };
 }
 
 function queryFilter(key: KeySettings): (query: string) => string {

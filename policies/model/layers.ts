@@ -16,6 +16,7 @@ const PRESETS = join(packageRoot, "policies/presets");
 
 export interface Layer extends Validated {
   source: Source;
+  isPreset: boolean;
 }
 
 export interface Layers {
@@ -75,7 +76,7 @@ export function readLayers(input: string | PolicyDefinition, options: LoadOption
   }
 
   function add(source: Source, folder: string, chain: string[]): void {
-    const layer = { source, ...validate(source) };
+    const layer = { source, isPreset: folder === PRESETS, ...validate(source) };
     layer.file.extends?.forEach((reference, index) => {
       try {
         const file = extendedFile(reference, folder);

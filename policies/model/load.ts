@@ -72,6 +72,18 @@ function problemsIn(parts: Part[], found: Inconsistency[]): Problem[] {
   );
 }
 
+/** The user's own `otherCookies` outranks a preset's routes, so that one line can set it for all. */
+function mergedSettings(parts: Part[]): Settings {
+  const userSays = parts.some(({ layer, settings }) => !layer.isPreset && settings.otherCookies);
+  const silent = ({ routes, ...rest }: Settings): Settings => ({
+    ...rest,
+    routes: routes?.map(({ otherCookies: _outranked, ...route }) => route),
+  });
+  return parts
+    .map(({ layer, settings }) => (userSays && layer.isPreset ? silent(settings) : settings))
+    .reduce(merge, {});
+}
+
 // A loaded policy has another shape than a written one, so it is known again rather than read again.
 const alreadyLoaded = new WeakMap<object, LoadedPolicy>();
 
@@ -90,7 +102,7 @@ function resolved(read: Layers, env: string | undefined): LoadedPolicy {
   const environments = [...new Set(layers.flatMap(({ file }) => Object.keys(file.environments ?? {})))];
   const parts = [...partsOf(layers), ...(env === undefined ? [] : partsOf(layers, env))];
   const everyPart = [undefined, ...environments].flatMap((name) => partsOf(layers, name));
-  const settings = parts.map((part) => part.settings).reduce(merge, {});
+  const settings = mergedSettings(parts);
   const locate = locator(parts);
 
   const problems = [

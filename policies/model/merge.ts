@@ -9,20 +9,22 @@ function overlay<T extends object>(base: T | undefined, over: T | undefined): T 
 }
 
 /** The options that mean something on a route that stores nothing. */
-export const BYPASS_OPTIONS = ["name", "match", "cache", "responseHeaders", "runOn", "auth", "wordpress", "outagePage"];
+export const BYPASS_OPTIONS: string[] = "name match cache responseHeaders runOn origin auth wordpress outagePage".split(
+  " ",
+);
 
 function mergeRoute(inherited: RouteSettings, over: RouteSettings): RouteSettings {
-  // Turning a route into a bypass must not trip over the TTLs that it inherits, nor lose its gate.
-  const { match, responseHeaders, auth, wordpress, outagePage } = inherited;
+  // Turning a route into a bypass must not trip over the TTLs that it inherits, nor lose its gate or origin.
+  const { match, responseHeaders, origin, auth, wordpress, outagePage } = inherited;
   const base: RouteSettings =
-    over.cache === "bypass" ? { match, responseHeaders, auth, wordpress, outagePage } : inherited;
+    over.cache === "bypass" ? { match, responseHeaders, origin, auth, wordpress, outagePage } : inherited;
   return {
     ...overlay(base, over),
     match: overlay(base.match, over.match),
     key: overlay(base.key, over.key),
     statusTtl: overlay(base.statusTtl, over.statusTtl),
     responseHeaders: overlay(base.responseHeaders, over.responseHeaders),
-    origin: overlay(base.origin, over.origin),
+    origin: over.origin ? overlay(base.origin || undefined, over.origin) : (over.origin ?? base.origin),
     unsafe: overlay(base.unsafe, over.unsafe),
   };
 }

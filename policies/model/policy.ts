@@ -4,7 +4,10 @@ import type { RouteFeatures, Tracing } from "./features.js";
 export const PLANS = ["free", "pro", "business", "enterprise"] as const;
 export const CACHE_KINDS = ["static-forever", "static", "public-html", "micro", "respect-origin", "bypass"] as const;
 export const STORES = ["cache-api", "fetch", "kv", "r2", "none"] as const;
+/** From the least trusting to the most. */
+export const OTHER_COOKIES = ["strip", "read-only", "trust-media", "trust"] as const;
 
+export type OtherCookies = (typeof OTHER_COOKIES)[number];
 export type Plan = (typeof PLANS)[number];
 export type CacheKind = (typeof CACHE_KINDS)[number];
 export type StoreName = (typeof STORES)[number];
@@ -68,9 +71,15 @@ export interface RouteOrigin {
 export interface Route extends RouteFeatures {
   name: string;
   match: Match;
+  /** The match as the policy has it, where `match` holds more spellings of its names and paths. */
+  writtenMatch?: Match;
   cache: CacheKind;
   /** Whether visitors with a signed-in cookie share the cached copy. */
   shared: boolean;
+  /** What cookies outside the key mean for a request that would make the shared copy. */
+  otherCookies: OtherCookies;
+  /** Whether a request may make it with tracking parameters that the key drops. */
+  trustsTracking: boolean;
   /** null leaves it to the origin, here and in the next three. */
   edgeTtl: number | null;
   browserTtl: number | null;
@@ -85,6 +94,8 @@ export interface Route extends RouteFeatures {
   runOn: Runtime | "auto";
   store?: StoreName;
   origin?: RouteOrigin;
+  /** The policy says `origin: false`, so the zone's own origin is meant. */
+  keepsOrigin?: true;
   originTimeout?: number;
   maxSize?: number;
   unsafe: { ignorePrivate?: boolean; stripSetCookie?: boolean };

@@ -22,6 +22,28 @@ export const ASSET_EXTENSIONS: string[] =
     " ",
   );
 
+/** How the Content-Type of an image, a font, a script, a style, a sound or a video starts. */
+export const MEDIA_TYPES: string[] =
+  "image/ font/ audio/ video/ text/css text/javascript application/javascript application/x-javascript application/wasm application/font- application/x-font- application/vnd.ms-fontobject".split(
+    " ",
+  );
+
+/** These go on for as long as their visitor listens. */
+export const STREAM_TYPES = ["text/event-stream", "multipart/x-mixed-replace"];
+
+const typeTest =
+  (starts: string[]) =>
+  (headers: ResponseHeaders): boolean => {
+    const type = headers.get("content-type")?.toLowerCase() ?? "";
+    return starts.some((start) => type.startsWith(start));
+  };
+
+export const isMedia = typeTest(MEDIA_TYPES);
+
+export const isEventStream = typeTest(STREAM_TYPES);
+
+export const isAssetPath = (path: string): boolean => ASSET_EXTENSIONS.includes(extensionOf(path));
+
 export const isSuccess = (status: number): boolean => (status >= 200 && status < 300) || status === 304;
 
 export const isRedirect = (status: number): boolean => status >= 300 && status < 400 && status !== 304;
@@ -37,9 +59,7 @@ export const isPrivate = ({ unsafe }: Pick<Route, "unsafe">, headers: ResponseHe
 
 /** A single-page app's index, served with 200 for a script or image that is not there. */
 export const isFallbackPage = (path: string, status: number, headers: ResponseHeaders): boolean =>
-  isSuccess(status) &&
-  ASSET_EXTENSIONS.includes(extensionOf(path)) &&
-  !!headers.get("content-type")?.toLowerCase().includes("text/html");
+  isSuccess(status) && isAssetPath(path) && !!headers.get("content-type")?.toLowerCase().includes("text/html");
 
 /** Seconds at the edge, `NO_STORE`, or null where the origin decides. */
 export function edgeTtlFor(route: Route, status: number): number | null {
@@ -52,15 +72,15 @@ export function edgeTtlFor(route: Route, status: number): number | null {
   return route.cache === "respect-origin" ? null : NO_STORE;
 }
 
-/** The Cache-Control that browsers get with a shareable response, or null to keep the origin's. */
-export function browserCacheControl(route: Route, status: number): string | null {
+/** The Cache-Control that browsers get with a response that the origin left shareable, or null to keep the origin's. */
+export function browserCacheControl(route: Route, status: number, personal = false): string | null {
   const { browserTtl, key } = route;
   if (browserTtl === null || !isSuccess(status)) return null;
   if (route.store !== "none" && edgeTtlFor(route, status) === NO_STORE) return null;
   if (browserTtl === NO_STORE) return "no-store";
   // A proxy further down does not know our key, so it must not share what the key tells apart.
   const varies = key.headers.length || key.cookies.length || key.device || key.language || key.country;
-  const scope = varies || route.auth || route.experiments || route.flags ? "private" : "public";
+  const scope = personal || varies || route.auth || route.experiments || route.flags ? "private" : "public";
   if (browserTtl === 0) return `${scope}, max-age=0, must-revalidate`;
   return `${scope}, max-age=${browserTtl}${route.cache === "static-forever" ? ", immutable" : ""}`;
 }

@@ -3,7 +3,7 @@
 import * as z from "zod";
 import type { KeyDefinition, MatchDefinition, PolicyDefinition, RouteDefinition } from "./definition.js";
 import * as feature from "./feature-schema.js";
-import { CACHE_KINDS, PLANS, STORES } from "./policy.js";
+import { CACHE_KINDS, OTHER_COOKIES, PLANS, STORES } from "./policy.js";
 import {
   choice,
   duration,
@@ -122,13 +122,16 @@ const route = options({
     "From a status or range to a duration, no-cache or no-store.",
   ),
   key: key.describe("What tells one cached copy from another."),
+  otherCookies: choice(OTHER_COOKIES).describe(
+    "What cookies outside the key mean for a request that would make the shared copy.",
+  ),
   tags: list(read.tag).describe("Cache tags to purge by."),
   responseHeaders: map(responseHeaderName, either(isNull, z.null(), headerValue)).describe(
     "Headers to set on responses. null removes one.",
   ),
   runOn: choice(["auto", "rules", "worker"]).describe("auto prefers rules, which cost nothing."),
   store: choice(STORES).describe("Where the Worker keeps responses."),
-  origin: origin.describe("Another origin than the zone's, or headers for it."),
+  origin: feature.orOff(origin).describe("Another origin than the zone's, or headers for it. false is the zone's own."),
   originTimeout: value(timeout, NUMBER_OR_TEXT).describe("How long the origin may take to start its answer."),
   maxSize: value(read.size, NUMBER_OR_TEXT).describe("Larger responses pass through and are not stored."),
   unsafe: options({ ignorePrivate: flag, stripSetCookie: flag })
@@ -175,6 +178,7 @@ const settings = {
   signedIn: options({ cookies: list(read.cookieName), headers: list(read.headerName) })
     .partial()
     .describe("What marks a visitor who must get no shared page. Authorization always counts."),
+  otherCookies: choice(OTHER_COOKIES).describe("For every route that does not say. It outranks a preset's routes."),
   otherwise: choice(["bypass", "cloudflare-default"]).describe("What a request that matches no route gets."),
   routes: either(isMap, routesByName, items(route)).describe(
     "A bypass wins wherever it stands; among the others the first match wins.",

@@ -2,7 +2,8 @@
 
 import { describeFeatures } from "./feature-summary.js";
 import { formatDuration, formatTtl } from "./format.js";
-import { type KeySettings, type Match, type Route, storeOf, unsafeOptions } from "./policy.js";
+import { type KeySettings, type Match, type OtherCookies, type Route, storeOf, unsafeOptions } from "./policy.js";
+import { plainName } from "./spellings.js";
 import { formatStatuses } from "./statuses.js";
 
 const LABELS: Record<keyof Match, string> = {
@@ -15,9 +16,15 @@ const LABELS: Record<keyof Match, string> = {
   cookies: "with cookie ",
 };
 
+/** Each in the first of its spellings. */
+function distinctPatterns(patterns: string[]): string[] {
+  const seen = new Set<string>();
+  return patterns.filter((pattern) => !seen.has(plainName(pattern)) && seen.add(plainName(pattern)));
+}
+
 export const describeMatch = (match: Match): string =>
   (Object.keys(LABELS) as (keyof Match)[])
-    .flatMap((key) => (match[key] ? LABELS[key] + match[key].join(" ") : []))
+    .flatMap((key) => (match[key] ? LABELS[key] + distinctPatterns(match[key]).join(" ") : []))
     .join(", ") || "everything";
 
 /** What differs from a key of the whole URL. */
@@ -60,10 +67,24 @@ export const describeHeaders = ({ responseHeaders }: Route): string[] =>
     .sort()
     .map(([name, value]) => (value === null ? `without ${name}` : `${name}: ${value}`));
 
+/** What a placed route's `otherCookies` does, with its price. */
+export function describeOtherCookies({ otherCookies, runOn, origin }: Route): string {
+  if (origin?.r2) return "a bucket reads no cookie";
+  const price = runOn === "worker" ? "costs a second origin request" : "does not make the copy";
+  const texts: Record<OtherCookies, string> = {
+    strip: "the origin sees no other cookie, so a login that signedIn forgets looks signed out",
+    "read-only": `a miss with another cookie ${price}`,
+    "trust-media": `a miss that is signed in, or has another cookie and is no image, font, script, style, sound or video, ${price}`,
+    trust: "the answer to any cookie is shared",
+  };
+  return texts[otherCookies];
+}
+
 /** One line that changes whenever the route's behaviour does. */
 export function describeRoute(route: Route): string {
   const features = Object.entries(describeFeatures(route)).map(([name, text]) => `${name}: ${text}`);
-  const extras = [...describeHeaders(route), ...features];
+  const origin = route.origin ? [`origin ${describeOrigin(route)}`] : [];
+  const extras = [...describeHeaders(route), ...features, ...origin];
   if (route.cache === "bypass") return [`${describeMatch(route.match)} -> never cached`, ...extras].join(", ");
   const key = describeKey(route.key);
   const parts = [
@@ -76,7 +97,8 @@ export function describeRoute(route: Route): string {
     key.length > 0 && `key: ${key.join(" + ")}`,
     route.tags.length > 0 && `tags ${route.tags.join(" ")}`,
     ...extras,
-    route.origin && `origin ${describeOrigin(route)}`,
+    `otherCookies ${route.otherCookies} (${describeOtherCookies(route)})`,
+    route.trustsTracking && "tracking parameters trusted",
     !!route.originTimeout && `timeout ${formatDuration(route.originTimeout)}`,
     route.maxSize !== undefined && `up to ${route.maxSize} bytes`,
     ...unsafeOptions(route).map((name) => `UNSAFE ${name}`),

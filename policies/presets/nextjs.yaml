@@ -46,9 +46,11 @@ routes:
     cache: respect-origin
 
   # A static page says s-maxage=31536000, which would outlive every release.
+  # It says so behind a check in middleware too, and a route handler that reads cookies says nothing.
   - name: pages
     match: { paths: [/*] }
     cache: public-html
+    otherCookies: read-only
     edgeTtl: 1m
     staleWhileRevalidate: 1m
     staleIfError: 1h

@@ -24,6 +24,7 @@ const PATHS = [
   '/q"x/*',
   "/é/*",
   "/ab/*",
+  "/@a/*",
 ];
 const HOSTS = ["www.example.com", "cdn.example.com", "*.example.com", "*.eu.example.com"];
 
@@ -33,7 +34,7 @@ const match = (hosts) =>
     paths: fc.option(some(PATHS, 3), { nil: undefined, freq: 8 }),
     except: rarely(some(PATHS.slice(1))),
     extensions: rarely(some(["js", "css", "html"]), 5),
-    query: rarely(some(["preview", "p", "utm_*"]), 6),
+    query: rarely(some(["preview", "p", "utm_*", "f[a]"]), 6),
     headers: rarely(some(["rsc", "x-beta"]), 8),
     cookies: rarely(some(["beta", "cart_*", "sb-*-token"]), 8),
   });
@@ -45,6 +46,7 @@ const key = record({
       "all",
       { include: ["id", "p"] },
       { exclude: ["ref"] },
+      { include: ["f[a]"] },
       { exclude: ["utm_*"] },
       { include: ["id", "gclid"] },
     ),
@@ -60,6 +62,8 @@ const key = record({
   lowercasePath: rarely(fc.boolean(), 12),
   host: rarely(fc.constant(false), 12),
 });
+
+const otherCookies = fc.constantFrom("read-only", "strip", "trust-media", "trust");
 
 const responseHeaders = rarely(fc.constantFrom({ "x-frame-options": "DENY" }, { "x-note": 'a "b" \\c' }), 5);
 
@@ -85,6 +89,7 @@ const route = (hosts) =>
         ),
         tags: rarely(some(["one", "two"]), 6),
         key: rarely(key, 2),
+        otherCookies: rarely(otherCookies),
         runOn: rarely(fc.constant("worker"), 5),
         store: rarely(fc.constantFrom("kv", "none"), 12),
         responseHeaders,
@@ -106,6 +111,7 @@ export const policies = (plans = ["free", "pro", "business", "enterprise"]) =>
     record({
       hosts: fc.constant(hosts),
       plan: fc.constantFrom(...plans),
+      otherCookies: rarely(otherCookies, 8),
       otherwise: rarely(fc.constant("cloudflare-default")),
       signedIn: record({ cookies: fc.subarray(["session", "wp_in_*"]), headers: fc.subarray(["x-api-key"]) }),
       routes: fc
@@ -131,6 +137,8 @@ const SEGMENTS = [
   'q"x',
   "%C3%A9",
   "%61",
+  "@a",
+  "%40a",
   "",
   "..",
   "a;v",
@@ -150,6 +158,8 @@ const PARAMETERS = [
   "gclid=1",
   "ref=z",
   "z=p",
+  "f[a]=1",
+  "f%5ba%5D=1",
   "",
 ];
 const COOKIES = [
@@ -164,6 +174,7 @@ const COOKIES = [
   "cart_7=x",
   "sb-x-token=t",
   "theme=dark",
+  "_ga=GA1.2",
 ];
 
 export const requests = record({

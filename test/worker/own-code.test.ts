@@ -24,6 +24,7 @@ const hooks = join(folderWith({ "hooks.ts": HOOKS }), "hooks.ts");
 describe("hooks and tracing", () => {
   const site = useSite({
     worker: { hooks, tracing: { sample: "100%" } },
+    otherCookies: "trust",
     routes: [route("a", "public-html", { runOn: "worker" })],
   });
 

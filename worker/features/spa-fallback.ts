@@ -1,5 +1,5 @@
-import { ASSET_EXTENSIONS } from "../../policies/model/response.js";
-import { extensionOf, formatUrl } from "../../policies/model/url.js";
+import { isAssetPath } from "../../policies/model/response.js";
+import { formatUrl } from "../../policies/model/url.js";
 import { start } from "../step.js";
 import { discard } from "../streams.js";
 import { edited, type Feature, isNavigation } from "./feature.js";
@@ -9,7 +9,7 @@ export const spaFallback: Feature = (next, _config, decide) => async (exchange, 
   const response = await next(exchange, decision);
   const { request, url, env, ctx } = exchange;
   const index = decision.route?.spaFallback;
-  if (!index || response.status !== 404 || ASSET_EXTENSIONS.includes(extensionOf(url.path))) return response;
+  if (!index || response.status !== 404 || isAssetPath(url.path)) return response;
   // One URL has two answers now, and a browser must not take one for the other.
   const vary = (headers: Headers): void => headers.append("vary", "sec-fetch-mode, accept");
   if (!isNavigation(request)) return edited(response, vary);

@@ -1,7 +1,10 @@
 /** Experiments and flags: each visitor's variants go to the origin as headers, and into the key. */
 import { cookiePairs } from "../../policies/model/cookies.js";
+import { ownCookies } from "../../policies/model/sharing.js";
+import { anyWildcardTest } from "../../policies/model/wildcard.js";
 import { FLAGS_KEY } from "../config.js";
 import { kvValueReader } from "../kv-values.js";
+import type { Decided } from "../step.js";
 import type { Exchange } from "../visit.js";
 import { edited, type Feature, keepPrivate, withHeaders, withVariant } from "./feature.js";
 
@@ -41,6 +44,12 @@ function flagReader(): (exchange: Exchange) => Promise<Record<string, number>> {
   };
 }
 
+/** The id has done its work, and would make each miss cost a second request. */
+function withoutId({ headers }: Exchange, { cacheable, route }: Decided): { cookie?: string | null } {
+  if (!cacheable || route.otherCookies === "trust" || anyWildcardTest(ownCookies(route))(COOKIE)) return {};
+  return { cookie: cookiePairs(headers.get("cookie"), (name) => name !== COOKIE).join("; ") || null };
+}
+
 export const variants: Feature = (next) => {
   const readFlags = flagReader();
   return async (exchange, decision) => {
@@ -58,7 +67,10 @@ export const variants: Feature = (next) => {
       const isOn = (name: string): boolean => position(`flag ${name}`, visitor) * 100 < (percentages[name] ?? 0);
       chosen["x-flags"] = flags.filter(isOn).join(",") || "none";
     }
-    const response = await next(withHeaders(exchange, chosen), withVariant(decision, JSON.stringify(chosen)));
+    const response = await next(
+      withHeaders(exchange, { ...chosen, ...(pair && withoutId(exchange, decision)) }),
+      withVariant(decision, JSON.stringify(chosen)),
+    );
     // Set on the way out, so that it is never stored with the page.
     return edited(response, (headers) => {
       keepPrivate(headers);

@@ -89,7 +89,8 @@ export const wordpress: Feature = (next) => {
       const stored = /^(HIT|UPDATING|STALE|REVALIDATED)$/.test(response.headers.get("cf-cache-status") ?? "");
       const marked = hasBypassCookie(exchange, response);
       status = marked ? "Bypass Cookie" : stored ? "Hit" : "Miss";
-      if (marked && stored) {
+      // Neither the stored page nor one made without this visitor's cookies is theirs.
+      if (marked && (stored || route?.otherCookies === "strip")) {
         discard(response.body);
         response = undefined;
       }

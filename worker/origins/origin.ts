@@ -9,8 +9,10 @@ export type OriginFactory = (route: WorkerRoute, config: WorkerConfig) => Origin
 
 export const RAW: RequestInit = { encodeResponseBody: "manual", redirect: "manual" };
 
+export const NOTHING_STORED = { "100-599": -1 };
+
 /** The rules keep the zone from caching behind the Worker. This holds even where someone else's rule says otherwise. */
-export const UNCACHED: RequestInit = { ...RAW, cf: { cacheTtlByStatus: { "100-599": -1 } } };
+export const UNCACHED: RequestInit = { ...RAW, cf: { cacheTtlByStatus: NOTHING_STORED } };
 
 export const ownOrigin: Origin = (request) => fetch(request, UNCACHED);
 

@@ -4,7 +4,7 @@ import { NO_STORE } from "../../policies/model/policy.js";
 import { edgeTtlFor, isRedirect } from "../../policies/model/response.js";
 import { entryTags } from "../addresses.js";
 import { discard } from "../streams.js";
-import { type OriginFactory, ownOrigin, RAW } from "./origin.js";
+import { NOTHING_STORED, type OriginFactory, ownOrigin, RAW } from "./origin.js";
 
 /**
  * The fetch store: the zone's tiered cache, steered by the route's own rules. A positive TTL in `cf` would store
@@ -12,16 +12,18 @@ import { type OriginFactory, ownOrigin, RAW } from "./origin.js";
  */
 export const zoneOrigin: OriginFactory = (route, config) => {
   const decide = decider(config);
-  const cacheTtlByStatus: Record<string, number> = {};
+  const refused: Record<string, number> = {};
   for (let from = 300, status = 300; status <= 600; status++) {
     if (status < 600 && edgeTtlFor(route, status) === NO_STORE) continue;
-    if (from < status) cacheTtlByStatus[from === status - 1 ? from : `${from}-${status - 1}`] = NO_STORE;
+    if (from < status) refused[from === status - 1 ? from : `${from}-${status - 1}`] = NO_STORE;
     from = status + 1;
   }
 
   return async (request, visit) => {
     if (!("key" in visit)) return ownOrigin(request, visit);
     const { key } = visit;
+    // A personal request may still find the shared copy there.
+    const cacheTtlByStatus = visit.personal ? NOTHING_STORED : refused;
     if (config.customCacheKeys) {
       const cacheKey = `${route.fingerprint}/${formatKey(key)}`;
       return fetch(request, {

@@ -4,7 +4,7 @@
  */
 import { ENTRY_VERSION } from "../addresses.js";
 import type { Body, Meta } from "../entry.js";
-import { chunkReader, concatenate, derive, discard } from "../streams.js";
+import { chunkReader, concatenate, discard, prefixed } from "../streams.js";
 import { ignore } from "../visit.js";
 import type { Stored } from "./store.js";
 
@@ -15,9 +15,7 @@ export function frame({ meta, body }: Stored): Body {
   const head = concatenate([new Uint8Array(4), json]);
   new DataView(head.buffer).setUint32(0, json.length);
   if (body instanceof Uint8Array) return concatenate([head, body]);
-  return derive(body, meta.size === undefined ? undefined : head.length + meta.size, async (reader, write) => {
-    for (let chunk: Uint8Array | undefined = head; chunk; chunk = await reader.next()) await write(chunk);
-  });
+  return prefixed(head, body, meta.size === undefined ? undefined : head.length + meta.size);
 }
 
 /** Reads the head. The stream is left at the start of the body, which is `offset` bytes in. */

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { LOCAL_OWNER, layOut } from "../../../infra/compile/compile.js";
-import { CACHE_PHASE, RESPONSE_PHASE } from "../../../infra/compile/deployment.js";
+import { CACHE_PHASE, REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "../../../infra/compile/deployment.js";
 import { workerConfig } from "../../../infra/compile/worker-config.js";
 import { loadPolicy } from "../../../policies/model/load.js";
 import { policies } from "../../../test/support/arbitraries.js";
@@ -80,6 +80,38 @@ describe("the proof", () => {
       /with cdn-cache-control: private/,
     ],
     [
+      "the guard overlooks cookies",
+      rewriting("len(http.cookie) > 0", "not true"),
+      /store text.html for the cookie other0/,
+    ],
+    [
+      "the guard trusts a page for its type",
+      rewriting('wildcard "text/css*"', 'wildcard "text/*"'),
+      /store text.html for the cookie other0.*\/assets\//,
+    ],
+    [
+      "the guard trusts a signed-in visitor's image",
+      ({ rulesets }) => rewriting("session=", "login=")({ rulesets: { guards: rulesets[RESPONSE_PHASE] } }),
+      /store image.png for the cookie session/,
+    ],
+    ["the guard overlooks a tracking id", rewriting('"mc_eid"', '"mc_xid"'), /answer to a tracking parameter.*mc_eid/],
+    ["the guard overlooks event streams", rewriting("text/event-stream", "text/x"), /content-type: text.event-stream/],
+    [
+      "a signed-in visitor loses their cookies",
+      ({ rulesets }) => rewriting("session=", "login=")({ rulesets: { strip: rulesets[REQUEST_HEADER_PHASE] } }),
+      /loses cookies that it must keep.*\/forms\/.*session=/,
+    ],
+    [
+      "a header is removed on one path only",
+      rewriting("not (cf.worker.upstream_zone in", 'http.request.uri.path eq "/" and not (cf.worker.upstream_zone in'),
+      /a visitor can send the header x-tenant/,
+    ],
+    [
+      "the Worker trusts more than the policy",
+      (_layout, carried) => Object.assign(carried.routes[2], { otherCookies: "trust" }),
+      /does not carry what the route trusts/,
+    ],
+    [
       "a Worker route is cut out",
       (layout) => layout.workerRoutes.push({ pattern: `${HOST}/w/deep/*` }),
       /no Worker route takes.*\/w\/deep\//,
@@ -98,7 +130,9 @@ describe("the proof", () => {
     const routes = [
       { name: "account", match: { paths: ["/account/*", "/w/*/edit"] }, cache: "bypass" },
       route("assets", "static"),
-      route("w", "micro", { runOn: "worker" }),
+      route("w", "micro", { origin: { tenantHeader: "x-tenant" } }),
+      route("forms", "public-html", { otherCookies: "strip" }),
+      route("bare", "public-html", { key: { query: "none" } }),
       PAGES,
     ];
     const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, routes }));

@@ -1,11 +1,12 @@
 import { hookProblems } from "../../../infra/compile/bundle.js";
-import { layOut } from "../../../infra/compile/compile.js";
+import { type Layout, layOut } from "../../../infra/compile/compile.js";
 import type { Owner } from "../../../infra/compile/names.js";
 import { inspectPolicy, type LoadedPolicy } from "../../../policies/model/load.js";
 import { type Finding, PolicyError, type Problem } from "../../../policies/model/problems.js";
 import type { ExampleRequest } from "../example-request.js";
 import { Solver } from "../logic/solver.js";
 import { TOO_COMPLEX, TooComplex } from "../logic/witness.js";
+import { prices, takenOnTrust } from "./assumptions.js";
 import { lints } from "./lints.js";
 import { testFailures } from "./policy-tests.js";
 import { breaches } from "./proof.js";
@@ -22,15 +23,18 @@ export interface Checked {
   findings: CheckFinding[];
   environments: string[];
   tests: number;
+  /** What the proof takes on trust. */
+  trusted: string[];
+  /** What the policy's choices cost. */
+  notes: string[];
 }
 
 const invalid = (problems: Problem[]): CheckFinding[] =>
   problems.map((problem) => ({ ...problem, severity: "error", code: "invalid" }));
 
-function findingsOf({ policy, problems, locate }: LoadedPolicy, owner: Owner, runTests: boolean): CheckFinding[] {
+function findingsOf({ policy, problems, locate }: LoadedPolicy, layout: Layout, runTests: boolean): CheckFinding[] {
   const placed = (severity: CheckFinding["severity"], code: string, found: Finding[]): CheckFinding[] =>
     found.map(({ path, ...rest }) => ({ ...locate(path), severity, code, ...rest }));
-  const layout = layOut(policy, owner);
   const errors = [
     ...invalid(problems.length || !policy.worker.hooks ? problems : hookProblems(policy.worker.hooks)),
     ...placed("error", "plan", layout.findings),
@@ -57,12 +61,18 @@ export function checkPolicy(file: string, env: string | undefined, owner: Owner)
     loaded = inspectPolicy(file, { env });
   } catch (error) {
     if (!(error instanceof PolicyError)) throw error;
-    return { findings: invalid(error.problems), environments: [], tests: 0 };
+    return { findings: invalid(error.problems), environments: [], tests: 0, trusted: [], notes: [] };
   }
   const environments = env === undefined ? loaded.environments : [env];
   const others = env === undefined ? environments : [];
   const standsAlone = !others.length || loaded.policy.hosts.length > 0;
-  const all = standsAlone ? findingsOf(loaded, owner, true) : [];
+  const layouts: Layout[] = [];
+  const check = (one: LoadedPolicy, runTests: boolean): CheckFinding[] => {
+    const layout = layOut(one.policy, owner);
+    layouts.push(layout);
+    return findingsOf(one, layout, runTests);
+  };
+  const all = standsAlone ? check(loaded, true) : [];
   for (const name of others) {
     const inEnv = loaded.inEnvironment(name);
     const same = (key?: "tests"): boolean =>
@@ -70,7 +80,7 @@ export function checkPolicy(file: string, env: string | undefined, owner: Owner)
       JSON.stringify(key ? loaded.policy[key] : loaded.policy);
     if (standsAlone && same() && !inEnv.problems.length) continue;
     // Inherited tests speak of the policy as it stands, whose TTLs and hosts an environment may change.
-    all.push(...findingsOf(inEnv, owner, !standsAlone || !same("tests")).map((finding) => ({ ...finding, env: name })));
+    all.push(...check(inEnv, !standsAlone || !same("tests")).map((finding) => ({ ...finding, env: name })));
   }
   const id = ({ file: name, line, column, message }: Problem): string => JSON.stringify([name, line, column, message]);
   const seen = new Set<string>();
@@ -79,5 +89,7 @@ export function checkPolicy(file: string, env: string | undefined, owner: Owner)
     findings: findings.sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0)),
     environments,
     tests: loaded.policy.tests.length,
+    trusted: [...new Set(layouts.flatMap(takenOnTrust))],
+    notes: [...new Set(layouts.flatMap(prices))],
   };
 }

@@ -1,12 +1,14 @@
 /** What is allowed, and probably not meant. */
 import type { Layout } from "../../../infra/compile/compile.js";
+import { mayOverlap } from "../../../infra/compile/overlap.js";
+import { isGrave } from "../../../infra/compile/safeguards.js";
 import { formatTtl } from "../../../policies/model/format.js";
 import { type Policy, type Route, unsafeOptions } from "../../../policies/model/policy.js";
 import type { Finding } from "../../../policies/model/problems.js";
 import { edgeTtlFor } from "../../../policies/model/response.js";
 import { describeMatch } from "../../../policies/model/summary.js";
 import { wildcardsOverlap } from "../../../policies/model/wildcard.js";
-import { type Region, regionsOf } from "../logic/cases.js";
+import { matching, type Region, regionsOf } from "../logic/cases.js";
 import { all, likeAny, none } from "../logic/formula.js";
 import type { Solver } from "../logic/solver.js";
 
@@ -67,7 +69,7 @@ function catchAll(route: Route, policy: Policy): Lint[] {
         "shared-catch-all",
         route,
         ["cache"],
-        `caches every path as ${route.cache}, which signed-in visitors share and fill. Use public-html, or narrow its match.`,
+        `caches every path as ${route.cache}, so signed-in visitors get the copy of strangers. Use public-html, or narrow its match.`,
       ),
     ];
   }
@@ -79,7 +81,7 @@ function catchAll(route: Route, policy: Policy): Lint[] {
       "no-signed-in",
       route,
       [],
-      `caches every path, and no signedIn cookie keeps one visitor's page from another. ${fix}`,
+      `caches every path, and no signedIn cookie says who must get their own page in place of the shared one. ${fix}`,
     ),
   ];
 }
@@ -161,6 +163,19 @@ function openOrigin({ auth, origin, ...route }: Route): Lint[] {
   return auth && !isClosed ? [lint("open-origin", route, ["auth"], message)] : [];
 }
 
+/** A bypass wins, and takes its requests to the zone's own origin unless it names another. */
+function divertedByBypass(policy: Policy, solver: Solver): Lint[] {
+  const isElsewhere = ({ origin = {} }: Route): unknown => origin.url ?? origin.r2 ?? origin.rewrite ?? origin.headers;
+  const proxied = policy.routes.filter(isElsewhere);
+  if (!proxied.length) return [];
+  return regionsOf(policy).flatMap(({ route, wins }) => {
+    if (route?.cache !== "bypass" || route.origin || route.keepsOrigin) return [];
+    const cut = proxied.find((other) => mayOverlap(route, other) && solver.example(all(wins, matching(other))));
+    const message = `takes requests from "${cut?.name}", and sends them to the zone's origin in place of that route's. Give it the same origin, or origin: false if that is meant.`;
+    return cut ? [lint("bypass-origin", route, [], message)] : [];
+  });
+}
+
 /** Tracing and hooks run only where the Worker does. */
 const idleWorkerOptions = ({ worker, routes }: Policy): Lint[] =>
   (["tracing", "hooks"] as const)
@@ -189,6 +204,8 @@ export function lints(layout: Layout, solver: Solver): Lint[] {
   return [
     ...unreachable(policy, solver),
     ...policy.routes.flatMap(openOrigin),
+    ...divertedByBypass(policy, solver),
+    ...layout.omissions.filter(isGrave).map(({ path, message }) => ({ code: "no-room", path, message })),
     ...idleWorkerOptions(policy),
     ...cached.flatMap((route) => [
       ...catchAll(route, policy),

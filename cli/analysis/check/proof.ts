@@ -1,25 +1,20 @@
 /** Proves the promises on what is deployed, for every request, or gives one that breaks them. */
 
 import type { Layout } from "../../../infra/compile/compile.js";
-import {
-  CACHE_PHASE,
-  type CacheControlEdits,
-  type CacheSettings,
-  RESPONSE_PHASE,
-  type Rule,
-} from "../../../infra/compile/deployment.js";
+import { CACHE_PHASE, type CacheSettings, type Rule } from "../../../infra/compile/deployment.js";
 import { workerConfig } from "../../../infra/compile/worker-config.js";
 import { decide, type Outcome } from "../../../policies/model/decide.js";
 import { matchesWidely } from "../../../policies/model/features.js";
 import type { Routing } from "../../../policies/model/policy.js";
 import type { Finding } from "../../../policies/model/problems.js";
 import { reasonFor } from "../../../policies/model/reason.js";
-import { CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES } from "../../../policies/model/response.js";
+import { CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES, STREAM_TYPES } from "../../../policies/model/response.js";
 import { asRequest, type ExampleRequest, formatRequest } from "../example-request.js";
-import { type Region, regionsOf } from "../logic/cases.js";
-import { eligible, lastWins, reachesWorker } from "../logic/deployed.js";
+import { type Region, regionsOf, where } from "../logic/cases.js";
+import { eligible, guarded, lastWins, reachesWorker } from "../logic/deployed.js";
 import { all, any, type Formula, given, like, likeAny, NEVER, none } from "../logic/formula.js";
 import type { Solver } from "../logic/solver.js";
+import { type Claim, lacks, sharingClaims, siteClaims } from "./sharing-claims.js";
 
 export interface Breach extends Finding {
   example: ExampleRequest;
@@ -41,21 +36,12 @@ const PRIVATE_RESPONSES: [string, string][] = [
   ),
 ];
 
-export const where = ({ wins, cases }: Region, outcomes: Outcome[]): Formula =>
-  all(wins, any(...cases.filter(({ outcome }) => outcomes.includes(outcome)).map(({ when }) => when)));
-
 const cachedByWorker = (regions: Region[]): Formula =>
   any(...regions.filter(({ route }) => route?.runOn === "worker").map((region) => where(region, ["cache"])));
 
 function overridesPrivacy(rule: Rule): boolean | undefined {
   const { edge_ttl: ttl } = rule.action_parameters as CacheSettings;
   return ttl && (ttl.mode === "override_origin" || !!ttl.status_code_ttl?.some(({ value }) => value >= 0));
-}
-
-function forbidsStoring(rule: Rule): boolean | undefined {
-  const edit =
-    rule.action === "set_cache_control" ? (rule.action_parameters as CacheControlEdits)["no-store"] : undefined;
-  return edit && edit.operation === "set";
 }
 
 /** `carried` is the policy inside the Worker's bundle. */
@@ -74,6 +60,8 @@ export function breaches(layout: Layout, solver: Solver, carried: Routing = work
     found.push({ path: decision.route ? ["routes", decision.route.name] : ["routes"], message, example });
     return true;
   };
+  const holds = ([breaking, text]: Claim): boolean => !refute(breaking, () => text);
+  const claimsIn = sharingClaims(layout, carried);
 
   for (const region of regions) {
     const uncached = where(region, NEVER_CACHED);
@@ -83,6 +71,7 @@ export function breaches(layout: Layout, solver: Solver, carried: Routing = work
     const near = (formula: Formula): Formula => (paths ? given(paths, formula) : formula);
     refute(all(uncached, near(inZone)), (why) => `the rules cache a request that must not be cached (${why})`);
     refute(all(uncached, near(inWorker)), (why) => `the Worker caches a request that must not be cached (${why})`);
+    claimsIn(region, near).every(holds);
     if (route?.auth) {
       const gated = all(region.matches, likeAny("host", policy.hosts));
       refute(all(gated, near(inZone)), () => "the zone caches what lies behind a gate");
@@ -105,13 +94,13 @@ export function breaches(layout: Layout, solver: Solver, carried: Routing = work
     all(lastWins(rulesets[CACHE_PHASE]?.rules ?? [], overridesPrivacy, NEVER), managed),
     () => "a rule's TTL overrides the origin's privacy",
   );
-  PRIVATE_RESPONSES.some(([name, value]) => {
-    const response = { status: 200, headers: new Headers([[name, value]]) };
-    const guarded = lastWins(rulesets[RESPONSE_PHASE]?.rules ?? [], forbidsStoring, NEVER, response);
-    return refute(
-      all(none(guarded), managed),
-      () => `no rule keeps a response with ${name}: ${value} from being stored`,
-    );
-  });
+  const streams = lacks(layout, "guard") ? [] : STREAM_TYPES.map((type): [string, string] => ["content-type", type]);
+  [...PRIVATE_RESPONSES, ...streams].every((header) =>
+    holds([
+      all(none(guarded(rulesets, header)), managed),
+      `no rule keeps a response with ${header.join(": ")} from being stored`,
+    ]),
+  );
+  siteClaims(layout).every(holds);
   return found;
 }

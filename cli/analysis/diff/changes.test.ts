@@ -2,14 +2,20 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { layOut } from "../../../infra/compile/compile.js";
 import { cachedByDefault } from "../../../local/zone-cache/lifetime.js";
+import { cookiePairs } from "../../../policies/model/cookies.js";
 import { decide } from "../../../policies/model/decide.js";
 import { loadPolicy } from "../../../policies/model/load.js";
 import { browserCacheControl, edgeTtlFor } from "../../../policies/model/response.js";
+import { sharingOf } from "../../../policies/model/sharing.js";
 import { policies, requests } from "../../../test/support/arbitraries.js";
 import { policyOf, route } from "../../../test/support/site.js";
 import { asRequest } from "../example-request.js";
 import { explain } from "../explanation.js";
 import { changesBetween } from "./changes.js";
+
+const isOther = (route, cookie = "") =>
+  !!cookie &&
+  sharingOf({ signedIn: { cookies: [] } }, route, true).cleanCookie(cookie) !== cookiePairs(cookie).join("; ");
 
 /** All that a visitor or a bill could tell, which the route's name is not. */
 function behaviour(policy, request) {
@@ -23,6 +29,8 @@ function behaviour(policy, request) {
   const store = route.runOn === "worker" ? (route.store ?? "cache-api") : "zone";
   return JSON.stringify([
     key.url,
+    sharingOf(policy, route, true).standingOf(url, asRequest(request).headers).replace("trusted", "clean"),
+    route.otherCookies === "strip" && isOther(route, request.headers.cookie),
     key.variant.split(" ").sort(),
     ttls,
     route.staleWhileRevalidate,
@@ -170,7 +178,7 @@ describe("risks", () => {
     ],
     [pages(), pages({ edgeTtl: "10m" }), "low pages: edge TTL 5m -> 10m"],
   ])("case %#", (before, after, line) => {
-    expect(lines(before, after)[0]).toBe(line);
+    expect(lines(before, after).find((one) => !one.includes("otherCookies") || one === line)).toBe(line);
   });
 
   test("a needle that no sample would find", () => {

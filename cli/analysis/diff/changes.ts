@@ -16,6 +16,7 @@ import { type Aspect, browserAspects, cachingAspects, passingAspects } from "./a
 import { type Change, type Side, scoped, sideOf } from "./change.js";
 import { gateChanges } from "./gate-changes.js";
 import { byRisk } from "./risk.js";
+import { type Trusting, trustAspects } from "./trust-aspects.js";
 
 interface Treatment {
   route?: Route;
@@ -68,14 +69,19 @@ function cacheabilityAspects(before: Treatment, after: Treatment): Aspect[] {
 }
 
 /** Each text goes on from a subject: the requests, or for a setting the route's name. */
-function aspectsOf(before: Treatment, after: Treatment): (Aspect & { isSetting?: boolean })[] {
+function aspectsOf(
+  before: Treatment & Pick<Trusting, "logins">,
+  after: typeof before,
+): (Aspect & { isSetting?: boolean })[] {
   const [old, next] = [before.route, after.route];
   const setsBrowser = ({ outcome, route }: Treatment): Route | undefined =>
     outcome === "no-store" ? route : undefined;
   const cacheability = cacheabilityAspects(before, after);
   const bothCache = before.outcome === "cache" && after.outcome === "cache";
   const settings = [
-    ...(bothCache && old && next ? cachingAspects(old, next) : []),
+    ...(bothCache && old && next
+      ? [...cachingAspects(old, next), ...trustAspects({ ...before, route: old }, { ...after, route: next })]
+      : []),
     ...(before.outcome !== "cache" && after.outcome !== "cache"
       ? browserAspects(setsBrowser(before), setsBrowser(after))
       : []),
@@ -117,8 +123,8 @@ export function changesBetween(old: Routing, next: Routing): Change[] {
     for (const was of plainestFirst(from)) {
       for (const is of plainestFirst(to)) {
         const [before, after] = [
-          { route: from.route, outcome: was.outcome },
-          { route: to.route, outcome: is.outcome },
+          { route: from.route, outcome: was.outcome, logins: old.signedIn.cookies },
+          { route: to.route, outcome: is.outcome, logins: next.signedIn.cookies },
         ];
         for (const { risk, text, only = ALWAYS, headers, purge, isSetting } of aspectsOf(before, after)) {
           const [oldName, name] = [from.route?.name, to.route?.name];

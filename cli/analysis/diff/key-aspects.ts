@@ -3,6 +3,7 @@ import { droppedParameters, keepsParameter } from "../../../policies/model/key.j
 import type { KeySettings } from "../../../policies/model/policy.js";
 import { chooseLanguage } from "../../../policies/model/request.js";
 import { anyWildcardTest, type Test } from "../../../policies/model/wildcard.js";
+import { sendsCookie } from "../logic/cases.js";
 import { all, any, type Formula, hasHeader, like, likeAny, none } from "../logic/formula.js";
 import type { Aspect } from "./aspects.js";
 
@@ -37,7 +38,7 @@ function namesAspects(
   });
 }
 
-const withParameter = (name: string): Formula => likeAny("query", [`${name}=*`, `*&${name}=*`]);
+export const withParameter = (name: string): Formula => likeAny("query", [`${name}=*`, `*&${name}=*`]);
 
 function queryAspects(before: KeySettings, after: KeySettings): Aspect[] {
   const patterns = [before, after].flatMap((key) => [...(key.include ?? []), ...droppedParameters(key)]);
@@ -126,7 +127,7 @@ export function keyAspects(before: KeySettings, after: KeySettings): Aspect[] {
       specimens(cookies),
       anyWildcardTest(before.cookies),
       anyWildcardTest(after.cookies),
-      (name) => likeAny("cookie", [`${name}=*`, `*; ${name}=*`]),
+      sendsCookie,
     ),
     ...flagAspects("the device", before.device, after.device),
     ...flagAspects("the country", before.country, after.country),

@@ -30,6 +30,17 @@ export const CACHED_BY_DEFAULT: Formula = any(
 
 const hasCookie = (name: string): Formula => likeAny("cookie", cookieWildcards(name));
 
+/** As a browser sends it, and not inside another cookie's value. */
+export const sendsCookie = (name: string): Formula => likeAny("cookie", [`${name}=*`, `*; ${name}=*`]);
+
+/** Stands for every cookie that a policy does not name. */
+export const UNNAMED_COOKIE = "other0";
+
+export const isSignedInBy = (cookies: string[]): Formula =>
+  cookies.length
+    ? any(...cookies.map(hasCookie), ...ODD_COOKIE_SPACING.map((odd) => like("cookie", `*${odd}*`)))
+    : NEVER;
+
 const anyOf = (list: string[] | undefined, test: (item: string) => Formula): Formula =>
   list ? any(...list.map(test)) : ALWAYS;
 
@@ -57,6 +68,9 @@ export interface Region {
   cases: Case[];
 }
 
+export const where = ({ wins, cases }: Region, outcomes: Outcome[]): Formula =>
+  all(wins, any(...cases.filter(({ outcome }) => outcomes.includes(outcome)).map(({ when }) => when)));
+
 export interface Case {
   outcome: Outcome;
   /** Within the region. */
@@ -66,10 +80,6 @@ export interface Case {
 function casesOf(policy: Routing, route: Route | undefined): Case[] {
   if (route?.cache === "bypass") return [{ outcome: "bypass", when: ALWAYS }];
   const { cookies, headers } = signedInMarks(policy, route);
-  const oddSpacing = likeAny(
-    "cookie",
-    ODD_COOKIE_SPACING.map((odd) => `*${odd}*`),
-  );
   const last = route
     ? route.store === "none"
       ? "no-store"
@@ -88,7 +98,7 @@ function casesOf(policy: Routing, route: Route | undefined): Case[] {
           )
         : NEVER,
     ],
-    ["signed-in-cookie", route?.shared || !cookies.length ? NEVER : any(...cookies.map(hasCookie), oddSpacing)],
+    ["signed-in-cookie", route?.shared ? NEVER : isSignedInBy(cookies)],
     ["signed-in-header", any(...headers.map(hasHeader))],
     [last, ALWAYS],
   ];

@@ -1,7 +1,9 @@
 /** Compiled rules and Worker routes as formulas. */
 import {
   CACHE_PHASE,
+  type CacheControlEdits,
   type CacheSettings,
+  RESPONSE_PHASE,
   type RoutePattern,
   type Rule,
   type Rulesets,
@@ -66,6 +68,7 @@ function comparison({ left, operator, right }: Extract<Node, { kind: "compare" }
   ) {
     return hasHeader(String(measured.key));
   }
+  if (fieldName(measured) === "http.cookie" && operator === "gt" && right === 0) return hasHeader("cookie");
   if (typeof right !== "string") refuse();
   if (operator === "eq") return textTest(left, [right]);
   if (operator === "ne") return none(textTest(left, [right]));
@@ -73,14 +76,26 @@ function comparison({ left, operator, right }: Extract<Node, { kind: "compare" }
   return operator.endsWith("wildcard") ? textTest(left, wildcardParts(right), operator === "wildcard") : refuse();
 }
 
-/** With a response given, what an expression says of responses is settled, and the rest is about the request. */
-function translated(node: Node, response?: Subject["response"]): Formula {
-  const inner = (part: Node): Formula => translated(part, response);
+/** What settles the parts of an expression that are no wildcard tests of a visitor's request. */
+export interface Known {
+  response?: Subject["response"];
+  /** A regex over the Cookie header counts as matching if it matches one of these. */
+  cookies?: string[];
+}
+
+function translated(node: Node, known: Known): Formula {
+  const { response, cookies } = known;
+  const inner = (part: Node): Formula => translated(part, known);
   if (node.kind === "and") return all(...node.parts.map(inner));
   if (node.kind === "or") return any(...node.parts.map(inner));
   if (node.kind === "not") return none(inner(node.part));
-  if (allNodes(node).every((part) => part.kind !== "field" || (response && part.name.startsWith("http.response.")))) {
+  const isSettled = (name: string): boolean =>
+    name === "cf.worker.upstream_zone" || (!!response && name.startsWith("http.response."));
+  if (allNodes(node).every((part) => part.kind !== "field" || isSettled(part.name)))
     return nodeTest(node)({ response } as Subject) ? ALWAYS : NEVER;
+  if (cookies && node.kind === "compare" && node.operator === "matches" && fieldName(node.left) === "http.cookie") {
+    const test = nodeTest(node);
+    return cookies.some((cookie) => test({ headers: new Headers({ cookie }) } as Subject)) ? ALWAYS : NEVER;
   }
   if (node.kind === "compare") return comparison(node);
   if (node.kind === "in")
@@ -94,20 +109,20 @@ function translated(node: Node, response?: Subject["response"]): Formula {
 }
 
 /** @throws Untranslatable */
-export const ruleFormula = (rule: Rule, response?: Subject["response"]): Formula =>
-  rule.enabled === false ? NEVER : translated(parseExpression(rule.expression), response);
+export const ruleFormula = (rule: Rule, known: Known = {}): Formula =>
+  rule.enabled === false ? NEVER : translated(parseExpression(rule.expression), known);
 
 /** Where a switch ends up on, when the last rule that sets it wins. */
 export function lastWins(
   rules: Rule[],
   setting: (rule: Rule) => boolean | undefined,
   otherwise: Formula,
-  response?: Subject["response"],
+  known?: Known,
 ): Formula {
   return rules.reduce((before, rule) => {
     const value = setting(rule);
     if (value === undefined) return before;
-    return value ? any(ruleFormula(rule, response), before) : all(none(ruleFormula(rule, response)), before);
+    return value ? any(ruleFormula(rule, known), before) : all(none(ruleFormula(rule, known)), before);
   }, otherwise);
 }
 
@@ -121,6 +136,19 @@ export const eligible = (rulesets: Rulesets): Formula =>
       CACHED_BY_DEFAULT,
     ),
   );
+
+function forbidsStoring(rule: Rule): boolean | undefined {
+  const edit =
+    rule.action === "set_cache_control" ? (rule.action_parameters as CacheControlEdits)["no-store"] : undefined;
+  return edit && edit.operation === "set";
+}
+
+/** The requests for which a rule keeps a 200 with this header from being stored. */
+export const guarded = (rulesets: Rulesets, header: [string, string], cookies = [""]): Formula =>
+  lastWins(rulesets[RESPONSE_PHASE]?.rules ?? [], forbidsStoring, NEVER, {
+    response: { status: 200, headers: new Headers([header]) },
+    cookies,
+  });
 
 export function reachesWorker(routes: RoutePattern[]): Formula {
   return bySpecificity(routes).reduceRight((broader, { pattern, script }) => {

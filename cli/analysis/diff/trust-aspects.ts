@@ -1,0 +1,64 @@
+/** How two routes differ in who may make the shared copy. */
+import { TRACKING_NAMES } from "../../../infra/compile/tracking-names.js";
+import { keepsParameter } from "../../../policies/model/key.js";
+import { keptByZone, OTHER_COOKIES, type Route } from "../../../policies/model/policy.js";
+import { ownCookies } from "../../../policies/model/sharing.js";
+import { describeOtherCookies } from "../../../policies/model/summary.js";
+import { wildcardCovers } from "../../../policies/model/wildcard.js";
+import { isSignedInBy, sendsCookie, UNNAMED_COOKIE } from "../logic/cases.js";
+import { all, any, none } from "../logic/formula.js";
+import type { Aspect } from "./aspects.js";
+import { withParameter } from "./key-aspects.js";
+
+/** A route, and the cookies that mean a login in its policy. */
+export interface Trusting {
+  route: Route;
+  logins: string[];
+}
+
+/** The Worker stops serving what it made on a trust that has ended. The zone does not. */
+const moved = (trustsMore: boolean, after: Route): Pick<Aspect, "risk" | "purge"> =>
+  trustsMore ? { risk: "high" } : { risk: "medium", purge: keptByZone(after) };
+
+function cookieAspects({ route: before, logins: old }: Trusting, { route: after, logins: next }: Trusting): Aspect[] {
+  const [was, is] = [before.otherCookies, after.otherCookies];
+  if (was !== is) {
+    const trustsMore = is.startsWith("trust") && OTHER_COOKIES.indexOf(is) > OTHER_COOKIES.indexOf(was);
+    const text = `otherCookies ${was} -> ${is}: ${describeOtherCookies(after)}`;
+    const effect = was.startsWith("trust") || trustsMore ? moved(trustsMore, after) : { risk: "medium" as const };
+    return [{ ...effect, text, only: sendsCookie(UNNAMED_COOKIE) }];
+  }
+  if (is !== "trust-media" || old.join() === next.join()) return [];
+  const text = (when: string): string => `an image, script or the like that is made for this cookie is ${when} shared`;
+  return [
+    { ...moved(true, after), text: text("now"), only: all(isSignedInBy(old), none(isSignedInBy(next))) },
+    { ...moved(false, after), text: text("no longer"), only: all(isSignedInBy(next), none(isSignedInBy(old))) },
+  ];
+}
+
+/** A cookie that a route matches on stays on the request that makes the copy. */
+function matchedCookieAspects(before: Route, after: Route): Aspect[] {
+  if (before.otherCookies === "trust") return [];
+  const known = [...ownCookies(before), ...after.key.cookies];
+  return (after.match.cookies ?? [])
+    .filter((name) => !known.some((other) => wildcardCovers(other, name)))
+    .map((name) => ({ risk: "high", text: `the cookie ${name} is now trusted`, only: sendsCookie(name) }));
+}
+
+function trackingAspects(before: Route, after: Route): Aspect[] {
+  if (before.trustsTracking === after.trustsTracking) return [];
+  const [keptBefore, keptAfter] = [keepsParameter(before.key), keepsParameter(after.key)];
+  const only = any(...TRACKING_NAMES.filter((name) => !keptBefore(name) && !keptAfter(name)).map(withParameter));
+  const text = `an answer to tracking parameters is ${after.trustsTracking ? "now" : "no longer"} shared`;
+  return [{ ...moved(after.trustsTracking, after), text, only }];
+}
+
+export const trustAspects = (before: Trusting, after: Trusting): Aspect[] =>
+  // A bucket reads neither cookies nor parameters.
+  after.route.origin?.r2
+    ? []
+    : [
+        ...cookieAspects(before, after),
+        ...matchedCookieAspects(before.route, after.route),
+        ...trackingAspects(before.route, after.route),
+      ];

@@ -1,0 +1,22 @@
+import { harmlessCookies } from "../../infra/compile/known-cookies.js";
+import { cookiePairs } from "../../policies/model/cookies.js";
+import type { Policy, Route } from "../../policies/model/policy.js";
+import { isPersonal, sharingOf } from "../../policies/model/sharing.js";
+import type { NormalUrl } from "../../policies/model/url.js";
+import { anyWildcardTest } from "../../policies/model/wildcard.js";
+import type { ExampleRequest } from "../analysis/example-request.js";
+
+/** Whether a request's answer is its own, when it is no media and when it is. Undefined where it never is. */
+export function personalTest(
+  policy: Policy,
+): (route: Route, url: NormalUrl, request: ExampleRequest) => [boolean, boolean] | undefined {
+  const sharings = new Map(
+    policy.routes.map((route) => [route, sharingOf(policy, route, policy.plan === "enterprise")]),
+  );
+  const isHarmless = anyWildcardTest(harmlessCookies(policy));
+  return (route, url, { headers: { cookie = null } }) => {
+    const counted = route.runOn === "rules" ? cookiePairs(cookie, (name) => !isHarmless(name)).join("; ") : cookie;
+    const standing = sharings.get(route)?.standingOf(url, { get: () => counted }) ?? "clean";
+    return isPersonal(standing, false) ? [true, isPersonal(standing, true)] : undefined;
+  };
+}

@@ -1,0 +1,46 @@
+/** When an answer on rules is one visitor's alone. The Worker's counterpart is `sharingOf`. */
+import { keepsParameter, TRACKING_PARAMETERS } from "../../policies/model/key.js";
+import type { KeySettings, Policy, Route } from "../../policies/model/policy.js";
+import { ownCookies } from "../../policies/model/sharing.js";
+import { wildcardsOverlap } from "../../policies/model/wildcard.js";
+import * as is from "./conditions.js";
+import type { Phase } from "./deployment.js";
+import { and, type Expression, FALSE, not, or, TRUE } from "./expression.js";
+import { hasOnlyCookies } from "./known-cookies.js";
+import { nativeKey } from "./native-key.js";
+import { TRACKING_NAMES } from "./tracking-names.js";
+
+/** With the fetch store the Worker has put the URL into its key's form already. */
+export const keyInZone = ({ key, store }: Route): KeySettings =>
+  store === "fetch" ? { ...key, include: null, exclude: [], ignoreTracking: false } : key;
+
+export const hasOtherCookie = (policy: Policy): Expression => and(is.hasAnyCookie, not(hasOnlyCookies([], policy)));
+
+export const isTrustedMedia = (policy: Policy): Expression => and(not(is.hasSignedInCookie(policy)), is.media);
+
+/** When a request with cookies makes the copy all the same. One that was to lose them and has not, does not. */
+export function trustsCookies(policy: Policy, route: Route): Expression {
+  const own = ownCookies(route);
+  if (route.otherCookies === "trust" || own.includes("*")) return TRUE;
+  return or(
+    own.length ? hasOnlyCookies(own, policy) : FALSE,
+    route.otherCookies === "trust-media" ? isTrustedMedia(policy) : FALSE,
+  );
+}
+
+/** The tracking parameters that the zone's key drops, and that the route does not trust. */
+export function untrustedTracking(route: Route): string[] {
+  if (route.trustsTracking) return [];
+  const key = nativeKey(keyInZone(route));
+  const keeps = keepsParameter(key);
+  return TRACKING_PARAMETERS.flatMap((pattern) => {
+    if (key.include && !key.include.some((name) => wildcardsOverlap(name, pattern))) return pattern;
+    // A rule cannot say "all but these", so it lists the names that it knows.
+    return [...new Set([...TRACKING_NAMES, ...key.exclude])].filter(
+      (name) => wildcardsOverlap(name, pattern) && !keeps(name),
+    );
+  });
+}
+
+export const isPersonal = (policy: Policy, route: Route, phase: Phase): Expression =>
+  or(and(hasOtherCookie(policy), not(trustsCookies(policy, route))), is.hasParameter(untrustedTracking(route), phase));

@@ -1,0 +1,43 @@
+/** Normalisation keeps `[` and `%5B` apart, and origins do not. */
+
+/** RFC 3986's reserved characters, without those that part a URL, and without the wildcard. */
+const RESERVED = /[!$&'()+,:;=@[\]]|%(?:2[146-9BC]|3[ABD]|40|5[BD])/g;
+/** Each doubles a pattern's spellings. */
+const MAX_RESERVED = 4;
+
+const decoded = (character: string): string => (character.length > 1 ? decodeURIComponent(character) : character);
+
+/** One text for all spellings of a normalised path. */
+export const plainPath = (path: string): string => (path.includes("%") ? path.replace(RESERVED, decoded) : path);
+
+/** The same for a parameter's name, in which `+` and `%20` are one too. */
+export const plainName = (name: string): string => (name.includes("%") ? plainPath(name).replaceAll("%20", "+") : name);
+
+function spellings(pattern: string, waysOf: (character: string) => string[]): string[] {
+  let [heads, end] = [[""], 0];
+  for (const [count, found] of [...pattern.matchAll(RESERVED)].entries()) {
+    const before = pattern.slice(end, found.index);
+    // Wider than asked for, which misses none.
+    if (count === MAX_RESERVED) return heads.map((head) => `${head}${before.replace(/\*$/, "")}*`);
+    heads = heads.flatMap((head) => waysOf(decoded(found[0])).map((way) => head + before + way));
+    end = found.index + found[0].length;
+  }
+  return heads.map((head) => head + pattern.slice(end));
+}
+
+const bothWays = (character: string): string[] => [character, `%${character.charCodeAt(0).toString(16).toUpperCase()}`];
+
+function waysInName(character: string): string[] {
+  if (character === "+") return ["+", "%20", "%2B"];
+  // Unescaped, these would end the name.
+  return bothWays(character).slice(Number(character === "&" || character === "="));
+}
+
+/** Patterns that match every spelling of what the given ones match, those first. */
+export const pathSpellings = (paths: string[]): string[] => [
+  ...new Set([...paths, ...paths.flatMap((path) => spellings(path, bothWays))]),
+];
+
+export const nameSpellings = (names: string[]): string[] => [
+  ...new Set([...names, ...names.flatMap((name) => spellings(plainName(name), waysInName))]),
+];
