@@ -23,11 +23,12 @@ export default defineConfig({
     projects: [
       project("node", 90, {
         include: ["**/*.test.ts"],
-        exclude: ["**/node_modules", "test/pulumi", "test/package", "test/browser"],
+        exclude: ["**/node_modules", "test/pulumi", "test/package", "test/browser", "test/apps"],
       }),
       project("pulumi", 400, { include: ["test/pulumi/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
       project("browser", 90, { include: ["test/browser/*.test.ts"] }),
       project("package", 400, { include: ["test/package/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
+      project("apps", 400, { include: ["test/apps/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
     ],
   },
 });

@@ -1,0 +1,36 @@
+import { send } from "../support/http.js";
+
+/** Keeps cookies as a browser does, but for their paths. It follows no redirects. */
+export function visitor(url, host, cookies = {}) {
+  const jar = new Map(Object.entries(cookies));
+  async function request(path, { headers, ...options }) {
+    const cookie = [...jar].map((pair) => pair.join("=")).join("; ");
+    const own = { host, "x-forwarded-proto": "https", ...(cookie && { cookie }) };
+    const answer = await send(url, path, { ...options, headers: { ...own, ...headers } });
+    for (const line of answer.headers["set-cookie"] ?? []) {
+      const [, name, value] = /^([^=]+)=([^;]*)/.exec(line);
+      if (/;\s*max-age=0\b/i.test(line)) jar.delete(name);
+      else jar.set(name, value);
+    }
+    return answer;
+  }
+  return {
+    cookies: () => Object.fromEntries(jar),
+    get: (path, headers) => request(path, { headers }),
+    post(path, fields = {}) {
+      const body = new URLSearchParams(fields).toString();
+      const headers = {
+        "content-type": "application/x-www-form-urlencoded",
+        "content-length": body.length,
+        origin: `https://${host}`,
+        referer: `https://${host}${path}`,
+      };
+      return request(path, { method: "POST", headers, body });
+    },
+  };
+}
+
+let clients = 0;
+
+/** Google Analytics' cookie, which differs for every visitor. */
+export const analytics = () => ({ _ga: `GA1.1.${++clients}.1700000000` });
