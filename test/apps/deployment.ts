@@ -50,7 +50,8 @@ export function useDeployment(application, definition) {
         },
       },
     );
-    site.placement = (await stack.up()).outputs.placement.value;
+    const { outputs } = await stack.up();
+    site.runsOn = (name) => outputs.placement.value.find(({ route }) => route === name).runsOn;
   });
   afterAll(() => site.sandbox?.close());
   return site;

@@ -1,0 +1,62 @@
+import { describe, expect, test } from "vitest";
+import { useApplication, useDeployment } from "./deployment.js";
+import { startNextjs } from "./nextjs.js";
+import { expectUnshared, pageWith, sharedCopy } from "./sharing.js";
+
+const nextjs = useApplication(startNextjs);
+
+describe.each([
+  ["rules", {}],
+  ["worker", { routes: { pages: { runOn: "worker" } } }],
+])("the preset, with pages on %s", (runsOn, changes) => {
+  const site = useDeployment(nextjs, { extends: ["nextjs"], ...changes });
+
+  async function signIn(cookie) {
+    const member = site.visitor();
+    await member.post("/api/login", { user: "member-1", cookie });
+    expect(Object.keys(member.cookies())).toEqual([cookie]);
+    return member;
+  }
+
+  test("a page and its script are hits", async () => {
+    expect(site.runsOn("pages")).toBe(runsOn);
+    const page = await site.visitor().get("/articles/first");
+    expect(page).toMatchObject({ ...pageWith("The first article"), cache: "MISS" });
+    expect((await sharedCopy(site, "/articles/first")).text).toBe(page.text);
+
+    const [script] = /\/_next\/static\/[^"]+\.js/.exec(page.text);
+    expect((await sharedCopy(site, script)).headers["content-type"]).toContain("javascript");
+  });
+
+  describe.each([
+    ["session", "first"],
+    ["better-auth.session_token", "second"],
+  ])("with the cookie %s", (cookie, slug) => {
+    test("a route handler that reads it and says nothing is not shared", async () => {
+      const [member, path] = [await signIn(cookie), `/me/${slug}`];
+      expect((await site.direct(member.cookies()).get(path)).headers).not.toHaveProperty("cache-control");
+
+      expect(await member.get(path)).toMatchObject(pageWith("member-1"));
+      await expectUnshared(site, path, "member-1", pageWith("nobody"));
+    });
+
+    test("a static page behind a check in proxy.js stays closed", async () => {
+      const [member, path] = [await signIn(cookie), `/members/${slug}`];
+      expect((await site.direct(member.cookies()).get(path)).headers["cache-control"]).toBe("s-maxage=31536000");
+
+      expect(await member.get(path)).toMatchObject(pageWith("For members only"));
+      await expectUnshared(site, path, "For members only", { status: 307 });
+      // Nor may the strangers' redirect lock the member out.
+      expect(await member.get(path)).toMatchObject(pageWith("For members only"));
+    });
+  });
+
+  test("a dynamic page is private", async () => {
+    const member = await signIn("session");
+    const page = await member.get("/dashboard");
+    expect(page).toMatchObject(pageWith("Dashboard of member-1"));
+    expect(page.headers["cache-control"]).toContain("private");
+    await expectUnshared(site, "/dashboard", "member-1", pageWith("Dashboard of nobody"));
+    expect(await member.get("/dashboard")).toMatchObject(pageWith("Dashboard of member-1"));
+  });
+});
