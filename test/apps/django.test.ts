@@ -1,0 +1,83 @@
+import { describe, expect, test } from "vitest";
+import { useApplication, useDeployment } from "./deployment.js";
+import { startDjango } from "./django.js";
+import { expectUnshared, pageWith, settle, sharedCopy } from "./sharing.js";
+import { analytics } from "./visitor.js";
+
+const django = useApplication(startDjango);
+
+const tokenIn = ({ text }) => ({ csrfmiddlewaretoken: /name="csrfmiddlewaretoken" value="(\w+)"/.exec(text)[1] });
+
+const policyOn = (runsOn) => ({
+  signedIn: { cookies: ["sessionid"] },
+  routes: {
+    accounts: { match: { paths: ["/accounts/*"] }, cache: "bypass" },
+    pages: { match: { paths: ["/*"] }, cache: "public-html", ...(runsOn === "worker" && { runOn: "worker" }) },
+  },
+});
+
+async function expectOwnPagesAfterLogin(site) {
+  const [member, path] = [site.visitor(analytics()), "/greetings/login/"];
+  const token = tokenIn(await member.get("/accounts/login/"));
+  await member.post("/accounts/login/", { ...token, username: "member-1", password: django.password });
+
+  expect(await member.get(path)).toMatchObject(pageWith("Hello, member-1"));
+  await expectUnshared(site, path, "member-1", pageWith("Hello, nobody"));
+  expect(await member.get(path)).toMatchObject(pageWith("Hello, member-1"));
+}
+
+/** Django refuses a token that was made for another visitor's cookie. */
+async function expectOwnCsrfTokens(site) {
+  const [first, second] = [site.visitor(), site.visitor(analytics())];
+  const tokens = [];
+  for (const visitor of [first, second, first, second]) {
+    tokens.push(tokenIn(await visitor.get("/contact/")));
+    expect(await visitor.post("/contact/", tokens.at(-1))).toMatchObject(pageWith("Thank you"));
+    await settle();
+  }
+  expect((await second.post("/contact/", tokens[0])).status).toBe(403);
+}
+
+describe.each(["rules", "worker"])("on %s", (runsOn) => {
+  describe("by default", () => {
+    const site = useDeployment(django, policyOn(runsOn));
+
+    test("a page is a hit", async () => {
+      expect(site.runsOn("pages")).toBe(runsOn);
+      const page = await site.visitor().get("/articles/first/");
+      expect(page).toMatchObject({ ...pageWith("The first article"), cache: "MISS" });
+      expect((await sharedCopy(site, "/articles/first/")).text).toBe(page.text);
+    });
+
+    test("a view that reads a cookie which the policy forgot is not shared", async () => {
+      const shopper = site.visitor();
+      await shopper.post("/basket/", { ...tokenIn(await shopper.get("/accounts/login/")), owner: "shopper-1" });
+      expect((await site.direct(shopper.cookies()).get("/basket/")).headers).not.toHaveProperty("vary");
+
+      expect(await shopper.get("/basket/")).toMatchObject(pageWith("Basket of shopper-1"));
+      await expectUnshared(site, "/basket/", "shopper-1", pageWith("Basket of nobody"));
+    });
+
+    test("a signed-in user's page is their own", () => expectOwnPagesAfterLogin(site));
+
+    test("each visitor's form has their own CSRF token", () => expectOwnCsrfTokens(site));
+  });
+
+  describe("with otherCookies: strip", () => {
+    const site = useDeployment(django, { ...policyOn(runsOn), otherCookies: "strip" });
+
+    test("visitors with different analytics cookies share a page that varies on Cookie", async () => {
+      expect(site.runsOn("pages")).toBe(runsOn);
+      const [path, page] = ["/greetings/vary/", pageWith("Hello, nobody")];
+      expect((await site.direct().get(path)).headers.vary).toBe("Cookie");
+
+      expect(await site.visitor(analytics()).get(path)).toMatchObject({ ...page, cache: "MISS" });
+      await settle();
+      expect(await site.visitor(analytics()).get(path)).toMatchObject({ ...page, cache: "HIT" });
+    });
+
+    test("a signed-in user's page is their own", () => expectOwnPagesAfterLogin(site));
+
+    test("each visitor's form has their own CSRF token", () => expectOwnCsrfTokens(site));
+  });
+});
