@@ -1,0 +1,24 @@
+import { describe, expect, test } from "vitest";
+import { compile, loadPolicy } from "../../policy.js";
+import { cachewright } from "../support/cli.js";
+import { deployedNames, OWNER } from "./deployed-names.js";
+import { RELEASES, recorded, recordedPath } from "./recordings.js";
+
+describe.each(RELEASES)("a policy of %s", (release) => {
+  const policies = recorded(release, "policies.json");
+  const pathOf = (file) => recordedPath(release, "policies", file);
+
+  test.each(policies.map(({ file, env, names }) => [env ? `${file} in ${env}` : file, file, env, names]))(
+    "%s keeps its placement, names and refs",
+    (_title, file, env, names) => {
+      const { refs, ...today } = deployedNames(compile(loadPolicy(pathOf(file), { env }), OWNER));
+      expect({ ...today, refs: names.refs.filter((ref) => refs.includes(ref)) }).toEqual(names);
+    },
+  );
+
+  // Without an environment, check covers them all.
+  test.each([...new Set(policies.map(({ file }) => file))])("%s passes check", async (file) => {
+    const { code, json } = await cachewright(["check", "--policy", pathOf(file), "--json"]);
+    expect([json().errors, code]).toEqual([[], 0]);
+  });
+});

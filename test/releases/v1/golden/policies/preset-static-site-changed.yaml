@@ -1,0 +1,14 @@
+extends:
+  - static-site
+hosts:
+  - www.example.com
+routes:
+  hashed:
+    tags:
+      - site
+  files:
+    tags:
+      - site
+  pages:
+    tags:
+      - site
