@@ -1,0 +1,83 @@
+import { describe, expect, test } from "vitest";
+import { EdgeCache } from "../../index.js";
+import { OWNER } from "../releases/deployed-names.js";
+import { RELEASES, recorded } from "../releases/recordings.js";
+import { restoreZone } from "../releases/restored-zone.js";
+import { ACCOUNT_ID, ZONE_ID } from "../support/sandbox.js";
+import { changesOf, useProject } from "./project.js";
+
+const STACKS = RELEASES.flatMap((release) =>
+  recorded(release, "stacks.json.br").map((recording) => [release, recording.args.ownership, recording]),
+);
+
+async function restore(project, recording, args = recording.args) {
+  const program = () => void new EdgeCache(OWNER.name, { ...args, zoneId: ZONE_ID, accountId: ACCOUNT_ID });
+  const stack = await project.stack(OWNER.stack, program);
+  await stack.importStack(await restoreZone(project.sandbox, recording));
+  return stack;
+}
+
+function contentsOf({ account }) {
+  const { rulesets, scripts, routes, namespaces, buckets } = account.state;
+  return {
+    rules: Object.values(rulesets).flatMap(({ rules }) => rules),
+    others: [scripts, routes, namespaces, buckets].flat(),
+  };
+}
+
+const replacesOrDeletes = (changes) => Object.keys(changes).filter((operation) => /replace|delete/.test(operation));
+
+// The states hold the stand-in provider's outputs, which the real one cannot read.
+describe.skipIf(process.env.CACHEWRIGHT_REAL_PROVIDER).each(STACKS)(
+  "a stack of %s with %s",
+  (_release, _, recording) => {
+    const onlyForeign = { rules: recording.foreign, others: [] };
+
+    describe("under today's code", () => {
+      const project = useProject();
+      const args = structuredClone(recording.args);
+      let stack = {};
+
+      test("previews with nothing replaced or deleted", async () => {
+        stack = await restore(project, recording, args);
+        const { changeSummary, stdout } = await stack.preview();
+        expect(replacesOrDeletes(changeSummary), stdout).toEqual([]);
+        expect(changeSummary.same).toBeGreaterThan(0);
+      });
+
+      test("updates, serves, and then has nothing to change", async () => {
+        // So that there is a rule to update even while today's code compiles what the release did.
+        args.policy.routes.pages.edgeTtl = 4321;
+        expect(replacesOrDeletes((await stack.up()).summary.resourceChanges)).toEqual([]);
+        expect(JSON.stringify(contentsOf(project).rules)).toContain('"value":4321');
+        for (const [paths, status] of [
+          [recording.cached, "HIT"],
+          [recording.bypassed, "DYNAMIC"],
+        ]) {
+          for (const path of paths) {
+            await project.sandbox.get(path);
+            expect(await project.sandbox.get(path), path).toMatchObject({ status: 200, cache: status });
+          }
+        }
+        expect(await changesOf(stack)).toEqual({});
+      });
+
+      test("is destroyed, and leaves only others' rules", async () => {
+        await stack.destroy();
+        expect(contentsOf(project)).toMatchObject(onlyForeign);
+      });
+    });
+
+    describe("with no update first", () => {
+      const project = useProject();
+
+      // Shared rules are then withdrawn by the provider's code that lies in the state.
+      test("is destroyed, and leaves only others' rules", async () => {
+        const stack = await restore(project, recording);
+        expect(contentsOf(project).rules.length).toBeGreaterThan(recording.foreign.length);
+        await stack.destroy();
+        expect(contentsOf(project)).toMatchObject(onlyForeign);
+      });
+    });
+  },
+);
