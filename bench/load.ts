@@ -1,9 +1,13 @@
 import { connect } from "node:net";
 
-const CONNECTIONS = 16;
-
 /** Requests a second from kept-alive connections. It reads no more than it must, so that the server is the limit. */
-export async function requestRate(server: URL, request: string, seconds: number, mustHave: RegExp): Promise<number> {
+export async function requestRate(
+  server: URL,
+  request: string,
+  seconds: number,
+  mustHave: RegExp,
+  connections = 16,
+): Promise<number> {
   const started = performance.now();
   let answered = 0;
   const client = (): Promise<void> =>
@@ -33,6 +37,6 @@ export async function requestRate(server: URL, request: string, seconds: number,
       });
       socket.on("error", reject).write(request);
     });
-  await Promise.all(Array.from({ length: CONNECTIONS }, client));
+  await Promise.all(Array.from({ length: connections }, client));
   return (answered * 1000) / (performance.now() - started);
 }

@@ -15,6 +15,10 @@ import { PAGE, PAGE_HEADERS } from "./workers/page.js";
 const ROUNDS = 161;
 // Short turns, so that the machine changes little between the two sides of a ratio.
 const SECONDS = 0.1;
+const COLD_PATH = "/blog/a-new-post";
+const COLD_VISITORS = 200;
+/** A kilobyte, as a visitor of a site with analytics, ads and a consent banner has. */
+const MANY_COOKIES = Array.from({ length: 16 }, (_item, index) => `cookie_${index + 10}=${"v".repeat(52)}`).join("; ");
 
 /** Fifty routes, and the one that is asked for comes last. */
 function ours(memory: string | false): string {
@@ -46,10 +50,16 @@ const get = (cookie: string, path = "/blog/a-long-post"): string =>
   `GET ${path} HTTP/1.1\r\nhost: www.example.com\r\nuser-agent: Mozilla/5.0\r\naccept: text/html\r\ncookie: ${cookie}\r\n\r\n`;
 
 export async function run(): Promise<Result[]> {
+  let coldRequests = 0;
   const origin = await listen(
-    createServer({ keepAliveTimeout: 0 }, (_request, response) =>
-      response.writeHead(200, { ...PAGE_HEADERS, "content-length": PAGE.length }).end(PAGE),
-    ),
+    createServer({ keepAliveTimeout: 0 }, (request, response) => {
+      const answer = (): unknown =>
+        response.writeHead(200, { ...PAGE_HEADERS, "content-length": PAGE.length }).end(PAGE);
+      if (!request.url?.endsWith(COLD_PATH)) return answer();
+      coldRequests++;
+      // Slow enough for all the visitors to have come.
+      return setTimeout(answer, 500);
+    }),
   );
   const scripts = {
     ours: ours("16MB"),
@@ -84,6 +94,8 @@ export async function run(): Promise<Result[]> {
     ["bare fetch", "bare", member, /./],
     ["Cachewright, signed-in visitor", "ours", member, /DYNAMIC/],
     ["fetch that adds the two headers", "labelled", member, /DYNAMIC/],
+    ["bytes from memory, 1 KB of cookies", "memory", get(MANY_COOKIES), /./],
+    ["Cachewright, hot hit, 1 KB of cookies", "ours", get(MANY_COOKIES), hit],
   ];
 
   try {
@@ -100,6 +112,10 @@ export async function run(): Promise<Result[]> {
       }
       if (round >= 0) rounds.push(rates);
     }
+    const server = await miniflare.unsafeGetDirectURL("ours");
+    const visit = (_item: unknown, index: number): Promise<number> =>
+      requestRate(server, get(`visitor=${index}`, COLD_PATH), 0, /./, 1);
+    await Promise.all(Array.from({ length: COLD_VISITORS }, visit));
     const ratio = (name: string, of: number, to: number, atLeast?: number): Result => ({
       name,
       value: median(rounds.map((rates) => (rates[of] as number) / (rates[to] as number))),
@@ -115,10 +131,17 @@ export async function run(): Promise<Result[]> {
       ratio("hot hit / Hono", 1, 3, 2.5),
       ratio("hot hit / KV version, then Cache API", 1, 2, 4),
       ratio("hot hit / bytes from memory", 1, 0, 0.8),
+      ratio("hot hit / bytes from memory, with 1 KB of cookies", 10, 9, 0.85),
       ratio("memory tier off / Hono", 4, 3, 0.9),
       ratio("bypass route / bare fetch", 5, 6, 0.9),
       ratio("signed-in visitor / bare fetch", 7, 6, 0.9),
       ratio("fetch that adds the two headers / bare fetch", 8, 6),
+      {
+        name: `${COLD_VISITORS} cold visitors with different cookies`,
+        value: coldRequests,
+        unit: "requests",
+        atMost: 2,
+      },
       { name: "bundle of this policy, gzipped", value: gzipSync(scripts.ours).length, unit: "bytes", atMost: 20_000 },
     ];
   } finally {

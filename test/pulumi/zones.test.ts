@@ -219,6 +219,38 @@ describe("a zone full of others' request header rules", () => {
   });
 });
 
+describe.each([
+  ["own", 1, /are someone else's/],
+  ["adopt", 9, /Make room among the zone's Transform Rules/],
+])("under %s, beside %i request header rules of someone else's", (ownership, count, fix) => {
+  const project = useProject();
+
+  test("the rule against forged headers is left out with a warning, and the Worker still takes them off", async () => {
+    const rule = {
+      expression: "true",
+      action: "rewrite",
+      action_parameters: { headers: { a: { operation: "remove" } } },
+    };
+    await project.sandbox.setRules(REQUEST_HEADER_PHASE, Array(count).fill(rule));
+    const policy = {
+      hosts: "www.example.com",
+      routes: {
+        assets: { match: { extensions: "js" }, cache: "static-forever" },
+        pages: { match: {}, cache: "micro", origin: { tenantHeader: "x-tenant" } },
+      },
+    };
+    const args = { policy, zoneId: ZONE_ID, accountId: ACCOUNT_ID, ownership };
+    const stack = await project.stack("prod", () => void new EdgeCache("site", args));
+    const { stdout } = await stack.up();
+    expect(stdout).toMatch(/_forged is left out, so a visitor can send the headers/);
+    expect(stdout).toMatch(fix);
+    expect(project.account.state.rulesets[REQUEST_HEADER_PHASE].rules.length).toBe(count);
+    await project.get("www.example.com", "/a.js", { "x-tenant": "globex" });
+    expect(project.origin.seen("/a.js")[0].headers).not.toHaveProperty("x-tenant");
+    expect(await changesOf(stack)).toEqual({});
+  });
+});
+
 describe("a host has one owner", () => {
   const project = useProject();
   const careless = { ...SMALL, routes: { pages: { match: {}, cache: "public-html" } } };

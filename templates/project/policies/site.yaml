@@ -4,9 +4,12 @@ extends: [__preset__]
 hosts: ["__host__"]
 plan: free
 
-# Name your login cookie, so that no signed-in visitor's page is shared:
+# Name your login cookie, so that signed-in visitors get their own pages and not the shared ones:
 # signedIn:
 #   cookies: [session]
+
+# On rules, only a visitor without cookies makes a page's shared copy. Once sign-in and forms have a bypass, let all:
+# otherCookies: strip
 
 # Routes here go before the preset's, and one with a preset's name changes it:
 # routes:

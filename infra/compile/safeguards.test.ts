@@ -1,0 +1,86 @@
+import { expect, test } from "vitest";
+import { breaches } from "../../cli/analysis/check/proof.js";
+import { asSubject } from "../../cli/analysis/example-request.js";
+import { explain } from "../../cli/analysis/explanation.js";
+import { Solver } from "../../cli/analysis/logic/solver.js";
+import { checkRules } from "../../local/api/rule-checks.js";
+import { applyRequestHeaderRules, matchingRules } from "../../local/phases.js";
+import { HOST, policyOf, route } from "../../test/support/site.js";
+import { layOut } from "./compile.js";
+import { REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "./deployment.js";
+
+function laidOut(definition) {
+  const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, ...definition }));
+  for (const [phase, { rules }] of Object.entries(layout.rulesets))
+    checkRules(rules, phase, layout.policy.plan, layout.rulesets);
+  expect([layout.findings, layout.spilled, breaches(layout, new Solver())]).toEqual([[], [], []]);
+  return layout;
+}
+
+const lacks = ({ omissions }) => omissions.map((omission) => omission.lacks);
+const makesCopy = (layout, ...paths) =>
+  paths.map(
+    (path) => explain(layout, { method: "GET", url: `https://${HOST}${path}`, headers: { cookie: "a=1" } }).makesCopy,
+  );
+
+const MANY = { name: "many", match: { paths: Array.from({ length: 70 }, (_item, index) => `/bundle-${index}/*`) } };
+const LONG = [{ ...MANY, cache: "static-forever", browserTtl: "respect-origin" }, route("pages", "public-html")];
+
+test("a guard that cannot name all that is trusted gets a rule of its own", () => {
+  const layout = laidOut({ routes: LONG });
+  expect([lacks(layout), Object.keys(layout.optionalRules)]).toEqual([[], [expect.stringMatching(/pages_personal$/)]]);
+  expect(makesCopy(layout, "/pages/a", "/bundle-69/a")).toEqual(["no", "yes"]);
+});
+
+test("without room for that, it costs hits and not privacy", () => {
+  const maxRules = laidOut({ routes: LONG }).rulesets[RESPONSE_PHASE].rules.length - 1;
+  const layout = laidOut({ routes: LONG, maxRules });
+  expect([lacks(layout), makesCopy(layout, "/pages/a", "/bundle-69/a")]).toEqual([["exact-guard"], ["no", "no"]]);
+});
+
+test("the guard holds for a page whose route has just moved to the Worker", () => {
+  const { rulesets } = laidOut({
+    routes: [route("assets", "static-forever"), route("pages", "micro", { runOn: "worker" })],
+  });
+  const subject = asSubject({ method: "GET", url: `https://${HOST}/pages/a`, headers: { cookie: "a=1" } });
+  const matching = matchingRules(rulesets, RESPONSE_PHASE, {
+    ...subject,
+    response: { status: 200, headers: new Headers() },
+  });
+  expect(matching.map(({ ref }) => ref)).toEqual([expect.stringMatching(/_private$/)]);
+});
+
+const SHOPS = route("shops", "micro", {
+  origin: { tenantHeader: "x-tenant", countryHeader: "cf-ipcountry" },
+  flags: "a",
+});
+
+test("the headers that the policy sets are taken from all but the zone's own Workers", () => {
+  const { rulesets } = laidOut({ hosts: ["*.shops.example.com"], flags: { a: "5%" }, routes: [SHOPS] });
+  const [{ expression, action_parameters }] = rulesets[REQUEST_HEADER_PHASE].rules;
+  expect(Object.keys(action_parameters.headers)).toEqual(["x-flags", "x-tenant", "x_flags", "x_tenant"]);
+  expect(expression).toContain('not (cf.worker.upstream_zone in {"shops.example.com" "example.com"})');
+  const subject = asSubject({ method: "POST", url: "https://a.shops.example.com/", headers: { "x-tenant": "b" } });
+  const tenant = (subrequest) => applyRequestHeaderRules(rulesets, { ...subject, subrequest }).headers.get("x-tenant");
+  expect([tenant(false), tenant(true)]).toEqual([null, "b"]);
+});
+
+test("that rule gives way where the Transform Rules are full", () => {
+  const layout = laidOut({ securityHeaders: true, maxRules: 4, flags: { a: "5%" }, routes: [SHOPS] });
+  expect([lacks(layout), layout.rulesets[REQUEST_HEADER_PHASE]]).toEqual([["header-removal"], undefined]);
+});
+
+test("escaped spellings are split over rules, and give way before a route does", () => {
+  const query = ["user[a]", "user[b]", "user[c]", "user[d]"];
+  const routes = [{ name: "own", match: { query }, cache: "bypass" }, route("a", "respect-origin")];
+  const example = { method: "GET", url: `https://${HOST}/a/?user%5Bd%5D=1`, headers: {} };
+  const [roomy, tight] = [laidOut({ routes }), laidOut({ routes, maxRules: 3 })];
+  expect([lacks(roomy), explain(roomy, example).cacheable]).toEqual([[], false]);
+  expect([lacks(tight), explain(tight, example).cacheable]).toEqual([["spellings"], true]);
+});
+
+test("a key with more spellings than a rule can list stays on rules, and says so", () => {
+  const include = Array.from({ length: 40 }, (_item, index) => `f[${index}]`);
+  const layout = laidOut({ plan: "enterprise", routes: [route("a", "micro", { key: { query: { include } } })] });
+  expect([lacks(layout), layout.placement[0].runsOn]).toEqual([["key-spellings"], "rules"]);
+});
