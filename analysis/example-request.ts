@@ -1,6 +1,6 @@
-import type { Subject } from "../../local/rules-language/vocabulary.js";
-import type { RequestLike } from "../../policies/model/request.js";
-import { normaliseUrl } from "../../policies/model/url.js";
+import type { Subject } from "../cloudflare/rules-language/vocabulary.js";
+import type { RequestLike } from "../policies/decision/request.js";
+import { normaliseUrl } from "../policies/decision/url.js";
 
 /** A request as plain JSON, for reports and for users to try. */
 export interface ExampleRequest {

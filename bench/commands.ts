@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { stringify } from "yaml";
-import type { PolicyDefinition, RouteDefinition } from "../policies/model/definition.js";
+import type { PolicyDefinition, RouteDefinition } from "../policies/schema/definition.js";
 import { timed } from "./process.js";
 import { median, type Result } from "./results.js";
 

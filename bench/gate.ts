@@ -1,11 +1,11 @@
 /** What a visitor waits for behind a gate whose endpoint takes 60 ms, when the object is cached. */
 import { createServer } from "node:http";
 import { Miniflare } from "miniflare";
-import { COMPATIBILITY_DATE } from "../infra/compile/bundle.js";
-import { compile } from "../infra/compile/compile.js";
+import { COMPATIBILITY_DATE } from "../compiler/bundle/bundle.js";
+import { compile } from "../compiler/compile.js";
 import { listen } from "../local/server.js";
-import type { RouteDefinition } from "../policies/model/definition.js";
-import { loadPolicy } from "../policies/model/load.js";
+import { loadPolicy } from "../policies/loading/load.js";
+import type { RouteDefinition } from "../policies/schema/definition.js";
 import { median, type Result } from "./results.js";
 import { PAGE, PAGE_HEADERS } from "./workers/page.js";
 

@@ -1,6 +1,6 @@
 /** Whether deciding a request takes linear time, on the URLs and cookies that make a backtracking matcher crawl. */
-import { decider } from "../policies/model/decide.js";
-import { loadPolicy } from "../policies/model/load.js";
+import { decider } from "../policies/decision/decide.js";
+import { loadPolicy } from "../policies/loading/load.js";
 import { median, type Result } from "./results.js";
 
 /** The longer is Cloudflare's limit on a URL. */

@@ -1,11 +1,11 @@
 /** `npm start`: the whole product in a few seconds, with no account. */
 import { join } from "node:path";
-import { deploymentOf } from "../infra/compile/compile.js";
-import { startDemoOrigin } from "../local/demo-origin.js";
-import { startDeployedZone } from "../local/deployed-zone.js";
-import { packageRoot } from "../policies/model/package-root.js";
+import { deploymentOf } from "../compiler/compile.js";
+import { layoutFor } from "../compiler/stack-files.js";
+import { startDemoOrigin } from "../local/dev/demo-origin.js";
+import { startDeployedZone } from "../local/dev/deployed-zone.js";
+import { packageRoot } from "../policies/loading/package-root.js";
 import { deploymentText } from "./deployment-text.js";
-import { layoutFor } from "./policy-option.js";
 import { paint, print, table } from "./terminal.js";
 
 const TOUR: { path: string; cookie?: string; expected: string; lesson: string }[] = [

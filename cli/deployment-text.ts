@@ -1,14 +1,8 @@
-import {
-  countedRules,
-  type Deployment,
-  limitingPhase,
-  PHASE_TITLES,
-  PHASES,
-  type Phase,
-} from "../infra/compile/deployment.js";
-import { PLAN_LIMITS } from "../infra/compile/plans.js";
-import { formatDuration } from "../policies/model/format.js";
-import type { Plan } from "../policies/model/policy.js";
+import { PLAN_LIMITS } from "../cloudflare/plans.js";
+import { countedRules, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../cloudflare/rulesets.js";
+import type { Deployment } from "../compiler/deployment.js";
+import type { Plan } from "../policies/decision/policy.js";
+import { formatDuration } from "../policies/decision/words/format.js";
 import { paint, table } from "./terminal.js";
 
 const SETTING_RESOURCES: Record<string, string> = {

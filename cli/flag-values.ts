@@ -1,6 +1,6 @@
 /** Readers for flags' values. */
 import { InvalidArgumentError } from "commander";
-import { duration as readDuration, host as readHost } from "../../policies/model/values.js";
+import { duration as readDuration, host as readHost } from "../policies/schema/values.js";
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 

@@ -1,4 +1,4 @@
-import { startDemoOrigin } from "../local/demo-origin.js";
+import { startDemoOrigin } from "../local/dev/demo-origin.js";
 import type { Listening } from "../local/server.js";
 import { notice } from "./terminal.js";
 

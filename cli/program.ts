@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Command, CommanderError } from "commander";
-import { packageRoot } from "../policies/model/package-root.js";
-import { InputError, PolicyError, printable } from "../policies/model/problems.js";
-import { DEFAULT_POLICY, declarer } from "./usage/declaring.js";
+import { packageRoot } from "../policies/loading/package-root.js";
+import { InputError, PolicyError, printable } from "../policies/schema/problems.js";
+import { DEFAULT_POLICY, declarer } from "./command.js";
 import { liveCommands } from "./usage/live-commands.js";
 import { localCommands } from "./usage/local-commands.js";
 

@@ -1,5 +1,5 @@
 import type { Served } from "../local/zone.js";
-import { formatUrl } from "../policies/model/url.js";
+import { formatUrl } from "../policies/decision/url.js";
 import { paint } from "./terminal.js";
 
 const COLOURS: Record<string, "green" | "yellow" | "dim"> = {

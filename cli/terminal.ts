@@ -1,5 +1,5 @@
 import { stripVTControlCharacters, styleText } from "node:util";
-import { printable } from "../policies/model/problems.js";
+import { printable } from "../policies/schema/problems.js";
 
 type Style = Parameters<typeof styleText>[0];
 

@@ -1,7 +1,7 @@
-import { isAmongHosts } from "../policies/model/hosts.js";
+import { isAmongHosts } from "../policies/decision/hosts.js";
 import { ApiFailure, type Client, resultOf, zonePath } from "./api-client.js";
-import type { RoutePattern } from "./compile/deployment.js";
-import { parseRoutePattern } from "./compile/route-table.js";
+import type { RoutePattern } from "./route-patterns.js";
+import { parseRoutePattern } from "./route-patterns.js";
 
 export interface DeployedWorker {
   /** The path of its account in the API. */

@@ -1,6 +1,12 @@
-import { type NormalUrl, pathAndQuery } from "../../policies/model/url.js";
-import { wildcardTest } from "../../policies/model/wildcard.js";
-import type { RoutePattern, WorkerDeployment } from "./deployment.js";
+import { type NormalUrl, pathAndQuery } from "../policies/decision/url.js";
+import { wildcardTest } from "../policies/decision/wildcard.js";
+
+/** A Worker route of the zone. */
+export interface RoutePattern {
+  pattern: string;
+  /** Missing on a route that cuts its URLs out of a broader one. */
+  script?: string;
+}
 
 const PATTERN = /^(?:(https?):\/\/)?(\*?[a-z\d_.-]+)(\/[^*?#\s]*\*?)?$/i;
 
@@ -42,7 +48,10 @@ export function routeTable<R extends RoutePattern>(routes: R[]): (url: NormalUrl
 }
 
 /** The patterns that a Worker needs and the zone lacks, and those that the zone has for it beyond them. */
-export function driftedRoutes(inZone: RoutePattern[], { name, routes }: WorkerDeployment): RoutePattern[] {
+export function driftedRoutes(
+  inZone: RoutePattern[],
+  { name, routes }: { name: string; routes: RoutePattern[] },
+): RoutePattern[] {
   const isIn = (list: RoutePattern[], { pattern, script }: RoutePattern): boolean =>
     list.some((other) => other.pattern === pattern && (other.script || undefined) === (script || undefined));
   return [

@@ -1,5 +1,5 @@
 /** Reads which versions of a Worker serve traffic. */
-import { type Client, resultOf, unlessMissing } from "../api-client.js";
+import { type Client, resultOf, unlessMissing } from "./api-client.js";
 
 const HELD = "Cachewright rollout from ";
 

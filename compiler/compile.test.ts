@@ -1,14 +1,14 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { checkRules } from "../../local/api/rule-checks.js";
-import { cacheSettings } from "../../local/phases.js";
-import { loadPolicy } from "../../policies/model/load.js";
-import { normaliseUrl } from "../../policies/model/url.js";
-import { ROOT } from "../../test/support/files.js";
-import { policyOf, route, startSite } from "../../test/support/site.js";
+import { CACHE_PHASE, RESPONSE_PHASE } from "../cloudflare/rulesets.js";
+import { cacheSettings } from "../local/phases.js";
+import { checkRules } from "../local/sandbox/api/rule-checks.js";
+import { normaliseUrl } from "../policies/decision/url.js";
+import { loadPolicy } from "../policies/loading/load.js";
+import { ROOT } from "../test/support/files.js";
+import { policyOf, route, startSite } from "../test/support/site.js";
 import { compile, layOut } from "./compile.js";
-import { CACHE_PHASE, RESPONSE_PHASE } from "./deployment.js";
 import { ownerName, refPrefix, routeId } from "./names.js";
 
 const compiled = (routes, rest = {}) => compile(policyOf({ routes, ...rest }));

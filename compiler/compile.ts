@@ -1,23 +1,18 @@
-import type { Policy, Route } from "../../policies/model/policy.js";
-import { type Finding, type Locate, located, PolicyError } from "../../policies/model/problems.js";
-import { bundleWorker, COMPATIBILITY_DATE } from "./bundle.js";
-import {
-  type Deployment,
-  type OptionalRules,
-  PHASES,
-  type Placement,
-  type RoutePattern,
-  type Rulesets,
-} from "./deployment.js";
+import { MAX_WORKER_ROUTES } from "../cloudflare/plans.js";
+import type { RoutePattern } from "../cloudflare/route-patterns.js";
+import { PHASES, type Rulesets } from "../cloudflare/rulesets.js";
+import type { Policy, Route } from "../policies/decision/policy.js";
+import { type Finding, type Locate, located, PolicyError } from "../policies/schema/problems.js";
+import { bundleWorker, COMPATIBILITY_DATE } from "./bundle/bundle.js";
+import { workerConfig } from "./bundle/worker-config.js";
+import { workerRoutes } from "./bundle/worker-routes.js";
+import type { Deployment, OptionalRules, Placement } from "./deployment.js";
 import { type Owner, ownerName, refPrefix, sha256 } from "./names.js";
-import { nativeKey } from "./native-key.js";
 import { type Placed, place } from "./placement.js";
-import { MAX_WORKER_ROUTES } from "./plans.js";
 import { storage, zoneSettings } from "./resources.js";
-import type { DraftRule } from "./rules.js";
-import type { Omission } from "./safeguards.js";
-import { workerConfig } from "./worker-config.js";
-import { workerRoutes } from "./worker-routes.js";
+import { nativeKey } from "./rules/native-key.js";
+import type { DraftRule } from "./rules/rules.js";
+import type { Omission } from "./rules/safeguards.js";
 
 export const LOCAL_OWNER: Owner = { project: "cachewright", stack: "local", name: "site" };
 

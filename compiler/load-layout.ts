@@ -1,5 +1,6 @@
-import { inspectPolicy, type LoadedPolicy, type LoadOptions, type PolicyInput } from "../../policies/model/load.js";
-import { located, PolicyError } from "../../policies/model/problems.js";
+import type { LoadOptions } from "../policies/loading/layers.js";
+import { inspectPolicy, type LoadedPolicy, type PolicyInput } from "../policies/loading/load.js";
+import { located, PolicyError } from "../policies/schema/problems.js";
 import { type Layout, layOut } from "./compile.js";
 import type { Owner } from "./names.js";
 

@@ -1,9 +1,9 @@
-import { featuresOf } from "../../policies/model/features.js";
-import { mergesUrls } from "../../policies/model/key.js";
-import { NO_STORE, type Plan, type Route, unsafeOptions } from "../../policies/model/policy.js";
-import { ownCookies } from "../../policies/model/sharing.js";
-import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./native-key.js";
-import { MAX_HEADERS_PER_RULE } from "./plans.js";
+import { MAX_HEADERS_PER_RULE } from "../cloudflare/plans.js";
+import { featuresOf } from "../policies/decision/features.js";
+import { mergesUrls } from "../policies/decision/key.js";
+import { NO_STORE, type Plan, type Route, unsafeOptions } from "../policies/decision/policy.js";
+import { ownCookies } from "../policies/decision/sharing.js";
+import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./rules/native-key.js";
 
 const WORKER_ONLY = "needs the Worker on every plan";
 

@@ -1,8 +1,8 @@
-import { matchesWidely } from "../../policies/model/features.js";
-import { hasPresenceConditions } from "../../policies/model/match.js";
-import type { Match, Route } from "../../policies/model/policy.js";
-import { extensionOf } from "../../policies/model/url.js";
-import { literalPrefix, wildcardCovers, wildcardsOverlap } from "../../policies/model/wildcard.js";
+import { matchesWidely } from "../policies/decision/features.js";
+import { hasPresenceConditions } from "../policies/decision/match.js";
+import type { Match, Route } from "../policies/decision/policy.js";
+import { extensionOf } from "../policies/decision/url.js";
+import { literalPrefix, wildcardCovers, wildcardsOverlap } from "../policies/decision/wildcard.js";
 
 type Matched = Pick<Route, "match" | "cache" | "auth">;
 

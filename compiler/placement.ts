@@ -1,14 +1,16 @@
 /** Decides for each route between rules and the Worker, and says why. */
-import { formatDuration } from "../../policies/model/format.js";
-import type { Policy, Route } from "../../policies/model/policy.js";
-import type { Finding } from "../../policies/model/problems.js";
-import { limitingPhase, PHASE_TITLES, PHASES, type Placement } from "./deployment.js";
+
+import { MAX_EXPRESSION_LENGTH, PLAN_LIMITS } from "../cloudflare/plans.js";
+import { limitingPhase, PHASE_TITLES, PHASES } from "../cloudflare/rulesets.js";
+import type { Policy, Route } from "../policies/decision/policy.js";
+import { formatDuration } from "../policies/decision/words/format.js";
+import type { Finding } from "../policies/schema/problems.js";
+import type { Placement } from "./deployment.js";
 import type { Owner } from "./names.js";
-import { nativeKey, type Obstacle, spelledNames } from "./native-key.js";
 import { obstaclesOnRules, obstaclesToBypass, obstaclesToFetchStore } from "./obstacles.js";
-import { MAX_EXPRESSION_LENGTH, PLAN_LIMITS } from "./plans.js";
-import { type DraftRule, fits, RuleDrafter } from "./rules.js";
-import { type Omission, type Safeguarded, safeguarded } from "./safeguards.js";
+import { nativeKey, type Obstacle, spelledNames } from "./rules/native-key.js";
+import { type DraftRule, fits, RuleDrafter } from "./rules/rules.js";
+import { type Omission, type Safeguarded, safeguarded } from "./rules/safeguards.js";
 
 export interface Placed extends Safeguarded {
   /** As the rules carry it out. */

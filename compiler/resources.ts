@@ -1,6 +1,6 @@
 /** The storage and zone settings that a placed policy needs. */
-import { DAY, NO_STORE, type Policy, type Route } from "../../policies/model/policy.js";
-import { bucketBinding, FLAGS_KEY, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../../worker/config.js";
+import { DAY, NO_STORE, type Policy, type Route } from "../policies/decision/policy.js";
+import { bucketBinding, FLAGS_KEY, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../worker/config.js";
 import type { Binding, Deployment, Switch, ZoneSettings } from "./deployment.js";
 import { type Owner, ownerName, storeName } from "./names.js";
 

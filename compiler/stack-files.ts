@@ -1,10 +1,10 @@
 import { dirname, join, resolve } from "node:path";
 import { parse } from "yaml";
-import { LOCAL_OWNER } from "../infra/compile/compile.js";
-import { type LoadedLayout, loadLayout } from "../infra/compile/load-layout.js";
-import type { Owner } from "../infra/compile/names.js";
-import { findProjectFile } from "../policies/model/project.js";
-import { readText } from "../policies/model/text-file.js";
+import { readText } from "../policies/loading/text-file.js";
+import { LOCAL_OWNER } from "./compile.js";
+import { type LoadedLayout, loadLayout } from "./load-layout.js";
+import type { Owner } from "./names.js";
+import { findProjectFile } from "./project-file.js";
 
 export interface PolicyOptions {
   policy: string;

@@ -1,14 +1,15 @@
 import { dirname } from "node:path";
 import * as pulumi from "@pulumi/pulumi";
-import type { PolicyDefinition } from "../policies/model/definition.js";
-import { inspectPolicy } from "../policies/model/load.js";
-import type { Policy } from "../policies/model/policy.js";
-import { formatProblem, InputError, located, PolicyError } from "../policies/model/problems.js";
-import { findProjectFile } from "../policies/model/project.js";
-import type { Deployment, Placement } from "./compile/deployment.js";
-import { type LoadedLayout, layOutLoaded } from "./compile/load-layout.js";
-import { secretNames } from "./compile/resources.js";
-import { zoneDeployment } from "./compile/zone-deployment.js";
+import type { Deployment, Placement } from "../compiler/deployment.js";
+import { type LoadedLayout, layOutLoaded } from "../compiler/load-layout.js";
+import { findProjectFile } from "../compiler/project-file.js";
+import { secretNames } from "../compiler/resources.js";
+import { OWNERSHIPS, type Ownership } from "../compiler/zone/modes.js";
+import { zoneDeployment } from "../compiler/zone/zone-deployment.js";
+import type { Policy } from "../policies/decision/policy.js";
+import { inspectPolicy } from "../policies/loading/load.js";
+import type { PolicyDefinition } from "../policies/schema/definition.js";
+import { formatProblem, InputError, located, PolicyError } from "../policies/schema/problems.js";
 import { separateEngineConnections } from "./engine-connections.js";
 import { previewSummary } from "./preview-summary.js";
 import { declareResources, type EdgeCacheResources } from "./resources.js";
@@ -16,7 +17,6 @@ import { rolloutProblem } from "./rollout/percentage.js";
 import type { Scope } from "./scope.js";
 import { stop, stopLate } from "./stop.js";
 import type { WorkerInputs } from "./worker-resources.js";
-import { OWNERSHIPS, type Ownership } from "./zone-rules/modes.js";
 
 const TYPE = "cachewright:index:EdgeCache";
 

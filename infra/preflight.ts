@@ -1,12 +1,10 @@
 /** Looks at the zone before any resource is touched. */
 
 import * as pulumi from "@pulumi/pulumi";
-import { ApiFailure } from "./api-client.js";
-import { CACHE_PHASE, PHASES } from "./compile/deployment.js";
-import { requiredRules } from "./compile/optional-rules.js";
-import { clientFor, knownValue, type Scope } from "./scope.js";
-import { isMocked, stop } from "./stop.js";
-import { type LiveRuleset, readRuleset } from "./zone-rules/live-ruleset.js";
+import { ApiFailure } from "../cloudflare/api-client.js";
+import { type LiveRuleset, readRuleset } from "../cloudflare/live-ruleset.js";
+import { CACHE_PHASE, PHASES } from "../cloudflare/rulesets.js";
+import { requiredRules } from "../compiler/rules/optional-rules.js";
 import {
   type Advice,
   type Claim,
@@ -17,7 +15,9 @@ import {
   overruledBypasses,
   refusalIn,
   wantedIn,
-} from "./zone-rules/ownership.js";
+} from "../compiler/zone/ownership.js";
+import { clientFor, knownValue, type Scope } from "./scope.js";
+import { isMocked, stop } from "./stop.js";
 
 const claimsInProgram = new WeakMap<object, Map<string, Claim[]>>();
 

@@ -1,8 +1,8 @@
 import type * as pulumi from "@pulumi/pulumi";
-import { describeSiteFeatures } from "../policies/model/feature-summary.js";
-import type { Policy } from "../policies/model/policy.js";
-import { describeRoute } from "../policies/model/summary.js";
-import type { Deployment } from "./compile/deployment.js";
+import type { Deployment } from "../compiler/deployment.js";
+import type { Policy } from "../policies/decision/policy.js";
+import { describeSiteFeatures } from "../policies/decision/words/feature-summary.js";
+import { describeRoute } from "../policies/decision/words/summary.js";
 
 /** A component's inputs are what `pulumi preview --diff` shows of it, so they say the policy in words. */
 export const previewSummary = (policy: Policy, { worker }: Deployment): pulumi.Inputs => {

@@ -1,5 +1,5 @@
 import * as pulumi from "@pulumi/pulumi";
-import type { ZoneDeployment } from "./compile/zone-deployment.js";
+import type { ZoneDeployment } from "../compiler/zone/zone-deployment.js";
 import { planRollout } from "./rollout/plan.js";
 import { declareRulesets } from "./ruleset-resources.js";
 import type { Scope } from "./scope.js";

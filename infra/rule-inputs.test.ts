@@ -2,10 +2,10 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { loadPolicy } from "../policies/model/load.js";
+import { layOut } from "../compiler/compile.js";
+import { loadPolicy } from "../policies/loading/load.js";
 import { policies } from "../test/support/arbitraries.js";
 import { ROOT } from "../test/support/files.js";
-import { layOut } from "./compile/compile.js";
 import { ruleInputs } from "./rule-inputs.js";
 
 const declarations = readFileSync(join(ROOT, "node_modules/@pulumi/cloudflare/types/input.d.ts"), "utf8");

@@ -1,5 +1,5 @@
 import type { input } from "@pulumi/cloudflare/types/index.js";
-import type { Rule } from "./compile/deployment.js";
+import type { Rule } from "../cloudflare/rulesets.js";
 
 // Pulumi puts the names of arrays in the plural.
 const PLURALS: Record<string, string> = {

@@ -1,12 +1,12 @@
 import { Ruleset } from "@pulumi/cloudflare/ruleset.js";
 import type * as pulumi from "@pulumi/pulumi";
-import { PHASES } from "./compile/deployment.js";
-import type { ZoneDeployment } from "./compile/zone-deployment.js";
+import { PHASES } from "../cloudflare/rulesets.js";
+import { ownedMark } from "../compiler/zone/marks.js";
+import { approachTo, wantedIn } from "../compiler/zone/ownership.js";
+import type { ZoneDeployment } from "../compiler/zone/zone-deployment.js";
 import { preflight } from "./preflight.js";
 import { ruleInputs } from "./rule-inputs.js";
 import type { Scope } from "./scope.js";
-import { ownedMark } from "./zone-rules/live-ruleset.js";
-import { approachTo, wantedIn } from "./zone-rules/ownership.js";
 import { ZoneRules } from "./zone-rules/resource.js";
 
 /** One phase after another, in the order of `PHASES`. Pulumi deletes them in reverse. */

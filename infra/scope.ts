@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
-import { apiClient, type Client, hasCredentials } from "./api-client.js";
+import { apiClient, type Client, hasCredentials } from "../cloudflare/api-client.js";
+import type { Ownership } from "../compiler/zone/modes.js";
 import { stop } from "./stop.js";
-import type { Ownership } from "./zone-rules/modes.js";
 
 /** What all of a component's resources share. */
 export interface Scope {

@@ -3,7 +3,7 @@ import { RegionalTieredCache } from "@pulumi/cloudflare/regionalTieredCache.js";
 import { TieredCache } from "@pulumi/cloudflare/tieredCache.js";
 import { ZoneCacheReserve } from "@pulumi/cloudflare/zoneCacheReserve.js";
 import type * as pulumi from "@pulumi/pulumi";
-import type { ZoneSettings } from "./compile/deployment.js";
+import type { ZoneSettings } from "../compiler/deployment.js";
 import type { Scope } from "./scope.js";
 
 // Each builds on the one before it.

@@ -7,7 +7,7 @@ import { WorkersKvNamespace } from "@pulumi/cloudflare/workersKvNamespace.js";
 import { WorkersRoute } from "@pulumi/cloudflare/workersRoute.js";
 import { WorkersScript } from "@pulumi/cloudflare/workersScript.js";
 import * as pulumi from "@pulumi/pulumi";
-import type { Binding, Deployment, WorkerDeployment } from "./compile/deployment.js";
+import type { Binding, Deployment, WorkerDeployment } from "../compiler/deployment.js";
 import { declareRollout, MAIN_MODULE, type Rollout } from "./rollout/resources.js";
 import type { Secrets } from "./rollout/secrets-digest.js";
 import type { Scope } from "./scope.js";

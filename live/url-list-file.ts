@@ -1,5 +1,5 @@
-import { InputError } from "../policies/model/problems.js";
-import { readInput } from "./input-file.js";
+import { readInput } from "../policies/loading/input-file.js";
+import { InputError } from "../policies/schema/problems.js";
 
 // Each of these would parse as some URL, which would then be purged or fetched in place of the one meant.
 const NOT_ONE_URL: [RegExp, string][] = [

@@ -1,8 +1,8 @@
 /** Finds the zone that a command is about. */
 
-import { apiClient, type Client, hasCredentials, listAll } from "../infra/api-client.js";
-import { InputError } from "../policies/model/problems.js";
-import { type PolicyOptions, stackSetting } from "./policy-option.js";
+import { apiClient, type Client, hasCredentials, listAll } from "../cloudflare/api-client.js";
+import { type PolicyOptions, stackSetting } from "../compiler/stack-files.js";
+import { InputError } from "../policies/schema/problems.js";
 
 export function clientFromEnvironment(): Client {
   if (!hasCredentials()) throw new InputError("CLOUDFLARE_API_TOKEN is not set. Set it to an API token for the zone.");

@@ -2,8 +2,8 @@
 import { request as httpRequest, type IncomingMessage, type RequestOptions, type ServerResponse } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { type Duplex, pipeline, Readable } from "node:stream";
+import type { Subject } from "../cloudflare/rules-language/vocabulary.js";
 import { endToEnd } from "../worker/http/hop-by-hop.js";
-import type { Subject } from "./rules-language/vocabulary.js";
 
 /** The `cf` options of a Worker's `fetch`. */
 export interface FetchOptions {

@@ -1,4 +1,7 @@
 /** What each phase of rules does to a request or a response. */
+
+import { expressionTest, expressionText } from "../cloudflare/rules-language/evaluate.js";
+import type { Subject } from "../cloudflare/rules-language/vocabulary.js";
 import {
   CACHE_PHASE,
   type CacheControlEdits,
@@ -15,10 +18,8 @@ import {
   type TagEdit,
   type UrlRewrite,
   type ValueOrExpression,
-} from "../infra/compile/deployment.js";
+} from "../cloudflare/rulesets.js";
 import { type Directives, parseCacheControl, splitList } from "../worker/http/cache-control.js";
-import { expressionTest, expressionText } from "./rules-language/evaluate.js";
-import type { Subject } from "./rules-language/vocabulary.js";
 
 export const matchingRules = (rulesets: Rulesets, phase: string, subject: Subject): Rule[] =>
   rulesets[phase]?.rules.filter((rule) => rule.enabled !== false && expressionTest(rule.expression)(subject)) ?? [];

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Miniflare, WorkerOptions } from "miniflare";
-import { formatUrl } from "../policies/model/url.js";
+import { formatUrl } from "../policies/decision/url.js";
 import { exchange, type ZoneRequest, type ZoneResponse } from "./message.js";
 
 export interface Script {

@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server, STATUS_CODES } from "node:http";
 import type { AddressInfo } from "node:net";
 import { type Duplex, pipeline } from "node:stream";
-import { InputError } from "../policies/model/problems.js";
+import { InputError } from "../policies/schema/problems.js";
 import {
   discardBody,
   headersOf,

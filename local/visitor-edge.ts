@@ -1,7 +1,7 @@
 /** What Cloudflare does between the visitor and everything else. */
 import { pipeline, Readable } from "node:stream";
 import { createBrotliDecompress, createGunzip } from "node:zlib";
-import { normaliseUrl } from "../policies/model/url.js";
+import { normaliseUrl } from "../policies/decision/url.js";
 import { splitList } from "../worker/http/cache-control.js";
 import { isBodiless } from "../worker/http/hop-by-hop.js";
 import type { ZoneRequest, ZoneResponse } from "./message.js";

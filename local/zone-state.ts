@@ -1,5 +1,7 @@
-import type { Deployment, RoutePattern, Rulesets } from "../infra/compile/deployment.js";
-import { InputError } from "../policies/model/problems.js";
+import type { RoutePattern } from "../cloudflare/route-patterns.js";
+import type { Rulesets } from "../cloudflare/rulesets.js";
+import type { Deployment } from "../compiler/deployment.js";
+import { InputError } from "../policies/schema/problems.js";
 import type { Script, Stores } from "./runtime.js";
 
 /** All that is deployed in a zone. */

@@ -2,9 +2,9 @@
 
 import type { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
-import { routeTable } from "../infra/compile/route-table.js";
-import type { Plan } from "../policies/model/policy.js";
-import { normaliseUrl, pathAndQuery } from "../policies/model/url.js";
+import { routeTable } from "../cloudflare/route-patterns.js";
+import type { Plan } from "../policies/decision/policy.js";
+import { normaliseUrl, pathAndQuery } from "../policies/decision/url.js";
 import { splitList } from "../worker/http/cache-control.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
 import { applyHeaderRules, applyRequestHeaderRules, cacheSettings, redirectFor, rewrittenUrl } from "./phases.js";

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { policySchema } from "./schema.js";
+import { policySchema } from "../policies/schema/policy-file.js";
 
 function convert(schema: z.ZodType): Record<string, unknown> {
   const { $schema: _dialect, ...json } = z.toJSONSchema(schema, {

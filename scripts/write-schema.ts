@@ -1,4 +1,4 @@
 import { writeFileSync } from "node:fs";
-import { policyJsonSchema } from "../policies/model/json-schema.js";
+import { policyJsonSchema } from "./json-schema.js";
 
 writeFileSync("policy.schema.json", `${JSON.stringify(policyJsonSchema(), null, 1)}\n`);

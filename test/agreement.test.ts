@@ -1,10 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { layOut } from "../infra/compile/compile.js";
-import { CACHE_PHASE } from "../infra/compile/deployment.js";
-import { parseRoutePattern, routeTable } from "../infra/compile/route-table.js";
-import { workerConfig } from "../infra/compile/worker-config.js";
-import { checkRules } from "../local/api/rule-checks.js";
+import { parseRoutePattern, routeTable } from "../cloudflare/route-patterns.js";
+import { CACHE_PHASE } from "../cloudflare/rulesets.js";
+import { workerConfig } from "../compiler/bundle/worker-config.js";
+import { layOut } from "../compiler/compile.js";
 import {
   applyHeaderRules,
   applyRequestHeaderRules,
@@ -12,13 +11,13 @@ import {
   cacheSettings,
   matchingRules,
 } from "../local/phases.js";
+import { checkRules } from "../local/sandbox/api/rule-checks.js";
 import { zoneKey } from "../local/zone-cache/key.js";
 import { cachedByDefault, isEligible, zoneLifetime } from "../local/zone-cache/lifetime.js";
-import { cookiePairs } from "../policies/model/cookies.js";
-import { decide } from "../policies/model/decide.js";
-import { formatKey, mergesUrls } from "../policies/model/key.js";
-import { loadPolicy } from "../policies/model/load.js";
-import { routeTest } from "../policies/model/match.js";
+import { cookiePairs } from "../policies/decision/cookies.js";
+import { decide } from "../policies/decision/decide.js";
+import { formatKey, mergesUrls } from "../policies/decision/key.js";
+import { routeTest } from "../policies/decision/match.js";
 import {
   browserCacheControl,
   edgeTtlFor,
@@ -27,8 +26,9 @@ import {
   isMedia,
   isPrivate,
   isRedirect,
-} from "../policies/model/response.js";
-import { isPersonal, sharingOf } from "../policies/model/sharing.js";
+} from "../policies/decision/response.js";
+import { isPersonal, sharingOf } from "../policies/decision/sharing.js";
+import { loadPolicy } from "../policies/loading/load.js";
 import { policies, requests } from "./support/arbitraries.js";
 
 const ORIGIN_TTL = 77;

@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { checkPolicy } from "../cli/analysis/check/findings.js";
-import { compile, LOCAL_OWNER } from "../infra/compile/compile.js";
-import { loadPolicy } from "../policies/model/load.js";
+import { checkPolicy } from "../analysis/check/check.js";
+import { compile, LOCAL_OWNER } from "../compiler/compile.js";
+import { loadPolicy } from "../policies/loading/load.js";
 import { folderWith, ROOT } from "./support/files.js";
 
 const PAGES = [

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { compile } from "../infra/compile/compile.js";
-import { CACHE_PHASE, REQUEST_HEADER_PHASE, REWRITE_PHASE } from "../infra/compile/deployment.js";
+import { CACHE_PHASE, REQUEST_HEADER_PHASE, REWRITE_PHASE } from "../cloudflare/rulesets.js";
+import { compile } from "../compiler/compile.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";
 import { cacheRule, deployTo, useSandbox } from "./support/sandbox.js";

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { lints } from "../cli/analysis/check/lints.js";
-import { breaches } from "../cli/analysis/check/proof.js";
-import { comparePolicies } from "../cli/analysis/diff/comparison.js";
-import { explain } from "../cli/analysis/explanation.js";
-import { Solver } from "../cli/analysis/logic/solver.js";
-import { compile, layOut } from "../infra/compile/compile.js";
-import { inspectPolicy } from "../policies/model/load.js";
+import { lints } from "../analysis/check/lints.js";
+import { breaches } from "../analysis/check/proof.js";
+import { comparePolicies } from "../analysis/diff/comparison.js";
+import { explain } from "../analysis/explain/explanation.js";
+import { Solver } from "../analysis/solver/solver.js";
+import { compile, layOut } from "../compiler/compile.js";
+import { inspectPolicy } from "../policies/loading/load.js";
 import { HOST, policyOf, route } from "./support/site.js";
 
 const auth = { endpoint: { url: "https://auth.example.com/check" } };

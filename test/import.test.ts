@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { CACHE_PHASE } from "../infra/compile/deployment.js";
-import { decide } from "../policies/model/decide.js";
-import { loadPolicy } from "../policies/model/load.js";
+import { CACHE_PHASE } from "../cloudflare/rulesets.js";
+import { decide } from "../policies/decision/decide.js";
+import { loadPolicy } from "../policies/loading/load.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith, writeFiles } from "./support/files.js";
 import { cacheRule, useSandbox } from "./support/sandbox.js";

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { hostsOverlap } from "../infra/compile/overlap.js";
-import { presetNames } from "../policies/model/layers.js";
-import { loadPolicy } from "../policies/model/load.js";
+import { hostsOverlap } from "../compiler/overlap.js";
+import { presetNames } from "../policies/loading/layers.js";
+import { loadPolicy } from "../policies/loading/load.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";
 

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkPolicy } from "../cli/analysis/check/findings.js";
-import { compile, LOCAL_OWNER } from "../infra/compile/compile.js";
-import { presetNames } from "../policies/model/layers.js";
+import { checkPolicy } from "../analysis/check/check.js";
+import { compile, LOCAL_OWNER } from "../compiler/compile.js";
+import { presetNames } from "../policies/loading/layers.js";
 import { folderWith } from "./support/files.js";
 import { policyOf, startSite } from "./support/site.js";
 

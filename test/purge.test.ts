@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { compile } from "../infra/compile/compile.js";
-import { Pacer } from "../infra/purge/pacer.js";
+import { compile } from "../compiler/compile.js";
+import { Pacer } from "../live/purge/pacer.js";
 import { purge } from "../policy.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";

@@ -1,9 +1,9 @@
 /** What users have stored must open in every later release. A value here changes only with a migration. */
 import { expect, onTestFinished, test } from "vitest";
-import { compile } from "../infra/compile/compile.js";
-import { ownerName, ruleRef } from "../infra/compile/names.js";
-import { entryId, entryKey, entryTags, generationKey } from "../worker/addresses.js";
+import { compile } from "../compiler/compile.js";
+import { ownerName, ruleRef } from "../compiler/names.js";
 import { position } from "../worker/features/variants.js";
+import { entryId, entryKey, entryTags, generationKey } from "../worker/stores/addresses.js";
 import { HOST, policyOf, route, startSite } from "./support/site.js";
 
 const URL = `https://${HOST}/a/1`;

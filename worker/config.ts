@@ -1,6 +1,6 @@
 /** What the compiler and the Worker agree on. */
-import type { Tracing } from "../policies/model/features.js";
-import type { Route, Routing } from "../policies/model/policy.js";
+import type { Tracing } from "../policies/decision/features.js";
+import type { Route, Routing } from "../policies/decision/policy.js";
 
 export interface WorkerRoute extends Route {
   /** The name in a form that is safe in tags and keys. */

@@ -1,18 +1,18 @@
-import { decider } from "../policies/model/decide.js";
-import { entryId } from "./addresses.js";
-import { answerFromMemory } from "./answer.js";
-import { stripped } from "./clean-request.js";
+import { decider } from "../policies/decision/decide.js";
+import { answerFromMemory } from "./cache/answer.js";
+import { stripped } from "./cache/clean-request.js";
+import type { RouteCache } from "./cache/fill.js";
+import { forwarder } from "./cache/forward.js";
+import { type Parts, routeCaches } from "./cache/route-caches.js";
+import { serve } from "./cache/serve.js";
+import { badGateway } from "./cache/upstream.js";
 import type { WorkerConfig } from "./config.js";
 import type { Feature } from "./features/feature.js";
-import type { RouteCache } from "./fill.js";
-import { forwarder } from "./forward.js";
 import { isSafe } from "./http/methods.js";
-import { plainText } from "./plain-text.js";
-import { type Parts, routeCaches } from "./route-caches.js";
-import { serve } from "./serve.js";
+import { plainText } from "./http/plain-text.js";
+import { withoutHeaders } from "./http/trusted-headers.js";
 import { type Step, start } from "./step.js";
-import { withoutHeaders } from "./trusted-headers.js";
-import { badGateway } from "./upstream.js";
+import { entryId } from "./stores/addresses.js";
 import type { Env } from "./visit.js";
 
 /** The first feature is the outermost. */

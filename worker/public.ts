@@ -1,7 +1,7 @@
 /** `cachewright/worker`: for hooks, and for people's own Workers. Its types need nothing of Cloudflare's. */
-import type { Background } from "./cached.js";
+import type { Background } from "./cache/cached.js";
 
-export { type Background, type CacheOptions, type Compute, cached, type StoreBinding } from "./cached.js";
+export { type Background, type CacheOptions, type Compute, cached, type StoreBinding } from "./cache/cached.js";
 
 export interface HookContext extends Background {
   env: Record<string, unknown>;

@@ -1,6 +1,6 @@
-import type { Decider, Decision } from "../policies/model/decide.js";
+import type { Decider, Decision } from "../policies/decision/decide.js";
 import type { WorkerRoute } from "./config.js";
-import { TrustedHeaders } from "./trusted-headers.js";
+import { TrustedHeaders } from "./http/trusted-headers.js";
 import type { Exchange } from "./visit.js";
 
 export type Decided = Decision<WorkerRoute>;

@@ -1,6 +1,6 @@
-import type { CacheKey } from "../policies/model/key.js";
-import type { RequestLike } from "../policies/model/request.js";
-import type { NormalUrl } from "../policies/model/url.js";
+import type { CacheKey } from "../policies/decision/key.js";
+import type { RequestLike } from "../policies/decision/request.js";
+import type { NormalUrl } from "../policies/decision/url.js";
 import type { WorkerRoute } from "./config.js";
 
 export type Env = Record<string, unknown>;

@@ -1,10 +1,10 @@
 /** What the proof takes on trust, and what the policy's caution costs. Neither is a fault. */
-import type { Layout } from "../../../infra/compile/compile.js";
-import { harmlessCookies } from "../../../infra/compile/known-cookies.js";
-import { isGrave } from "../../../infra/compile/safeguards.js";
-import { keepsParameter } from "../../../policies/model/key.js";
-import { keptByZone, type Policy, type Route } from "../../../policies/model/policy.js";
-import { isTracking } from "../../../policies/model/sharing.js";
+import type { Layout } from "../../compiler/compile.js";
+import { harmlessCookies } from "../../compiler/rules/known-cookies.js";
+import { isGrave } from "../../compiler/rules/safeguards.js";
+import { keepsParameter } from "../../policies/decision/key.js";
+import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
+import { isTracking } from "../../policies/decision/sharing.js";
 
 type Line = [applies: (route: Route) => unknown, text: string];
 

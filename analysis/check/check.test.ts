@@ -1,15 +1,15 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { LOCAL_OWNER, layOut } from "../../../infra/compile/compile.js";
-import { CACHE_PHASE, REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "../../../infra/compile/deployment.js";
-import { workerConfig } from "../../../infra/compile/worker-config.js";
-import { loadPolicy } from "../../../policies/model/load.js";
-import { policies } from "../../../test/support/arbitraries.js";
-import { folderWith } from "../../../test/support/files.js";
-import { HOST, policyOf, route } from "../../../test/support/site.js";
-import { Solver } from "../logic/solver.js";
-import { checkPolicy } from "./findings.js";
+import { CACHE_PHASE, REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
+import { workerConfig } from "../../compiler/bundle/worker-config.js";
+import { LOCAL_OWNER, layOut } from "../../compiler/compile.js";
+import { loadPolicy } from "../../policies/loading/load.js";
+import { policies } from "../../test/support/arbitraries.js";
+import { folderWith } from "../../test/support/files.js";
+import { HOST, policyOf, route } from "../../test/support/site.js";
+import { Solver } from "../solver/solver.js";
+import { checkPolicy } from "./check.js";
 import { breaches } from "./proof.js";
 
 const PAGES = { name: "pages", match: { paths: ["/*"] }, cache: "public-html" };

@@ -1,11 +1,11 @@
-import { hookProblems } from "../../../infra/compile/bundle.js";
-import { type Layout, layOut } from "../../../infra/compile/compile.js";
-import type { Owner } from "../../../infra/compile/names.js";
-import { inspectPolicy, type LoadedPolicy } from "../../../policies/model/load.js";
-import { type Finding, PolicyError, type Problem } from "../../../policies/model/problems.js";
+import { hookProblems } from "../../compiler/bundle/bundle.js";
+import { type Layout, layOut } from "../../compiler/compile.js";
+import type { Owner } from "../../compiler/names.js";
+import { inspectPolicy, type LoadedPolicy } from "../../policies/loading/load.js";
+import { type Finding, PolicyError, type Problem } from "../../policies/schema/problems.js";
 import type { ExampleRequest } from "../example-request.js";
-import { Solver } from "../logic/solver.js";
-import { TOO_COMPLEX, TooComplex } from "../logic/witness.js";
+import { Solver } from "../solver/solver.js";
+import { TOO_COMPLEX, TooComplex } from "../solver/witness.js";
 import { prices, takenOnTrust } from "./assumptions.js";
 import { lints } from "./lints.js";
 import { testFailures } from "./policy-tests.js";

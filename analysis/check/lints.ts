@@ -1,16 +1,16 @@
 /** What is allowed, and probably not meant. */
-import type { Layout } from "../../../infra/compile/compile.js";
-import { mayOverlap } from "../../../infra/compile/overlap.js";
-import { isGrave } from "../../../infra/compile/safeguards.js";
-import { formatTtl } from "../../../policies/model/format.js";
-import { type Policy, type Route, unsafeOptions } from "../../../policies/model/policy.js";
-import type { Finding } from "../../../policies/model/problems.js";
-import { edgeTtlFor } from "../../../policies/model/response.js";
-import { describeMatch } from "../../../policies/model/summary.js";
-import { wildcardsOverlap } from "../../../policies/model/wildcard.js";
-import { matching, type Region, regionsOf } from "../logic/cases.js";
-import { all, likeAny, none } from "../logic/formula.js";
-import type { Solver } from "../logic/solver.js";
+import type { Layout } from "../../compiler/compile.js";
+import { mayOverlap } from "../../compiler/overlap.js";
+import { isGrave } from "../../compiler/rules/safeguards.js";
+import { type Policy, type Route, unsafeOptions } from "../../policies/decision/policy.js";
+import { edgeTtlFor } from "../../policies/decision/response.js";
+import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
+import { formatTtl } from "../../policies/decision/words/format.js";
+import { describeMatch } from "../../policies/decision/words/summary.js";
+import type { Finding } from "../../policies/schema/problems.js";
+import { matching, type Region, regionsOf } from "../solver/cases.js";
+import { all, likeAny, none } from "../solver/formula.js";
+import type { Solver } from "../solver/solver.js";
 
 export interface Lint extends Finding {
   code: string;

@@ -1,13 +1,13 @@
 /** Runs a policy's `tests:` against what it compiled to. */
 
-import type { Layout } from "../../../infra/compile/compile.js";
-import { decide } from "../../../policies/model/decide.js";
-import { absoluteUrl } from "../../../policies/model/hosts.js";
-import type { PolicyTest } from "../../../policies/model/policy.js";
-import type { Finding } from "../../../policies/model/problems.js";
+import type { Layout } from "../../compiler/compile.js";
+import { decide } from "../../policies/decision/decide.js";
+import { absoluteUrl } from "../../policies/decision/hosts.js";
+import type { PolicyTest } from "../../policies/decision/policy.js";
+import type { Finding } from "../../policies/schema/problems.js";
 import { asRequest, asSubject, formatRequest } from "../example-request.js";
-import { verdictOf } from "../explanation.js";
-import { storingOf } from "../storing.js";
+import { verdictOf } from "../explain/explanation.js";
+import { storingOf } from "../explain/storing.js";
 
 function outcomeOf(layout: Layout, test: PolicyTest): Record<keyof PolicyTest["expect"] | "reason", unknown> {
   const decision = decide(layout.policy, asRequest(test.request));

@@ -1,19 +1,19 @@
 /** Proves the promises on what is deployed, for every request, or gives one that breaks them. */
 
-import type { Layout } from "../../../infra/compile/compile.js";
-import { CACHE_PHASE, type CacheSettings, type Rule } from "../../../infra/compile/deployment.js";
-import { workerConfig } from "../../../infra/compile/worker-config.js";
-import { decide, type Outcome } from "../../../policies/model/decide.js";
-import { matchesWidely } from "../../../policies/model/features.js";
-import type { Routing } from "../../../policies/model/policy.js";
-import type { Finding } from "../../../policies/model/problems.js";
-import { reasonFor } from "../../../policies/model/reason.js";
-import { CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES, STREAM_TYPES } from "../../../policies/model/response.js";
+import { CACHE_PHASE, type CacheSettings, type Rule } from "../../cloudflare/rulesets.js";
+import { workerConfig } from "../../compiler/bundle/worker-config.js";
+import type { Layout } from "../../compiler/compile.js";
+import { decide, type Outcome } from "../../policies/decision/decide.js";
+import { matchesWidely } from "../../policies/decision/features.js";
+import type { Routing } from "../../policies/decision/policy.js";
+import { CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES, STREAM_TYPES } from "../../policies/decision/response.js";
+import { reasonFor } from "../../policies/decision/words/reason.js";
+import type { Finding } from "../../policies/schema/problems.js";
 import { asRequest, type ExampleRequest, formatRequest } from "../example-request.js";
-import { type Region, regionsOf, where } from "../logic/cases.js";
-import { eligible, guarded, lastWins, reachesWorker } from "../logic/deployed.js";
-import { all, any, type Formula, given, like, likeAny, NEVER, none } from "../logic/formula.js";
-import type { Solver } from "../logic/solver.js";
+import { type Region, regionsOf, where } from "../solver/cases.js";
+import { eligible, guarded, lastWins, reachesWorker } from "../solver/deployed.js";
+import { all, any, type Formula, given, like, likeAny, NEVER, none } from "../solver/formula.js";
+import type { Solver } from "../solver/solver.js";
 import { type Claim, lacks, sharingClaims, siteClaims } from "./sharing-claims.js";
 
 export interface Breach extends Finding {

@@ -1,16 +1,17 @@
 /** What must hold so that a shared copy is made only from a clean request, or from what the policy trusts. */
-import type { Layout } from "../../../infra/compile/compile.js";
-import { type HeaderEdits, REQUEST_HEADER_PHASE } from "../../../infra/compile/deployment.js";
-import { ownHeaders } from "../../../infra/compile/own-headers.js";
-import type { Omission } from "../../../infra/compile/safeguards.js";
-import { TRACKING_NAMES } from "../../../infra/compile/tracking-names.js";
-import { keepsParameter } from "../../../policies/model/key.js";
-import { keptByZone, type Route, type Routing } from "../../../policies/model/policy.js";
-import { ownCookies } from "../../../policies/model/sharing.js";
-import { anyWildcardTest } from "../../../policies/model/wildcard.js";
-import { type Region, sendsCookie, UNNAMED_COOKIE, where } from "../logic/cases.js";
-import { guarded, lastWins } from "../logic/deployed.js";
-import { all, any, type Formula, hasParameter, like, likeAny, NEVER, none } from "../logic/formula.js";
+
+import { type HeaderEdits, REQUEST_HEADER_PHASE } from "../../cloudflare/rulesets.js";
+import type { Layout } from "../../compiler/compile.js";
+import { ownHeaders } from "../../compiler/rules/own-headers.js";
+import type { Omission } from "../../compiler/rules/safeguards.js";
+import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
+import { keepsParameter } from "../../policies/decision/key.js";
+import { keptByZone, type Route, type Routing } from "../../policies/decision/policy.js";
+import { ownCookies } from "../../policies/decision/sharing.js";
+import { anyWildcardTest } from "../../policies/decision/wildcard.js";
+import { type Region, sendsCookie, UNNAMED_COOKIE, where } from "../solver/cases.js";
+import { guarded, lastWins } from "../solver/deployed.js";
+import { all, any, type Formula, hasParameter, like, likeAny, NEVER, none } from "../solver/formula.js";
 
 /** The requests that would break a promise, and what would be wrong then. */
 export type Claim = [breaking: Formula, text: string];

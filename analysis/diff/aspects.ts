@@ -1,25 +1,14 @@
 /** How two ways of treating a request differ. */
 
-import { describeFeatures } from "../../../policies/model/feature-summary.js";
-import { formatTtl } from "../../../policies/model/format.js";
-import { keptByZone, NO_STORE, type Route, storeOf, unsafeOptions } from "../../../policies/model/policy.js";
-import { browserCacheControl, edgeTtlFor } from "../../../policies/model/response.js";
-import { formatStatuses } from "../../../policies/model/statuses.js";
-import { describeHeaders, describeOrigin } from "../../../policies/model/summary.js";
-import type { Formula } from "../logic/formula.js";
+import { keptByZone, NO_STORE, type Route, storeOf, unsafeOptions } from "../../policies/decision/policy.js";
+import { browserCacheControl, edgeTtlFor } from "../../policies/decision/response.js";
+import { formatStatuses } from "../../policies/decision/statuses.js";
+import { describeFeatures } from "../../policies/decision/words/feature-summary.js";
+import { formatTtl } from "../../policies/decision/words/format.js";
+import { describeHeaders, describeOrigin } from "../../policies/decision/words/summary.js";
+import type { Aspect } from "./aspect.js";
 import { keyAspects } from "./key-aspects.js";
 import type { Risk } from "./risk.js";
-
-export interface Aspect {
-  risk: Risk;
-  text: string;
-  /** Narrows the requests to those that show it. */
-  only?: Formula;
-  /** Values for the example, where presence alone does not show it. */
-  headers?: Record<string, string>;
-  /** What is already stored would outlive the change. */
-  purge?: boolean;
-}
 
 function changed(risk: Risk, name: string, before: unknown, after: unknown, purge = false): Aspect[] {
   return before === after ? [] : [{ risk, text: `${name} ${before ?? "none"} -> ${after ?? "none"}`, purge }];

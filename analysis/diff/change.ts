@@ -1,8 +1,8 @@
-import type { Decision, Outcome } from "../../../policies/model/decide.js";
-import { firstHost } from "../../../policies/model/hosts.js";
+import type { Decision, Outcome } from "../../policies/decision/decide.js";
+import { firstHost } from "../../policies/decision/hosts.js";
 import type { ExampleRequest } from "../example-request.js";
-import { type Verdict, verdictOf } from "../explanation.js";
-import type { Formula } from "../logic/formula.js";
+import { type Verdict, verdictOf } from "../explain/explanation.js";
+import type { Formula } from "../solver/formula.js";
 import type { Risk } from "./risk.js";
 
 export interface Side extends Verdict {

@@ -1,16 +1,16 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { layOut } from "../../../infra/compile/compile.js";
-import { cachedByDefault } from "../../../local/zone-cache/lifetime.js";
-import { cookiePairs } from "../../../policies/model/cookies.js";
-import { decide } from "../../../policies/model/decide.js";
-import { loadPolicy } from "../../../policies/model/load.js";
-import { browserCacheControl, edgeTtlFor } from "../../../policies/model/response.js";
-import { sharingOf } from "../../../policies/model/sharing.js";
-import { policies, requests } from "../../../test/support/arbitraries.js";
-import { policyOf, route } from "../../../test/support/site.js";
+import { layOut } from "../../compiler/compile.js";
+import { cachedByDefault } from "../../local/zone-cache/lifetime.js";
+import { cookiePairs } from "../../policies/decision/cookies.js";
+import { decide } from "../../policies/decision/decide.js";
+import { browserCacheControl, edgeTtlFor } from "../../policies/decision/response.js";
+import { sharingOf } from "../../policies/decision/sharing.js";
+import { loadPolicy } from "../../policies/loading/load.js";
+import { policies, requests } from "../../test/support/arbitraries.js";
+import { policyOf, route } from "../../test/support/site.js";
 import { asRequest } from "../example-request.js";
-import { explain } from "../explanation.js";
+import { explain } from "../explain/explanation.js";
 import { changesBetween } from "./changes.js";
 
 const isOther = (route, cookie = "") =>

@@ -1,18 +1,19 @@
 /** Compares two placed policies over all requests. */
 
-import { mayOverlap } from "../../../infra/compile/overlap.js";
-import { decide, type Outcome } from "../../../policies/model/decide.js";
-import { matchesWidely } from "../../../policies/model/features.js";
-import { formatTtl } from "../../../policies/model/format.js";
-import { type Route, type Routing, unsafeOptions } from "../../../policies/model/policy.js";
-import { edgeTtlFor } from "../../../policies/model/response.js";
-import { describeMatch } from "../../../policies/model/summary.js";
+import { mayOverlap } from "../../compiler/overlap.js";
+import { decide, type Outcome } from "../../policies/decision/decide.js";
+import { matchesWidely } from "../../policies/decision/features.js";
+import { type Route, type Routing, unsafeOptions } from "../../policies/decision/policy.js";
+import { edgeTtlFor } from "../../policies/decision/response.js";
+import { formatTtl } from "../../policies/decision/words/format.js";
+import { describeMatch } from "../../policies/decision/words/summary.js";
 import { asRequest, type ExampleRequest } from "../example-request.js";
-import { CACHED_BY_DEFAULT, IS_READ, matching, type Region, regionsOf } from "../logic/cases.js";
-import { ALWAYS, all, type Formula } from "../logic/formula.js";
-import { Solver } from "../logic/solver.js";
-import { TooComplex } from "../logic/witness.js";
-import { type Aspect, browserAspects, cachingAspects, passingAspects } from "./aspects.js";
+import { CACHED_BY_DEFAULT, IS_READ, matching, type Region, regionsOf } from "../solver/cases.js";
+import { ALWAYS, all, type Formula } from "../solver/formula.js";
+import { Solver } from "../solver/solver.js";
+import { TooComplex } from "../solver/witness.js";
+import type { Aspect } from "./aspect.js";
+import { browserAspects, cachingAspects, passingAspects } from "./aspects.js";
 import { type Change, type Side, scoped, sideOf } from "./change.js";
 import { gateChanges } from "./gate-changes.js";
 import { byRisk } from "./risk.js";

@@ -1,13 +1,13 @@
 /** Two policy files compared, in one environment or in all. */
 
-import type { Layout } from "../../../infra/compile/compile.js";
-import { layOutLoaded } from "../../../infra/compile/load-layout.js";
-import { workerConfig } from "../../../infra/compile/worker-config.js";
-import { describeSiteFeatures } from "../../../policies/model/feature-summary.js";
-import type { LoadedPolicy } from "../../../policies/model/load.js";
-import type { Policy, Routing } from "../../../policies/model/policy.js";
-import { PolicyError } from "../../../policies/model/problems.js";
-import { TOO_COMPLEX, TooComplex } from "../logic/witness.js";
+import { workerConfig } from "../../compiler/bundle/worker-config.js";
+import type { Layout } from "../../compiler/compile.js";
+import { layOutLoaded } from "../../compiler/load-layout.js";
+import type { Policy, Routing } from "../../policies/decision/policy.js";
+import { describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
+import type { LoadedPolicy } from "../../policies/loading/load.js";
+import { PolicyError } from "../../policies/schema/problems.js";
+import { TOO_COMPLEX, TooComplex } from "../solver/witness.js";
 import type { Change } from "./change.js";
 import { changesBetween } from "./changes.js";
 import { byRisk } from "./risk.js";

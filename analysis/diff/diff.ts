@@ -1,12 +1,13 @@
 /** What the commands that compare two policies share. */
-import { inspectPolicy } from "../policies/model/load.js";
-import { InputError } from "../policies/model/problems.js";
-import { type Comparison, comparePolicies } from "./analysis/diff/comparison.js";
-import type { DiffReport } from "./analysis/diff/formats.js";
-import { policyAt } from "./analysis/diff/git-revision.js";
-import type { PolicyOptions } from "./policy-option.js";
-import { shellWord } from "./terminal.js";
-import { DEFAULT_POLICY } from "./usage/declaring.js";
+
+import { DEFAULT_POLICY } from "../../cli/command.js";
+import { shellWord } from "../../cli/terminal.js";
+import type { PolicyOptions } from "../../compiler/stack-files.js";
+import { inspectPolicy } from "../../policies/loading/load.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { type Comparison, comparePolicies } from "./comparison.js";
+import type { DiffReport } from "./formats.js";
+import { policyAt } from "./git-revision.js";
 
 export interface CompareOptions extends PolicyOptions {
   base?: string;

@@ -1,6 +1,6 @@
-import { percent, plural } from "../../../policies/model/format.js";
-import { printable } from "../../../policies/model/problems.js";
-import { paint } from "../../terminal.js";
+import { paint } from "../../cli/terminal.js";
+import { percent, plural } from "../../policies/decision/words/format.js";
+import { printable } from "../../policies/schema/problems.js";
 import { formatRequest } from "../example-request.js";
 import type { ReportedChange } from "./comparison.js";
 import { RISKS, type Risk } from "./risk.js";

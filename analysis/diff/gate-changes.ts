@@ -1,10 +1,10 @@
-import { decide } from "../../../policies/model/decide.js";
-import { describeFeatures } from "../../../policies/model/feature-summary.js";
-import type { Routing } from "../../../policies/model/policy.js";
+import { decide } from "../../policies/decision/decide.js";
+import type { Routing } from "../../policies/decision/policy.js";
+import { describeFeatures } from "../../policies/decision/words/feature-summary.js";
 import { asRequest } from "../example-request.js";
-import { type Region, regionsOf } from "../logic/cases.js";
-import { all } from "../logic/formula.js";
-import type { Solver } from "../logic/solver.js";
+import { type Region, regionsOf } from "../solver/cases.js";
+import { all } from "../solver/formula.js";
+import type { Solver } from "../solver/solver.js";
 import { type Change, scoped, sideOf } from "./change.js";
 
 /** Gates are compared apart from the routes, since one holds also where a bypass wins. */

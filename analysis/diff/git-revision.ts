@@ -2,11 +2,11 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
-import { MAX_POLICY_BYTES } from "../../../policies/model/layers.js";
-import { inspectPolicy, type LoadedPolicy } from "../../../policies/model/load.js";
-import { packageRoot } from "../../../policies/model/package-root.js";
-import { InputError, PolicyError, type Problem } from "../../../policies/model/problems.js";
-import { decodeText, readText } from "../../../policies/model/text-file.js";
+import { MAX_POLICY_BYTES } from "../../policies/loading/layers.js";
+import { inspectPolicy, type LoadedPolicy } from "../../policies/loading/load.js";
+import { packageRoot } from "../../policies/loading/package-root.js";
+import { decodeText, readText } from "../../policies/loading/text-file.js";
+import { InputError, PolicyError, type Problem } from "../../policies/schema/problems.js";
 
 function git(
   cwd: string,

@@ -1,11 +1,11 @@
 /** How two keys differ, each way with the requests that show it. */
-import { droppedParameters, keepsParameter } from "../../../policies/model/key.js";
-import type { KeySettings } from "../../../policies/model/policy.js";
-import { chooseLanguage } from "../../../policies/model/request.js";
-import { anyWildcardTest, type Test } from "../../../policies/model/wildcard.js";
-import { sendsCookie } from "../logic/cases.js";
-import { all, any, type Formula, hasHeader, like, likeAny, none } from "../logic/formula.js";
-import type { Aspect } from "./aspects.js";
+import { droppedParameters, keepsParameter } from "../../policies/decision/key.js";
+import type { KeySettings } from "../../policies/decision/policy.js";
+import { chooseLanguage } from "../../policies/decision/request.js";
+import { anyWildcardTest, type Test } from "../../policies/decision/wildcard.js";
+import { sendsCookie } from "../solver/cases.js";
+import { all, any, type Formula, hasHeader, like, likeAny, none } from "../solver/formula.js";
+import type { Aspect } from "./aspect.js";
 
 const loses = (what: string, rest: Partial<Aspect> = {}): Aspect => ({
   risk: "high",

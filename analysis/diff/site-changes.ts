@@ -1,11 +1,11 @@
 /** The rules that hold for all of a policy's hosts, whatever the route. */
-import type { Layout } from "../../../infra/compile/compile.js";
-import { TRACKING_NAMES } from "../../../infra/compile/tracking-names.js";
-import type { Policy } from "../../../policies/model/policy.js";
-import { arrivalOf } from "../explanation.js";
-import { IS_READ } from "../logic/cases.js";
-import { ALWAYS, all, type Formula, like, likeAny, none } from "../logic/formula.js";
-import { Solver } from "../logic/solver.js";
+import type { Layout } from "../../compiler/compile.js";
+import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
+import type { Policy } from "../../policies/decision/policy.js";
+import { arrivalOf } from "../explain/explanation.js";
+import { IS_READ } from "../solver/cases.js";
+import { ALWAYS, all, type Formula, like, likeAny, none } from "../solver/formula.js";
+import { Solver } from "../solver/solver.js";
 import { type Change, type Side, scoped } from "./change.js";
 
 const SITE_RULES = ["canonicalHost", "stripTracking", "securityHeaders"] as const;

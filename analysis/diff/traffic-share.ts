@@ -1,10 +1,10 @@
-import { normaliseUrl } from "../../policies/model/url.js";
-import { type Change, scopeOf } from "../analysis/diff/change.js";
-import { contains, type Part } from "../analysis/logic/formula.js";
-import { notice } from "../terminal.js";
-import { readLog, unreadLines } from "./log-file.js";
-import type { Logged } from "./log-lines.js";
-import { remembering, requestOf } from "./logged-request.js";
+import { notice } from "../../cli/terminal.js";
+import { normaliseUrl } from "../../policies/decision/url.js";
+import { readLog, unreadLines } from "../replay/log-file.js";
+import type { Logged } from "../replay/log-lines.js";
+import { remembering, requestOf } from "../replay/logged-request.js";
+import { contains, type Part } from "../solver/formula.js";
+import { type Change, scopeOf } from "./change.js";
 
 function touches(change: Change, logged: Logged): boolean {
   const { requests, firstHost } = scopeOf(change);

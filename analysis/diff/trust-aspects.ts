@@ -1,13 +1,13 @@
 /** How two routes differ in who may make the shared copy. */
-import { TRACKING_NAMES } from "../../../infra/compile/tracking-names.js";
-import { keepsParameter } from "../../../policies/model/key.js";
-import { keptByZone, OTHER_COOKIES, type Route } from "../../../policies/model/policy.js";
-import { ownCookies } from "../../../policies/model/sharing.js";
-import { describeOtherCookies } from "../../../policies/model/summary.js";
-import { wildcardCovers } from "../../../policies/model/wildcard.js";
-import { isSignedInBy, sendsCookie, UNNAMED_COOKIE } from "../logic/cases.js";
-import { all, any, none } from "../logic/formula.js";
-import type { Aspect } from "./aspects.js";
+import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
+import { keepsParameter } from "../../policies/decision/key.js";
+import { keptByZone, OTHER_COOKIES, type Route } from "../../policies/decision/policy.js";
+import { ownCookies } from "../../policies/decision/sharing.js";
+import { wildcardCovers } from "../../policies/decision/wildcard.js";
+import { describeOtherCookies } from "../../policies/decision/words/summary.js";
+import { isSignedInBy, sendsCookie, UNNAMED_COOKIE } from "../solver/cases.js";
+import { all, any, none } from "../solver/formula.js";
+import type { Aspect } from "./aspect.js";
 import { withParameter } from "./key-aspects.js";
 
 /** A route, and the cookies that mean a login in its policy. */

@@ -1,15 +1,14 @@
 /** All that there is to say of one request. */
 
-import type { Layout } from "../../infra/compile/compile.js";
-import { CACHE_PHASE } from "../../infra/compile/deployment.js";
-import { routeTable } from "../../infra/compile/route-table.js";
+import { routeTable } from "../../cloudflare/route-patterns.js";
+import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
+import type { Layout } from "../../compiler/compile.js";
 import { matchingRules, redirectFor, rewrittenUrl } from "../../local/phases.js";
-import type { Subject } from "../../local/rules-language/vocabulary.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
-import { type Decision, decide, inMatchOrder } from "../../policies/model/decide.js";
-import { describeFeatures, describeSiteFeatures } from "../../policies/model/feature-summary.js";
-import { formatKey } from "../../policies/model/key.js";
-import { conditionsOf, routeTest } from "../../policies/model/match.js";
+import { type Decision, decide, inMatchOrder } from "../../policies/decision/decide.js";
+import { formatKey } from "../../policies/decision/key.js";
+import { conditionsOf, routeTest } from "../../policies/decision/match.js";
 import {
   type Match,
   type OtherCookies,
@@ -17,14 +16,15 @@ import {
   type Route,
   type Runtime,
   storeOf,
-} from "../../policies/model/policy.js";
-import { reasonFor } from "../../policies/model/reason.js";
-import type { RequestLike } from "../../policies/model/request.js";
-import { browserCacheControl, edgeTtlFor } from "../../policies/model/response.js";
-import { formatStatuses, runsOfStatuses } from "../../policies/model/statuses.js";
-import { describeOrigin, describeOtherCookies } from "../../policies/model/summary.js";
-import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
-import { asRequest, asSubject, type ExampleRequest } from "./example-request.js";
+} from "../../policies/decision/policy.js";
+import type { RequestLike } from "../../policies/decision/request.js";
+import { browserCacheControl, edgeTtlFor } from "../../policies/decision/response.js";
+import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";
+import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
+import { describeFeatures, describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
+import { reasonFor } from "../../policies/decision/words/reason.js";
+import { describeOrigin, describeOtherCookies } from "../../policies/decision/words/summary.js";
+import { asRequest, asSubject, type ExampleRequest } from "../example-request.js";
 import { storingOf } from "./storing.js";
 
 export interface Verdict {

@@ -1,14 +1,15 @@
 /** Whether an answer is stored. That is asked of the rules and the Worker's code, not of the policy that they came from. */
-import type { Layout } from "../../infra/compile/compile.js";
-import { routeTable } from "../../infra/compile/route-table.js";
+
+import { routeTable } from "../../cloudflare/route-patterns.js";
+import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { Layout } from "../../compiler/compile.js";
 import { applyRequestHeaderRules, applyResponseRules, cacheSettings } from "../../local/phases.js";
-import type { Subject } from "../../local/rules-language/vocabulary.js";
 import { honouredVary } from "../../local/zone-cache/key.js";
 import { isEligible, zoneLifetime } from "../../local/zone-cache/lifetime.js";
-import type { Decision } from "../../policies/model/decide.js";
-import { isMedia } from "../../policies/model/response.js";
-import { isPersonal, sharingOf } from "../../policies/model/sharing.js";
-import { storable } from "../../worker/entry.js";
+import type { Decision } from "../../policies/decision/decide.js";
+import { isMedia } from "../../policies/decision/response.js";
+import { isPersonal, sharingOf } from "../../policies/decision/sharing.js";
+import { storable } from "../../worker/cache/entry.js";
 
 export function storingOf(
   { policy, rulesets, workerRoutes }: Layout,

@@ -1,6 +1,6 @@
-import { CACHE_PHASE, type CacheSettings, type NameSelection, type Rule } from "../../infra/compile/deployment.js";
-import { isCachewrights } from "../../infra/zone-rules/live-ruleset.js";
-import { InputError } from "../../policies/model/problems.js";
+import { CACHE_PHASE, type CacheSettings, type NameSelection, type Rule } from "../../cloudflare/rulesets.js";
+import { isCachewrights } from "../../compiler/zone/marks.js";
+import { InputError } from "../../policies/schema/problems.js";
 import type { OldRule, Report } from "./old-rule.js";
 
 /** The API has had `"*"`, a bare list, `{list}` and `{all}`. */

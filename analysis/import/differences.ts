@@ -1,18 +1,18 @@
 /** Sends generated requests through the old rules and the new policy, and keeps one of each kind that differs. */
 
-import type { CacheSettings } from "../../infra/compile/deployment.js";
-import { expressionTest } from "../../local/rules-language/evaluate.js";
-import { allNodes, ExpressionError, parseExpression } from "../../local/rules-language/syntax.js";
-import type { Subject } from "../../local/rules-language/vocabulary.js";
+import { expressionTest } from "../../cloudflare/rules-language/evaluate.js";
+import { allNodes, ExpressionError, parseExpression } from "../../cloudflare/rules-language/syntax.js";
+import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import { zoneKey } from "../../local/zone-cache/key.js";
 import { cachedByDefault, DEFAULT_TTLS, overridingTtl } from "../../local/zone-cache/lifetime.js";
-import { decide } from "../../policies/model/decide.js";
-import { formatTtl } from "../../policies/model/format.js";
-import { formatKey } from "../../policies/model/key.js";
-import { NO_STORE, type Policy } from "../../policies/model/policy.js";
-import { reasonFor } from "../../policies/model/reason.js";
-import { edgeTtlFor } from "../../policies/model/response.js";
-import { asRequest, asSubject, type ExampleRequest } from "../analysis/example-request.js";
+import { decide } from "../../policies/decision/decide.js";
+import { formatKey } from "../../policies/decision/key.js";
+import { NO_STORE, type Policy } from "../../policies/decision/policy.js";
+import { edgeTtlFor } from "../../policies/decision/response.js";
+import { formatTtl } from "../../policies/decision/words/format.js";
+import { reasonFor } from "../../policies/decision/words/reason.js";
+import { asRequest, asSubject, type ExampleRequest } from "../example-request.js";
 import type { OldRule } from "./old-rule.js";
 
 export interface Difference {

@@ -1,10 +1,10 @@
 /** The policy that says what the old rules said, but for their mistakes. */
 
 import { DEFAULT_EXTENSIONS, overridingTtl } from "../../local/zone-cache/lifetime.js";
-import type { RouteDefinition } from "../../policies/model/definition.js";
-import { formatTtl } from "../../policies/model/format.js";
-import { isAmongHosts } from "../../policies/model/hosts.js";
-import type { Match, Plan } from "../../policies/model/policy.js";
+import { isAmongHosts } from "../../policies/decision/hosts.js";
+import type { Match, Plan } from "../../policies/decision/policy.js";
+import { formatTtl } from "../../policies/decision/words/format.js";
+import type { RouteDefinition } from "../../policies/schema/definition.js";
 import { covers, intersection, overlap } from "./match-sets.js";
 import type { OldRule, Report } from "./old-rule.js";
 import { isAssets, leftOut, routeOptions } from "./route-settings.js";

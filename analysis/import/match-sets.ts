@@ -1,7 +1,7 @@
 /** `match` blocks as sets of requests. */
-import { mayOverlap } from "../../infra/compile/overlap.js";
-import type { Match } from "../../policies/model/policy.js";
-import { wildcardCovers, wildcardsOverlap } from "../../policies/model/wildcard.js";
+import { mayOverlap } from "../../compiler/overlap.js";
+import type { Match } from "../../policies/decision/policy.js";
+import { wildcardCovers, wildcardsOverlap } from "../../policies/decision/wildcard.js";
 
 const KEYS = ["hosts", "paths", "extensions", "query", "headers", "cookies"] as const;
 

@@ -1,4 +1,4 @@
-import type { CacheSettings } from "../../infra/compile/deployment.js";
+import type { CacheSettings } from "../../cloudflare/rulesets.js";
 
 /** A Cache Rule, or a Page Rule put in its terms. */
 export interface OldRule {

@@ -1,6 +1,6 @@
-import type { CacheSettings, CustomKey, StatusCodeTtl } from "../../infra/compile/deployment.js";
-import { quote } from "../../infra/compile/expression.js";
-import { InputError } from "../../policies/model/problems.js";
+import { quote } from "../../cloudflare/rules-language/expression.js";
+import type { CacheSettings, CustomKey, StatusCodeTtl } from "../../cloudflare/rulesets.js";
+import { InputError } from "../../policies/schema/problems.js";
 import { nameSelection } from "./cache-rules.js";
 import type { OldRule, Report } from "./old-rule.js";
 

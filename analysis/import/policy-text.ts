@@ -1,5 +1,5 @@
 import { Document, isCollection, type Node, visit, type YAMLMap, type YAMLSeq } from "yaml";
-import { printable } from "../../policies/model/problems.js";
+import { printable } from "../../policies/schema/problems.js";
 import { type Draft, PLACEHOLDER_HOST } from "./draft.js";
 import type { ImportFinding } from "./old-rule.js";
 

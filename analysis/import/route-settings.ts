@@ -1,12 +1,12 @@
 /** A rule's settings as a route's options. */
-import type { CacheSettings } from "../../infra/compile/deployment.js";
+import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import { overridingTtl } from "../../local/zone-cache/lifetime.js";
-import type { KeyDefinition, RouteDefinition } from "../../policies/model/definition.js";
-import { formatTtl } from "../../policies/model/format.js";
-import { type Match, NO_STORE, YEAR } from "../../policies/model/policy.js";
-import { ASSET_EXTENSIONS } from "../../policies/model/response.js";
-import { formatStatuses, runsOfStatuses } from "../../policies/model/statuses.js";
-import { LOOKS_VERSIONED } from "../analysis/check/lints.js";
+import { type Match, NO_STORE, YEAR } from "../../policies/decision/policy.js";
+import { ASSET_EXTENSIONS } from "../../policies/decision/response.js";
+import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";
+import { formatTtl } from "../../policies/decision/words/format.js";
+import type { KeyDefinition, RouteDefinition } from "../../policies/schema/definition.js";
+import { LOOKS_VERSIONED } from "../check/lints.js";
 
 export const isAssets = ({ extensions, paths }: Match): boolean =>
   extensions?.every((extension) => ASSET_EXTENSIONS.includes(extension) && extension !== "json") ??

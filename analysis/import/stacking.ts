@@ -1,9 +1,9 @@
 /** From rules of which the last match wins, setting by setting, to a list in which the first match wins. */
 
-import type { CacheSettings } from "../../infra/compile/deployment.js";
-import { ExpressionError } from "../../local/rules-language/syntax.js";
-import type { Match } from "../../policies/model/policy.js";
-import { describeMatch } from "../../policies/model/summary.js";
+import { ExpressionError } from "../../cloudflare/rules-language/syntax.js";
+import type { CacheSettings } from "../../cloudflare/rulesets.js";
+import type { Match } from "../../policies/decision/policy.js";
+import { describeMatch } from "../../policies/decision/words/summary.js";
 import { covers, intersection } from "./match-sets.js";
 import type { OldRule, Report } from "./old-rule.js";
 import { type Translation, translate } from "./terms.js";

@@ -1,8 +1,8 @@
 /** An expression as a list of `match` blocks, of which any may hold. */
 
-import { type Node, parseExpression, wildcardParts } from "../../local/rules-language/syntax.js";
-import type { Match } from "../../policies/model/policy.js";
-import * as read from "../../policies/model/values.js";
+import { type Node, parseExpression, wildcardParts } from "../../cloudflare/rules-language/syntax.js";
+import type { Match } from "../../policies/decision/policy.js";
+import * as read from "../../policies/schema/values.js";
 import { intersection, merged } from "./match-sets.js";
 import { regexWildcards } from "./regex-wildcards.js";
 

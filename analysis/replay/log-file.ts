@@ -4,10 +4,10 @@ import { createReadStream } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { createGunzip } from "node:zlib";
-import { plural } from "../../policies/model/format.js";
-import { InputError } from "../../policies/model/problems.js";
-import { encodingOf, unreadable } from "../../policies/model/text-file.js";
-import { parseJson } from "../input-file.js";
+import { plural } from "../../policies/decision/words/format.js";
+import { parseJson } from "../../policies/loading/input-file.js";
+import { encodingOf, unreadable } from "../../policies/loading/text-file.js";
+import { InputError } from "../../policies/schema/problems.js";
 import { type HarEntry, parseHarEntry } from "./har-entries.js";
 import { type Logged, parseLine } from "./log-lines.js";
 

@@ -1,4 +1,4 @@
-import type { ExampleRequest } from "../analysis/example-request.js";
+import type { ExampleRequest } from "../example-request.js";
 import type { Logged } from "./log-lines.js";
 
 export function requestOf({ method, target, host, userAgent, headers }: Logged, firstHost: string): ExampleRequest {

@@ -1,10 +1,10 @@
-import { harmlessCookies } from "../../infra/compile/known-cookies.js";
-import { cookiePairs } from "../../policies/model/cookies.js";
-import type { Policy, Route } from "../../policies/model/policy.js";
-import { isPersonal, sharingOf } from "../../policies/model/sharing.js";
-import type { NormalUrl } from "../../policies/model/url.js";
-import { anyWildcardTest } from "../../policies/model/wildcard.js";
-import type { ExampleRequest } from "../analysis/example-request.js";
+import { harmlessCookies } from "../../compiler/rules/known-cookies.js";
+import { cookiePairs } from "../../policies/decision/cookies.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
+import { isPersonal, sharingOf } from "../../policies/decision/sharing.js";
+import type { NormalUrl } from "../../policies/decision/url.js";
+import { anyWildcardTest } from "../../policies/decision/wildcard.js";
+import type { ExampleRequest } from "../example-request.js";
 
 /** Whether a request's answer is its own, when it is no media and when it is. Undefined where it never is. */
 export function personalTest(

@@ -1,7 +1,7 @@
 /** Runs a log through a policy and a baseline, and sums up. */
-import type { Layout } from "../../infra/compile/compile.js";
-import { firstHost } from "../../policies/model/hosts.js";
-import { DAY } from "../../policies/model/policy.js";
+import type { Layout } from "../../compiler/compile.js";
+import { firstHost } from "../../policies/decision/hosts.js";
+import { DAY } from "../../policies/decision/policy.js";
 import { type LogCounts, readLog } from "./log-file.js";
 import { Simulation, type Tally, TRACKING, type Trial } from "./simulation.js";
 

@@ -1,16 +1,16 @@
 /** A cache that never evicts, fed one logged request at a time. */
 
-import type { Layout } from "../../infra/compile/compile.js";
-import { routeTable } from "../../infra/compile/route-table.js";
+import { routeTable } from "../../cloudflare/route-patterns.js";
+import type { Layout } from "../../compiler/compile.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
-import { decider } from "../../policies/model/decide.js";
-import { formatKey } from "../../policies/model/key.js";
-import { keptByZone, NO_STORE, type Route } from "../../policies/model/policy.js";
-import { edgeTtlFor, isMedia, isPrivate, isSuccess } from "../../policies/model/response.js";
-import { isTracking } from "../../policies/model/sharing.js";
-import { formatUrl, normaliseUrl, parameterName } from "../../policies/model/url.js";
+import { decider } from "../../policies/decision/decide.js";
+import { formatKey } from "../../policies/decision/key.js";
+import { keptByZone, NO_STORE, type Route } from "../../policies/decision/policy.js";
+import { edgeTtlFor, isMedia, isPrivate, isSuccess } from "../../policies/decision/response.js";
+import { isTracking } from "../../policies/decision/sharing.js";
+import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
 import { originFreshness } from "../../worker/http/freshness.js";
-import { asRequest } from "../analysis/example-request.js";
+import { asRequest } from "../example-request.js";
 import type { Logged } from "./log-lines.js";
 import { remembering, requestOf } from "./logged-request.js";
 import { personalTest } from "./personal-requests.js";

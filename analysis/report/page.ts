@@ -2,20 +2,20 @@
 
 import { createHash } from "node:crypto";
 import { html, raw } from "hono/html";
-import type { Layout } from "../../infra/compile/compile.js";
-import { countedRules, PHASE_TITLES, PHASES } from "../../infra/compile/deployment.js";
-import { buildInPackage } from "../../infra/compile/package-build.js";
-import { PLAN_LIMITS } from "../../infra/compile/plans.js";
-import { formatDuration, formatTtl } from "../../policies/model/format.js";
-import { type Policy, type Route, storeOf, unsafeOptions } from "../../policies/model/policy.js";
-import { formatStatuses } from "../../policies/model/statuses.js";
-import { describeKey, describeMatch } from "../../policies/model/summary.js";
-import { type DiffReport, headline, summaryOf } from "../analysis/diff/formats.js";
-import { formatRequest } from "../analysis/example-request.js";
+import { PLAN_LIMITS } from "../../cloudflare/plans.js";
+import { countedRules, PHASE_TITLES, PHASES } from "../../cloudflare/rulesets.js";
+import { buildInPackage } from "../../compiler/bundle/package-build.js";
+import type { Layout } from "../../compiler/compile.js";
+import { type Policy, type Route, storeOf, unsafeOptions } from "../../policies/decision/policy.js";
+import { formatStatuses } from "../../policies/decision/statuses.js";
+import { formatDuration, formatTtl } from "../../policies/decision/words/format.js";
+import { describeKey, describeMatch } from "../../policies/decision/words/summary.js";
+import { type DiffReport, headline, summaryOf } from "../diff/formats.js";
+import { formatRequest } from "../example-request.js";
 
 export type Html = ReturnType<typeof html>;
 
-const asset = (file: string): string => buildInPackage({ entryPoints: [`cli/report/browser/${file}`] }).text;
+const asset = (file: string): string => buildInPackage({ entryPoints: [`analysis/report/browser/${file}`] }).text;
 
 export const section = (title: string, content: unknown): Html => html`<section><h2>${title}</h2>${content}</section>`;
 

@@ -1,7 +1,7 @@
 import { html } from "hono/html";
-import { percent } from "../../policies/model/format.js";
+import { percent } from "../../policies/decision/words/format.js";
 import { unreadLines } from "../replay/log-file.js";
-import type { Replay } from "../replay/outcome.js";
+import type { Replay } from "../replay/replay.js";
 import { bar, type Html, section } from "./page.js";
 
 export function trafficSection(replayed: Replay): Html {

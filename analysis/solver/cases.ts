@@ -1,12 +1,12 @@
 /** `decide` as formulas. It is written apart from the compiler, so that a fault there cannot hide here too. */
 
-import { mayOverlap } from "../../../infra/compile/overlap.js";
-import { DEFAULT_EXTENSIONS } from "../../../local/zone-cache/lifetime.js";
-import { cookieWildcards, ODD_COOKIE_SPACING } from "../../../policies/model/cookies.js";
-import { inMatchOrder, type Outcome, refusesOddPaths } from "../../../policies/model/decide.js";
-import { matchesWidely, signedInMarks } from "../../../policies/model/features.js";
-import type { Route, Routing } from "../../../policies/model/policy.js";
-import { ODD_SPELLINGS } from "../../../policies/model/url.js";
+import { mayOverlap } from "../../compiler/overlap.js";
+import { DEFAULT_EXTENSIONS } from "../../local/zone-cache/lifetime.js";
+import { cookieWildcards, ODD_COOKIE_SPACING } from "../../policies/decision/cookies.js";
+import { inMatchOrder, type Outcome, refusesOddPaths } from "../../policies/decision/decide.js";
+import { matchesWidely, signedInMarks } from "../../policies/decision/features.js";
+import type { Route, Routing } from "../../policies/decision/policy.js";
+import { ODD_SPELLINGS } from "../../policies/decision/url.js";
 import {
   ALWAYS,
   all,

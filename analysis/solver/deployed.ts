@@ -1,17 +1,16 @@
 /** Compiled rules and Worker routes as formulas. */
+import { bySpecificity, parseRoutePattern, type RoutePattern } from "../../cloudflare/route-patterns.js";
+import { nodeTest } from "../../cloudflare/rules-language/evaluate.js";
+import { allNodes, type Node, parseExpression, wildcardParts } from "../../cloudflare/rules-language/syntax.js";
+import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
 import {
   CACHE_PHASE,
   type CacheControlEdits,
   type CacheSettings,
   RESPONSE_PHASE,
-  type RoutePattern,
   type Rule,
   type Rulesets,
-} from "../../../infra/compile/deployment.js";
-import { bySpecificity, parseRoutePattern } from "../../../infra/compile/route-table.js";
-import { nodeTest } from "../../../local/rules-language/evaluate.js";
-import { allNodes, type Node, parseExpression, wildcardParts } from "../../../local/rules-language/syntax.js";
-import type { Subject } from "../../../local/rules-language/vocabulary.js";
+} from "../../cloudflare/rulesets.js";
 import { CACHED_BY_DEFAULT, IS_READ } from "./cases.js";
 import {
   ALWAYS,

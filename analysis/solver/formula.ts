@@ -1,5 +1,5 @@
 /** Sets of requests, as Boolean formulas over wildcard tests of a request's parts. */
-import { partsTest, type Test } from "../../../policies/model/wildcard.js";
+import { partsTest, type Test } from "../../policies/decision/wildcard.js";
 
 /** Each is a text, independent of the others. A header's text says only whether it is there. */
 export type Part = "method" | "host" | "path" | "query" | "cookie" | `header ${string}`;

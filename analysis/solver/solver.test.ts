@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decide } from "../../../policies/model/decide.js";
-import { loadPolicy } from "../../../policies/model/load.js";
-import { policies } from "../../../test/support/arbitraries.js";
+import { decide } from "../../policies/decision/decide.js";
+import { loadPolicy } from "../../policies/loading/load.js";
+import { policies } from "../../test/support/arbitraries.js";
 import { asRequest } from "../example-request.js";
 import { regionsOf } from "./cases.js";
 import { all, any, like, none } from "./formula.js";

@@ -1,14 +1,14 @@
 import { appendFileSync } from "node:fs";
-import { InputError } from "../policies/model/problems.js";
-import { writeOutput } from "./output-file.js";
-import { layoutFor, type PolicyOptions } from "./policy-option.js";
-import { resolved } from "./probe/links.js";
-import { inParallel, type Probe, type ProbeRecord, probe } from "./probe/prober.js";
-import { decideFor, variantsOf } from "./probe/site-policy.js";
-import { type Stats, statsOf } from "./probe/stats.js";
-import { gatherUrls, type UrlSources } from "./probe/url-list.js";
-import { notice, print, table } from "./terminal.js";
-import { verify } from "./verify.js";
+import { layoutFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import { resolved } from "../../live/audit/links.js";
+import { inParallel, type Probe, type ProbeRecord, probe } from "../../live/audit/prober.js";
+import { decideFor, variantsOf } from "../../live/audit/site-policy.js";
+import { type Stats, statsOf } from "../../live/audit/totals.js";
+import { gatherUrls, type UrlSources } from "../../live/audit/url-list.js";
+import { verify } from "../../live/audit/verify.js";
+import { writeOutput } from "../../policies/loading/output-file.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { notice, print, table } from "../terminal.js";
 
 interface Options extends UrlSources, PolicyOptions {
   method: string;

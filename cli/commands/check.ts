@@ -1,9 +1,9 @@
 import { relative, resolve } from "node:path";
-import { plural } from "../policies/model/format.js";
-import { formatProblem, printable } from "../policies/model/problems.js";
-import { type CheckFinding, checkPolicy } from "./analysis/check/findings.js";
-import { ownerFor, type PolicyOptions } from "./policy-option.js";
-import { paint, print, printJson } from "./terminal.js";
+import { type CheckFinding, checkPolicy } from "../../analysis/check/check.js";
+import { ownerFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import { plural } from "../../policies/decision/words/format.js";
+import { formatProblem, printable } from "../../policies/schema/problems.js";
+import { paint, print, printJson } from "../terminal.js";
 
 const messageOf = ({ message, env }: CheckFinding): string => (env === undefined ? message : `In ${env}: ${message}`);
 

@@ -1,10 +1,10 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { deploymentOf } from "../infra/compile/compile.js";
-import { deploymentText } from "./deployment-text.js";
-import { writeOutput } from "./output-file.js";
-import { layoutFor, type PolicyOptions } from "./policy-option.js";
-import { notice, print, printJson } from "./terminal.js";
+import { deploymentOf } from "../../compiler/compile.js";
+import { layoutFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import { writeOutput } from "../../policies/loading/output-file.js";
+import { deploymentText } from "../deployment-text.js";
+import { notice, print, printJson } from "../terminal.js";
 
 function writeOut(folder: string, report: object, bundle: string | undefined): void {
   writeOutput(join(folder, "deployment.json"), `${JSON.stringify(report, null, 2)}\n`);

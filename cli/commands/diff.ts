@@ -1,7 +1,7 @@
-import { diffMarkdown, diffText } from "./analysis/diff/formats.js";
-import { byRisk, type Risk } from "./analysis/diff/risk.js";
-import { type CompareOptions, compare } from "./comparing.js";
-import { notice, print, printJson } from "./terminal.js";
+import { type CompareOptions, compare } from "../../analysis/diff/diff.js";
+import { diffMarkdown, diffText } from "../../analysis/diff/formats.js";
+import { byRisk, type Risk } from "../../analysis/diff/risk.js";
+import { notice, print, printJson } from "../terminal.js";
 
 interface DiffOptions extends CompareOptions {
   format: "text" | "markdown" | "json";
@@ -13,7 +13,9 @@ export async function run(old: string | undefined, next: string | undefined, opt
   const { changes, notes, purge } = compare(old, next, options);
   const { traffic } = options;
   const report = {
-    changes: traffic ? await (await import("./replay/traffic-share.js")).withTrafficShares(changes, traffic) : changes,
+    changes: traffic
+      ? await (await import("../../analysis/diff/traffic-share.js")).withTrafficShares(changes, traffic)
+      : changes,
     notes,
     purge,
   };

@@ -1,11 +1,11 @@
-import { deploymentOf } from "../infra/compile/compile.js";
-import { OWNERSHIPS, type Ownership } from "../infra/zone-rules/modes.js";
-import { plural } from "../policies/model/format.js";
-import { printable } from "../policies/model/problems.js";
-import { examine } from "./doctor/examination.js";
-import { clientFromEnvironment, findZoneId, type ZoneOptions } from "./live-zone.js";
-import { layoutFor, stackSetting } from "./policy-option.js";
-import { paint, print, printJson } from "./terminal.js";
+import { deploymentOf } from "../../compiler/compile.js";
+import { layoutFor, stackSetting } from "../../compiler/stack-files.js";
+import { OWNERSHIPS, type Ownership } from "../../compiler/zone/modes.js";
+import { examine } from "../../live/doctor/examination.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../../live/zone.js";
+import { plural } from "../../policies/decision/words/format.js";
+import { printable } from "../../policies/schema/problems.js";
+import { paint, print, printJson } from "../terminal.js";
 
 export async function run(options: ZoneOptions & { ownership?: Ownership }): Promise<number> {
   const layout = layoutFor(options);

@@ -1,10 +1,10 @@
-import { formatDuration, formatTtl } from "../policies/model/format.js";
-import { absoluteUrl } from "../policies/model/hosts.js";
-import { InputError } from "../policies/model/problems.js";
-import type { ExampleRequest } from "./analysis/example-request.js";
-import { type Explanation, explain } from "./analysis/explanation.js";
-import { layoutFor, type PolicyOptions } from "./policy-option.js";
-import { paint, print, printJson, table } from "./terminal.js";
+import type { ExampleRequest } from "../../analysis/example-request.js";
+import { type Explanation, explain } from "../../analysis/explain/explanation.js";
+import { layoutFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import { absoluteUrl } from "../../policies/decision/hosts.js";
+import { formatDuration, formatTtl } from "../../policies/decision/words/format.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { paint, print, printJson, table } from "../terminal.js";
 
 function headersOf(lines: string[]): Record<string, string> {
   const headers = new Map<string, string>();

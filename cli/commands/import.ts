@@ -1,20 +1,20 @@
 import { parse } from "yaml";
-import { resultOf, zonePath } from "../infra/api-client.js";
-import { CACHE_PHASE } from "../infra/compile/deployment.js";
-import { loadLayout } from "../infra/compile/load-layout.js";
-import { readRuleset } from "../infra/zone-rules/live-ruleset.js";
-import { plural } from "../policies/model/format.js";
-import type { Plan } from "../policies/model/policy.js";
-import { InputError } from "../policies/model/problems.js";
-import { formatRequest } from "./analysis/example-request.js";
-import { differences } from "./importer/differences.js";
-import { draftPolicy } from "./importer/draft.js";
-import { type Export, oldRules } from "./importer/exports.js";
-import type { ImportFinding, Report } from "./importer/old-rule.js";
-import { policyText } from "./importer/policy-text.js";
-import { parseJson, readInput } from "./input-file.js";
-import { clientFromEnvironment } from "./live-zone.js";
-import { notice, print, printJson } from "./terminal.js";
+import { formatRequest } from "../../analysis/example-request.js";
+import { differences } from "../../analysis/import/differences.js";
+import { draftPolicy } from "../../analysis/import/draft.js";
+import { type Export, oldRules } from "../../analysis/import/exports.js";
+import type { ImportFinding, Report } from "../../analysis/import/old-rule.js";
+import { policyText } from "../../analysis/import/policy-text.js";
+import { resultOf, zonePath } from "../../cloudflare/api-client.js";
+import { readRuleset } from "../../cloudflare/live-ruleset.js";
+import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
+import { loadLayout } from "../../compiler/load-layout.js";
+import { clientFromEnvironment } from "../../live/zone.js";
+import type { Plan } from "../../policies/decision/policy.js";
+import { plural } from "../../policies/decision/words/format.js";
+import { parseJson, readInput } from "../../policies/loading/input-file.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { notice, print, printJson } from "../terminal.js";
 
 async function fromZone(zoneId: string): Promise<Export> {
   const client = clientFromEnvironment();

@@ -1,16 +1,16 @@
 import { existsSync } from "node:fs";
 import { createInterface } from "node:readline/promises";
-import type { PurgeTargets } from "../infra/purge/plan.js";
-import { purge } from "../infra/purge/purge.js";
-import type { PurgeStep } from "../infra/purge/steps.js";
-import { plural } from "../policies/model/format.js";
-import { InputError, printable } from "../policies/model/problems.js";
-import { compare } from "./comparing.js";
-import { clientFromEnvironment, findZoneId, type ZoneOptions } from "./live-zone.js";
-import { layoutFor } from "./policy-option.js";
-import { notice, print, printJson } from "./terminal.js";
-import { readUrlList } from "./url-list-file.js";
-import { DEFAULT_POLICY } from "./usage/declaring.js";
+import { compare } from "../../analysis/diff/diff.js";
+import { layoutFor } from "../../compiler/stack-files.js";
+import type { PurgeTargets } from "../../live/purge/plan.js";
+import { purge } from "../../live/purge/purge.js";
+import type { PurgeStep } from "../../live/purge/steps.js";
+import { readUrlList } from "../../live/url-list-file.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../../live/zone.js";
+import { plural } from "../../policies/decision/words/format.js";
+import { InputError, printable } from "../../policies/schema/problems.js";
+import { DEFAULT_POLICY } from "../command.js";
+import { notice, print, printJson } from "../terminal.js";
 
 interface Options extends ZoneOptions, Partial<Record<"url" | "tag" | "route" | "prefix" | "host", string[]>> {
   file?: string;

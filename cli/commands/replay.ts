@@ -1,9 +1,9 @@
-import { percent } from "../policies/model/format.js";
-import { printable } from "../policies/model/problems.js";
-import { layoutFor, type PolicyOptions } from "./policy-option.js";
-import { unreadLines } from "./replay/log-file.js";
-import { type Replay, replay, type Usage } from "./replay/outcome.js";
-import { notice, paint, print, printJson, table } from "./terminal.js";
+import { unreadLines } from "../../analysis/replay/log-file.js";
+import { type Replay, replay, type Usage } from "../../analysis/replay/replay.js";
+import { layoutFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import { percent } from "../../policies/decision/words/format.js";
+import { printable } from "../../policies/schema/problems.js";
+import { notice, paint, print, printJson, table } from "../terminal.js";
 
 const usage = ({ count, perDay, shareOfFreeQuota, dollarsPerMonth }: Usage): string =>
   `${count}, or ${perDay} a day: ${percent(shareOfFreeQuota)} of the Workers Free quota; on Workers Paid, $${dollarsPerMonth.toFixed(2)} a month beyond its $5`;

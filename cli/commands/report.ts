@@ -1,12 +1,12 @@
-import { InputError } from "../policies/model/problems.js";
-import { type CompareOptions, compare } from "./comparing.js";
-import { writeOutput } from "./output-file.js";
-import { layoutFor } from "./policy-option.js";
-import { replay } from "./replay/outcome.js";
-import { withTrafficShares } from "./replay/traffic-share.js";
-import { reportPage } from "./report/page.js";
-import { trafficSection } from "./report/traffic.js";
-import { notice, print } from "./terminal.js";
+import { type CompareOptions, compare } from "../../analysis/diff/diff.js";
+import { withTrafficShares } from "../../analysis/diff/traffic-share.js";
+import { replay } from "../../analysis/replay/replay.js";
+import { reportPage } from "../../analysis/report/page.js";
+import { trafficSection } from "../../analysis/report/traffic.js";
+import { layoutFor } from "../../compiler/stack-files.js";
+import { writeOutput } from "../../policies/loading/output-file.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { notice, print } from "../terminal.js";
 
 export async function run(
   old: string | undefined,

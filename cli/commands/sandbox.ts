@@ -1,8 +1,8 @@
-import { startSandbox } from "../local/sandbox.js";
-import type { Plan } from "../policies/model/policy.js";
-import { withOrigin } from "./origin-option.js";
-import { requestLine } from "./request-log.js";
-import { interrupted, notice, print } from "./terminal.js";
+import { startSandbox } from "../../local/sandbox/sandbox.js";
+import type { Plan } from "../../policies/decision/policy.js";
+import { withOrigin } from "../origin-option.js";
+import { requestLine } from "../request-log.js";
+import { interrupted, notice, print } from "../terminal.js";
 
 export function run(options: { origin?: string; port: number; apiPort: number; plan: Plan }): Promise<number> {
   return withOrigin(options.origin, async (origin) => {

@@ -1,9 +1,9 @@
 /** The commands for a live zone or site, and their flags. */
 import { type Command, Option } from "commander";
-import { OWNERSHIPS } from "../../infra/zone-rules/modes.js";
-import { PLANS } from "../../policies/model/policy.js";
-import { type Declare, withPolicy } from "./declaring.js";
-import { collect, duration, hosts, method, pageUrl, share, wholeNumber } from "./flag-values.js";
+import { OWNERSHIPS } from "../../compiler/zone/modes.js";
+import { PLANS } from "../../policies/decision/policy.js";
+import { type Declare, withPolicy } from "../command.js";
+import { collect, duration, hosts, method, pageUrl, share, wholeNumber } from "../flag-values.js";
 
 const withZone = (command: Command): Command =>
   withPolicy(command)
@@ -39,7 +39,7 @@ export function liveCommands(command: Declare): void {
   command("import [files...]", {
     description: "turn Cache Rules or Page Rules into a policy",
     example: "import --zone $ZONE_ID > policies/site.yaml",
-    load: () => import("../import.js"),
+    load: () => import("../commands/import.js"),
   })
     .option("--zone <id>", "read the rules from this live zone")
     .option("--host <host>", "the site's host, where the rules name none; repeatable", hosts)
@@ -49,7 +49,7 @@ export function liveCommands(command: Declare): void {
   const doctor = command("doctor", {
     description: "check a live zone before a deploy, and change nothing",
     example: "doctor --env prod",
-    load: () => import("../doctor.js"),
+    load: () => import("../commands/doctor.js"),
   });
   withZone(doctor)
     .option("--component <name>", "the EdgeCache's name", "site")
@@ -60,7 +60,7 @@ export function liveCommands(command: Declare): void {
   const purge = command("purge [urls...]", {
     description: "purge every variant from every store",
     example: "purge /pricing --env prod",
-    load: () => import("../purge.js"),
+    load: () => import("../commands/purge.js"),
   });
   withZone(purge)
     .option("--url <url>", "a URL or a path; repeatable, as are the next four", collect)
@@ -79,7 +79,7 @@ export function liveCommands(command: Declare): void {
   const audit = command("audit [urls...]", {
     description: "see how a live site is cached",
     example: "audit --host https://www.example.com --verify --env prod",
-    load: () => import("../audit.js"),
+    load: () => import("../commands/audit.js"),
   });
   withProbing(audit)
     .option("--method <method>", "HEAD or GET", method, "HEAD")
@@ -88,7 +88,7 @@ export function liveCommands(command: Declare): void {
   const warm = command("warm [urls...]", {
     description: "fill a live site's cache",
     example: "warm --sitemap https://www.example.com/sitemap.xml",
-    load: () => import("../audit.js"),
+    load: () => import("../commands/audit.js"),
   });
   withProbing(warm).addOption(
     new Option("--method <method>")
@@ -100,7 +100,7 @@ export function liveCommands(command: Declare): void {
   const stats = command("stats", {
     description: "read the Worker's metrics, by route",
     example: "stats --env prod --since 7d",
-    load: () => import("../stats.js"),
+    load: () => import("../../live/stats/stats.js"),
   });
   withZone(stats).option("--since <duration>", "how far back, in seconds or as 7d", duration, 86_400);
 }

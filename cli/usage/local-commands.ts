@@ -1,9 +1,9 @@
 /** The commands that need no Cloudflare account, and their flags. */
 import { type Command, Option } from "commander";
-import { PLANS } from "../../policies/model/policy.js";
-import { RISKS } from "../analysis/diff/risk.js";
-import { type Declare, withPolicy } from "./declaring.js";
-import { collect, duration, host, httpUrl, port, wholeNumber } from "./flag-values.js";
+import { RISKS } from "../../analysis/diff/risk.js";
+import { PLANS } from "../../policies/decision/policy.js";
+import { type Declare, withPolicy } from "../command.js";
+import { collect, duration, host, httpUrl, port, wholeNumber } from "../flag-values.js";
 
 const withOrigin = (command: Command): Command =>
   command
@@ -19,7 +19,7 @@ export function localCommands(command: Declare): void {
   command("init [dir]", {
     description: "write a Pulumi project with a policy and workflows",
     example: "init cache --preset wordpress --host www.example.com",
-    load: () => import("../init.js"),
+    load: () => import("../../infra/init/project.js"),
   })
     .option("--preset <name>", "the preset to extend", "static-site")
     .option("--host <host>", "the site's host", host, "www.example.com");
@@ -27,14 +27,14 @@ export function localCommands(command: Declare): void {
   const check = command("check", {
     description: "validate and lint a policy, prove its promises and run its tests",
     example: "check --env prod",
-    load: () => import("../check.js"),
+    load: () => import("../commands/check.js"),
   });
   withPolicy(check).option("--strict", "fail on warnings too").option("--json", "report as JSON");
 
   const compile = command("compile", {
     description: "show what a policy deploys",
     example: "compile --env prod --out build",
-    load: () => import("../compile.js"),
+    load: () => import("../commands/compile.js"),
   });
   withPolicy(compile)
     .option("--out <dir>", "also write deployment.json and worker.js there")
@@ -43,7 +43,7 @@ export function localCommands(command: Declare): void {
   const explain = command("explain <url>", {
     description: "show what one request gets, and why",
     example: "explain /pricing -H 'Cookie: session=abc'",
-    load: () => import("../explain.js"),
+    load: () => import("../commands/explain.js"),
   });
   withPolicy(explain)
     .option("-X, --request <method>", "the request's method", "GET")
@@ -53,7 +53,7 @@ export function localCommands(command: Declare): void {
   const diff = command("diff [old] [new]", {
     description: "show which requests two policies treat differently",
     example: "diff --base main --fail-on high",
-    load: () => import("../diff.js"),
+    load: () => import("../commands/diff.js"),
   });
   withComparison(diff)
     .addOption(new Option("--format <format>", "how to report").choices(["text", "markdown", "json"]).default("text"))
@@ -63,14 +63,14 @@ export function localCommands(command: Declare): void {
   const report = command("report [old] [new]", {
     description: "write one HTML page about a policy or a change",
     example: "report --base main",
-    load: () => import("../report.js"),
+    load: () => import("../commands/report.js"),
   });
   withComparison(report).option("-o, --out <file>", "where to write it, or - for stdout", "cachewright-report.html");
 
   const replay = command("replay <log>", {
     description: "see what a policy would do to logged traffic",
     example: "replay access.log.gz --against old.yaml",
-    load: () => import("../replay.js"),
+    load: () => import("../commands/replay.js"),
   });
   withPolicy(replay)
     .option("--against <file>", "compare with this policy, and not with Cloudflare's defaults")
@@ -81,14 +81,14 @@ export function localCommands(command: Declare): void {
   const dev = command("dev", {
     description: "run a policy in a local zone, in front of an origin",
     example: "dev --origin http://localhost:3000",
-    load: () => import("../dev.js"),
+    load: () => import("../../local/dev/dev.js"),
   });
   withOrigin(withPolicy(dev));
 
   const sandbox = command("sandbox", {
     description: "run an empty local zone that pulumi up can deploy into",
     example: "sandbox --origin http://localhost:3000",
-    load: () => import("../sandbox.js"),
+    load: () => import("../commands/sandbox.js"),
   });
   withOrigin(sandbox)
     .option("--api-port <n>", "the API's port on loopback; 0 takes any free one", port, 8788)

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { quote } from "../../infra/compile/expression.js";
-import { normaliseUrl } from "../../policies/model/url.js";
+import { normaliseUrl } from "../../policies/decision/url.js";
 import { expressionTest } from "./evaluate.js";
+import { quote } from "./expression.js";
 import { ExpressionError, parseExpression } from "./syntax.js";
 
 const subject = {

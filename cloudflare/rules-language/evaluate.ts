@@ -1,5 +1,5 @@
 /** Type-checks a parsed expression and turns it into a function. */
-import { partsTest } from "../../policies/model/wildcard.js";
+import { partsTest } from "../../policies/decision/wildcard.js";
 import { ExpressionError, type Node, type Operator, parseExpression, type Scalar, wildcardParts } from "./syntax.js";
 import { FIELDS, FUNCTIONS, type Subject, type Type, type Value } from "./vocabulary.js";
 

@@ -1,7 +1,7 @@
 /** The fields and functions that the model knows. */
 
-import { acceptedLanguages } from "../../policies/model/request.js";
-import { extensionOf, formatUrl, type NormalUrl, parameterName, pathAndQuery } from "../../policies/model/url.js";
+import { acceptedLanguages } from "../../policies/decision/request.js";
+import { extensionOf, formatUrl, type NormalUrl, parameterName, pathAndQuery } from "../../policies/decision/url.js";
 
 /** What rules can see of one request, and of its response in the later phases. */
 export interface Subject {

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import type * as Esbuild from "esbuild";
-import type { RouteFeatures } from "../../policies/model/features.js";
-import { packageRoot } from "../../policies/model/package-root.js";
-import { PolicyError, type Problem } from "../../policies/model/problems.js";
+import type { RouteFeatures } from "../../policies/decision/features.js";
+import { packageRoot } from "../../policies/loading/package-root.js";
+import { PolicyError, type Problem } from "../../policies/schema/problems.js";
 import type { WorkerConfig } from "../../worker/config.js";
 import { buildInPackage } from "./package-build.js";
 

@@ -1,6 +1,6 @@
 import { parseExpression } from "@babel/parser";
 import type { WorkerConfig } from "../../worker/config.js";
-import { bundleWorker } from "../compile/bundle.js";
+import { bundleWorker } from "./bundle.js";
 
 /** The minifier picks whichever quote needs the fewest escapes. */
 const PARSED_OBJECT = /JSON\.parse\(((['"`])\{(?:\\.|(?!\2)[^\\])*\2)\)/gs;

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import type * as Esbuild from "esbuild";
-import { packageRoot } from "../../policies/model/package-root.js";
+import { packageRoot } from "../../policies/loading/package-root.js";
 
 /** Bundles from the package's own sources into one minified text, the same on every machine. */
 export function buildInPackage(options: Esbuild.BuildOptions): { text: string; metafile?: Esbuild.Metafile } {

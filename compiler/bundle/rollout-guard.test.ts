@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { loadPolicy } from "../../policies/model/load.js";
-import { compile } from "../compile/compile.js";
+import { rolloutProblem } from "../../infra/rollout/percentage.js";
+import { loadPolicy } from "../../policies/loading/load.js";
+import { compile } from "../compile.js";
 import { bundledConfig } from "./bundled-config.js";
-import { configDifferences, versionDifferences } from "./differences.js";
-import { rolloutProblem } from "./percentage.js";
+import { configDifferences, versionDifferences } from "./rollout-guard.js";
 
 const PRIVATE = { name: "private", match: { paths: ["/account/*"] }, cache: "bypass" };
 const PAGES = { name: "pages", match: { paths: ["/*"] }, cache: "micro", runOn: "worker", statusTtl: { 403: "1m" } };

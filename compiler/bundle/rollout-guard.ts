@@ -1,11 +1,12 @@
 /** What two versions of a Worker must agree on to serve side by side: everything but what is named here. */
 
 import { isDeepStrictEqual } from "node:util";
+import type { RoutePattern } from "../../cloudflare/route-patterns.js";
+import { driftedRoutes } from "../../cloudflare/route-patterns.js";
+import type { LiveVersion } from "../../cloudflare/worker-versions.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
-import type { RoutePattern, WorkerDeployment } from "../compile/deployment.js";
-import { driftedRoutes } from "../compile/route-table.js";
+import type { WorkerDeployment } from "../deployment.js";
 import { bundledConfig } from "./bundled-config.js";
-import type { LiveVersion } from "./live-worker.js";
 
 const FREE_SETTINGS = ["metrics", "memory", "kvWritesPerMinute", "tracing"];
 const FREE_ROUTE_SETTINGS = [

@@ -1,11 +1,11 @@
-import { inMatchOrder } from "../../policies/model/decide.js";
-import { fillRoute } from "../../policies/model/defaults.js";
-import { hasPresenceConditions } from "../../policies/model/match.js";
-import { type Policy, type Route, storeOf } from "../../policies/model/policy.js";
+import { inMatchOrder } from "../../policies/decision/decide.js";
+import { hasPresenceConditions } from "../../policies/decision/match.js";
+import { type Policy, type Route, storeOf } from "../../policies/decision/policy.js";
+import { fillRoute } from "../../policies/loading/defaults.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
-import { routeId, sha256 } from "./names.js";
-import { mayOverlap } from "./overlap.js";
-import { ownHeaders } from "./own-headers.js";
+import { routeId, sha256 } from "../names.js";
+import { mayOverlap } from "../overlap.js";
+import { ownHeaders } from "../rules/own-headers.js";
 
 const sorted = (list: string[] = []): string[] => [...list].sort();
 

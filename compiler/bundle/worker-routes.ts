@@ -1,11 +1,11 @@
 /** The route patterns that send a request to the Worker: as few requests as their syntax allows, and none too few. */
 
-import { inMatchOrder } from "../../policies/model/decide.js";
-import { isAmongHosts } from "../../policies/model/hosts.js";
-import type { Route, Routing } from "../../policies/model/policy.js";
-import { literalPrefix, wildcardCovers } from "../../policies/model/wildcard.js";
-import type { RoutePattern } from "./deployment.js";
-import { hostsOverlap, isUnconditional } from "./overlap.js";
+import type { RoutePattern } from "../../cloudflare/route-patterns.js";
+import { inMatchOrder } from "../../policies/decision/decide.js";
+import { isAmongHosts } from "../../policies/decision/hosts.js";
+import type { Route, Routing } from "../../policies/decision/policy.js";
+import { literalPrefix, wildcardCovers } from "../../policies/decision/wildcard.js";
+import { hostsOverlap, isUnconditional } from "../overlap.js";
 
 /** Patterns can end in `*` and no more. Exact paths need it too, since the query is part of what is matched. */
 const prefixesOf = (paths: string[] = ["/"]): string[] => paths.map((path) => literalPrefix(path) || "/");

@@ -1,17 +1,5 @@
 /** The tests of `decide` and of the response model, as expressions. */
 
-import { cookieWildcards, ODD_COOKIE_SPACING } from "../../policies/model/cookies.js";
-import { matchesWidely } from "../../policies/model/features.js";
-import type { Route, Routing, StatusRange } from "../../policies/model/policy.js";
-import {
-  ASSET_EXTENSIONS,
-  CACHE_CONTROL_HEADERS,
-  MEDIA_TYPES,
-  PRIVATE_DIRECTIVES,
-  STREAM_TYPES,
-} from "../../policies/model/response.js";
-import { ODD_SPELLINGS } from "../../policies/model/url.js";
-import { CACHE_PHASE, type Phase } from "./deployment.js";
 import {
   and,
   atom,
@@ -24,7 +12,19 @@ import {
   or,
   quote,
   TRUE,
-} from "./expression.js";
+} from "../../cloudflare/rules-language/expression.js";
+import { CACHE_PHASE, type Phase } from "../../cloudflare/rulesets.js";
+import { cookieWildcards, ODD_COOKIE_SPACING } from "../../policies/decision/cookies.js";
+import { matchesWidely } from "../../policies/decision/features.js";
+import type { Route, Routing, StatusRange } from "../../policies/decision/policy.js";
+import {
+  ASSET_EXTENSIONS,
+  CACHE_CONTROL_HEADERS,
+  MEDIA_TYPES,
+  PRIVATE_DIRECTIVES,
+  STREAM_TYPES,
+} from "../../policies/decision/response.js";
+import { ODD_SPELLINGS } from "../../policies/decision/url.js";
 
 const PATH = "http.request.uri.path";
 

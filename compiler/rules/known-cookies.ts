@@ -1,8 +1,17 @@
 /** What a rule can tell of a request's cookies taken together. */
-import type { Policy } from "../../policies/model/policy.js";
-import { wildcardsOverlap } from "../../policies/model/wildcard.js";
-import { and, atom, contains, type Expression, FALSE, matchesAny, not } from "./expression.js";
-import { PLAN_LIMITS } from "./plans.js";
+
+import { PLAN_LIMITS } from "../../cloudflare/plans.js";
+import {
+  and,
+  atom,
+  contains,
+  type Expression,
+  FALSE,
+  matchesAny,
+  not,
+} from "../../cloudflare/rules-language/expression.js";
+import type { Policy } from "../../policies/decision/policy.js";
+import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
 
 /** Scripts in the browser, or Cloudflare, set and read these. A `*` stands for an id. */
 const ANALYTICS_COOKIES: string[] = [

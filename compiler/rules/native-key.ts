@@ -1,10 +1,10 @@
 /** A route's key in terms of a Cache Rule, and what keeps it from being one. */
 
-import { droppedParameters } from "../../policies/model/key.js";
-import type { KeySettings, Plan } from "../../policies/model/policy.js";
-import { nameSpellings, plainName } from "../../policies/model/spellings.js";
-import { anyWildcardTest } from "../../policies/model/wildcard.js";
-import type { CacheSettings, CustomKey } from "./deployment.js";
+import type { CacheSettings, CustomKey } from "../../cloudflare/rulesets.js";
+import { droppedParameters } from "../../policies/decision/key.js";
+import type { KeySettings, Plan } from "../../policies/decision/policy.js";
+import { nameSpellings, plainName } from "../../policies/decision/spellings.js";
+import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { TRACKING_NAMES } from "./tracking-names.js";
 
 /** A setting that rules cannot carry out. */

@@ -1,11 +1,7 @@
 /** What each route needs of the rules. Needs that are equal are later merged into one rule. */
 
-import { refusesOddPaths } from "../../policies/model/decide.js";
-import { mergesUrls } from "../../policies/model/key.js";
-import { NO_STORE, type Policy, type Route, type StatusRange } from "../../policies/model/policy.js";
-import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/model/response.js";
-import { runsOfStatuses } from "../../policies/model/statuses.js";
-import * as is from "./conditions.js";
+import { MAX_HEADERS_PER_RULE } from "../../cloudflare/plans.js";
+import { and, atom, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
 import {
   type Action,
   CACHE_PHASE,
@@ -18,10 +14,15 @@ import {
   REQUEST_HEADER_PHASE,
   RESPONSE_PHASE,
   type StatusCodeTtl,
-} from "./deployment.js";
-import { and, atom, type Expression, FALSE, not, or, TRUE } from "./expression.js";
+} from "../../cloudflare/rulesets.js";
+import { refusesOddPaths } from "../../policies/decision/decide.js";
+import { mergesUrls } from "../../policies/decision/key.js";
+import { NO_STORE, type Policy, type Route, type StatusRange } from "../../policies/decision/policy.js";
+import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/response.js";
+import { runsOfStatuses } from "../../policies/decision/statuses.js";
+import * as is from "./conditions.js";
 import { keySettings } from "./native-key.js";
-import { fromVisitor, removal } from "./own-headers.js";
+import { fromVisitor, ownHeaders, removal } from "./own-headers.js";
 import { isPersonal, keyInZone } from "./personal.js";
 
 export interface Need extends Action {
@@ -207,4 +208,15 @@ export function needsOnRules(policy: Policy, route: Route): Need[] {
   return route.store === "fetch"
     ? edge
     : [...edge, ...browserTtl(policy, route), ...headers, ...cookieRemoval(policy, route)];
+}
+
+export function ownHeaderNeeds(policy: Policy): Need[] {
+  const names = ownHeaders(policy);
+  return Array.from({ length: Math.ceil(names.length / MAX_HEADERS_PER_RULE) }, (_item, index) => ({
+    phase: REQUEST_HEADER_PHASE,
+    role: index ? `forgedp${index + 1}` : "forged",
+    action: "rewrite",
+    action_parameters: removal(names.slice(index * MAX_HEADERS_PER_RULE, (index + 1) * MAX_HEADERS_PER_RULE)),
+    when: fromVisitor(policy),
+  }));
 }

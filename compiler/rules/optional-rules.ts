@@ -1,5 +1,7 @@
 /** Rules that a deployment can do without. They take the room that is left, so none can stop a deploy or cost a route its place. */
-import { countedRules, limitingPhase, type OptionalRules, type Rulesets } from "./deployment.js";
+
+import { countedRules, limitingPhase, type Rulesets } from "../../cloudflare/rulesets.js";
+import type { OptionalRules } from "../deployment.js";
 
 export interface Ruled {
   rulesets: Rulesets;

@@ -1,9 +1,8 @@
 /** The headers that a policy sets for the origin. An origin believes them on every path, so no visitor may send one. */
-import type { Policy, Route } from "../../policies/model/policy.js";
-import { type HeaderEdits, REQUEST_HEADER_PHASE } from "./deployment.js";
-import { type Expression, isOneOf, not } from "./expression.js";
-import type { Need } from "./needs.js";
-import { MAX_HEADERS_PER_RULE } from "./plans.js";
+
+import { type Expression, isOneOf, not } from "../../cloudflare/rules-language/expression.js";
+import type { HeaderEdits } from "../../cloudflare/rulesets.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 
 /** Cloudflare sets these itself, and lets no rule remove them. */
 const CLOUDFLARES = /^((x-)?cf-.*|x-forwarded-(for|proto)|true-client-ip|x-real-ip)$/;
@@ -38,14 +37,3 @@ export const fromVisitor = ({ hosts }: Policy): Expression =>
 export const removal = (names: string[]): HeaderEdits => ({
   headers: Object.fromEntries(names.map((name) => [name, { operation: "remove" }])),
 });
-
-export function ownHeaderNeeds(policy: Policy): Need[] {
-  const names = ownHeaders(policy);
-  return Array.from({ length: Math.ceil(names.length / MAX_HEADERS_PER_RULE) }, (_item, index) => ({
-    phase: REQUEST_HEADER_PHASE,
-    role: index ? `forgedp${index + 1}` : "forged",
-    action: "rewrite",
-    action_parameters: removal(names.slice(index * MAX_HEADERS_PER_RULE, (index + 1) * MAX_HEADERS_PER_RULE)),
-    when: fromVisitor(policy),
-  }));
-}

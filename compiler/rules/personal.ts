@@ -1,11 +1,12 @@
 /** When an answer on rules is one visitor's alone. The Worker's counterpart is `sharingOf`. */
-import { keepsParameter, TRACKING_PARAMETERS } from "../../policies/model/key.js";
-import type { KeySettings, Policy, Route } from "../../policies/model/policy.js";
-import { ownCookies } from "../../policies/model/sharing.js";
-import { wildcardsOverlap } from "../../policies/model/wildcard.js";
+
+import { and, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
+import type { Phase } from "../../cloudflare/rulesets.js";
+import { keepsParameter, TRACKING_PARAMETERS } from "../../policies/decision/key.js";
+import type { KeySettings, Policy, Route } from "../../policies/decision/policy.js";
+import { ownCookies } from "../../policies/decision/sharing.js";
+import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
 import * as is from "./conditions.js";
-import type { Phase } from "./deployment.js";
-import { and, type Expression, FALSE, not, or, TRUE } from "./expression.js";
 import { hasOnlyCookies } from "./known-cookies.js";
 import { nativeKey } from "./native-key.js";
 import { TRACKING_NAMES } from "./tracking-names.js";

@@ -1,15 +1,15 @@
 /** Turns the routes' needs into as few rules as fit, and frames them with the rules that keep the promises. */
 
-import { inMatchOrder, refusesOddPaths } from "../../policies/model/decide.js";
-import { matchesWidely } from "../../policies/model/features.js";
-import type { Match, Policy, Route } from "../../policies/model/policy.js";
+import { MAX_EXPRESSION_LENGTH } from "../../cloudflare/plans.js";
+import { and, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
+import { type Action, CACHE_PHASE, PHASES, type Phase, RESPONSE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
+import { inMatchOrder, refusesOddPaths } from "../../policies/decision/decide.js";
+import { matchesWidely } from "../../policies/decision/features.js";
+import type { Match, Policy, Route } from "../../policies/decision/policy.js";
+import { type Owner, ruleRef } from "../names.js";
+import { mayOverlap, partSharedWith } from "../overlap.js";
 import * as is from "./conditions.js";
-import { type Action, CACHE_PHASE, PHASES, type Phase, RESPONSE_PHASE, type Rule } from "./deployment.js";
-import { and, type Expression, FALSE, not, or, TRUE } from "./expression.js";
-import { type Owner, ruleRef } from "./names.js";
 import { type Need, needsOnRules } from "./needs.js";
-import { mayOverlap, partSharedWith } from "./overlap.js";
-import { MAX_EXPRESSION_LENGTH } from "./plans.js";
 import { siteNeeds } from "./site-rules.js";
 
 export interface DraftRule {

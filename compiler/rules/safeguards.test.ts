@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
-import { breaches } from "../../cli/analysis/check/proof.js";
-import { asSubject } from "../../cli/analysis/example-request.js";
-import { explain } from "../../cli/analysis/explanation.js";
-import { Solver } from "../../cli/analysis/logic/solver.js";
-import { checkRules } from "../../local/api/rule-checks.js";
+import { breaches } from "../../analysis/check/proof.js";
+import { asSubject } from "../../analysis/example-request.js";
+import { explain } from "../../analysis/explain/explanation.js";
+import { Solver } from "../../analysis/solver/solver.js";
+import { REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
 import { applyRequestHeaderRules, matchingRules } from "../../local/phases.js";
+import { checkRules } from "../../local/sandbox/api/rule-checks.js";
 import { HOST, policyOf, route } from "../../test/support/site.js";
-import { layOut } from "./compile.js";
-import { REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "./deployment.js";
+import { layOut } from "../compile.js";
 
 function laidOut(definition) {
   const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, ...definition }));

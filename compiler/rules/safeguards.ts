@@ -2,15 +2,16 @@
  * What keeps an answer to one visitor's cookies, tracking ids or headers from others. It is added once the routes are
  * placed, and takes only the room that is left: none of it may move a route to the Worker, or stop a deploy.
  */
-import { inMatchOrder } from "../../policies/model/decide.js";
-import { TRACKING_PARAMETERS } from "../../policies/model/key.js";
-import type { Policy, Route } from "../../policies/model/policy.js";
-import type { Finding } from "../../policies/model/problems.js";
+
+import { and, type Expression, FALSE, not, or } from "../../cloudflare/rules-language/expression.js";
+import { limitingPhase, PHASE_TITLES, type Phase, RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
+import { inMatchOrder } from "../../policies/decision/decide.js";
+import { TRACKING_PARAMETERS } from "../../policies/decision/key.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
+import type { Finding } from "../../policies/schema/problems.js";
+import type { OptionalRules } from "../deployment.js";
 import * as is from "./conditions.js";
-import { limitingPhase, type OptionalRules, PHASE_TITLES, type Phase, RESPONSE_PHASE } from "./deployment.js";
-import { and, type Expression, FALSE, not, or } from "./expression.js";
-import { type Need, personalBrowserTtl } from "./needs.js";
-import { ownHeaderNeeds } from "./own-headers.js";
+import { type Need, ownHeaderNeeds, personalBrowserTtl } from "./needs.js";
 import { hasOtherCookie, isPersonal, isTrustedMedia, trustsCookies, untrustedTracking } from "./personal.js";
 import { type DraftRule, fits, noStore, type RuleDrafter } from "./rules.js";
 

@@ -1,11 +1,11 @@
 /** Rules that hold for all of a policy's hosts, whatever the route. */
 
-import { TRACKING_PARAMETERS } from "../../policies/model/key.js";
-import type { Policy } from "../../policies/model/policy.js";
-import { literalPrefix } from "../../policies/model/wildcard.js";
+import { and, atom, contains, isOneOf, not, or, quote } from "../../cloudflare/rules-language/expression.js";
+import { HEADER_PHASE, REDIRECT_PHASE, REWRITE_PHASE } from "../../cloudflare/rulesets.js";
+import { TRACKING_PARAMETERS } from "../../policies/decision/key.js";
+import type { Policy } from "../../policies/decision/policy.js";
+import { literalPrefix } from "../../policies/decision/wildcard.js";
 import * as is from "./conditions.js";
-import { HEADER_PHASE, REDIRECT_PHASE, REWRITE_PHASE } from "./deployment.js";
-import { and, atom, contains, isOneOf, not, or, quote } from "./expression.js";
 import type { Need } from "./needs.js";
 import { TRACKING_NAMES } from "./tracking-names.js";
 

@@ -1,4 +1,4 @@
-import { TRACKING_PARAMETERS } from "../../policies/model/key.js";
+import { TRACKING_PARAMETERS } from "../../policies/decision/key.js";
 
 const UTM =
   "source medium campaign term content id name reader referrer brand source_platform creative_format marketing_tactic";

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { loadPolicy } from "../../policies/model/load.js";
+import { CACHE_PHASE, HEADER_PHASE, PHASES, REWRITE_PHASE } from "../../cloudflare/rulesets.js";
+import { loadPolicy } from "../../policies/loading/load.js";
 import { policies } from "../../test/support/arbitraries.js";
-import { layOut } from "../compile/compile.js";
-import { hostsIn } from "../compile/conditions.js";
-import { CACHE_PHASE, HEADER_PHASE, PHASES, REWRITE_PHASE } from "../compile/deployment.js";
-import { refPrefix } from "../compile/names.js";
-import { PER_RULE_MARK } from "./live-ruleset.js";
+import { layOut } from "../compile.js";
+import { refPrefix } from "../names.js";
+import { hostsIn } from "../rules/conditions.js";
+import { PER_RULE_MARK } from "./marks.js";
 import { refusalIn } from "./ownership.js";
 
 const rules = (count, prefix) => ({

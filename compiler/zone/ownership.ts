@@ -1,7 +1,7 @@
 /** Decides from what is in the zone how a phase is managed, or that nothing may be touched. */
 
-import type { Plan } from "../../policies/model/policy.js";
-import { hostsIn } from "../compile/conditions.js";
+import { isBypass, type LiveRuleset, quoteRule } from "../../cloudflare/live-ruleset.js";
+import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import {
   CACHE_PHASE,
   countedRules,
@@ -9,21 +9,12 @@ import {
   PHASE_TITLES,
   type Phase,
   type Rule,
-} from "../compile/deployment.js";
-import { excessRules, type Ruled, requiredRules, withoutRules } from "../compile/optional-rules.js";
-import { hostsOverlap } from "../compile/overlap.js";
-import { PLAN_LIMITS } from "../compile/plans.js";
-import {
-  isBypass,
-  isCachewrights,
-  isOwnedBy,
-  type LiveRuleset,
-  ownedMark,
-  PER_RULE_MARK,
-  quoteRule,
-  successor,
-  undoing,
-} from "./live-ruleset.js";
+} from "../../cloudflare/rulesets.js";
+import type { Plan } from "../../policies/decision/policy.js";
+import { hostsOverlap } from "../overlap.js";
+import { hostsIn } from "../rules/conditions.js";
+import { excessRules, type Ruled, requiredRules, withoutRules } from "../rules/optional-rules.js";
+import { isCachewrights, isOwnedBy, ownedMark, PER_RULE_MARK, successor, undoing } from "./marks.js";
 import type { Ownership } from "./modes.js";
 
 /** What a stack wants of a zone. */

@@ -1,20 +1,14 @@
 /** The deployments of one component's policies, as what they need of their zone. */
-import type { Plan } from "../../policies/model/policy.js";
-import { located, PolicyError, type Problem } from "../../policies/model/problems.js";
-import { deploymentOf } from "./compile.js";
-import {
-  countedRules,
-  type Deployment,
-  type OptionalRules,
-  PHASE_TITLES,
-  PHASES,
-  type Rulesets,
-  type ZoneSettings,
-} from "./deployment.js";
-import type { LoadedLayout } from "./load-layout.js";
-import { requiredRules } from "./optional-rules.js";
-import { hostsOverlap } from "./overlap.js";
-import { PLAN_LIMITS } from "./plans.js";
+
+import { PLAN_LIMITS } from "../../cloudflare/plans.js";
+import { countedRules, PHASE_TITLES, PHASES, type Rulesets } from "../../cloudflare/rulesets.js";
+import type { Plan } from "../../policies/decision/policy.js";
+import { located, PolicyError, type Problem } from "../../policies/schema/problems.js";
+import { deploymentOf } from "../compile.js";
+import type { Deployment, OptionalRules, ZoneSettings } from "../deployment.js";
+import type { LoadedLayout } from "../load-layout.js";
+import { hostsOverlap } from "../overlap.js";
+import { requiredRules } from "../rules/optional-rules.js";
 
 export interface ZoneDeployment {
   deployments: Deployment[];

@@ -2,11 +2,11 @@
 
 import { existsSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { packageRoot } from "../policies/model/package-root.js";
-import { InputError } from "../policies/model/problems.js";
-import { isMap } from "../policies/model/schema-parts.js";
-import { readText } from "../policies/model/text-file.js";
-import { parseJson } from "./input-file.js";
+import { parseJson } from "../../policies/loading/input-file.js";
+import { packageRoot } from "../../policies/loading/package-root.js";
+import { readText } from "../../policies/loading/text-file.js";
+import { isMap } from "../../policies/schema/field-builders.js";
+import { InputError } from "../../policies/schema/problems.js";
 
 type Manifest = Record<string, Record<string, string> | undefined>;
 

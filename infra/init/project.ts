@@ -1,11 +1,11 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { presetNames } from "../policies/model/layers.js";
-import { packageRoot } from "../policies/model/package-root.js";
-import { didYouMean, InputError } from "../policies/model/problems.js";
-import { writeOutput } from "./output-file.js";
-import { manifest } from "./project-manifest.js";
-import { notice, print, shellWord } from "./terminal.js";
+import { notice, print, shellWord } from "../../cli/terminal.js";
+import { presetNames } from "../../policies/loading/layers.js";
+import { writeOutput } from "../../policies/loading/output-file.js";
+import { packageRoot } from "../../policies/loading/package-root.js";
+import { didYouMean, InputError } from "../../policies/schema/problems.js";
+import { manifest } from "./manifest.js";
 
 const TEMPLATE = join(packageRoot, "templates/project");
 

@@ -1,13 +1,13 @@
 /** Decides how a Worker's traffic is shared, before any resource is touched. */
 
 import * as pulumi from "@pulumi/pulumi";
-import { ApiFailure, type Client } from "../api-client.js";
-import type { WorkerDeployment } from "../compile/deployment.js";
-import { liveRoutes } from "../deployed-worker.js";
+import { ApiFailure, type Client } from "../../cloudflare/api-client.js";
+import { liveRoutes } from "../../cloudflare/deployed-worker.js";
+import { readDeployment, readVersion } from "../../cloudflare/worker-versions.js";
+import { versionDifferences } from "../../compiler/bundle/rollout-guard.js";
+import type { WorkerDeployment } from "../../compiler/deployment.js";
 import { clientFor, knownValue, type Scope } from "../scope.js";
 import { isMocked, stop } from "../stop.js";
-import { versionDifferences } from "./differences.js";
-import { readDeployment, readVersion } from "./live-worker.js";
 import type { Rollout } from "./resources.js";
 import { type Secrets, secretsDigest } from "./secrets-digest.js";
 

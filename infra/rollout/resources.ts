@@ -3,9 +3,9 @@ import { WorkersDeployment } from "@pulumi/cloudflare/workersDeployment.js";
 import type { WorkersScript } from "@pulumi/cloudflare/workersScript.js";
 import { WorkerVersion } from "@pulumi/cloudflare/workerVersion.js";
 import * as pulumi from "@pulumi/pulumi";
-import type { WorkerDeployment } from "../compile/deployment.js";
+import { heldMessage } from "../../cloudflare/worker-versions.js";
+import type { WorkerDeployment } from "../../compiler/deployment.js";
 import type { Scope } from "../scope.js";
-import { heldMessage } from "./live-worker.js";
 import { type Secrets, secretsDigest } from "./secrets-digest.js";
 
 export interface Rollout {

@@ -1,6 +1,6 @@
 import { scryptSync } from "node:crypto";
 import * as pulumi from "@pulumi/pulumi";
-import type { WorkerDeployment } from "../compile/deployment.js";
+import type { WorkerDeployment } from "../../compiler/deployment.js";
 
 export type Secrets = Record<string, pulumi.Input<string> | undefined>;
 

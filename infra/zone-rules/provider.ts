@@ -1,9 +1,10 @@
 /** A Pulumi dynamic provider for one owner's rules in one phase. It is bundled whole, and kept in the stack's state. */
 import { isDeepStrictEqual } from "node:util";
 import type { dynamic } from "@pulumi/pulumi";
-import { apiClient, type Credentials } from "../api-client.js";
-import type { Rule } from "../compile/deployment.js";
-import { contentOf, isOwnedBy, readRuleset, undoing } from "./live-ruleset.js";
+import { apiClient, type Credentials } from "../../cloudflare/api-client.js";
+import { contentOf, readRuleset } from "../../cloudflare/live-ruleset.js";
+import type { Rule } from "../../cloudflare/rulesets.js";
+import { isOwnedBy, undoing } from "../../compiler/zone/marks.js";
 import { reconcile, type Target, withdraw } from "./reconcile.js";
 
 /** The stored form of the resource. */

@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
+import { apiClient, listAll } from "../../cloudflare/api-client.js";
+import { contentOf } from "../../cloudflare/live-ruleset.js";
+import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
+import { LOCAL_OWNER, layOut } from "../../compiler/compile.js";
+import { refPrefix } from "../../compiler/names.js";
 import { cacheSettings } from "../../local/phases.js";
-import { loadPolicy } from "../../policies/model/load.js";
-import { normaliseUrl } from "../../policies/model/url.js";
+import { normaliseUrl } from "../../policies/decision/url.js";
+import { loadPolicy } from "../../policies/loading/load.js";
 import { policies, requests } from "../../test/support/arbitraries.js";
 import { cacheRule, openSandbox, TOKEN } from "../../test/support/sandbox.js";
-import { apiClient, listAll } from "../api-client.js";
-import { LOCAL_OWNER, layOut } from "../compile/compile.js";
-import { CACHE_PHASE } from "../compile/deployment.js";
-import { refPrefix } from "../compile/names.js";
-import { contentOf } from "./live-ruleset.js";
 import { reconcile } from "./reconcile.js";
 
 const TARGET = { zoneId: "z", phase: CACHE_PHASE, refPrefix: refPrefix(LOCAL_OWNER) };

@@ -1,19 +1,17 @@
 /** Brings one owner's rules in a shared ruleset to what is wanted, by calls that name one rule each. */
 
-import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "../api-client.js";
-import { CACHE_PHASE, type Rule } from "../compile/deployment.js";
-import { MAX_EXPRESSION_LENGTH } from "../compile/plans.js";
+import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "../../cloudflare/api-client.js";
 import {
   contentOf,
   isBypass,
-  isOwnedBy,
   type LiveRule,
   type LiveRuleset,
   readRuleset,
   sameRule,
-  successor,
-  undoing,
-} from "./live-ruleset.js";
+} from "../../cloudflare/live-ruleset.js";
+import { MAX_EXPRESSION_LENGTH } from "../../cloudflare/plans.js";
+import { CACHE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
+import { isOwnedBy, successor, undoing } from "../../compiler/zone/marks.js";
 
 export interface Target {
   zoneId: string;

@@ -1,7 +1,7 @@
 import * as pulumi from "@pulumi/pulumi";
-import type { Rule } from "../compile/deployment.js";
-import { buildInPackage } from "../compile/package-build.js";
-import { PER_RULE_MARK } from "./live-ruleset.js";
+import type { Rule } from "../../cloudflare/rulesets.js";
+import { buildInPackage } from "../../compiler/bundle/package-build.js";
+import { PER_RULE_MARK } from "../../compiler/zone/marks.js";
 import { storedRules } from "./provider.js";
 
 let bundled: string | undefined;

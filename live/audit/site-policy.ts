@@ -1,7 +1,7 @@
-import { type Decision, decide } from "../../policies/model/decide.js";
-import { firstHost, isAmongHosts } from "../../policies/model/hosts.js";
-import type { Policy } from "../../policies/model/policy.js";
-import { asRequest } from "../analysis/example-request.js";
+import { asRequest } from "../../analysis/example-request.js";
+import { type Decision, decide } from "../../policies/decision/decide.js";
+import { firstHost, isAmongHosts } from "../../policies/decision/hosts.js";
+import type { Policy } from "../../policies/decision/policy.js";
 import type { Probe } from "./prober.js";
 
 /** A host that is not the policy's counts as its first, as in `dev`, so that a local zone can be probed. */

@@ -1,8 +1,8 @@
 import { dirname, resolve } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { Parser } from "htmlparser2";
-import { InputError } from "../../policies/model/problems.js";
-import { decodeText, readBytes } from "../../policies/model/text-file.js";
+import { decodeText, readBytes } from "../../policies/loading/text-file.js";
+import { InputError } from "../../policies/schema/problems.js";
 import { redirectTarget, resolved } from "./links.js";
 import { type ProbeOptions, probe } from "./prober.js";
 

@@ -1,5 +1,5 @@
-import { InputError } from "../../policies/model/problems.js";
-import { notice } from "../terminal.js";
+import { notice } from "../../cli/terminal.js";
+import { InputError } from "../../policies/schema/problems.js";
 import { readUrlList } from "../url-list-file.js";
 import { type CrawlOptions, crawl } from "./crawler.js";
 import { resolved } from "./links.js";

@@ -1,11 +1,11 @@
 /** Holds a live site against the policy. */
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { formatKey } from "../../policies/model/key.js";
-import { NO_STORE, type Policy, type Route } from "../../policies/model/policy.js";
-import { reasonFor } from "../../policies/model/reason.js";
-import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../../policies/model/response.js";
-import { literalPrefix } from "../../policies/model/wildcard.js";
+import { formatKey } from "../../policies/decision/key.js";
+import { NO_STORE, type Policy, type Route } from "../../policies/decision/policy.js";
+import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../../policies/decision/response.js";
+import { literalPrefix } from "../../policies/decision/wildcard.js";
+import { reasonFor } from "../../policies/decision/words/reason.js";
 import { originFreshness } from "../../worker/http/freshness.js";
 import { type Probed, type ProbeOptions, probe } from "./prober.js";
 import { decideFor } from "./site-policy.js";

@@ -1,11 +1,11 @@
-import { plural } from "../policies/model/format.js";
-import { firstHost } from "../policies/model/hosts.js";
-import { printable } from "../policies/model/problems.js";
-import { layoutFor, type PolicyOptions } from "./policy-option.js";
-import { inParallel } from "./probe/prober.js";
-import { gatherUrls, type UrlSources } from "./probe/url-list.js";
-import { policyUrls, Verifier } from "./probe/verification.js";
-import { paint, print, printJson } from "./terminal.js";
+import { paint, print, printJson } from "../../cli/terminal.js";
+import { layoutFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import { firstHost } from "../../policies/decision/hosts.js";
+import { plural } from "../../policies/decision/words/format.js";
+import { printable } from "../../policies/schema/problems.js";
+import { inParallel } from "./prober.js";
+import { gatherUrls, type UrlSources } from "./url-list.js";
+import { policyUrls, Verifier } from "./verification.js";
 
 /** Each URL costs about ten requests. */
 const MAX_FOUND = 50;

@@ -1,7 +1,7 @@
-import type { Client } from "../../infra/api-client.js";
-import type { Deployment } from "../../infra/compile/deployment.js";
-import type { Ownership } from "../../infra/zone-rules/modes.js";
-import type { Policy } from "../../policies/model/policy.js";
+import type { Client } from "../../cloudflare/api-client.js";
+import type { Deployment } from "../../compiler/deployment.js";
+import type { Ownership } from "../../compiler/zone/modes.js";
+import type { Policy } from "../../policies/decision/policy.js";
 
 export interface Diagnosis {
   severity: "error" | "warning";

@@ -1,7 +1,7 @@
 /** Holds a live zone against a deployment. It only reads, apart from the API's own dry run. */
 
-import { ApiFailure, resultOf, zonePath } from "../../infra/api-client.js";
-import { PHASE_TITLES, PHASES } from "../../infra/compile/deployment.js";
+import { ApiFailure, resultOf, zonePath } from "../../cloudflare/api-client.js";
+import { PHASE_TITLES, PHASES } from "../../cloudflare/rulesets.js";
 import { type Diagnosis, error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
 import { rules } from "./rule-checks.js";
 import { worker } from "./worker-check.js";

@@ -1,17 +1,9 @@
-import { ApiFailure, resultOf, unlessMissing, zonePath } from "../../infra/api-client.js";
-import { CACHE_PHASE, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../../infra/compile/deployment.js";
-import {
-  isCachewrights,
-  isOwnedBy,
-  type LiveRuleset,
-  PER_RULE_MARK,
-  quoteRule,
-  readRuleset,
-  sameRule,
-  undoing,
-} from "../../infra/zone-rules/live-ruleset.js";
-import { fitted, type LiveRulesets, overruledBypasses, refusalIn } from "../../infra/zone-rules/ownership.js";
-import { formatRequest } from "../analysis/example-request.js";
+import { formatRequest } from "../../analysis/example-request.js";
+import { ApiFailure, resultOf, unlessMissing, zonePath } from "../../cloudflare/api-client.js";
+import { type LiveRuleset, quoteRule, readRuleset, sameRule } from "../../cloudflare/live-ruleset.js";
+import { CACHE_PHASE, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../../cloudflare/rulesets.js";
+import { isCachewrights, isOwnedBy, PER_RULE_MARK, undoing } from "../../compiler/zone/marks.js";
+import { fitted, type LiveRulesets, overruledBypasses, refusalIn } from "../../compiler/zone/ownership.js";
 import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
 import { undoneBypass } from "./undone-bypass.js";
 

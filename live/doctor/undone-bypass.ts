@@ -1,13 +1,13 @@
-import type { CacheSettings, Rule } from "../../infra/compile/deployment.js";
-import { ExpressionError } from "../../local/rules-language/syntax.js";
-import type { Policy } from "../../policies/model/policy.js";
-import { NEVER_CACHED } from "../analysis/check/proof.js";
-import type { ExampleRequest } from "../analysis/example-request.js";
-import { IS_READ, regionsOf, where } from "../analysis/logic/cases.js";
-import { ruleFormula, Untranslatable } from "../analysis/logic/deployed.js";
-import { all } from "../analysis/logic/formula.js";
-import { Solver } from "../analysis/logic/solver.js";
-import { TooComplex } from "../analysis/logic/witness.js";
+import { NEVER_CACHED } from "../../analysis/check/proof.js";
+import type { ExampleRequest } from "../../analysis/example-request.js";
+import { IS_READ, regionsOf, where } from "../../analysis/solver/cases.js";
+import { ruleFormula, Untranslatable } from "../../analysis/solver/deployed.js";
+import { all } from "../../analysis/solver/formula.js";
+import { Solver } from "../../analysis/solver/solver.js";
+import { TooComplex } from "../../analysis/solver/witness.js";
+import { ExpressionError } from "../../cloudflare/rules-language/syntax.js";
+import type { CacheSettings, Rule } from "../../cloudflare/rulesets.js";
+import type { Policy } from "../../policies/decision/policy.js";
 
 /** A request that the policy keeps out of the cache and that a later rule lets in, if there is one. */
 export function undoneBypass(policy: Policy, rule: Rule): ExampleRequest | "unknown" | undefined {

@@ -1,8 +1,8 @@
-import { responseOf, unlessMissing } from "../../infra/api-client.js";
-import type { RoutePattern } from "../../infra/compile/deployment.js";
-import { driftedRoutes, parseRoutePattern } from "../../infra/compile/route-table.js";
-import { liveRoutes } from "../../infra/deployed-worker.js";
-import { wildcardsOverlap } from "../../policies/model/wildcard.js";
+import { responseOf, unlessMissing } from "../../cloudflare/api-client.js";
+import { liveRoutes } from "../../cloudflare/deployed-worker.js";
+import type { RoutePattern } from "../../cloudflare/route-patterns.js";
+import { driftedRoutes, parseRoutePattern } from "../../cloudflare/route-patterns.js";
+import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
 import { error, type Patient, REDEPLOY, type Symptom, warning, type Zone } from "./diagnosis.js";
 
 export async function worker({ client, zoneId, deployment, policy }: Patient, zone: Zone): Promise<Symptom[]> {

@@ -1,8 +1,8 @@
 /** The zone's own settings. */
 
-import { listAll, resultOf, zonePath } from "../../infra/api-client.js";
-import { PLANS, type Plan } from "../../policies/model/policy.js";
-import type { PageRule } from "../importer/page-rules.js";
+import type { PageRule } from "../../analysis/import/page-rules.js";
+import { listAll, resultOf, zonePath } from "../../cloudflare/api-client.js";
+import { PLANS, type Plan } from "../../policies/decision/policy.js";
 import { error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
 
 export function plan({ policy }: Patient, zone: Zone): Symptom[] {

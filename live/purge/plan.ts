@@ -1,16 +1,16 @@
 /** What a purge must touch, given what the policy stores where. */
 
-import { inMatchOrder } from "../../policies/model/decide.js";
-import { absoluteUrl, isAmongHosts } from "../../policies/model/hosts.js";
-import { keyBuilder } from "../../policies/model/key.js";
-import { conditionsOf, hasPresenceConditions } from "../../policies/model/match.js";
-import type { Policy, Route } from "../../policies/model/policy.js";
-import { didYouMean, InputError } from "../../policies/model/problems.js";
-import { formatUrl, type NormalUrl, normaliseUrl } from "../../policies/model/url.js";
-import { literalPrefix } from "../../policies/model/wildcard.js";
-import { entryId, generationKey, prefixTag, routeTag, urlTag } from "../../worker/addresses.js";
-import { routeId } from "../compile/names.js";
-import { mayOverlap } from "../compile/overlap.js";
+import { routeId } from "../../compiler/names.js";
+import { mayOverlap } from "../../compiler/overlap.js";
+import { inMatchOrder } from "../../policies/decision/decide.js";
+import { absoluteUrl, isAmongHosts } from "../../policies/decision/hosts.js";
+import { keyBuilder } from "../../policies/decision/key.js";
+import { conditionsOf, hasPresenceConditions } from "../../policies/decision/match.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
+import { formatUrl, type NormalUrl, normaliseUrl } from "../../policies/decision/url.js";
+import { literalPrefix } from "../../policies/decision/wildcard.js";
+import { didYouMean, InputError } from "../../policies/schema/problems.js";
+import { entryId, generationKey, prefixTag, routeTag, urlTag } from "../../worker/stores/addresses.js";
 
 export interface PurgeTargets {
   /** Full URLs, or paths on the policy's first host. */

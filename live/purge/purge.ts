@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { PolicyInput } from "../../policies/model/load.js";
+import { type DeployedWorker, findWorker } from "../../cloudflare/deployed-worker.js";
+import { PLAN_LIMITS } from "../../cloudflare/plans.js";
+import { loadLayout } from "../../compiler/load-layout.js";
+import type { PolicyInput } from "../../policies/loading/load.js";
 import { KV_BINDING, R2_BINDING } from "../../worker/config.js";
-import { loadLayout } from "../compile/load-layout.js";
-import { PLAN_LIMITS } from "../compile/plans.js";
-import { type DeployedWorker, findWorker } from "../deployed-worker.js";
 import { Pacer } from "./pacer.js";
 import { type PurgeTargets, planPurge } from "./plan.js";
 import { type PurgeStep, stepsOf } from "./steps.js";
@@ -49,7 +49,7 @@ export async function purge(options: PurgeOptions): Promise<PurgeResult> {
   if (options.dryRun) return { ok: true, done: steps, left: [], notes };
 
   // Loaded here, so that reading a policy does not load the SDK.
-  const { ApiFailure, apiClient, resultOf, unlessMissing, zonePath } = await import("../api-client.js");
+  const { ApiFailure, apiClient, resultOf, unlessMissing, zonePath } = await import("../../cloudflare/api-client.js");
   const client = apiClient(options);
   const [calls, urls] = [
     new Pacer(limits.burst, limits.perSecond),

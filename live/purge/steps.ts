@@ -1,5 +1,5 @@
-import { entryKey } from "../../worker/addresses.js";
-import type { PlanLimits } from "../compile/plans.js";
+import type { PlanLimits } from "../../cloudflare/plans.js";
+import { entryKey } from "../../worker/stores/addresses.js";
 import type { PurgeFile, PurgePlan } from "./plan.js";
 
 /** One call to Cloudflare. */

@@ -1,11 +1,11 @@
-import { ApiFailure, responseOf } from "../infra/api-client.js";
-import { findWorker } from "../infra/deployed-worker.js";
-import { formatDuration, percent } from "../policies/model/format.js";
-import { InputError, printable } from "../policies/model/problems.js";
-import { METRICS_BINDING } from "../worker/config.js";
-import { clientFromEnvironment, findZoneId, type ZoneOptions } from "./live-zone.js";
-import { layoutFor } from "./policy-option.js";
-import { print, printJson, table } from "./terminal.js";
+import { print, printJson, table } from "../../cli/terminal.js";
+import { ApiFailure, responseOf } from "../../cloudflare/api-client.js";
+import { findWorker } from "../../cloudflare/deployed-worker.js";
+import { layoutFor } from "../../compiler/stack-files.js";
+import { formatDuration, percent } from "../../policies/decision/words/format.js";
+import { InputError, printable } from "../../policies/schema/problems.js";
+import { METRICS_BINDING } from "../../worker/config.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
 
 interface Row {
   route: string;

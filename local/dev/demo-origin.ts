@@ -1,6 +1,6 @@
 import { createServer } from "node:http";
-import { extensionOf } from "../policies/model/url.js";
-import { type Listening, listen } from "./server.js";
+import { extensionOf } from "../../policies/decision/url.js";
+import { type Listening, listen } from "../server.js";
 
 const TYPES: Record<string, string> = {
   js: "text/javascript",

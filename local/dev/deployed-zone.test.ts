@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
-import { send } from "../test/support/http.js";
-import { kvReader } from "../test/support/kv-reader.js";
+import { send } from "../../test/support/http.js";
+import { kvReader } from "../../test/support/kv-reader.js";
 import { startDeployedZone } from "./deployed-zone.js";
 
 test("a Worker reads the deployment's KV entries, and a redeploy touches no other key", async () => {

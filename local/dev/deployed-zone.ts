@@ -1,8 +1,8 @@
-import type { Deployment } from "../infra/compile/deployment.js";
-import { firstHost, isAmongHosts } from "../policies/model/hosts.js";
-import type { Plan } from "../policies/model/policy.js";
-import { LocalZone, type ZoneOptions } from "./zone.js";
-import { stateOf } from "./zone-state.js";
+import type { Deployment } from "../../compiler/deployment.js";
+import { firstHost, isAmongHosts } from "../../policies/decision/hosts.js";
+import type { Plan } from "../../policies/decision/policy.js";
+import { LocalZone, type ZoneOptions } from "../zone.js";
+import { stateOf } from "../zone-state.js";
 
 export interface DeployedZone {
   zone: LocalZone;

@@ -1,17 +1,17 @@
 import { unwatchFile, watchFile } from "node:fs";
-import { deploymentOf } from "../infra/compile/compile.js";
-import { layOutLoaded } from "../infra/compile/load-layout.js";
-import { startDeployedZone } from "../local/deployed-zone.js";
-import type { Served } from "../local/zone.js";
-import { decide } from "../policies/model/decide.js";
-import { firstHost } from "../policies/model/hosts.js";
-import { inspectPolicy } from "../policies/model/load.js";
-import { reasonFor } from "../policies/model/reason.js";
-import { formatUrl } from "../policies/model/url.js";
-import { withOrigin } from "./origin-option.js";
-import { layoutFor, ownerFor, type PolicyOptions } from "./policy-option.js";
-import { requestLine } from "./request-log.js";
-import { interrupted, notice, print } from "./terminal.js";
+import { withOrigin } from "../../cli/origin-option.js";
+import { requestLine } from "../../cli/request-log.js";
+import { interrupted, notice, print } from "../../cli/terminal.js";
+import { deploymentOf } from "../../compiler/compile.js";
+import { layOutLoaded } from "../../compiler/load-layout.js";
+import { layoutFor, ownerFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import { decide } from "../../policies/decision/decide.js";
+import { firstHost } from "../../policies/decision/hosts.js";
+import { formatUrl } from "../../policies/decision/url.js";
+import { reasonFor } from "../../policies/decision/words/reason.js";
+import { inspectPolicy } from "../../policies/loading/load.js";
+import type { Served } from "../zone.js";
+import { startDeployedZone } from "./deployed-zone.js";
 
 // Polling, because editors save by replacing the file, and watchers lose it then.
 const POLL_MS = 150;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { CACHE_PHASE, RESPONSE_PHASE } from "../infra/compile/deployment.js";
-import { cacheRule, useSandbox } from "../test/support/sandbox.js";
+import { CACHE_PHASE, RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
+import { cacheRule, useSandbox } from "../../test/support/sandbox.js";
 
 const sandbox = useSandbox();
 const codeOf = ({ errors }) => errors[0]?.code;

@@ -1,14 +1,14 @@
 import { createServer } from "node:http";
 import { getRequestListener } from "@hono/node-server";
-import { CACHE_PHASE } from "../infra/compile/deployment.js";
-import { parseRoutePattern } from "../infra/compile/route-table.js";
-import { firstHost } from "../policies/model/hosts.js";
+import { parseRoutePattern } from "../../cloudflare/route-patterns.js";
+import { allNodes, parseExpression } from "../../cloudflare/rules-language/syntax.js";
+import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
+import { firstHost } from "../../policies/decision/hosts.js";
+import { listen } from "../server.js";
+import { LocalZone, type ZoneOptions } from "../zone.js";
+import type { ZoneState } from "../zone-state.js";
 import { Account } from "./api/account.js";
 import { API_PREFIX, type ApiCall, apiApp } from "./api/app.js";
-import { allNodes, parseExpression } from "./rules-language/syntax.js";
-import { listen } from "./server.js";
-import { LocalZone, type ZoneOptions } from "./zone.js";
-import type { ZoneState } from "./zone-state.js";
 
 export interface SandboxOptions extends Omit<ZoneOptions, "hostFor"> {
   apiPort?: number;

@@ -1,12 +1,12 @@
 /** The zone's cache key, and the variants under it. */
 
-import type { CacheSettings, CustomKey, VaryAction } from "../../infra/compile/deployment.js";
-import { cookiePairs } from "../../policies/model/cookies.js";
-import { byParameterName } from "../../policies/model/key.js";
-import { acceptedLanguages, chooseLanguage, deviceType } from "../../policies/model/request.js";
-import { parameterName } from "../../policies/model/url.js";
+import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { CacheSettings, CustomKey, VaryAction } from "../../cloudflare/rulesets.js";
+import { cookiePairs } from "../../policies/decision/cookies.js";
+import { byParameterName } from "../../policies/decision/key.js";
+import { acceptedLanguages, chooseLanguage, deviceType } from "../../policies/decision/request.js";
+import { parameterName } from "../../policies/decision/url.js";
 import { splitList } from "../../worker/http/cache-control.js";
-import type { Subject } from "../rules-language/vocabulary.js";
 
 const DEFAULT_HEADERS =
   "origin x-http-method-override x-http-method x-method-override x-forwarded-host x-host x-forwarded-scheme x-original-url x-rewrite-url forwarded".split(

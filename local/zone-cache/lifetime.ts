@@ -1,12 +1,13 @@
 /** Whether the zone stores a response, and for how long. It follows Cloudflare's documentation, hazards included. */
-import type { CacheSettings } from "../../infra/compile/deployment.js";
-import { NO_STORE, type Plan } from "../../policies/model/policy.js";
-import { extensionOf } from "../../policies/model/url.js";
+
+import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { CacheSettings } from "../../cloudflare/rulesets.js";
+import { NO_STORE, type Plan } from "../../policies/decision/policy.js";
+import { extensionOf } from "../../policies/decision/url.js";
 import { type Directives, deltaSeconds, parseCacheControl } from "../../worker/http/cache-control.js";
 import { explicitTtl, forbidsStale, governingDirectives } from "../../worker/http/freshness.js";
 import type { FetchOptions } from "../message.js";
 import { formatDirectives, type Ruled } from "../phases.js";
-import type { Subject } from "../rules-language/vocabulary.js";
 
 export const DEFAULT_EXTENSIONS: string[] =
   "7z apk avi avif bin bmp bz2 class css csv dmg doc docx ejs eot eps exe flac gif gz ico iso jar jpeg jpg js mid midi mkv mp3 mp4 ogg otf pdf pict pls png ppt pptx ps rar svg svgz swf tar tif tiff ttf webm webp woff woff2 xls xlsx zip zst".split(

@@ -1,9 +1,9 @@
 /** A model of Cloudflare's cache in one data centre, steered by the deployed rules. */
 import { PassThrough, Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { CacheSettings, Rulesets } from "../../infra/compile/deployment.js";
-import type { Plan } from "../../policies/model/policy.js";
-import { deviceType } from "../../policies/model/request.js";
+import type { CacheSettings, Rulesets } from "../../cloudflare/rulesets.js";
+import type { Plan } from "../../policies/decision/policy.js";
+import { deviceType } from "../../policies/decision/request.js";
 import { addValidators, isNotModified, updatedHeaders } from "../../worker/http/conditional.js";
 import { endToEnd } from "../../worker/http/hop-by-hop.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../../worker/http/range.js";

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { loadPolicy } from "../loading/load.js";
 import { decide } from "./decide.js";
 import { formatKey } from "./key.js";
-import { loadPolicy } from "./load.js";
 import { chooseLanguage, deviceType } from "./request.js";
 import { extensionOf, formatUrl, normaliseUrl } from "./url.js";
 import { wildcardsOverlap, wildcardTest } from "./wildcard.js";

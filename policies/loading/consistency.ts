@@ -1,12 +1,12 @@
 /** Checks that need more than one option, or more than one file. */
 
+import { CACHE_KINDS } from "../decision/policy.js";
+import { statusRanges } from "../decision/statuses.js";
+import { wildcardsOverlap } from "../decision/wildcard.js";
+import type { RouteSettings, Settings } from "../schema/policy-file.js";
+import { didYouMean, type Finding, formatPath, type Path } from "../schema/problems.js";
 import { featureClashes } from "./feature-consistency.js";
 import { BYPASS_OPTIONS } from "./merge.js";
-import { CACHE_KINDS } from "./policy.js";
-import { didYouMean, type Finding, formatPath, type Path } from "./problems.js";
-import type { RouteSettings, Settings } from "./schema.js";
-import { statusRanges } from "./statuses.js";
-import { wildcardsOverlap } from "./wildcard.js";
 
 const MAX_ROUTES = 1000;
 

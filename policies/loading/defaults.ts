@@ -1,5 +1,5 @@
-import { ROUTE_FEATURES } from "./features.js";
-import { WHOLE_URL } from "./key.js";
+import { ROUTE_FEATURES } from "../decision/features.js";
+import { WHOLE_URL } from "../decision/key.js";
 import {
   type CacheKind,
   DAY,
@@ -10,10 +10,10 @@ import {
   type Policy,
   type Route,
   YEAR,
-} from "./policy.js";
-import type { RouteSettings, Settings } from "./schema.js";
-import { nameSpellings, pathSpellings } from "./spellings.js";
-import { disjoint, statusRanges } from "./statuses.js";
+} from "../decision/policy.js";
+import { nameSpellings, pathSpellings } from "../decision/spellings.js";
+import { disjoint, statusRanges } from "../decision/statuses.js";
+import type { RouteSettings, Settings } from "../schema/policy-file.js";
 
 const KINDS: Record<CacheKind, Pick<Route, "edgeTtl" | "browserTtl" | "shared" | "otherCookies">> = {
   "static-forever": { edgeTtl: YEAR, browserTtl: YEAR, shared: true, otherCookies: "trust" },

@@ -1,9 +1,9 @@
 /** Edge features that cannot keep the promises beside other settings. */
 
-import { isAmongHosts } from "./hosts.js";
-import { didYouMean, type Finding } from "./problems.js";
-import type { RouteSettings, Settings } from "./schema.js";
-import { wildcardCovers } from "./wildcard.js";
+import { isAmongHosts } from "../decision/hosts.js";
+import { wildcardCovers } from "../decision/wildcard.js";
+import type { RouteSettings, Settings } from "../schema/policy-file.js";
+import { didYouMean, type Finding } from "../schema/problems.js";
 
 function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings): Finding[] {
   const { auth, match = {}, key, unsafe } = route;

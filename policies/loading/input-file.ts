@@ -1,5 +1,5 @@
-import { InputError } from "../policies/model/problems.js";
-import { decodeText, readText, tooLarge } from "../policies/model/text-file.js";
+import { InputError } from "../schema/problems.js";
+import { decodeText, readText, tooLarge } from "./text-file.js";
 
 const MAX_BYTES = 64 * 2 ** 20;
 

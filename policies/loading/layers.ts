@@ -1,10 +1,9 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
-import type { PolicyDefinition } from "./definition.js";
-import type { LoadOptions } from "./load.js";
+import type { PolicyDefinition } from "../schema/definition.js";
+import { didYouMean, InputError, PolicyError, type Problem } from "../schema/problems.js";
 import { moduleSource } from "./module-source.js";
 import { packageRoot } from "./package-root.js";
-import { didYouMean, InputError, PolicyError, type Problem } from "./problems.js";
 import { objectSource, type Source } from "./source.js";
 import { readText } from "./text-file.js";
 import { type Validated, validate } from "./validate.js";
@@ -13,6 +12,15 @@ import { yamlSource } from "./yaml-source.js";
 export const MAX_POLICY_BYTES = 2 * 2 ** 20;
 const MAX_DEPTH = 16;
 const PRESETS = join(packageRoot, "policies/presets");
+
+export interface LoadOptions {
+  /** Where relative paths start. The working directory by default. */
+  baseDir?: string;
+  /** Reads a file's text in place of the file system, given its absolute path and its name in messages. */
+  read?: (file: string, name: string) => string;
+  /** The environment to lay over the policy. Without one, the policy is read as it stands. */
+  env?: string;
+}
 
 export interface Layer extends Validated {
   source: Source;

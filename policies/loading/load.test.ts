@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { Ajv } from "ajv";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
+import { policyJsonSchema } from "../../scripts/json-schema.js";
 import { folderWith, ROOT } from "../../test/support/files.js";
-import { policyJsonSchema } from "./json-schema.js";
 import { loadPolicy } from "./load.js";
 
 const load = (files, env) => loadPolicy(Object.keys(files)[0], { baseDir: folderWith(files), env });
@@ -34,7 +34,7 @@ describe("formats", () => {
     [
       "TypeScript",
       {
-        "p.ts": `import { definePolicy } from "cachewright";\nimport { hosts } from "./hosts.js";\nexport default definePolicy({ ...${JSON.stringify(MINIMAL)}, hosts });`,
+        "p.ts": `import { definePolicy } from "cachewright";\nimport { hosts } from "../decision/hosts.js";\nexport default definePolicy({ ...${JSON.stringify(MINIMAL)}, hosts });`,
         "hosts.ts": 'export const hosts: string[] = ["a.example"];',
       },
     ],

@@ -1,20 +1,12 @@
+import type { Policy } from "../decision/policy.js";
+import type { PolicyDefinition } from "../schema/definition.js";
+import type { Settings } from "../schema/policy-file.js";
+import { didYouMean, type Locate, located, type Path, PolicyError, type Problem } from "../schema/problems.js";
 import { type Inconsistency, inconsistencies, namingProblems } from "./consistency.js";
 import { fillDefaults } from "./defaults.js";
-import type { PolicyDefinition } from "./definition.js";
+import type { LoadOptions } from "./layers.js";
 import { type Layer, type Layers, readLayers } from "./layers.js";
 import { merge } from "./merge.js";
-import type { Policy } from "./policy.js";
-import { didYouMean, type Locate, located, type Path, PolicyError, type Problem } from "./problems.js";
-import type { Settings } from "./schema.js";
-
-export interface LoadOptions {
-  /** Where relative paths start. The working directory by default. */
-  baseDir?: string;
-  /** Reads a file's text in place of the file system, given its absolute path and its name in messages. */
-  read?: (file: string, name: string) => string;
-  /** The environment to lay over the policy. Without one, the policy is read as it stands. */
-  env?: string;
-}
 
 export interface LoadedPolicy {
   /** Incomplete, and not to be deployed, while there are problems. */

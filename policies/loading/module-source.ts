@@ -4,8 +4,8 @@ import { compileFunction } from "node:vm";
 import type * as Babel from "@babel/parser";
 import type { Node } from "@babel/types";
 import type * as Esbuild from "esbuild";
+import { type Path, PolicyError } from "../schema/problems.js";
 import { packageRoot } from "./package-root.js";
-import { type Path, PolicyError } from "./problems.js";
 import { descend, type Source, type Step } from "./source.js";
 
 // Both libraries are slow to load, and a YAML policy needs neither.
@@ -13,7 +13,7 @@ const load = createRequire(import.meta.url);
 
 function bundle(text: string, file: string, name: string): { code: string; imports: string[] } {
   const folder = dirname(file);
-  const definition = join(packageRoot, "policies/model/definition.ts");
+  const definition = join(packageRoot, "policies/schema/definition.ts");
   try {
     const { outputFiles, metafile } = (load("esbuild") as typeof Esbuild).buildSync({
       stdin: { contents: text, loader: "ts", resolveDir: folder },

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { InputError } from "../policies/model/problems.js";
+import { InputError } from "../schema/problems.js";
 
 /** Makes the folders on the way. */
 export function writeOutput(file: string, content: string): void {

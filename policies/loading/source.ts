@@ -1,4 +1,4 @@
-import type { Location, Path } from "./problems.js";
+import type { Location, Path } from "../schema/problems.js";
 
 /** A policy as it was written, before validation. */
 export interface Source {

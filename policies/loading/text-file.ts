@@ -1,5 +1,5 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { InputError } from "./problems.js";
+import { InputError } from "../schema/problems.js";
 
 export function encodingOf(bytes: Uint8Array): string {
   const [first, second] = bytes;

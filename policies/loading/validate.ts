@@ -1,7 +1,7 @@
 import type * as z from "zod";
-import { didYouMean, type Finding, formatPath, type Path, type Problem } from "./problems.js";
-import { type PolicyFile, policySchema } from "./schema.js";
-import { isMap } from "./schema-parts.js";
+import { isMap } from "../schema/field-builders.js";
+import { type PolicyFile, policySchema } from "../schema/policy-file.js";
+import { didYouMean, type Finding, formatPath, type Path, type Problem } from "../schema/problems.js";
 import type { Source } from "./source.js";
 
 const MAX_REPORTED = 100;

@@ -13,7 +13,7 @@ import {
   visit,
   type YAMLMap,
 } from "yaml";
-import { type Location, PolicyError, type Problem } from "./problems.js";
+import { type Location, PolicyError, type Problem } from "../schema/problems.js";
 import { descend, type Source, type Step } from "./source.js";
 
 const MAX_ALIASES = 1000;

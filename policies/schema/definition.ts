@@ -1,4 +1,4 @@
-import type { CacheKind, OtherCookies, Plan, RouteOrigin, Runtime, StoreName } from "./policy.js";
+import type { CacheKind, OtherCookies, Plan, RouteOrigin, Runtime, StoreName } from "../decision/policy.js";
 
 // Written out rather than inferred from the schema, so that editors show these comments and the
 // published types need no validation library. schema.ts fails to compile if a key is missing from either.

@@ -1,9 +1,8 @@
 /** The shape of one policy file. Nearly everything is optional here, because another layer may supply it. */
 
 import * as z from "zod";
+import { CACHE_KINDS, OTHER_COOKIES, PLANS, STORES } from "../decision/policy.js";
 import type { KeyDefinition, MatchDefinition, PolicyDefinition, RouteDefinition } from "./definition.js";
-import * as feature from "./feature-schema.js";
-import { CACHE_KINDS, OTHER_COOKIES, PLANS, STORES } from "./policy.js";
 import {
   choice,
   duration,
@@ -17,7 +16,8 @@ import {
   NUMBER_OR_TEXT,
   options,
   value,
-} from "./schema-parts.js";
+} from "./field-builders.js";
+import * as feature from "./route-features.js";
 import * as read from "./values.js";
 
 /** Holds a schema to exactly the keys of its published type. */

@@ -1,9 +1,9 @@
 /** The shape of the edge features in a policy file. `false` turns off one that is inherited. */
 
 import type * as z from "zod";
-import type { Auth, Tracing } from "./features.js";
-import { choice, duration, either, filledList, flag, map, options, value } from "./schema-parts.js";
-import { isOddPath } from "./url.js";
+import type { Auth, Tracing } from "../decision/features.js";
+import { isOddPath } from "../decision/url.js";
+import { choice, duration, either, filledList, flag, map, options, value } from "./field-builders.js";
 import * as read from "./values.js";
 
 export const orOff = <T>(schema: z.ZodType<T>): z.ZodType<T | false> =>

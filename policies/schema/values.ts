@@ -1,7 +1,7 @@
 /** Readers for a policy's single values. Each takes every unambiguous spelling and returns one. */
 import { domainToASCII } from "node:url";
-import { DAY, NO_STORE, YEAR } from "./policy.js";
-import { normaliseEscapes } from "./url.js";
+import { DAY, NO_STORE, YEAR } from "../decision/policy.js";
+import { normaliseEscapes } from "../decision/url.js";
 
 /** Its message completes the sentence "<option> is <value>, which ...". */
 export class BadValue extends Error {}

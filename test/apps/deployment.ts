@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { LocalWorkspace } from "@pulumi/pulumi/automation/index.js";
 import { afterAll, beforeAll } from "vitest";
 import { EdgeCache } from "../../infra/edge-cache.js";
-import { startSandbox } from "../../local/sandbox.js";
+import { startSandbox } from "../../local/sandbox/sandbox.js";
 import { folderWith } from "../support/files.js";
 import { ACCOUNT_ID, TOKEN, ZONE_ID } from "../support/sandbox.js";
 import { HOST } from "../support/site.js";

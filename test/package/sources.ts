@@ -43,7 +43,9 @@ export async function tarball() {
     "worker",
     "policies",
     "templates",
-    "cli",
+    "analysis",
+    "cloudflare",
+    "compiler",
     "infra",
   ]) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { CACHE_PHASE, REQUEST_HEADER_PHASE } from "../../cloudflare/rulesets.js";
 import { EdgeCache } from "../../index.js";
-import { CACHE_PHASE, REQUEST_HEADER_PHASE } from "../../infra/compile/deployment.js";
 import { deployStack } from "../../infra/program.js";
 import { ACCOUNT_ID, cacheRule, TOKEN, ZONE_ID } from "../support/sandbox.js";
 import { changesOf, failureOf, useProject } from "./project.js";

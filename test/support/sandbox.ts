@@ -1,5 +1,5 @@
 import { afterEach, beforeEach } from "vitest";
-import { startSandbox } from "../../local/sandbox.js";
+import { startSandbox } from "../../local/sandbox/sandbox.js";
 import { send, startOrigin } from "./http.js";
 
 export const TOKEN = "sandbox-token-0123456789-0123456789-0123";

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll } from "vitest";
-import { compile } from "../../infra/compile/compile.js";
-import { startDeployedZone } from "../../local/deployed-zone.js";
-import { loadPolicy } from "../../policies/model/load.js";
+import { compile } from "../../compiler/compile.js";
+import { startDeployedZone } from "../../local/dev/deployed-zone.js";
+import { loadPolicy } from "../../policies/loading/load.js";
 import { open, send, startOrigin } from "./http.js";
 
 export const HOST = "www.example.com";

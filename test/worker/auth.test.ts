@@ -1,8 +1,8 @@
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { describe, expect, test } from "vitest";
-import { compile } from "../../infra/compile/compile.js";
+import { compile } from "../../compiler/compile.js";
 import { stateOf } from "../../local/zone-state.js";
-import { loadPolicy } from "../../policies/model/load.js";
+import { loadPolicy } from "../../policies/loading/load.js";
 import { eventually, fileReply, gate } from "../support/http.js";
 import { policyOf, route, useSite } from "../support/site.js";
 

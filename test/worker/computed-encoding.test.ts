@@ -2,7 +2,7 @@ import { brotliCompressSync, brotliDecompressSync, gunzipSync, gzipSync } from "
 import { buildSync } from "esbuild";
 import { Miniflare } from "miniflare";
 import { afterAll, expect, test } from "vitest";
-import { COMPATIBILITY_DATE } from "../../infra/compile/bundle.js";
+import { COMPATIBILITY_DATE } from "../../compiler/bundle/bundle.js";
 import { ROOT } from "../support/files.js";
 import { send, startOrigin } from "../support/http.js";
 

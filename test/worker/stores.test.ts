@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { generationKey, prefixTag, routeTag, urlTag } from "../../worker/addresses.js";
+import { generationKey, prefixTag, routeTag, urlTag } from "../../worker/stores/addresses.js";
 import { sleep, startOrigin } from "../support/http.js";
 import { HOST, route, startSite, useSite, wrapped } from "../support/site.js";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { compile } from "../../infra/compile/compile.js";
+import { compile } from "../../compiler/compile.js";
 import { position, variantAt } from "../../worker/features/variants.js";
 import { policyOf, route, startSite, useSite } from "../support/site.js";
 

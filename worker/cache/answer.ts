@@ -1,14 +1,14 @@
 /** The response that a visitor gets. */
-import { browserCacheControl, isEventStream, isPrivate } from "../policies/model/response.js";
-import type { WorkerRoute } from "./config.js";
+import { browserCacheControl, isEventStream, isPrivate } from "../../policies/decision/response.js";
+import type { WorkerRoute } from "../config.js";
+import { isNotModified } from "../http/conditional.js";
+import { endToEnd, isBodiless } from "../http/hop-by-hop.js";
+import { contentRange, requestedRange, UNSATISFIABLE } from "../http/range.js";
+import { discard, slice } from "../http/streams.js";
+import type { Held } from "../stores/memory.js";
+import type { Exchange, Visit } from "../visit.js";
 import { ageOf, type Body, DISGUISED, isPageForAsset, lifetimeOf, type Meta } from "./entry.js";
-import { isNotModified } from "./http/conditional.js";
-import { endToEnd, isBodiless } from "./http/hop-by-hop.js";
-import { contentRange, requestedRange, UNSATISFIABLE } from "./http/range.js";
-import type { Held } from "./stores/memory.js";
-import { discard, slice } from "./streams.js";
 import type { Entry } from "./tiers.js";
-import type { Exchange, Visit } from "./visit.js";
 
 /** Cloudflare's word for what happened, and the parameters of RFC 9211's Cache-Status. */
 export type Verdict = [cfCacheStatus: string, parameters: string];

@@ -1,19 +1,19 @@
 /** The cache for people's own Workers. */
 
-import { decider } from "../policies/model/decide.js";
-import { WHOLE_URL } from "../policies/model/key.js";
-import { entryId } from "./addresses.js";
+import { decider } from "../../policies/decision/decide.js";
+import { WHOLE_URL } from "../../policies/decision/key.js";
+import { KV_BINDING, R2_BINDING, type WorkerConfig, type WorkerRoute } from "../config.js";
+import { TrustedHeaders } from "../http/trusted-headers.js";
+import { entryId } from "../stores/addresses.js";
+import { kvStore } from "../stores/kv.js";
+import { r2Store } from "../stores/r2.js";
+import type { DurableStoreFactory } from "../stores/store.js";
+import type { Env } from "../visit.js";
 import { stripped } from "./clean-request.js";
 import { withTrueEncoding } from "./computed-encoding.js";
-import { KV_BINDING, R2_BINDING, type WorkerConfig, type WorkerRoute } from "./config.js";
 import type { RouteCache } from "./fill.js";
 import { routeCaches } from "./route-caches.js";
 import { serve } from "./serve.js";
-import { kvStore } from "./stores/kv.js";
-import { r2Store } from "./stores/r2.js";
-import type { DurableStoreFactory } from "./stores/store.js";
-import { TrustedHeaders } from "./trusted-headers.js";
-import type { Env } from "./visit.js";
 
 export interface Background {
   waitUntil(work: Promise<unknown>): void;

@@ -1,9 +1,9 @@
 /** The same visit with less of the visitor in it. Only what the cache reads changes, so a hit pays nothing for it. */
-import type { Sharing } from "../policies/model/sharing.js";
+import type { Sharing } from "../../policies/decision/sharing.js";
+import type { Visit } from "../visit.js";
 import { type Meta, selectorOf } from "./entry.js";
 import type { Flights } from "./flights.js";
 import type { Lookup } from "./tiers.js";
-import type { Visit } from "./visit.js";
 
 /** Seconds before a clean request that came to nothing is first tried again. */
 const BACKOFF = 10;

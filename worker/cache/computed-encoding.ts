@@ -2,7 +2,7 @@
  * A computed response with a Content-Encoding may hold encoded bytes, or plain ones for the runtime to encode, as one
  * from `fetch` does. A Response does not say which, so its first bytes must.
  */
-import { peek } from "./streams.js";
+import { peek } from "../http/streams.js";
 
 const LOOKED_AT = 256;
 /** PNG, JPEG, GIF, WebP, PDF, ZIP, WebAssembly, fonts, icons, and the boxes of MP4 and AVIF. */

@@ -1,6 +1,6 @@
 /** A stored response, whether it may be stored at all, and how long it may be used. */
-import { type CacheKey, mergesUrls } from "../policies/model/key.js";
-import { NO_STORE, type Route } from "../policies/model/policy.js";
+import { type CacheKey, mergesUrls } from "../../policies/decision/key.js";
+import { NO_STORE, type Route } from "../../policies/decision/policy.js";
 import {
   edgeTtlFor,
   isEventStream,
@@ -8,13 +8,13 @@ import {
   isPrivate,
   isRedirect,
   isSuccess,
-} from "../policies/model/response.js";
-import { formatUrl, type NormalUrl } from "../policies/model/url.js";
-import { ENTRY_VERSION } from "./addresses.js";
-import { initialAge, type OriginFreshness, originFreshness, statedAge } from "./http/freshness.js";
-import { endToEnd } from "./http/hop-by-hop.js";
-import { varyNames, varyValues } from "./http/vary.js";
-import type { Visit } from "./visit.js";
+} from "../../policies/decision/response.js";
+import { formatUrl, type NormalUrl } from "../../policies/decision/url.js";
+import { initialAge, type OriginFreshness, originFreshness, statedAge } from "../http/freshness.js";
+import { endToEnd } from "../http/hop-by-hop.js";
+import { varyNames, varyValues } from "../http/vary.js";
+import { ENTRY_VERSION } from "../stores/addresses.js";
+import type { Visit } from "../visit.js";
 
 /** Stored as JSON beside each body. Times are in milliseconds. */
 export interface Meta {

@@ -1,18 +1,18 @@
 /** What happens between a miss and its answer: the origin is asked, and what it says is stored or passed on. */
-import { isMedia } from "../policies/model/response.js";
-import { isPersonal, type Sharing, type Standing } from "../policies/model/sharing.js";
+import { isMedia } from "../../policies/decision/response.js";
+import { isPersonal, type Sharing, type Standing } from "../../policies/decision/sharing.js";
+import { addValidators, updatedHeaders } from "../http/conditional.js";
+import { contentLength, parseContentRange } from "../http/range.js";
+import { discard } from "../http/streams.js";
+import type { Origin } from "../origins/origin.js";
+import { inBackground, type Visit } from "../visit.js";
 import { answerFrom, answerUnstored, hit, type Verdict } from "./answer.js";
 import { cleanFollower, type Follower, standIn } from "./clean-request.js";
 import { type Body, isUsable, type Meta, maxSize, storable, trustOf } from "./entry.js";
 import type { Flights, Land } from "./flights.js";
-import { addValidators, updatedHeaders } from "./http/conditional.js";
-import { contentLength, parseContentRange } from "./http/range.js";
-import type { Origin } from "./origins/origin.js";
 import { relay } from "./relay.js";
-import { discard } from "./streams.js";
 import type { Entry, Lookup, Tiers } from "./tiers.js";
 import { askOrigin, isUnreachable, upstreamHeaders } from "./upstream.js";
-import { inBackground, type Visit } from "./visit.js";
 
 /** All that one route's requests share. */
 export interface RouteCache {

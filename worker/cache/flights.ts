@@ -1,6 +1,7 @@
 /** Lets concurrent requests for one entry share a trip to the origin. Only plain outcomes pass between them. */
-import { ExpiringMap } from "./expiring-map.js";
-import { TIMED_OUT, within } from "./time-limit.js";
+
+import { TIMED_OUT, within } from "../http/time-limit.js";
+import { ExpiringMap } from "../stores/expiring-map.js";
 
 /**
  * `stored`: look again. `failed`: the origin is in trouble. `unshared`: fetch your own, and so will those after

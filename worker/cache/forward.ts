@@ -1,12 +1,12 @@
-import type { Decider } from "../policies/model/decide.js";
+import type { Decider } from "../../policies/decision/decide.js";
+import type { WorkerRoute } from "../config.js";
+import { isSafe } from "../http/methods.js";
+import type { Decided } from "../step.js";
+import { type Exchange, ignore } from "../visit.js";
 import { answerUncached, answerUnstored } from "./answer.js";
-import type { WorkerRoute } from "./config.js";
 import type { RouteCache } from "./fill.js";
-import { isSafe } from "./http/methods.js";
 import { invalidate } from "./invalidate.js";
-import type { Decided } from "./step.js";
 import { badGateway } from "./upstream.js";
-import { type Exchange, ignore } from "./visit.js";
 
 /** Sends requests to the origin and back, with no cache in between. */
 export const forwarder =

@@ -1,9 +1,9 @@
-import type { Decider } from "../policies/model/decide.js";
-import { formatUrl } from "../policies/model/url.js";
-import { entryId } from "./addresses.js";
-import type { WorkerRoute } from "./config.js";
+import type { Decider } from "../../policies/decision/decide.js";
+import { formatUrl } from "../../policies/decision/url.js";
+import type { WorkerRoute } from "../config.js";
+import { entryId } from "../stores/addresses.js";
+import type { Exchange } from "../visit.js";
 import type { RouteCache } from "./fill.js";
-import type { Exchange } from "./visit.js";
 
 const CREDENTIAL_FREE = new Headers();
 

@@ -1,8 +1,9 @@
 /** Sends one origin body to the visitor and the stores at once. `tee()` would buffer without bound for the slower. */
+
+import { type ChunkReader, chunkReader, concatenate, discard, pipeOf } from "../http/streams.js";
+import { TIMED_OUT, within } from "../http/time-limit.js";
+import { ignore } from "../visit.js";
 import type { Body } from "./entry.js";
-import { type ChunkReader, chunkReader, concatenate, discard, pipeOf } from "./streams.js";
-import { TIMED_OUT, within } from "./time-limit.js";
-import { ignore } from "./visit.js";
 
 /** Bodies up to this size are collected and stored in one piece. It is also how far a slow visitor may fall behind. */
 export const SMALL_BODY = 2 * 2 ** 20;

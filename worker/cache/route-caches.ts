@@ -1,13 +1,13 @@
-import { storeOf } from "../policies/model/policy.js";
-import { sharingOf } from "../policies/model/sharing.js";
-import type { WorkerConfig, WorkerRoute } from "./config.js";
+import { storeOf } from "../../policies/decision/policy.js";
+import { sharingOf } from "../../policies/decision/sharing.js";
+import type { WorkerConfig, WorkerRoute } from "../config.js";
+import { type Origin, type OriginFactory, ownOrigin } from "../origins/origin.js";
+import { cacheApiStore } from "../stores/cache-api.js";
+import { Memory } from "../stores/memory.js";
+import { Shelf } from "../stores/shelf.js";
+import type { DurableStoreFactory } from "../stores/store.js";
 import type { RouteCache } from "./fill.js";
 import { Flights } from "./flights.js";
-import { type Origin, type OriginFactory, ownOrigin } from "./origins/origin.js";
-import { cacheApiStore } from "./stores/cache-api.js";
-import { Memory } from "./stores/memory.js";
-import { Shelf } from "./stores/shelf.js";
-import type { DurableStoreFactory } from "./stores/store.js";
 import { Tiers } from "./tiers.js";
 
 /** What is bundled only when the policy uses it. */

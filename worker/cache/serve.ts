@@ -1,9 +1,9 @@
+import { discard } from "../http/streams.js";
+import type { Visit } from "../visit.js";
 import { answerFrom, hit } from "./answer.js";
 import { isUsable, selectorOf } from "./entry.js";
 import { Fill, type RouteCache, refresh } from "./fill.js";
 import type { Landing } from "./flights.js";
-import { discard } from "./streams.js";
-import type { Visit } from "./visit.js";
 
 const WAIT_SECONDS = 10;
 /** A request may wait once to learn what the URL varies on, and once more for its own variant. */

@@ -1,16 +1,16 @@
 /** One route's stores, nearest first, as a single cache with variants. */
-import { formatUrl } from "../policies/model/url.js";
-import { digest, entryKey, entryTags, generationKey } from "./addresses.js";
+import { formatUrl } from "../../policies/decision/url.js";
+import type { ByteRange } from "../http/range.js";
+import { discard } from "../http/streams.js";
+import { within } from "../http/time-limit.js";
+import { digest, entryKey, entryTags, generationKey } from "../stores/addresses.js";
+import { ExpiringMap } from "../stores/expiring-map.js";
+import type { Held, Memory } from "../stores/memory.js";
+import type { Shelf } from "../stores/shelf.js";
+import type { DurableStore, Stored } from "../stores/store.js";
+import { type Exchange, inBackground, type Visit } from "../visit.js";
 import { type Body, isUsable, type Meta, retentionOf, selectorOf, trustOf } from "./entry.js";
-import { ExpiringMap } from "./expiring-map.js";
-import type { ByteRange } from "./http/range.js";
 import { firstSuccess, type Sink, SMALL_BODY } from "./relay.js";
-import type { Held, Memory } from "./stores/memory.js";
-import type { Shelf } from "./stores/shelf.js";
-import type { DurableStore, Stored } from "./stores/store.js";
-import { discard } from "./streams.js";
-import { within } from "./time-limit.js";
-import { type Exchange, inBackground, type Visit } from "./visit.js";
 
 export interface Entry extends Stored {
   /** The name of the store that it came from. */

@@ -1,13 +1,13 @@
 /** The trip to the origin on behalf of the cache. */
-import { chooseLanguage, deviceType } from "../policies/model/request.js";
-import { isAssetPath } from "../policies/model/response.js";
-import { formatUrl } from "../policies/model/url.js";
+import { chooseLanguage, deviceType } from "../../policies/decision/request.js";
+import { isAssetPath } from "../../policies/decision/response.js";
+import { formatUrl } from "../../policies/decision/url.js";
+import { isHopByHop } from "../http/hop-by-hop.js";
+import { plainText } from "../http/plain-text.js";
+import { TIMED_OUT, within } from "../http/time-limit.js";
+import type { Origin } from "../origins/origin.js";
+import type { Visit } from "../visit.js";
 import { unmasked } from "./disguised-page.js";
-import { isHopByHop } from "./http/hop-by-hop.js";
-import type { Origin } from "./origins/origin.js";
-import { plainText } from "./plain-text.js";
-import { TIMED_OUT, within } from "./time-limit.js";
-import type { Visit } from "./visit.js";
 
 // Origins build links and choose pages by these, so one visitor's values would end up in everyone's copy.
 const POISONOUS =

@@ -1,9 +1,9 @@
-import type { Decider } from "../../policies/model/decide.js";
+import type { Decider } from "../../policies/decision/decide.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
 import { splitList } from "../http/cache-control.js";
 import { isRead } from "../http/methods.js";
+import { TrustedHeaders } from "../http/trusted-headers.js";
 import type { Decided, Step } from "../step.js";
-import { TrustedHeaders } from "../trusted-headers.js";
 import type { Exchange } from "../visit.js";
 
 /** Wraps the caching path. One that the policy does not use is not in the bundle, and costs nothing. */

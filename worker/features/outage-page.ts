@@ -1,5 +1,5 @@
-import { discard } from "../streams.js";
-import { isUnreachable } from "../upstream.js";
+import { isUnreachable } from "../cache/upstream.js";
+import { discard } from "../http/streams.js";
 import { type Feature, isNavigation } from "./feature.js";
 
 /** A stale copy answers before this does. A 500 is the application's own page, and passes. */

@@ -1,7 +1,7 @@
-import { isAssetPath } from "../../policies/model/response.js";
-import { formatUrl } from "../../policies/model/url.js";
+import { isAssetPath } from "../../policies/decision/response.js";
+import { formatUrl } from "../../policies/decision/url.js";
+import { discard } from "../http/streams.js";
 import { start } from "../step.js";
-import { discard } from "../streams.js";
 import { edited, type Feature, isNavigation } from "./feature.js";
 
 /** Answers a navigation to a missing page with the app's index. A missing asset stays a 404. */

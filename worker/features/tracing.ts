@@ -1,4 +1,4 @@
-import type { Tracing } from "../../policies/model/features.js";
+import type { Tracing } from "../../policies/decision/features.js";
 import { edited, type Feature, withHeaders } from "./feature.js";
 
 /** Gives each request an id of our own making. A log line holds no header and no query, where credentials travel. */

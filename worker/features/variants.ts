@@ -1,10 +1,10 @@
 /** Experiments and flags: each visitor's variants go to the origin as headers, and into the key. */
-import { cookiePairs } from "../../policies/model/cookies.js";
-import { ownCookies } from "../../policies/model/sharing.js";
-import { anyWildcardTest } from "../../policies/model/wildcard.js";
+import { cookiePairs } from "../../policies/decision/cookies.js";
+import { ownCookies } from "../../policies/decision/sharing.js";
+import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { FLAGS_KEY } from "../config.js";
-import { kvValueReader } from "../kv-values.js";
 import type { Decided } from "../step.js";
+import { kvValueReader } from "../stores/kv-values.js";
 import type { Exchange } from "../visit.js";
 import { edited, type Feature, keepPrivate, withHeaders, withVariant } from "./feature.js";
 

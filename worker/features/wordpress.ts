@@ -1,10 +1,10 @@
 /** The x-HTML-Edge-Cache protocol of Cloudflare's WordPress page-cache plugin. */
-import { cookiePairs } from "../../policies/model/cookies.js";
+import { cookiePairs } from "../../policies/decision/cookies.js";
 import { KV_BINDING, WORDPRESS_VERSION_KEY } from "../config.js";
 import { splitList } from "../http/cache-control.js";
-import { kvValueReader } from "../kv-values.js";
+import { discard } from "../http/streams.js";
 import type { Decided } from "../step.js";
-import { discard } from "../streams.js";
+import { kvValueReader } from "../stores/kv-values.js";
 import type { Exchange } from "../visit.js";
 import { edited, type Feature, withHeaders, withVariant } from "./feature.js";
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { cookiePairs, cookieTest } from "../../policies/model/cookies.js";
+import { cookiePairs, cookieTest } from "../../policies/decision/cookies.js";
 import { parseCacheControl, splitList } from "./cache-control.js";
 import { parseHttpDate } from "./dates.js";
 import { originFreshness } from "./freshness.js";

@@ -1,7 +1,7 @@
 /** Moving bodies without holding them whole. */
-import type { Body } from "./entry.js";
-import type { ByteRange } from "./http/range.js";
-import { ignore } from "./visit.js";
+import type { Body } from "../cache/entry.js";
+import { ignore } from "../visit.js";
+import type { ByteRange } from "./range.js";
 
 const CHUNK = 256 * 1024;
 

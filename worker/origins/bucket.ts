@@ -1,9 +1,9 @@
-import { isOddPath } from "../../policies/model/url.js";
+import { isOddPath } from "../../policies/decision/url.js";
 import { bucketBinding } from "../config.js";
 import { isNotModified } from "../http/conditional.js";
 import { isRead } from "../http/methods.js";
+import { plainText } from "../http/plain-text.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../http/range.js";
-import { plainText } from "../plain-text.js";
 import { type OriginFactory, originPath, readOnly } from "./origin.js";
 
 function objectKey(path: string): string | undefined {

@@ -1,5 +1,5 @@
 import type { WorkerConfig, WorkerRoute } from "../config.js";
-import { plainText } from "../plain-text.js";
+import { plainText } from "../http/plain-text.js";
 import type { Exchange, Visit } from "../visit.js";
 
 /** Answers a request that the cache could not. Bodies come back as the origin encoded them. */

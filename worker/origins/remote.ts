@@ -1,6 +1,6 @@
-import { isOddPath, pathAndQuery } from "../../policies/model/url.js";
+import { isOddPath, pathAndQuery } from "../../policies/decision/url.js";
 import { isRead } from "../http/methods.js";
-import { plainText } from "../plain-text.js";
+import { plainText } from "../http/plain-text.js";
 import { type OriginFactory, originPath, readOnly, UNCACHED } from "./origin.js";
 
 /** Another host than the zone's origin, or the same one with added headers. */

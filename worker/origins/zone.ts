@@ -1,9 +1,9 @@
-import { decider } from "../../policies/model/decide.js";
-import { formatKey } from "../../policies/model/key.js";
-import { NO_STORE } from "../../policies/model/policy.js";
-import { edgeTtlFor, isRedirect } from "../../policies/model/response.js";
-import { entryTags } from "../addresses.js";
-import { discard } from "../streams.js";
+import { decider } from "../../policies/decision/decide.js";
+import { formatKey } from "../../policies/decision/key.js";
+import { NO_STORE } from "../../policies/decision/policy.js";
+import { edgeTtlFor, isRedirect } from "../../policies/decision/response.js";
+import { discard } from "../http/streams.js";
+import { entryTags } from "../stores/addresses.js";
 import { NOTHING_STORED, type OriginFactory, ownOrigin, RAW } from "./origin.js";
 
 /**

@@ -1,5 +1,5 @@
 /** Where entries live and how a purge finds them. These are stored formats: a change needs a new version. */
-import type { WorkerRoute } from "./config.js";
+import type { WorkerRoute } from "../config.js";
 
 type Named = Pick<WorkerRoute, "id">;
 

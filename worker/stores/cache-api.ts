@@ -1,6 +1,6 @@
-import { ENTRY_VERSION } from "../addresses.js";
-import type { Meta } from "../entry.js";
-import { discard, slice } from "../streams.js";
+import type { Meta } from "../cache/entry.js";
+import { discard, slice } from "../http/streams.js";
+import { ENTRY_VERSION } from "./addresses.js";
 import type { Store } from "./store.js";
 
 const META_HEADER = "x-cachewright-entry";

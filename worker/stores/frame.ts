@@ -2,10 +2,11 @@
  * An entry as one value: four bytes of length (big-endian), the meta as JSON, then the body. KV's metadata holds
  * 1 KB and R2's 8 KB, less than real headers can be.
  */
-import { ENTRY_VERSION } from "../addresses.js";
-import type { Body, Meta } from "../entry.js";
-import { chunkReader, concatenate, discard, prefixed } from "../streams.js";
+
+import type { Body, Meta } from "../cache/entry.js";
+import { chunkReader, concatenate, discard, prefixed } from "../http/streams.js";
 import { ignore } from "../visit.js";
+import { ENTRY_VERSION } from "./addresses.js";
 import type { Stored } from "./store.js";
 
 const MAX_META = 2 ** 18;

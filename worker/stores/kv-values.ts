@@ -1,6 +1,6 @@
-import { KV_BINDING } from "./config.js";
-import { TIMED_OUT, within } from "./time-limit.js";
-import { type Env, ignore } from "./visit.js";
+import { KV_BINDING } from "../config.js";
+import { TIMED_OUT, within } from "../http/time-limit.js";
+import { type Env, ignore } from "../visit.js";
 
 const REREAD_MS = 10_000;
 const READ_TIMEOUT_MS = 2000;

@@ -1,9 +1,9 @@
 import { KV_BINDING } from "../config.js";
-import { ExpiringMap } from "../expiring-map.js";
-import { KV_CACHE_TTL, kvValueReader } from "../kv-values.js";
-import { slice } from "../streams.js";
+import { slice } from "../http/streams.js";
 import type { Env } from "../visit.js";
+import { ExpiringMap } from "./expiring-map.js";
 import { frame, unframe } from "./frame.js";
+import { KV_CACHE_TTL, kvValueReader } from "./kv-values.js";
 import type { DurableStoreFactory } from "./store.js";
 
 /** 25 MiB, less room for the meta. */

@@ -1,4 +1,4 @@
-import { type Meta, selectorOf } from "../entry.js";
+import { type Meta, selectorOf } from "../cache/entry.js";
 import type { Visit } from "../visit.js";
 
 /** No purge reaches an isolate's memory, so this bounds how late one lands. */

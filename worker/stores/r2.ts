@@ -1,9 +1,9 @@
+import { SMALL_BODY } from "../cache/relay.js";
 import { R2_BINDING } from "../config.js";
-import { kvValueReader } from "../kv-values.js";
-import { SMALL_BODY } from "../relay.js";
-import { discard, slice } from "../streams.js";
+import { discard, slice } from "../http/streams.js";
 import type { Env } from "../visit.js";
 import { frame, unframe } from "./frame.js";
+import { kvValueReader } from "./kv-values.js";
 import type { DurableStoreFactory } from "./store.js";
 
 const bucket = (env: Env): R2Bucket => env[R2_BINDING] as R2Bucket;

@@ -1,6 +1,6 @@
 import type { ByteRange } from "../http/range.js";
-import { discard, readWhole, slice } from "../streams.js";
-import { TIMED_OUT, within } from "../time-limit.js";
+import { discard, readWhole, slice } from "../http/streams.js";
+import { TIMED_OUT, within } from "../http/time-limit.js";
 import { type Env, ignore } from "../visit.js";
 import type { PutOptions, Store, Stored } from "./store.js";
 

@@ -1,5 +1,5 @@
+import type { Body, Meta } from "../cache/entry.js";
 import type { WorkerConfig } from "../config.js";
-import type { Body, Meta } from "../entry.js";
 import type { ByteRange } from "../http/range.js";
 import type { Env } from "../visit.js";
 

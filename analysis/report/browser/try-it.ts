@@ -1,11 +1,11 @@
 /** The report's box for trying a request. It runs the very `decide` that the Worker runs. */
-import { decide } from "../../../policies/model/decide.js";
-import { formatTtl } from "../../../policies/model/format.js";
-import { absoluteUrl } from "../../../policies/model/hosts.js";
-import { formatKey } from "../../../policies/model/key.js";
-import type { Routing } from "../../../policies/model/policy.js";
-import { reasonFor } from "../../../policies/model/reason.js";
-import { edgeTtlFor } from "../../../policies/model/response.js";
+import { decide } from "../../../policies/decision/decide.js";
+import { absoluteUrl } from "../../../policies/decision/hosts.js";
+import { formatKey } from "../../../policies/decision/key.js";
+import type { Routing } from "../../../policies/decision/policy.js";
+import { edgeTtlFor } from "../../../policies/decision/response.js";
+import { formatTtl } from "../../../policies/decision/words/format.js";
+import { reasonFor } from "../../../policies/decision/words/reason.js";
 
 const form = document.querySelector("form") as HTMLFormElement;
 const policies: Record<string, Routing> = JSON.parse(form.dataset.policies ?? "{}");

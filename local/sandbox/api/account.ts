@@ -1,7 +1,8 @@
-import type { RoutePattern, Rule } from "../../infra/compile/deployment.js";
-import type { Script } from "../runtime.js";
-import type { LocalZone } from "../zone.js";
-import type { ZoneState } from "../zone-state.js";
+import type { RoutePattern } from "../../../cloudflare/route-patterns.js";
+import type { Rule } from "../../../cloudflare/rulesets.js";
+import type { Script } from "../../runtime.js";
+import type { LocalZone } from "../../zone.js";
+import type { ZoneState } from "../../zone-state.js";
 import type { Fault } from "./faults.js";
 
 export interface StoredRule extends Rule {

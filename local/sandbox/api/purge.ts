@@ -1,5 +1,5 @@
 import { type Context, Hono } from "hono";
-import { PLAN_LIMITS } from "../../infra/compile/plans.js";
+import { PLAN_LIMITS } from "../../../cloudflare/plans.js";
 import type { Account } from "./account.js";
 import { bodyOf, newId, refuse, success } from "./envelope.js";
 

@@ -1,6 +1,9 @@
 /** What Cloudflare refuses in a rule. */
 
 import * as z from "zod";
+import { MAX_EXPRESSION_LENGTH, MAX_HEADERS_PER_RULE, PLAN_LIMITS } from "../../../cloudflare/plans.js";
+import { expressionTest } from "../../../cloudflare/rules-language/evaluate.js";
+import { allNodes, ExpressionError, parseExpression } from "../../../cloudflare/rules-language/syntax.js";
 import {
   CACHE_PHASE,
   type CacheSettings,
@@ -13,11 +16,8 @@ import {
   REWRITE_PHASE,
   type Rule,
   type Rulesets,
-} from "../../infra/compile/deployment.js";
-import { MAX_EXPRESSION_LENGTH, MAX_HEADERS_PER_RULE, PLAN_LIMITS } from "../../infra/compile/plans.js";
-import type { Plan } from "../../policies/model/policy.js";
-import { expressionTest } from "../rules-language/evaluate.js";
-import { allNodes, ExpressionError, parseExpression } from "../rules-language/syntax.js";
+} from "../../../cloudflare/rulesets.js";
+import type { Plan } from "../../../policies/decision/policy.js";
 import { refuse } from "./envelope.js";
 
 const some = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType => z.strictObject(shape).partial();

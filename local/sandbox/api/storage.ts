@@ -1,5 +1,5 @@
 import { type Context, Hono } from "hono";
-import type { LocalBucket, LocalNamespace } from "../runtime.js";
+import type { LocalBucket, LocalNamespace } from "../../runtime.js";
 import type { Account } from "./account.js";
 import { bodyOf, newId, now, numberedPage, refuse, success } from "./envelope.js";
 

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { type Context, Hono } from "hono";
-import type { RoutePattern } from "../../infra/compile/deployment.js";
-import { sha256 } from "../../infra/compile/names.js";
-import { MAX_WORKER_ROUTES } from "../../infra/compile/plans.js";
-import { parseRoutePattern } from "../../infra/compile/route-table.js";
+import { MAX_WORKER_ROUTES } from "../../../cloudflare/plans.js";
+import type { RoutePattern } from "../../../cloudflare/route-patterns.js";
+import { parseRoutePattern } from "../../../cloudflare/route-patterns.js";
+import { sha256 } from "../../../compiler/names.js";
 import type { Account, ScriptBinding, StoredScript } from "./account.js";
 import { bodyOf, newId, now, refuse, success } from "./envelope.js";
 

@@ -1,6 +1,6 @@
 /** What the API says of the zone itself. None of it changes how the local zone serves. */
 import { Hono } from "hono";
-import { PLAN_LIMITS } from "../../infra/compile/plans.js";
+import { PLAN_LIMITS } from "../../../cloudflare/plans.js";
 import type { Account } from "./account.js";
 import { bodyOf, newId, numberedPage, success } from "./envelope.js";
 

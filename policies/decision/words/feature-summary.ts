@@ -1,7 +1,7 @@
 /** Edge features in words, for `explain`, `diff` and previews. A text changes whenever its feature's behaviour does. */
-import type { Auth, RouteFeatures } from "./features.js";
+import type { Auth, RouteFeatures } from "../features.js";
+import type { Policy } from "../policy.js";
 import { formatDuration } from "./format.js";
-import type { Policy } from "./policy.js";
 
 function describeAuth({ header, cookie, jwt, endpoint }: Auth): string {
   const from = [header && `header ${header}`, cookie && `cookie ${cookie}`].filter(Boolean).join(" or ");

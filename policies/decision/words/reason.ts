@@ -1,5 +1,5 @@
-import type { Decision } from "./decide.js";
-import { ODD_SPELLINGS } from "./url.js";
+import type { Decision } from "../decide.js";
+import { ODD_SPELLINGS } from "../url.js";
 
 /** A decision in one clause. */
 export function reasonFor({ outcome, route, cause, url }: Decision): string {

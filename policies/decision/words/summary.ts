@@ -1,10 +1,10 @@
 /** A policy in words, for previews and reports. */
 
+import { type KeySettings, type Match, type OtherCookies, type Route, storeOf, unsafeOptions } from "../policy.js";
+import { plainName } from "../spellings.js";
+import { formatStatuses } from "../statuses.js";
 import { describeFeatures } from "./feature-summary.js";
 import { formatDuration, formatTtl } from "./format.js";
-import { type KeySettings, type Match, type OtherCookies, type Route, storeOf, unsafeOptions } from "./policy.js";
-import { plainName } from "./spellings.js";
-import { formatStatuses } from "./statuses.js";
 
 const LABELS: Record<keyof Match, string> = {
   paths: "",

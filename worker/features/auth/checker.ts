@@ -1,5 +1,5 @@
-import type { Auth } from "../../../policies/model/features.js";
-import { plainText } from "../../plain-text.js";
+import type { Auth } from "../../../policies/decision/features.js";
+import { plainText } from "../../http/plain-text.js";
 import type { Exchange } from "../../visit.js";
 
 /** A Response refuses the visitor. `refetch` lets them in, past the stored copy. */

@@ -1,11 +1,11 @@
-import type { Auth, EndpointCheck } from "../../../policies/model/features.js";
-import { isOddPath, pathAndQuery } from "../../../policies/model/url.js";
-import { digest } from "../../addresses.js";
-import { ExpiringMap } from "../../expiring-map.js";
+import type { Auth, EndpointCheck } from "../../../policies/decision/features.js";
+import { isOddPath, pathAndQuery } from "../../../policies/decision/url.js";
 import { isRead } from "../../http/methods.js";
+import { plainText } from "../../http/plain-text.js";
+import { discard } from "../../http/streams.js";
 import { UNCACHED } from "../../origins/origin.js";
-import { plainText } from "../../plain-text.js";
-import { discard } from "../../streams.js";
+import { digest } from "../../stores/addresses.js";
+import { ExpiringMap } from "../../stores/expiring-map.js";
 import { type Exchange, inBackground } from "../../visit.js";
 import { type Admission, type CheckerFactory, type Presented, unavailable } from "./checker.js";
 

@@ -1,13 +1,13 @@
 /** Checks each visitor to a gated path before anything else looks at the request. It fails closed. */
-import { cookiePairs } from "../../../policies/model/cookies.js";
-import { inMatchOrder } from "../../../policies/model/decide.js";
-import type { Auth } from "../../../policies/model/features.js";
-import { routeTest } from "../../../policies/model/match.js";
-import { isOddPath, parameterName } from "../../../policies/model/url.js";
-import { anyWildcardTest } from "../../../policies/model/wildcard.js";
-import { plainText } from "../../plain-text.js";
+import { cookiePairs } from "../../../policies/decision/cookies.js";
+import { inMatchOrder } from "../../../policies/decision/decide.js";
+import type { Auth } from "../../../policies/decision/features.js";
+import { routeTest } from "../../../policies/decision/match.js";
+import { isOddPath, parameterName } from "../../../policies/decision/url.js";
+import { anyWildcardTest } from "../../../policies/decision/wildcard.js";
+import { plainText } from "../../http/plain-text.js";
+import { discard } from "../../http/streams.js";
 import type { Decided, Step } from "../../step.js";
-import { discard } from "../../streams.js";
 import { type Exchange, ignore } from "../../visit.js";
 import { edited, type Feature, keepPrivate, withHeaders } from "../feature.js";
 import { type Checker, type CheckerFactory, type Presented, unavailable } from "./checker.js";

@@ -1,0 +1,14 @@
+import type { Formula } from "../solver/formula.js";
+import type { Risk } from "./risk.js";
+
+/** One way in which two treatments of a request differ. */
+export interface Aspect {
+  risk: Risk;
+  text: string;
+  /** Narrows the requests to those that show it. */
+  only?: Formula;
+  /** Values for the example, where presence alone does not show it. */
+  headers?: Record<string, string>;
+  /** What is already stored would outlive the change. */
+  purge?: boolean;
+}
