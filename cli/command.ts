@@ -1,33 +1,33 @@
 import type { Command } from "commander";
+import { DEFAULT_POLICY } from "../policies/loading/default-policy.js";
 
-export const DEFAULT_POLICY = "policies/site.yaml";
-
-/** A command takes its arguments and then its options, and resolves to the exit code. */
-interface Module {
-  run(...args: never[]): number | Promise<number>;
-}
-
-export interface Usage {
+/** Every command is loaded for the help, so each imports the library only once it runs. */
+export interface CommandDefinition {
+  syntax: string;
   description: string;
   /** What follows `cachewright` in the help's example. */
   example: string;
-  /** So that a command's code is loaded only when it runs. */
-  load(): Promise<Module>;
+  flags(command: Command): Command;
+  /** Takes the arguments and then the flags, and resolves to the exit code. */
+  run(...args: never[]): Promise<number>;
 }
 
-/** Adds a command, to which its flags are then added. */
-export type Declare = (syntax: string, usage: Usage) => Command;
-
-export const declarer =
-  (program: Command, exit: (code: number) => void): Declare =>
-  (syntax, { description, example, load }) =>
-    program
-      .command(syntax)
-      .description(description)
-      .addHelpText("after", `\nExample:\n  cachewright ${example}`)
-      .action(async (...args) => exit(await (await load()).run(...(args.slice(0, -1) as never[]))));
+export interface PolicyFlags {
+  policy: string;
+  env?: string;
+  json?: boolean;
+}
 
 export const withPolicy = (command: Command): Command =>
   command
     .option("-p, --policy <file>", "the policy: YAML, JSON or TypeScript", DEFAULT_POLICY)
     .option("--env <name>", "one of the policy's environments");
+
+export const withJson = (command: Command): Command => command.option("--json", "report as JSON");
+
+export const withZone = (command: Command): Command =>
+  withJson(
+    withPolicy(command)
+      .option("--zone <id>", "the zone's id (default: the stack's zoneId, CLOUDFLARE_ZONE_ID, or found by host)")
+      .option("--stack <name>", "the Pulumi stack (default: the environment)"),
+  );

@@ -1,11 +1,38 @@
 import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { Command, CommanderError } from "commander";
+import { DEFAULT_POLICY } from "../policies/loading/default-policy.js";
 import { packageRoot } from "../policies/loading/package-root.js";
 import { InputError, PolicyError, printable } from "../policies/schema/problems.js";
-import { DEFAULT_POLICY, declarer } from "./command.js";
-import { liveCommands } from "./usage/live-commands.js";
-import { localCommands } from "./usage/local-commands.js";
+import type { CommandDefinition } from "./command.js";
+import { auditCommand } from "./commands/audit.js";
+import { checkCommand } from "./commands/check.js";
+import { compileCommand } from "./commands/compile.js";
+import { devCommand } from "./commands/dev.js";
+import { diffCommand } from "./commands/diff.js";
+import { doctorCommand } from "./commands/doctor.js";
+import { explainCommand } from "./commands/explain.js";
+import { importCommand } from "./commands/import.js";
+import { initCommand } from "./commands/init.js";
+import { purgeCommand } from "./commands/purge.js";
+import { replayCommand } from "./commands/replay.js";
+import { reportCommand } from "./commands/report.js";
+import { sandboxCommand } from "./commands/sandbox.js";
+import { statsCommand } from "./commands/stats.js";
+import { warmCommand } from "./commands/warm.js";
+
+const LOCAL = [
+  initCommand,
+  checkCommand,
+  compileCommand,
+  explainCommand,
+  diffCommand,
+  reportCommand,
+  replayCommand,
+  devCommand,
+  sandboxCommand,
+];
+const LIVE = [importCommand, doctorCommand, purgeCommand, auditCommand, warmCommand, statsCommand];
 
 function define(exit: (code: number) => void): Command {
   const { version } = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"));
@@ -13,12 +40,16 @@ function define(exit: (code: number) => void): Command {
     .description("One cache policy for Cloudflare, deployed with Pulumi.")
     .version(version)
     .exitOverride();
-  const command = declarer(program, exit);
+  const declare = ({ syntax, description, example, flags, run }: CommandDefinition): Command =>
+    flags(program.command(syntax))
+      .description(description)
+      .addHelpText("after", `\nExample:\n  cachewright ${example}`)
+      .action(async (...args) => exit(await run(...(args.slice(0, -1) as never[]))));
   program.commandsGroup("Commands that need no account:");
-  localCommands(command);
+  LOCAL.forEach(declare);
   program.helpCommand(true);
   program.commandsGroup("Commands for a live zone:");
-  liveCommands(command);
+  LIVE.forEach(declare);
   return program;
 }
 

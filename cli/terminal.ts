@@ -14,10 +14,6 @@ export const printJson = (value: unknown): void => print(JSON.stringify(value, n
 /** Progress, on stderr. */
 export const notice = (line: string): void => console.error(printable(line));
 
-/** For commands that are printed for the user to run. */
-export const shellWord = (word: string): string =>
-  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-
 /** Rows with their columns lined up. */
 export function table(rows: string[][], indent = "  "): string[] {
   const width = (cell = ""): number => stripVTControlCharacters(cell).length;

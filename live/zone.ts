@@ -1,7 +1,7 @@
 /** Finds the zone that a command is about. */
 
 import { apiClient, type Client, hasCredentials, listAll } from "../cloudflare/api-client.js";
-import { type PolicyOptions, stackSetting } from "../compiler/stack-files.js";
+import { type StackOptions, stackSetting } from "../compiler/stack-files.js";
 import { InputError } from "../policies/schema/problems.js";
 
 export function clientFromEnvironment(): Client {
@@ -9,7 +9,7 @@ export function clientFromEnvironment(): Client {
   return apiClient();
 }
 
-export interface ZoneOptions extends PolicyOptions {
+export interface ZoneOptions extends StackOptions {
   zone?: string;
 }
 

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { checkPolicy } from "../analysis/check/check.js";
-import { compile, LOCAL_OWNER } from "../compiler/compile.js";
+import { check } from "../analysis/check/check.js";
+import { compile } from "../compiler/compile.js";
 import { loadPolicy } from "../policies/loading/load.js";
 import { folderWith, ROOT } from "./support/files.js";
 
@@ -22,7 +22,7 @@ test.each(examples)("%s: policy %i compiles, and passes check with no finding", 
     folderWith({ "policy.yaml": policy, "hooks.ts": "export const onRequest = () => undefined;" }),
     "policy.yaml",
   );
-  expect(checkPolicy(file, undefined, LOCAL_OWNER).findings).toEqual([]);
+  expect(check(file)).toMatchObject({ errors: [], warnings: [] });
   expect(compile(loadPolicy(file)).placement.length).toBeGreaterThan(0);
 });
 

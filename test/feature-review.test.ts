@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { lints } from "../analysis/check/lints.js";
 import { breaches } from "../analysis/check/proof.js";
 import { comparePolicies } from "../analysis/diff/comparison.js";
-import { explain } from "../analysis/explain/explanation.js";
+import { explanationOf } from "../analysis/explain/explanation.js";
 import { Solver } from "../analysis/solver/solver.js";
 import { compile, layOut } from "../compiler/compile.js";
 import { inspectPolicy } from "../policies/loading/load.js";
@@ -26,7 +26,7 @@ const definition = (settings = {}, site = {}) => ({
 });
 const compared = (old, next) => comparePolicies(inspectPolicy(old), inspectPolicy(next));
 const explained = (written, path = "/a/b") =>
-  explain(layOut(policyOf(written)), { method: "GET", url: `https://${HOST}${path}`, headers: {} });
+  explanationOf(layOut(policyOf(written)), { method: "GET", url: `https://${HOST}${path}`, headers: {} });
 
 test.each(Object.entries(ON_A_ROUTE))(
   "%s shows in explain and diff, and is bundled only when used",

@@ -1,15 +1,15 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkPolicy } from "../analysis/check/check.js";
-import { compile, LOCAL_OWNER } from "../compiler/compile.js";
+import { check } from "../analysis/check/check.js";
+import { compile } from "../compiler/compile.js";
 import { presetNames } from "../policies/loading/layers.js";
 import { folderWith } from "./support/files.js";
 import { policyOf, startSite } from "./support/site.js";
 
 test.each(presetNames())("%s fits the Free plan and passes its own tests with no warning", (preset) => {
   const folder = folderWith({ "site.yaml": `extends: ${preset}\nhosts: www.example.com\nsecurityHeaders: on\n` });
-  const { findings, tests } = checkPolicy(join(folder, "site.yaml"), undefined, LOCAL_OWNER);
-  expect(findings).toEqual([]);
+  const { errors, warnings, tests } = check(join(folder, "site.yaml"));
+  expect([...errors, ...warnings]).toEqual([]);
   expect(tests).toBeGreaterThan(1);
 });
 

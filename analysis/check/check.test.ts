@@ -1,15 +1,14 @@
-import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { CACHE_PHASE, REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
 import { workerConfig } from "../../compiler/bundle/worker-config.js";
-import { LOCAL_OWNER, layOut } from "../../compiler/compile.js";
+import { layOut } from "../../compiler/compile.js";
 import { loadPolicy } from "../../policies/loading/load.js";
 import { policies } from "../../test/support/arbitraries.js";
 import { folderWith } from "../../test/support/files.js";
 import { HOST, policyOf, route } from "../../test/support/site.js";
 import { Solver } from "../solver/solver.js";
-import { checkPolicy } from "./check.js";
+import { check } from "./check.js";
 import { breaches } from "./proof.js";
 
 const PAGES = { name: "pages", match: { paths: ["/*"] }, cache: "public-html" };
@@ -145,12 +144,11 @@ describe("the proof", () => {
   });
 });
 
-const findings = (definition) =>
-  checkPolicy(
-    join(folderWith({ "p.json": { hosts: [HOST], signedIn: { cookies: ["login"] }, ...definition } }), "p.json"),
-    undefined,
-    LOCAL_OWNER,
-  ).findings;
+function findings(definition) {
+  const baseDir = folderWith({ "p.json": { hosts: [HOST], signedIn: { cookies: ["login"] }, ...definition } });
+  const { errors, warnings } = check("p.json", { baseDir });
+  return [...errors, ...warnings];
+}
 const report = (definition) =>
   findings(definition).map(({ severity, code, message, env = "" }) => `${severity} ${code} ${message} ${env}`.trim());
 

@@ -1,8 +1,9 @@
 import { hookProblems } from "../../compiler/bundle/bundle.js";
 import { type Layout, layOut } from "../../compiler/compile.js";
-import type { Owner } from "../../compiler/names.js";
-import { inspectPolicy, type LoadedPolicy } from "../../policies/loading/load.js";
-import { type Finding, PolicyError, type Problem } from "../../policies/schema/problems.js";
+import { ownerFor } from "../../compiler/stack-files.js";
+import type { LoadOptions } from "../../policies/loading/layers.js";
+import { inspectGiven, type LoadedPolicy, type PolicyInput } from "../../policies/loading/load.js";
+import { byPlace, type Finding, PolicyError, type Problem } from "../../policies/schema/problems.js";
 import type { ExampleRequest } from "../example-request.js";
 import { Solver } from "../solver/solver.js";
 import { TOO_COMPLEX, TooComplex } from "../solver/witness.js";
@@ -19,15 +20,26 @@ export interface CheckFinding extends Problem {
   example?: ExampleRequest;
 }
 
-export interface Checked {
-  findings: CheckFinding[];
+export interface CheckOptions extends LoadOptions {
+  /** Whether a warning is enough to fail. */
+  strict?: boolean;
+}
+
+export interface CheckResult {
+  ok: boolean;
+  errors: CheckFinding[];
+  warnings: CheckFinding[];
+  /** Those that were checked. */
   environments: string[];
+  /** How many of the policy's own were run. */
   tests: number;
   /** What the proof takes on trust. */
   trusted: string[];
   /** What the policy's choices cost. */
   notes: string[];
 }
+
+type Checked = Omit<CheckResult, "ok" | "errors" | "warnings"> & { findings: CheckFinding[] };
 
 const invalid = (problems: Problem[]): CheckFinding[] =>
   problems.map((problem) => ({ ...problem, severity: "error", code: "invalid" }));
@@ -54,11 +66,12 @@ function findingsOf({ policy, problems, locate }: LoadedPolicy, layout: Layout, 
   }
 }
 
-/** Without an environment it checks the policy as it stands and then in each, so that none can break unseen. */
-export function checkPolicy(file: string, env: string | undefined, owner: Owner): Checked {
+function checkEnvironments(policy: PolicyInput, options: LoadOptions): Checked {
+  const { env } = options;
+  const owner = ownerFor({ ...options, policy });
   let loaded: LoadedPolicy;
   try {
-    loaded = inspectPolicy(file, { env });
+    loaded = inspectGiven(policy, options);
   } catch (error) {
     if (!(error instanceof PolicyError)) throw error;
     return { findings: invalid(error.problems), environments: [], tests: 0, trusted: [], notes: [] };
@@ -67,12 +80,12 @@ export function checkPolicy(file: string, env: string | undefined, owner: Owner)
   const others = env === undefined ? environments : [];
   const standsAlone = !others.length || loaded.policy.hosts.length > 0;
   const layouts: Layout[] = [];
-  const check = (one: LoadedPolicy, runTests: boolean): CheckFinding[] => {
+  const checkOne = (one: LoadedPolicy, runTests: boolean): CheckFinding[] => {
     const layout = layOut(one.policy, owner);
     layouts.push(layout);
     return findingsOf(one, layout, runTests);
   };
-  const all = standsAlone ? check(loaded, true) : [];
+  const all = standsAlone ? checkOne(loaded, true) : [];
   for (const name of others) {
     const inEnv = loaded.inEnvironment(name);
     const same = (key?: "tests"): boolean =>
@@ -80,16 +93,31 @@ export function checkPolicy(file: string, env: string | undefined, owner: Owner)
       JSON.stringify(key ? loaded.policy[key] : loaded.policy);
     if (standsAlone && same() && !inEnv.problems.length) continue;
     // Inherited tests speak of the policy as it stands, whose TTLs and hosts an environment may change.
-    all.push(...check(inEnv, !standsAlone || !same("tests")).map((finding) => ({ ...finding, env: name })));
+    all.push(...checkOne(inEnv, !standsAlone || !same("tests")).map((finding) => ({ ...finding, env: name })));
   }
   const id = ({ file: name, line, column, message }: Problem): string => JSON.stringify([name, line, column, message]);
   const seen = new Set<string>();
   const findings = all.filter((finding) => !seen.has(id(finding)) && seen.add(id(finding)));
   return {
-    findings: findings.sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0)),
+    findings: findings.sort(byPlace),
     environments,
     tests: loaded.policy.tests.length,
     trusted: [...new Set(layouts.flatMap(takenOnTrust))],
     notes: [...new Set(layouts.flatMap(prices))],
   };
+}
+
+/**
+ * Validates and lints a policy, proves its promises and runs its tests, as `cachewright check --json` does. Without
+ * `env` it checks the policy as it stands and then in each environment, so that none can break unseen.
+ *
+ * @throws InputError when the file cannot be read. What is wrong with the policy is returned.
+ * @example
+ * const { ok, errors, warnings } = check("policies/site.yaml", { strict: true });
+ */
+export function check(policy: PolicyInput, options: CheckOptions = {}): CheckResult {
+  const { findings, ...summary } = checkEnvironments(policy, options);
+  const errors = findings.filter(({ severity }) => severity === "error");
+  const warnings = findings.filter(({ severity }) => severity === "warning");
+  return { ok: !errors.length && !(options.strict && warnings.length), errors, warnings, ...summary };
 }

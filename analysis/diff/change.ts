@@ -19,6 +19,22 @@ export interface Change {
   purge?: string[];
 }
 
+export interface ReportedChange extends Change {
+  /** The environment that the example is for, when the change shows only in environments. */
+  env?: string;
+  /** The share of a log's requests that it touches, from 0 to 1. */
+  trafficShare?: number;
+}
+
+export interface DiffResult {
+  /** The highest risk first. */
+  changes: ReportedChange[];
+  /** What changes besides the treatment of requests. */
+  notes: string[];
+  /** Commands to run after the deploy. */
+  purge: string[];
+}
+
 interface Scope {
   /** All the requests that the change touches. */
   requests: Formula;

@@ -10,7 +10,7 @@ import { loadPolicy } from "../../policies/loading/load.js";
 import { policies, requests } from "../../test/support/arbitraries.js";
 import { policyOf, route } from "../../test/support/site.js";
 import { asRequest } from "../example-request.js";
-import { explain } from "../explain/explanation.js";
+import { explanationOf } from "../explain/explanation.js";
 import { changesBetween } from "./changes.js";
 
 const isOther = (route, cookie = "") =>
@@ -82,7 +82,7 @@ test("every request that is decided differently falls in a change, and every exa
           [old, before],
           [next, after],
         ])
-          expect(explain(layout, example)).toMatchObject(side);
+          expect(explanationOf(layout, example)).toMatchObject(side);
       }
       const gateOpens = (request) => gateFor(old.policy, request) && !gateFor(next.policy, request);
       if (traffic.slice(0, 50).some(gateOpens)) expect(changes.filter(isAboutGate)[0].risk).toBe("high");

@@ -8,15 +8,10 @@ import { describeSiteFeatures } from "../../policies/decision/words/feature-summ
 import type { LoadedPolicy } from "../../policies/loading/load.js";
 import { PolicyError } from "../../policies/schema/problems.js";
 import { TOO_COMPLEX, TooComplex } from "../solver/witness.js";
-import type { Change } from "./change.js";
+import type { ReportedChange } from "./change.js";
 import { changesBetween } from "./changes.js";
 import { byRisk } from "./risk.js";
 import { siteChanges } from "./site-changes.js";
-
-export interface ReportedChange extends Change {
-  /** The environment that the example is for, when the change shows only in environments. */
-  env?: string;
-}
 
 export interface Comparison {
   changes: ReportedChange[];

@@ -1,47 +1,74 @@
-/** What the commands that compare two policies share. */
-
-import { DEFAULT_POLICY } from "../../cli/command.js";
-import { shellWord } from "../../cli/terminal.js";
-import type { PolicyOptions } from "../../compiler/stack-files.js";
-import { inspectPolicy } from "../../policies/loading/load.js";
+import { shellWord } from "../../policies/decision/words/format.js";
+import { DEFAULT_POLICY } from "../../policies/loading/default-policy.js";
+import type { LoadOptions } from "../../policies/loading/layers.js";
+import { inspectGiven, type LoadedPolicy, type PolicyInput } from "../../policies/loading/load.js";
+import { pathFrom } from "../../policies/loading/text-file.js";
+import { isMap } from "../../policies/schema/field-builders.js";
 import { InputError } from "../../policies/schema/problems.js";
+import type { DiffResult } from "./change.js";
 import { type Comparison, comparePolicies } from "./comparison.js";
-import type { DiffReport } from "./formats.js";
 import { policyAt } from "./git-revision.js";
+import type { TrafficOptions } from "./traffic-share.js";
 
-export interface CompareOptions extends PolicyOptions {
-  base?: string;
+/** A policy, or the git revision at which to read the new policy's file. */
+export type OldPolicy = PolicyInput | { base: string };
+
+const isRevision = (old: OldPolicy): old is { base: string } => isMap(old) && "base" in old;
+
+function inspectOld(old: OldPolicy, next: PolicyInput, options: LoadOptions): LoadedPolicy | undefined {
+  if (!isRevision(old)) return inspectGiven(old, options);
+  if (typeof next !== "string") throw new InputError("A git revision is one of a file. Give the new policy's path.");
+  return policyAt(old.base, pathFrom(options.baseDir, next));
 }
 
-/** `OLD NEW`; or `OLD`, or `--base REF`, against the policy. */
-export function compare(
-  old: string | undefined,
-  next: string | undefined,
-  options: CompareOptions,
-): Comparison & DiffReport {
-  const { base, env } = options;
-  if (base === undefined ? old === undefined : next !== undefined) {
-    throw new InputError(
-      "Give two files, as in `cachewright diff old.yaml new.yaml`, or a git revision, as in `cachewright diff --base main`.",
-    );
-  }
-  const file = (base === undefined ? next : old) ?? options.policy;
-  const loaded = inspectPolicy(file);
-  const comparison = comparePolicies(
-    base === undefined ? inspectPolicy(old as string) : policyAt(base, file),
-    loaded,
-    env,
-  );
+/** The diff, with the two policies behind it. */
+export function compare(old: OldPolicy, next: PolicyInput, { env, ...options }: LoadOptions): Comparison & DiffResult {
+  const loaded = inspectGiven(next, options);
+  const comparison = comparePolicies(inspectOld(old, next, options), loaded, env);
   const commands = comparison.changes.flatMap(({ purge, env: only = env }) => {
     if (!purge) return [];
     const words = [
       "cachewright",
       "purge",
       ...purge,
-      ...(file === DEFAULT_POLICY ? [] : ["--policy", file]),
+      ...(typeof next === "string" && next !== DEFAULT_POLICY ? ["--policy", next] : []),
       ...(only === undefined ? [] : ["--env", only]),
     ];
     return words.map(shellWord).join(" ");
   });
   return { ...comparison, purge: [...new Set(commands)] };
+}
+
+/**
+ * The same, with each change's share of a log's requests.
+ *
+ * @example
+ * const { changes } = await diff("old.yaml", "policies/site.yaml", { traffic: "access.log.gz" });
+ */
+export function diff(old: OldPolicy, next: PolicyInput, options: LoadOptions & TrafficOptions): Promise<DiffResult>;
+/**
+ * Finds the requests that two policies treat differently, as `cachewright diff --json` does. Without `env` it
+ * compares them as they stand and then in each environment.
+ *
+ * @throws PolicyError when one of them does not compile.
+ * @example
+ * const { changes } = diff({ base: "main" }, "policies/site.yaml");
+ * const dangerous = changes.filter(({ risk }) => risk === "high");
+ */
+export function diff(old: OldPolicy, next: PolicyInput, options?: LoadOptions): DiffResult;
+export function diff(
+  old: OldPolicy,
+  next: PolicyInput,
+  { traffic, onNotice, ...options }: LoadOptions & Partial<TrafficOptions> = {},
+): DiffResult | Promise<DiffResult> {
+  const unweighed = (): DiffResult => {
+    const { changes, notes, purge } = compare(old, next, options);
+    return { changes, notes, purge };
+  };
+  if (!traffic) return unweighed();
+  return import("./traffic-share.js").then(async ({ withTrafficShares }) => {
+    const result = unweighed();
+    const log = { traffic: pathFrom(options.baseDir, traffic), onNotice };
+    return { ...result, changes: await withTrafficShares(result.changes, log) };
+  });
 }

@@ -1,18 +1,10 @@
-import { paint } from "../../cli/terminal.js";
 import { percent, plural } from "../../policies/decision/words/format.js";
 import { printable } from "../../policies/schema/problems.js";
 import { formatRequest } from "../example-request.js";
-import type { ReportedChange } from "./comparison.js";
-import { RISKS, type Risk } from "./risk.js";
+import type { DiffResult, ReportedChange } from "./change.js";
+import { RISKS } from "./risk.js";
 
-export interface DiffReport {
-  changes: (ReportedChange & { trafficShare?: number })[];
-  notes: string[];
-  /** Commands to run after the deploy. */
-  purge: string[];
-}
-
-export function headline({ changes, notes }: DiffReport): string {
+export function headline({ changes, notes }: DiffResult): string {
   // A note may be of a flag or a hook, which can change an answer.
   if (!changes.length) return `No request is ${notes.length ? "cached" : "treated"} differently.`;
   const counts = RISKS.map((risk) => [risk, changes.filter((change) => change.risk === risk).length] as const).filter(
@@ -21,34 +13,9 @@ export function headline({ changes, notes }: DiffReport): string {
   return `${plural(changes.length, "change")}: ${counts.map(([risk, count]) => `${count} ${risk}`).join(", ")}.`;
 }
 
-export function summaryOf({ summary, env, trafficShare }: DiffReport["changes"][number]): string {
+export function summaryOf({ summary, env, trafficShare }: ReportedChange): string {
   const share = trafficShare === undefined ? "" : ` [${percent(trafficShare)} of traffic]`;
   return `${env === undefined ? "" : `in ${env}, `}${summary}${share}`;
-}
-
-const LABELS: Record<Risk, () => string> = {
-  high: () => paint(["red", "bold"], "HIGH  "),
-  medium: () => paint("yellow", "medium"),
-  low: () => paint("dim", "low   "),
-};
-
-export function diffText(report: DiffReport): string[] {
-  return [
-    ...report.changes.flatMap((change) => [
-      `${LABELS[change.risk]()}  ${printable(summaryOf(change))}`,
-      paint("dim", `        e.g. ${printable(formatRequest(change.example))}`),
-    ]),
-    ...report.notes.map((note) => `note    ${printable(note)}`),
-    ...(report.purge.length
-      ? [
-          "",
-          "Stored copies would outlive this. After deploying, run:",
-          ...report.purge.map((command) => `  ${printable(command)}`),
-        ]
-      : []),
-    ...(report.changes.length + report.notes.length ? [""] : []),
-    headline(report),
-  ];
 }
 
 /** A code span, in which nothing is markup, a mention or a link. */
@@ -62,7 +29,7 @@ const MARKER = "<!-- cachewright-diff -->";
 /** GitHub refuses a comment over 65,536 characters. */
 const MAX_LIST = 50_000;
 
-export function diffMarkdown(report: DiffReport): string[] {
+export function diffMarkdown(report: DiffResult): string[] {
   const items = [
     ...report.changes.map(
       (change) =>

@@ -1,10 +1,9 @@
-import { notice } from "../../cli/terminal.js";
 import { normaliseUrl } from "../../policies/decision/url.js";
 import { readLog, unreadLines } from "../replay/log-file.js";
 import type { Logged } from "../replay/log-lines.js";
 import { remembering, requestOf } from "../replay/logged-request.js";
 import { contains, type Part } from "../solver/formula.js";
-import { type Change, scopeOf } from "./change.js";
+import { type Change, type ReportedChange, scopeOf } from "./change.js";
 
 function touches(change: Change, logged: Logged): boolean {
   const { requests, firstHost } = scopeOf(change);
@@ -16,17 +15,24 @@ function touches(change: Change, logged: Logged): boolean {
   );
 }
 
+export interface TrafficOptions {
+  /** An access log, to weigh each change by. */
+  traffic: string;
+  /** Told when some of its lines cannot be read. */
+  onNotice?(line: string): void;
+}
+
 /** Each change, with the share of the log's requests that it touches. */
-export async function withTrafficShares<C extends Change>(
-  changes: C[],
-  file: string,
-): Promise<(C & { trafficShare: number })[]> {
+export async function withTrafficShares(
+  changes: ReportedChange[],
+  { traffic, onNotice }: TrafficOptions,
+): Promise<ReportedChange[]> {
   const tallies = changes.map((change) => ({ change, count: 0 }));
   const touched = remembering(false, (logged) => tallies.filter(({ change }) => touches(change, logged)));
-  const counts = await readLog(file, (logged) => {
+  const counts = await readLog(traffic, (logged) => {
     for (const tally of touched(logged)) tally.count++;
   });
   const unread = unreadLines(counts);
-  if (unread) notice(unread);
+  if (unread) onNotice?.(unread);
   return tallies.map(({ change, count }) => ({ ...change, trafficShare: count / counts.requests }));
 }

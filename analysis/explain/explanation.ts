@@ -156,7 +156,7 @@ function makesCopy(layout: Layout, decision: Decision, asked: Subject): Explanat
   return stores("text/plain") ? "yes" : stores("image/png") ? "media" : "no";
 }
 
-export function explain(layout: Layout, example: ExampleRequest): Explanation {
+export function explanationOf(layout: Layout, example: ExampleRequest): Explanation {
   const asked = asSubject(example);
   const { decision, verdict, redirected } = arrivalOf(layout, example);
   const { url, key } = decision;

@@ -101,7 +101,7 @@ function compare(rules: Testable[], policy: Policy, example: ExampleRequest): Di
   const decision = decide(policy, asRequest(example));
   const was = settings.cache ?? cachedByDefault(subject.url.path);
   const is = decision.cacheable || (decision.outcome === "cloudflare-default" && cachedByDefault(subject.url.path));
-  const found = (summary: string): Difference[] => [{ summary, example, rule: rule?.quoted }];
+  const found = (summary: string): Difference[] => [{ summary, example, ...(rule && { rule: rule.quoted }) }];
   if (was !== is)
     return found(`${was ? "was cached, and now is not" : "was not cached, and now is"}: ${reasonFor(decision)}`);
   if (!decision.cacheable)

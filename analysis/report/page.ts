@@ -10,7 +10,8 @@ import { type Policy, type Route, storeOf, unsafeOptions } from "../../policies/
 import { formatStatuses } from "../../policies/decision/statuses.js";
 import { formatDuration, formatTtl } from "../../policies/decision/words/format.js";
 import { describeKey, describeMatch } from "../../policies/decision/words/summary.js";
-import { type DiffReport, headline, summaryOf } from "../diff/formats.js";
+import type { DiffResult } from "../diff/change.js";
+import { headline, summaryOf } from "../diff/formats.js";
 import { formatRequest } from "../example-request.js";
 
 export type Html = ReturnType<typeof html>;
@@ -52,7 +53,7 @@ function budget({ policy, rulesets }: Layout): Html {
   return html`<div class="bars">${PHASES.filter((phase, index) => index < 3 || used(phase)).map((phase) => bar(PHASE_TITLES[phase], used(phase) / rules, `${used(phase)} of ${rules}`))}</div>`;
 }
 
-const changes = (diff: DiffReport): Html =>
+const changes = (diff: DiffResult): Html =>
   html`<p>${headline(diff)}</p><ul>
     ${diff.changes.map((change) => html`<li><b class="${change.risk}">${change.risk}</b><div>${summaryOf(change)}<small><code>${formatRequest(change.example)}</code></small></div></li>`)}
     ${diff.notes.map((note) => html`<li><span class="soft">note</span><div>${note}</div></li>`)}
@@ -78,7 +79,7 @@ function tryIt(policy: Policy, oldPolicy: Policy | undefined): Html {
 
 export interface PageContent {
   layout: Layout;
-  diff?: DiffReport;
+  diff?: DiffResult;
   oldPolicy?: Policy;
   more?: Html;
 }

@@ -1,10 +1,10 @@
 import { html } from "hono/html";
 import { percent } from "../../policies/decision/words/format.js";
 import { unreadLines } from "../replay/log-file.js";
-import type { Replay } from "../replay/replay.js";
+import type { ReplayResult } from "../replay/outcome.js";
 import { bar, type Html, section } from "./page.js";
 
-export function trafficSection(replayed: Replay): Html {
+export function trafficSection(replayed: ReplayResult): Html {
   const { routes, baseline, requests, hitRatio, fragmenters } = replayed;
   const assumptions = [unreadLines(replayed) ?? [], replayed.assumptions].flat();
   const rows = [

@@ -1,8 +1,8 @@
 import { relative, resolve } from "node:path";
-import { type CheckFinding, checkPolicy } from "../../analysis/check/check.js";
-import { ownerFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import type { CheckFinding, CheckResult } from "../../analysis/check/check.js";
 import { plural } from "../../policies/decision/words/format.js";
-import { formatProblem, printable } from "../../policies/schema/problems.js";
+import { byPlace, formatProblem, printable } from "../../policies/schema/problems.js";
+import { type CommandDefinition, type PolicyFlags, withJson, withPolicy } from "../command.js";
 import { paint, print, printJson } from "../terminal.js";
 
 const messageOf = ({ message, env }: CheckFinding): string => (env === undefined ? message : `In ${env}: ${message}`);
@@ -22,32 +22,37 @@ function annotation(finding: CheckFinding): string {
   return `::${finding.severity} file=${file},line=${finding.line ?? 1},col=${finding.column ?? 1},title=cachewright ${finding.code}::${escaped(messageOf(finding), /[%\r\n]/g)}`;
 }
 
-export function run(options: PolicyOptions & { strict?: boolean }): number {
-  const { findings, ...summary } = checkPolicy(options.policy, options.env, ownerFor(options));
-  const errors = findings.filter(({ severity }) => severity === "error");
-  const warnings = findings.filter(({ severity }) => severity === "warning");
-  const ok = !errors.length && !(options.strict && warnings.length);
-  const annotations = process.env.GITHUB_ACTIONS === "true" ? findings.map(annotation) : [];
-
-  if (options.json) {
-    printJson({ ok, errors, warnings, ...summary });
-    // The runner reads both streams, and stdout must stay JSON.
-    if (annotations.length) console.error(annotations.join("\n"));
-  } else {
-    const { environments, tests, trusted, notes } = summary;
-    const list = (title: string, items: string[]): string[] =>
-      errors.length || !items.length ? [] : [title, ...items.map((item) => paint("dim", `  ${printable(item)}`)), ""];
-    const where = environments.length ? ` in ${environments.join(", ")}` : "";
-    const verdict = errors.length
-      ? plural(errors.length, "error")
-      : `The promises hold${where}; ${plural(tests, "test")} passed`;
-    print(
-      ...findings.map(line),
-      ...annotations,
-      ...list("Taken on trust:", trusted),
-      ...list("Notes:", notes),
-      `${verdict}; ${plural(warnings.length, "warning")}.`,
-    );
-  }
-  return ok ? 0 : 1;
+function summary({ errors, warnings, environments, tests, trusted, notes }: CheckResult): string[] {
+  const list = (title: string, items: string[]): string[] =>
+    errors.length || !items.length ? [] : [title, ...items.map((item) => paint("dim", `  ${printable(item)}`)), ""];
+  const where = environments.length ? ` in ${environments.join(", ")}` : "";
+  const verdict = errors.length
+    ? plural(errors.length, "error")
+    : `The promises hold${where}; ${plural(tests, "test")} passed`;
+  return [
+    ...list("Taken on trust:", trusted),
+    ...list("Notes:", notes),
+    `${verdict}; ${plural(warnings.length, "warning")}.`,
+  ];
 }
+
+export const checkCommand: CommandDefinition = {
+  syntax: "check",
+  description: "validate and lint a policy, prove its promises and run its tests",
+  example: "check --env prod",
+  flags: (command) => withJson(withPolicy(command).option("--strict", "fail on warnings too")),
+  async run(flags: PolicyFlags & { strict?: boolean }) {
+    const { check } = await import("../../analysis/check/check.js");
+    const result = check(flags.policy, flags);
+    const findings = [...result.errors, ...result.warnings].sort(byPlace);
+    const annotations = process.env.GITHUB_ACTIONS === "true" ? findings.map(annotation) : [];
+    if (flags.json) {
+      printJson(result);
+      // The runner reads both streams, and stdout must stay JSON.
+      if (annotations.length) console.error(annotations.join("\n"));
+    } else {
+      print(...findings.map(line), ...annotations, ...summary(result));
+    }
+    return result.ok ? 0 : 1;
+  },
+};

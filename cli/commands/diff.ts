@@ -1,29 +1,62 @@
-import { type CompareOptions, compare } from "../../analysis/diff/diff.js";
-import { diffMarkdown, diffText } from "../../analysis/diff/formats.js";
-import { byRisk, type Risk } from "../../analysis/diff/risk.js";
-import { notice, print, printJson } from "../terminal.js";
+import { Option } from "commander";
+import type { DiffResult } from "../../analysis/diff/change.js";
+import { diffMarkdown, headline, summaryOf } from "../../analysis/diff/formats.js";
+import { byRisk, RISKS, type Risk } from "../../analysis/diff/risk.js";
+import { formatRequest } from "../../analysis/example-request.js";
+import { printable } from "../../policies/schema/problems.js";
+import type { CommandDefinition } from "../command.js";
+import { type ComparisonFlags, sidesOf, withComparison } from "../comparison-flags.js";
+import { notice, paint, print, printJson } from "../terminal.js";
 
-interface DiffOptions extends CompareOptions {
+interface Flags extends ComparisonFlags {
   format: "text" | "markdown" | "json";
   failOn?: Risk;
-  traffic?: string;
 }
 
-export async function run(old: string | undefined, next: string | undefined, options: DiffOptions): Promise<number> {
-  const { changes, notes, purge } = compare(old, next, options);
-  const { traffic } = options;
-  const report = {
-    changes: traffic
-      ? await (await import("../../analysis/diff/traffic-share.js")).withTrafficShares(changes, traffic)
-      : changes,
-    notes,
-    purge,
-  };
-  if (options.json || options.format === "json") printJson(report);
-  else print(...(options.format === "markdown" ? diffMarkdown(report) : diffText(report)));
+const LABELS: Record<Risk, () => string> = {
+  high: () => paint(["red", "bold"], "HIGH  "),
+  medium: () => paint("yellow", "medium"),
+  low: () => paint("dim", "low   "),
+};
 
-  const { failOn } = options;
-  if (!failOn || !changes.some((change) => byRisk(change, { risk: failOn }) <= 0)) return 0;
-  notice(`Failing, as --fail-on ${failOn} asks.`);
-  return 1;
+function diffText(report: DiffResult): string[] {
+  return [
+    ...report.changes.flatMap((change) => [
+      `${LABELS[change.risk]()}  ${printable(summaryOf(change))}`,
+      paint("dim", `        e.g. ${printable(formatRequest(change.example))}`),
+    ]),
+    ...report.notes.map((note) => `note    ${printable(note)}`),
+    ...(report.purge.length
+      ? [
+          "",
+          "Stored copies would outlive this. After deploying, run:",
+          ...report.purge.map((command) => `  ${printable(command)}`),
+        ]
+      : []),
+    ...(report.changes.length + report.notes.length ? [""] : []),
+    headline(report),
+  ];
 }
+
+export const diffCommand: CommandDefinition = {
+  syntax: "diff [old] [new]",
+  description: "show which requests two policies treat differently",
+  example: "diff --base main --fail-on high",
+  flags: (command) =>
+    withComparison(command)
+      .addOption(new Option("--format <format>", "how to report").choices(["text", "markdown", "json"]).default("text"))
+      .option("--json", "the same as --format json")
+      .addOption(new Option("--fail-on <risk>", "exit 1 on a change of this risk or a higher one").choices(RISKS)),
+  async run(first: string | undefined, second: string | undefined, flags: Flags) {
+    const { diff } = await import("../../analysis/diff/diff.js");
+    const options = { ...flags, onNotice: notice };
+    const result = await diff(...sidesOf(first, second, flags), options);
+    if (flags.json || flags.format === "json") printJson(result);
+    else print(...(flags.format === "markdown" ? diffMarkdown(result) : diffText(result)));
+
+    const { failOn } = flags;
+    if (!failOn || !result.changes.some((change) => byRisk(change, { risk: failOn }) <= 0)) return 0;
+    notice(`Failing, as --fail-on ${failOn} asks.`);
+    return 1;
+  },
+};

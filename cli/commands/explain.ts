@@ -1,9 +1,8 @@
-import type { ExampleRequest } from "../../analysis/example-request.js";
-import { type Explanation, explain } from "../../analysis/explain/explanation.js";
-import { layoutFor, type PolicyOptions } from "../../compiler/stack-files.js";
-import { absoluteUrl } from "../../policies/decision/hosts.js";
+import type { Explanation } from "../../analysis/explain/explanation.js";
 import { formatDuration, formatTtl } from "../../policies/decision/words/format.js";
 import { InputError } from "../../policies/schema/problems.js";
+import { type CommandDefinition, type PolicyFlags, withJson, withPolicy } from "../command.js";
+import { collect } from "../flag-values.js";
 import { paint, print, printJson, table } from "../terminal.js";
 
 function headersOf(lines: string[]): Record<string, string> {
@@ -60,20 +59,22 @@ function trace(method: string, explanation: Explanation): string[] {
   ];
 }
 
-export function run(url: string, options: PolicyOptions & { request: string; header?: string[] }): number {
-  const headers = headersOf(options.header ?? []);
-  const layout = layoutFor(options);
-  const hosts = headers.host ? [headers.host] : layout.policy.hosts;
-  const request: ExampleRequest = {
-    method: options.request.toUpperCase(),
-    url: absoluteUrl(url.trim(), hosts),
-    headers,
-  };
-  if (!/^https?:/i.test(request.url) || !URL.canParse(request.url)) {
-    throw new InputError(`${JSON.stringify(url)} is not a URL. Give a path such as /pricing, or a full https:// URL.`);
-  }
-  const explanation = explain(layout, request);
-  if (options.json) printJson(explanation);
-  else print(...trace(request.method, explanation));
-  return 0;
-}
+export const explainCommand: CommandDefinition = {
+  syntax: "explain <url>",
+  description: "show what one request gets, and why",
+  example: "explain /pricing -H 'Cookie: session=abc'",
+  flags: (command) =>
+    withJson(
+      withPolicy(command)
+        .option("-X, --request <method>", "the request's method", "GET")
+        .option("-H, --header <header>", "a request header, as in curl; repeatable", collect),
+    ),
+  async run(url: string, flags: PolicyFlags & { request: string; header?: string[] }) {
+    const { explain } = await import("../../analysis/explain/explain.js");
+    const request = { url, method: flags.request.toUpperCase(), headers: headersOf(flags.header ?? []) };
+    const explanation = explain(flags.policy, request, flags);
+    if (flags.json) printJson(explanation);
+    else print(...trace(request.method, explanation));
+    return 0;
+  },
+};

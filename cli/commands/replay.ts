@@ -1,14 +1,14 @@
-import { unreadLines } from "../../analysis/replay/log-file.js";
-import { type Replay, replay, type Usage } from "../../analysis/replay/replay.js";
-import { layoutFor, type PolicyOptions } from "../../compiler/stack-files.js";
+import type { ReplayResult, Usage } from "../../analysis/replay/outcome.js";
 import { percent } from "../../policies/decision/words/format.js";
 import { printable } from "../../policies/schema/problems.js";
+import { type CommandDefinition, type PolicyFlags, withJson, withPolicy } from "../command.js";
+import { duration, wholeNumber } from "../flag-values.js";
 import { notice, paint, print, printJson, table } from "../terminal.js";
 
 const usage = ({ count, perDay, shareOfFreeQuota, dollarsPerMonth }: Usage): string =>
   `${count}, or ${perDay} a day: ${percent(shareOfFreeQuota)} of the Workers Free quota; on Workers Paid, $${dollarsPerMonth.toFixed(2)} a month beyond its $5`;
 
-function text(result: Replay): string[] {
+function text(result: ReplayResult): string[] {
   const { baseline, fragmenters } = result;
   const all = {
     ...result,
@@ -52,17 +52,25 @@ function text(result: Replay): string[] {
   ];
 }
 
-export async function run(
-  log: string,
-  options: PolicyOptions & { against?: string; dataCentres: number; originTtl?: number },
-): Promise<number> {
-  const { against } = options;
-  const baseline =
-    against === undefined ? undefined : { name: against, layout: layoutFor({ ...options, policy: against }) };
-  const result = await replay(log, layoutFor(options), { ...options, baseline });
-  const unread = unreadLines(result);
-  if (unread) notice(unread);
-  if (options.json) printJson(result);
-  else print(...text(result));
-  return 0;
-}
+export const replayCommand: CommandDefinition = {
+  syntax: "replay <log>",
+  description: "see what a policy would do to logged traffic",
+  example: "replay access.log.gz --against old.yaml",
+  flags: (command) =>
+    withJson(
+      withPolicy(command)
+        .option("--against <file>", "compare with this policy, and not with Cloudflare's defaults")
+        .option("--data-centres <n>", "how many the visitors are spread over", wholeNumber(1, 400), 1)
+        .option("--origin-ttl <duration>", "what the origin allows on respect-origin routes", duration),
+    ),
+  async run(log: string, flags: PolicyFlags & { against?: string; dataCentres: number; originTtl?: number }) {
+    const { replay } = await import("../../analysis/replay/replay.js");
+    const { unreadLines } = await import("../../analysis/replay/log-file.js");
+    const result = await replay(flags.policy, log, flags);
+    const unread = unreadLines(result);
+    if (unread) notice(unread);
+    if (flags.json) printJson(result);
+    else print(...text(result));
+    return 0;
+  },
+};

@@ -1,31 +1,25 @@
-import { type CompareOptions, compare } from "../../analysis/diff/diff.js";
-import { withTrafficShares } from "../../analysis/diff/traffic-share.js";
-import { replay } from "../../analysis/replay/replay.js";
-import { reportPage } from "../../analysis/report/page.js";
-import { trafficSection } from "../../analysis/report/traffic.js";
-import { layoutFor } from "../../compiler/stack-files.js";
 import { writeOutput } from "../../policies/loading/output-file.js";
-import { InputError } from "../../policies/schema/problems.js";
+import type { CommandDefinition } from "../command.js";
+import { type ComparisonFlags, sidesOf, withComparison } from "../comparison-flags.js";
 import { notice, print } from "../terminal.js";
 
-export async function run(
-  old: string | undefined,
-  next: string | undefined,
-  options: CompareOptions & { out: string; traffic?: string },
-): Promise<number> {
-  const { traffic } = options;
-  const diff = old === undefined && options.base === undefined ? undefined : compare(old, next, options);
-  const layout = diff?.layout ?? layoutFor(options);
-  if (diff && traffic === "-")
-    throw new InputError("A report on a change reads the log twice, so give --traffic a file.");
-  if (diff && traffic) diff.changes = await withTrafficShares(diff.changes, traffic);
-  const more = traffic ? trafficSection(await replay(traffic, layout)) : undefined;
-  const page = reportPage({ layout, diff, oldPolicy: diff?.oldPolicy, more });
-  if (options.out === "-") {
-    print(page);
-  } else {
-    writeOutput(options.out, page);
-    notice(`Wrote ${options.out}`);
-  }
-  return 0;
-}
+export const reportCommand: CommandDefinition = {
+  syntax: "report [old] [new]",
+  description: "write one HTML page about a policy or a change",
+  example: "report --base main",
+  flags: (command) =>
+    withComparison(command).option("-o, --out <file>", "where to write it, or - for stdout", "cachewright-report.html"),
+  async run(first: string | undefined, second: string | undefined, flags: ComparisonFlags & { out: string }) {
+    const { report } = await import("../../analysis/report/report.js");
+    const isChange = first !== undefined || flags.base !== undefined;
+    const [old, next] = isChange ? sidesOf(first, second, flags) : [undefined, flags.policy];
+    const page = await report(old, next, { ...flags, onNotice: notice });
+    if (flags.out === "-") {
+      print(page);
+    } else {
+      writeOutput(flags.out, page);
+      notice(`Wrote ${flags.out}`);
+    }
+    return 0;
+  },
+};

@@ -1,25 +1,37 @@
-import { startSandbox } from "../../local/sandbox/sandbox.js";
-import type { Plan } from "../../policies/decision/policy.js";
-import { withOrigin } from "../origin-option.js";
+import { Option } from "commander";
+import { PLANS, type Plan } from "../../policies/decision/policy.js";
+import type { CommandDefinition } from "../command.js";
+import { port } from "../flag-values.js";
+import { type OriginFlags, usingOrigin, withOrigin } from "../origin-option.js";
 import { requestLine } from "../request-log.js";
 import { interrupted, notice, print } from "../terminal.js";
 
-export function run(options: { origin?: string; port: number; apiPort: number; plan: Plan }): Promise<number> {
-  return withOrigin(options.origin, async (origin) => {
-    const stopped = interrupted();
-    const sandbox = await startSandbox({
-      ...options,
-      origin,
-      onServed: (served) => print(requestLine(served)),
-      onCall: ({ method, path, status }) => notice(`API         ${status} ${method} ${path}`),
-      onNotice: notice,
+export const sandboxCommand: CommandDefinition = {
+  syntax: "sandbox",
+  description: "run an empty local zone that pulumi up can deploy into",
+  example: "sandbox --origin http://localhost:3000",
+  flags: (command) =>
+    withOrigin(command)
+      .option("--api-port <n>", "the API's port on loopback; 0 takes any free one", port, 8788)
+      .addOption(new Option("--plan <name>", "the zone's plan").choices(PLANS).default("free")),
+  async run(flags: OriginFlags & { apiPort: number; plan: Plan }) {
+    const { startSandbox } = await import("../../local/sandbox/sandbox.js");
+    return usingOrigin(flags, async (origin) => {
+      const stopped = interrupted();
+      const sandbox = await startSandbox({
+        ...flags,
+        origin,
+        onServed: (served) => print(requestLine(served)),
+        onCall: ({ method, path, status }) => notice(`API         ${status} ${method} ${path}`),
+        onNotice: notice,
+      });
+      print(`Zone  ${sandbox.zone.url}`, `API   ${sandbox.apiUrl}`);
+      notice(
+        "To deploy into it, set CLOUDFLARE_BASE_URL to the API's URL, CLOUDFLARE_API_TOKEN to any 40 letters and the stack's ids to any 32 digits, then run pulumi up.",
+      );
+      await stopped;
+      await sandbox.close();
+      return 0;
     });
-    print(`Zone  ${sandbox.zone.url}`, `API   ${sandbox.apiUrl}`);
-    notice(
-      "To deploy into it, set CLOUDFLARE_BASE_URL to the API's URL, CLOUDFLARE_API_TOKEN to any 40 letters and the stack's ids to any 32 digits, then run pulumi up.",
-    );
-    await stopped;
-    await sandbox.close();
-    return 0;
-  });
-}
+  },
+};

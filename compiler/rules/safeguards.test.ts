@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { breaches } from "../../analysis/check/proof.js";
 import { asSubject } from "../../analysis/example-request.js";
-import { explain } from "../../analysis/explain/explanation.js";
+import { explanationOf } from "../../analysis/explain/explanation.js";
 import { Solver } from "../../analysis/solver/solver.js";
 import { REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
 import { applyRequestHeaderRules, matchingRules } from "../../local/phases.js";
@@ -20,7 +20,8 @@ function laidOut(definition) {
 const lacks = ({ omissions }) => omissions.map((omission) => omission.lacks);
 const makesCopy = (layout, ...paths) =>
   paths.map(
-    (path) => explain(layout, { method: "GET", url: `https://${HOST}${path}`, headers: { cookie: "a=1" } }).makesCopy,
+    (path) =>
+      explanationOf(layout, { method: "GET", url: `https://${HOST}${path}`, headers: { cookie: "a=1" } }).makesCopy,
   );
 
 const MANY = { name: "many", match: { paths: Array.from({ length: 70 }, (_item, index) => `/bundle-${index}/*`) } };
@@ -75,8 +76,8 @@ test("escaped spellings are split over rules, and give way before a route does",
   const routes = [{ name: "own", match: { query }, cache: "bypass" }, route("a", "respect-origin")];
   const example = { method: "GET", url: `https://${HOST}/a/?user%5Bd%5D=1`, headers: {} };
   const [roomy, tight] = [laidOut({ routes }), laidOut({ routes, maxRules: 3 })];
-  expect([lacks(roomy), explain(roomy, example).cacheable]).toEqual([[], false]);
-  expect([lacks(tight), explain(tight, example).cacheable]).toEqual([["spellings"], true]);
+  expect([lacks(roomy), explanationOf(roomy, example).cacheable]).toEqual([[], false]);
+  expect([lacks(tight), explanationOf(tight, example).cacheable]).toEqual([["spellings"], true]);
 });
 
 test("a key with more spellings than a rule can list stays on rules, and says so", () => {

@@ -1,6 +1,5 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { notice, print, shellWord } from "../../cli/terminal.js";
 import { presetNames } from "../../policies/loading/layers.js";
 import { writeOutput } from "../../policies/loading/output-file.js";
 import { packageRoot } from "../../policies/loading/package-root.js";
@@ -14,8 +13,8 @@ function repositoryRoot(folder: string): string | undefined {
   return dirname(folder) === folder ? undefined : repositoryRoot(dirname(folder));
 }
 
-export function run(directory = ".", options: { preset: string; host: string }): number {
-  const { preset, host } = options;
+/** Writes a Pulumi project, and returns what is left to do by hand. It replaces no file but package.json, which it adds to. */
+export function writeProject(directory: string, { preset, host }: { preset: string; host: string }): string[] {
   const presets = presetNames();
   if (!presets.includes(preset))
     throw new InputError(
@@ -58,20 +57,9 @@ export function run(directory = ".", options: { preset: string; host: string }):
       text.replace(/__(\w+)__/g, (all, key: string) => values[key] ?? all),
     );
   writeOutput(join(folder, "package.json"), packageJson);
-  print(
-    `Wrote a Pulumi project with the ${preset} preset for ${values.host}. Next:`,
-    "",
-    ...(directory === "." ? [] : [`  cd ${shellWord(directory)}`]),
-    "  npm install",
-    "  npx cachewright check",
-    "  npx cachewright dev --origin http://localhost:3000",
-    "",
-    "To deploy, set CLOUDFLARE_API_TOKEN, and the two ids that Pulumi.prod.yaml names. Then run pulumi up.",
-  );
-  if (isWildcard) notice(`Staging needs a host outside ${host}. Replace ${values.stagingHost} in policies/site.yaml.`);
-  if ((repositoryRoot(folder) ?? folder) !== folder)
-    notice(
+  return [
+    isWildcard && `Staging needs a host outside ${host}. Replace ${values.stagingHost} in policies/site.yaml.`,
+    (repositoryRoot(folder) ?? folder) !== folder &&
       "GitHub runs only the workflows at a repository's top. Move .github there, and point its steps at this folder.",
-    );
-  return 0;
+  ].filter((line) => line !== false);
 }

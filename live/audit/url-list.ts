@@ -1,4 +1,3 @@
-import { notice } from "../../cli/terminal.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { readUrlList } from "../url-list-file.js";
 import { type CrawlOptions, crawl } from "./crawler.js";
@@ -10,7 +9,7 @@ export interface UrlSources extends CrawlOptions {
   host?: string;
   sitemap?: string;
   include?: string[];
-  quiet?: boolean;
+  onNotice?(line: string): void;
 }
 
 async function fromFile(file: string, base: string | undefined): Promise<string[]> {
@@ -30,9 +29,16 @@ export async function gatherUrls(given: string[], options: UrlSources): Promise<
   const listed = urlsFile === undefined ? [] : await fromFile(urlsFile, host);
   const mapped = sitemap === undefined ? [] : await sitemapUrls(sitemap, host, options);
   const crawled = host === undefined ? [] : await crawl(host, options);
-  if (!options.quiet && Math.max(mapped.length, crawled.length) >= maxUrls)
-    notice(`Stopped looking at ${maxUrls} URLs. Raise --max-urls for more.`);
+  if (Math.max(mapped.length, crawled.length) >= maxUrls)
+    options.onNotice?.(`Stopped looking at ${maxUrls} URLs. Raise --max-urls for more.`);
   const isWanted = (url: string): boolean =>
     (include?.some((text) => url.includes(text)) ?? true) && !exclude?.some((text) => url.includes(text));
   return [...new Set([...given, ...listed, ...mapped.slice(0, maxUrls), ...crawled])].filter(isWanted);
 }
+
+export const fullUrls = (written: string[]): string[] =>
+  written.map((text) => {
+    const url = resolved(text, text);
+    if (!url) throw new InputError(`${text} is not a full URL.`);
+    return url;
+  });

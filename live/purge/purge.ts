@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type DeployedWorker, findWorker } from "../../cloudflare/deployed-worker.js";
+import type { DeployedWorker } from "../../cloudflare/deployed-worker.js";
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import { loadLayout } from "../../compiler/load-layout.js";
 import type { PolicyInput } from "../../policies/loading/load.js";
@@ -50,6 +50,7 @@ export async function purge(options: PurgeOptions): Promise<PurgeResult> {
 
   // Loaded here, so that reading a policy does not load the SDK.
   const { ApiFailure, apiClient, resultOf, unlessMissing, zonePath } = await import("../../cloudflare/api-client.js");
+  const { findWorker } = await import("../../cloudflare/deployed-worker.js");
   const client = apiClient(options);
   const [calls, urls] = [
     new Pacer(limits.burst, limits.perSecond),

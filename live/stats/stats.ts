@@ -1,9 +1,7 @@
-import { print, printJson, table } from "../../cli/terminal.js";
 import { ApiFailure, responseOf } from "../../cloudflare/api-client.js";
 import { findWorker } from "../../cloudflare/deployed-worker.js";
 import { layoutFor } from "../../compiler/stack-files.js";
-import { formatDuration, percent } from "../../policies/decision/words/format.js";
-import { InputError, printable } from "../../policies/schema/problems.js";
+import { InputError } from "../../policies/schema/problems.js";
 import { METRICS_BINDING } from "../../worker/config.js";
 import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
 
@@ -20,13 +18,16 @@ const query = (dataset: string, seconds: number): string =>
   `SELECT blob1 AS route, blob2 AS status, blob3 AS store, SUM(_sample_interval) AS requests, SUM(_sample_interval * double1) AS milliseconds ` +
   `FROM ${dataset} WHERE timestamp > NOW() - INTERVAL '${seconds}' SECOND GROUP BY route, status, store FORMAT JSON`;
 
-function summed(
-  route: string,
-  rows: Row[],
-): { route: string; requests: number; hitRatio: number; averageMs: number } & Record<
-  "byStatus" | "byStore",
-  Record<string, number>
-> {
+export interface RouteStats {
+  route: string;
+  requests: number;
+  hitRatio: number;
+  averageMs: number;
+  byStatus: Record<string, number>;
+  byStore: Record<string, number>;
+}
+
+function summed(route: string, rows: Row[]): RouteStats {
   const sum = (some: Row[], field: "requests" | "milliseconds" = "requests"): number =>
     some.reduce((total, row) => total + Number(row[field]), 0);
   const by = (field: "status" | "store"): Record<string, number> =>
@@ -42,7 +43,10 @@ function summed(
   };
 }
 
-export async function run(options: ZoneOptions & { since: number }): Promise<number> {
+/** What the Worker's metrics say of the last `since` seconds, busiest route first. */
+export async function stats(
+  options: ZoneOptions & { since: number },
+): Promise<{ since: number; routes: RouteStats[] }> {
   const { policy } = layoutFor(options);
   if (!policy.worker.metrics)
     throw new InputError("The policy writes no metrics. Add worker: { metrics: true } and deploy it.");
@@ -63,26 +67,5 @@ export async function run(options: ZoneOptions & { since: number }): Promise<num
       ),
     )
     .sort((a, b) => b.requests - a.requests);
-
-  const counts = (all: Record<string, number>): string =>
-    Object.entries(all)
-      .map((pair) => pair.join(" "))
-      .join(", ");
-  const rows = routes.map((one) =>
-    [
-      one.route || "(no route)",
-      String(one.requests),
-      percent(one.hitRatio),
-      one.averageMs.toFixed(1),
-      counts(one.byStatus),
-      counts(one.byStore),
-    ].map(printable),
-  );
-  if (options.json) printJson({ since: options.since, routes });
-  else
-    print(
-      `Requests that reached the Worker in the last ${formatDuration(options.since)}:`,
-      ...table([["route", "requests", "hits", "ms", "by status", "by store"], ...rows]),
-    );
-  return 0;
+  return { since: options.since, routes };
 }

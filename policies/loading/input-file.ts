@@ -14,9 +14,10 @@ async function readStdin(): Promise<string> {
   return decodeText(Buffer.concat(chunks), "stdin");
 }
 
+export const readInputFile = (file: string): string => readText(file, file, MAX_BYTES);
+
 /** A file's text, or stdin's for `-`. */
-export const readInput = async (file: string): Promise<string> =>
-  file === "-" ? readStdin() : readText(file, file, MAX_BYTES);
+export const readInput = async (file: string): Promise<string> => (file === "-" ? readStdin() : readInputFile(file));
 
 export function parseJson(text: string, name: string): unknown {
   try {

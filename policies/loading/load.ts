@@ -79,6 +79,7 @@ function mergedSettings(parts: Part[]): Settings {
 // A loaded policy has another shape than a written one, so it is known again rather than read again.
 const alreadyLoaded = new WeakMap<object, LoadedPolicy>();
 
+/** A policy file's path, a policy as it is written, or one from `loadPolicy`. */
 export type PolicyInput = string | PolicyDefinition | Policy;
 
 /** Reads a policy as far as it can be read, and collects everything that is wrong with it. */
@@ -87,6 +88,13 @@ export function inspectPolicy(input: PolicyInput, options: LoadOptions = {}): Lo
     (typeof input === "object" && alreadyLoaded.get(input)) ||
     resolved(readLayers(input as string | PolicyDefinition, options), options.env)
   );
+}
+
+/** For looking at a policy. One that is loaded already counts as it stands, unless an environment is asked for. */
+export function inspectGiven(input: PolicyInput, options: LoadOptions = {}): LoadedPolicy {
+  const known = typeof input === "object" && alreadyLoaded.get(input);
+  if (!known) return inspectPolicy(input, options);
+  return options.env === undefined ? { ...known, environments: [] } : known.inEnvironment(options.env);
 }
 
 function resolved(read: Layers, env: string | undefined): LoadedPolicy {

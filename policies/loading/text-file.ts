@@ -1,4 +1,5 @@
 import { closeSync, openSync, readSync } from "node:fs";
+import { resolve } from "node:path";
 import { InputError } from "../schema/problems.js";
 
 export function encodingOf(bytes: Uint8Array): string {
@@ -60,3 +61,7 @@ export function readBytes(file: string, name: string, maxBytes: number): Uint8Ar
 
 export const readText = (file: string, name: string, maxBytes: number): string =>
   decodeText(readBytes(file, name, maxBytes), name);
+
+/** A path as the file system takes it, which without a `baseDir` stays as it was written. `-` is stdin. */
+export const pathFrom = (baseDir: string | undefined, file: string): string =>
+  baseDir === undefined || file === "-" ? file : resolve(baseDir, file);

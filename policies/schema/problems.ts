@@ -37,6 +37,10 @@ export const printable = (text: string): string =>
 export const formatProblem = ({ file, line, column, message }: Problem): string =>
   printable(`${file}${line === undefined ? "" : `:${line}:${column}`}  ${message}`);
 
+/** Sorts by file and line. */
+export const byPlace = (a: Location, b: Location): number =>
+  a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0);
+
 /** Everything that is wrong with a policy, one problem a line. */
 export class PolicyError extends Error {
   override readonly name = "PolicyError";
@@ -44,7 +48,7 @@ export class PolicyError extends Error {
 
   constructor(problems: Problem[]) {
     const distinct = [...new Map(problems.map((problem) => [formatProblem(problem), problem])).values()].sort(
-      (a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0) || (a.column ?? 0) - (b.column ?? 0),
+      (a, b) => byPlace(a, b) || (a.column ?? 0) - (b.column ?? 0),
     );
     super(distinct.map(formatProblem).join("\n"));
     this.problems = distinct;

@@ -1,13 +1,26 @@
 /** Readers for a policy's single values. Each takes every unambiguous spelling and returns one. */
+
 import { domainToASCII } from "node:url";
 import { DAY, NO_STORE, YEAR } from "../decision/policy.js";
 import { normaliseEscapes } from "../decision/url.js";
+import { InputError } from "./problems.js";
 
 /** Its message completes the sentence "<option> is <value>, which ...". */
 export class BadValue extends Error {}
 
 export function refuse(message: string): never {
   throw new BadValue(message);
+}
+
+/** Reads a function's argument as a policy's value would be read. */
+export function argument<T>(name: string, value: unknown, read: (value: unknown) => T): T {
+  try {
+    return read(value);
+  } catch (error) {
+    throw error instanceof BadValue
+      ? new InputError(`${name} is ${JSON.stringify(value)}, which ${error.message}`)
+      : error;
+  }
 }
 
 export function text(value: unknown): string {

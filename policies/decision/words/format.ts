@@ -28,3 +28,7 @@ export function formatTtl(ttl: number | null): string {
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 export const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;
+
+/** For commands that are printed for the user to run. */
+export const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;

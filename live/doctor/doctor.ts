@@ -2,12 +2,16 @@
 
 import { ApiFailure, resultOf, zonePath } from "../../cloudflare/api-client.js";
 import { PHASE_TITLES, PHASES } from "../../cloudflare/rulesets.js";
+import { deploymentOf } from "../../compiler/compile.js";
+import { layoutFor, stackSetting } from "../../compiler/stack-files.js";
+import { OWNERSHIPS, type Ownership } from "../../compiler/zone/modes.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
 import { type Diagnosis, error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
 import { rules } from "./rule-checks.js";
 import { worker } from "./worker-check.js";
 import { dns, normalisation, pageRules, plan } from "./zone-checks.js";
 
-export async function examine(patient: Patient): Promise<Diagnosis[]> {
+async function examine(patient: Patient): Promise<Diagnosis[]> {
   const { client, zoneId } = patient;
   let zone: Zone;
   try {
@@ -44,4 +48,17 @@ export async function examine(patient: Patient): Promise<Diagnosis[]> {
     }
   }
   return diagnoses;
+}
+
+export async function doctor(
+  options: ZoneOptions & { ownership?: Ownership },
+): Promise<{ ok: boolean; findings: Diagnosis[] }> {
+  const layout = layoutFor(options);
+  const { policy } = layout;
+  const client = clientFromEnvironment();
+  const zoneId = await findZoneId(client, options, policy.hosts[0]);
+  const ownership =
+    options.ownership ?? OWNERSHIPS.find((mode) => mode === stackSetting(options, "ownership")) ?? "own";
+  const findings = await examine({ client, zoneId, ownership, policy, deployment: deploymentOf(layout) });
+  return { ok: findings.every(({ severity }) => severity !== "error"), findings };
 }

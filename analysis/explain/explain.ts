@@ -1,0 +1,45 @@
+import { layoutFor } from "../../compiler/stack-files.js";
+import { absoluteUrl } from "../../policies/decision/hosts.js";
+import type { LoadOptions } from "../../policies/loading/layers.js";
+import type { PolicyInput } from "../../policies/loading/load.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { type Explanation, explanationOf } from "./explanation.js";
+
+export interface ExplainRequest {
+  /** A full URL, or a path on the policy's first host. */
+  url: string;
+  method?: string;
+  headers?: Record<string, string> | Headers;
+}
+
+function headersOf(given: ExplainRequest["headers"]): Record<string, string> {
+  try {
+    return Object.fromEntries(new Headers(given));
+  } catch (error) {
+    throw new InputError(`${(error as Error).message} Write headers as { cookie: "session=abc" }.`);
+  }
+}
+
+/**
+ * Says what one request gets and why, as `cachewright explain --json` does.
+ *
+ * @throws PolicyError when the policy does not compile, and InputError when the request is none.
+ * @example
+ * const { cacheable, reason } = explain("policies/site.yaml", { url: "/pricing", headers: { cookie: "session=abc" } });
+ */
+export function explain(policy: PolicyInput, request: string | ExplainRequest, options: LoadOptions = {}): Explanation {
+  const {
+    url: written,
+    method = "GET",
+    headers: given,
+  }: ExplainRequest = typeof request === "string" ? { url: request } : request;
+  const headers = headersOf(given);
+  const layout = layoutFor({ ...options, policy });
+  const url = absoluteUrl(written.trim(), headers.host ? [headers.host] : layout.policy.hosts);
+  if (!/^https?:/i.test(url) || !URL.canParse(url)) {
+    throw new InputError(
+      `${JSON.stringify(written)} is not a URL. Give a path such as /pricing, or a full https:// URL.`,
+    );
+  }
+  return explanationOf(layout, { method: method.toUpperCase(), url, headers });
+}

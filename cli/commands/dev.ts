@@ -1,0 +1,30 @@
+import { firstHost } from "../../policies/decision/hosts.js";
+import { type CommandDefinition, type PolicyFlags, withPolicy } from "../command.js";
+import { type OriginFlags, usingOrigin, withOrigin } from "../origin-option.js";
+import { requestLine } from "../request-log.js";
+import { interrupted, notice, print } from "../terminal.js";
+
+export const devCommand: CommandDefinition = {
+  syntax: "dev",
+  description: "run a policy in a local zone, in front of an origin",
+  example: "dev --origin http://localhost:3000",
+  flags: (command) => withOrigin(withPolicy(command)),
+  async run(flags: PolicyFlags & OriginFlags) {
+    const { layoutFor } = await import("../../compiler/stack-files.js");
+    const { startDev } = await import("../../local/dev/dev.js");
+    const layout = layoutFor(flags);
+    return usingOrigin(flags, async (origin) => {
+      const stopped = interrupted();
+      const dev = await startDev(layout, {
+        ...flags,
+        origin,
+        onServed: (served, why) => print(requestLine(served, why)),
+        onNotice: notice,
+      });
+      print(`${dev.url} is ready, standing in for ${firstHost(layout.policy.hosts)}`);
+      await stopped;
+      await dev.close();
+      return 0;
+    });
+  },
+};

@@ -1,0 +1,40 @@
+/** Asks a site for a list of URLs. With GET, that warms its cache. */
+import { layoutFor, type StackOptions } from "../../compiler/stack-files.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { inParallel, type Probe, type ProbeOptions, type ProbeRecord, probe } from "./prober.js";
+import { decideFor, variantsOf } from "./site-policy.js";
+import { type Stats, statsOf } from "./totals.js";
+import { fullUrls, gatherUrls, type UrlSources } from "./url-list.js";
+
+export interface AuditOptions extends UrlSources, StackOptions {
+  method: string;
+  /** Whether to ask for each language and device in the policy's key. */
+  variants?: boolean;
+}
+
+export async function planAudit(given: string[], options: AuditOptions): Promise<Probe[]> {
+  if (!given.length && !options.urlsFile && !options.host && !options.sitemap)
+    throw new InputError("Say which URLs: give --urls-file, --sitemap, or --host to crawl from.");
+  const plain = (await gatherUrls(fullUrls(given), options)).map((url) => ({ url, method: options.method }));
+  if (!plain.length) throw new InputError("There are no URLs left. Check the list, --include and --exclude.");
+  if (!options.variants) return plain;
+  const { policy } = layoutFor(options).loaded;
+  const probes = plain.flatMap((one) => variantsOf(policy, one, options.userAgent));
+  const writes = probes.filter(({ url }) => decideFor(policy, url).route?.store === "kv").length;
+  if (writes) options.onNotice?.(`This can make up to ${writes} KV writes. The Workers Free plan allows 1,000 a day.`);
+  return probes;
+}
+
+export async function audit(
+  probes: Probe[],
+  options: ProbeOptions,
+  onRecord: (record: ProbeRecord, done: number) => void,
+): Promise<Stats> {
+  const records: ProbeRecord[] = [];
+  const started = new Date();
+  await inParallel(probes, options, async (request) => {
+    const { record } = await probe(request, options);
+    onRecord(record, records.push(record));
+  });
+  return statsOf(records, started, new Date());
+}

@@ -1,0 +1,77 @@
+/** From what the command is told to what `purge` takes. */
+import { existsSync } from "node:fs";
+import { diff } from "../../analysis/diff/diff.js";
+import { layoutFor } from "../../compiler/stack-files.js";
+import { DEFAULT_POLICY } from "../../policies/loading/default-policy.js";
+import { InputError } from "../../policies/schema/problems.js";
+import { readUrlList } from "../url-list-file.js";
+import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
+import type { PurgeOptions } from "./purge.js";
+
+export interface PurgeWishes
+  extends ZoneOptions,
+    Partial<Record<"url" | "tag" | "route" | "prefix" | "host", string[]>> {
+  policy: string;
+  /** Of URLs, or `-` for stdin. */
+  file?: string;
+  everything?: boolean;
+  soft?: boolean;
+  /** A file or a git revision to diff against, or true for `base`. */
+  changed?: string | true;
+  base?: string;
+}
+
+export const namesNoTarget = ({
+  url = [],
+  tag = [],
+  route = [],
+  prefix = [],
+  host = [],
+  everything,
+  changed,
+}: PurgeWishes): boolean => ![url, tag, route, prefix, host].flat().length && !everything && !changed;
+
+/** The arguments that the diff advises. */
+function advised({ changed, base = "HEAD~1", policy, env }: PurgeWishes): string[][] {
+  if (!changed) return [];
+  const from = changed === true ? base : changed;
+  const { changes } = diff(existsSync(from) ? from : { base: from }, policy, { env });
+  return changes.flatMap(({ purge, env: only }) => (purge && only === undefined ? [purge] : []));
+}
+
+export interface PurgeRequest {
+  options: Omit<PurgeOptions, "zoneId">;
+  /** Asks the API only if nothing else names the zone. */
+  findZone(): Promise<string>;
+}
+
+export async function purgeRequest(wishes: PurgeWishes): Promise<PurgeRequest> {
+  const { url = [], tag = [], route = [], prefix = [], host = [], file, everything, soft } = wishes;
+  const policy =
+    wishes.policy !== DEFAULT_POLICY || existsSync(wishes.policy) ? layoutFor(wishes).loaded.policy : undefined;
+  const listed = file === undefined ? [] : (await readUrlList(file)).map(({ text }) => text);
+  if (namesNoTarget(wishes) && !listed.length)
+    throw new InputError(
+      "Nothing to purge. Give URLs, or --tag, --route, --prefix, --host, --changed or --everything.",
+    );
+  const advice = advised(wishes);
+  const after = (flag: string): string[] => advice.flatMap(([first, ...rest]) => (first === flag ? rest : []));
+  const [urls, hosts] = [
+    [...url, ...listed],
+    [...host, ...after("--host")],
+  ];
+  const someHost = policy?.hosts[0] ?? [...urls, ...prefix, ...hosts][0]?.replace(/^\w+:\/\/|\/.*/g, "");
+  return {
+    options: {
+      policy,
+      urls,
+      tags: tag,
+      routes: [...route, ...after("--route")],
+      prefixes: prefix,
+      hosts,
+      everything,
+      soft,
+    },
+    findZone: () => findZoneId(clientFromEnvironment(), wishes, someHost),
+  };
+}
