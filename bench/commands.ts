@@ -3,7 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { stringify } from "yaml";
-import type { PolicyDefinition, RouteDefinition } from "../policies/schema/definition.js";
+import type { PolicyDefinition } from "../policies/schema/definition.js";
+import type { RouteDefinition } from "../policies/schema/route.js";
 import { timed } from "./process.js";
 import { median, type Result } from "./results.js";
 

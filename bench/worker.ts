@@ -7,7 +7,7 @@ import { COMPATIBILITY_DATE } from "../compiler/bundle/bundle.js";
 import { compile } from "../compiler/compile.js";
 import { listen } from "../local/server.js";
 import { loadPolicy } from "../policies/loading/load.js";
-import type { RouteDefinition } from "../policies/schema/definition.js";
+import type { RouteDefinition } from "../policies/schema/route.js";
 import { requestRate } from "./load.js";
 import { median, type Result } from "./results.js";
 import { PAGE, PAGE_HEADERS } from "./workers/page.js";

@@ -1,7 +1,7 @@
 import { PLAN_LIMITS } from "../cloudflare/plans.js";
 import { countedRules, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../cloudflare/rulesets.js";
 import type { Deployment } from "../compiler/deployment.js";
-import type { Plan } from "../policies/decision/policy.js";
+import type { Plan } from "../policies/decision/choices.js";
 import { formatDuration } from "../policies/decision/words/format.js";
 import { paint, table } from "./terminal.js";
 

@@ -1,4 +1,4 @@
-import type { Plan } from "../policies/decision/policy.js";
+import type { Plan } from "../policies/decision/choices.js";
 
 export interface PlanLimits {
   title: string;

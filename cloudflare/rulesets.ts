@@ -126,3 +126,14 @@ export interface Rule extends Action {
 }
 
 export type Rulesets = Partial<Record<string, { rules: Rule[] }>>;
+
+export interface LiveRule extends Rule {
+  id: string;
+}
+
+/** As it is at Cloudflare, with everyone's rules in it. */
+export interface LiveRuleset {
+  id: string;
+  description?: string;
+  rules: LiveRule[];
+}

@@ -2,7 +2,7 @@
 
 import type { RoutePattern } from "../cloudflare/route-patterns.js";
 import type { Rulesets } from "../cloudflare/rulesets.js";
-import type { Runtime } from "../policies/decision/policy.js";
+import type { Runtime } from "../policies/decision/choices.js";
 
 /** From the ref of each rule that a zone can do without to what is lost then. The most needed come first. */
 export type OptionalRules = Record<string, string>;

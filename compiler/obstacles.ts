@@ -1,8 +1,11 @@
 import { MAX_HEADERS_PER_RULE } from "../cloudflare/plans.js";
-import { featuresOf } from "../policies/decision/features.js";
+import type { Plan } from "../policies/decision/choices.js";
 import { mergesUrls } from "../policies/decision/key.js";
-import { NO_STORE, type Plan, type Route, unsafeOptions } from "../policies/decision/policy.js";
+import { type Route, unsafeOptions } from "../policies/decision/policy.js";
+import { NO_STORE } from "../policies/decision/seconds.js";
 import { ownCookies } from "../policies/decision/sharing.js";
+import { routeFeatures } from "../policies/schema/route-features.js";
+import type { RouteFeature } from "../policies/schema/settings.js";
 import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./rules/native-key.js";
 
 const WORKER_ONLY = "needs the Worker on every plan";
@@ -22,37 +25,45 @@ const storedRedirects = (route: Route): Obstacle[] =>
     "stores redirects under a key that merges URLs, which on rules could loop on any plan",
   );
 
+const inWorkerOnly = (route: Route, name: keyof Route): Obstacle[] => when(route[name] !== undefined, [name]);
+
 const workerFeatures = (route: Route): Obstacle[] =>
-  featuresOf(route).map((name) => ({ path: [name], why: WORKER_ONLY }));
+  (Object.keys(routeFeatures) as RouteFeature[]).flatMap((name) => inWorkerOnly(route, name));
 
 /** What takes a bypass to the Worker. */
 export const obstaclesToBypass = (route: Route): Obstacle[] => [
   ...workerFeatures(route),
-  ...when(route.origin, ["origin"]),
+  ...inWorkerOnly(route, "origin"),
 ];
 
+type DoneByRules =
+  | ("name" | "match" | "writtenMatch" | "cache" | "shared" | "trustsTracking" | "runOn" | "keepsOrigin")
+  | ("edgeTtl" | "browserTtl" | "staleWhileRevalidate" | "staleIfError" | "tags");
+
 /** What keeps rules from carrying out a route with the promises kept. */
-export const obstaclesOnRules = (route: Route, plan: Plan): Obstacle[] => [
-  ...when(route.store, ["store"]),
-  ...workerFeatures(route),
-  ...urlKeyObstacles(route.key, plan),
-  ...variantKeyObstacles(route.key, plan),
-  ...storedRedirects(route),
-  ...unsafe(route),
-  ...when(route.origin, ["origin"]),
-  ...when(
-    route.otherCookies === "strip" && (ownCookies(route).length || route.match.headers?.includes("cookie")),
-    ["otherCookies"],
-    "must leave the route's own cookies, and a rule can only remove them all",
-  ),
-  ...when(route.originTimeout, ["originTimeout"]),
-  ...when(route.maxSize !== undefined, ["maxSize"]),
-  ...when(
-    Object.keys(route.responseHeaders).length > MAX_HEADERS_PER_RULE,
-    ["responseHeaders"],
-    `has more than a rule's ${MAX_HEADERS_PER_RULE} headers`,
-  ),
-];
+export function obstaclesOnRules(route: Route, plan: Plan): Obstacle[] {
+  const byKey: Record<Exclude<keyof Route, DoneByRules | RouteFeature> | "features", Obstacle[]> = {
+    store: inWorkerOnly(route, "store"),
+    features: workerFeatures(route),
+    key: [...urlKeyObstacles(route.key, plan), ...variantKeyObstacles(route.key, plan)],
+    statusTtl: storedRedirects(route),
+    unsafe: unsafe(route),
+    origin: inWorkerOnly(route, "origin"),
+    otherCookies: when(
+      route.otherCookies === "strip" && (ownCookies(route).length || route.match.headers?.includes("cookie")),
+      ["otherCookies"],
+      "must leave the route's own cookies, and a rule can only remove them all",
+    ),
+    originTimeout: inWorkerOnly(route, "originTimeout"),
+    maxSize: inWorkerOnly(route, "maxSize"),
+    responseHeaders: when(
+      Object.keys(route.responseHeaders).length > MAX_HEADERS_PER_RULE,
+      ["responseHeaders"],
+      `has more than a rule's ${MAX_HEADERS_PER_RULE} headers`,
+    ),
+  };
+  return Object.values(byKey).flat();
+}
 
 /**
  * With the fetch store, rules decide what the zone keeps, and they also answer whenever Cloudflare skips the

@@ -1,5 +1,6 @@
 /** The storage and zone settings that a placed policy needs. */
-import { DAY, NO_STORE, type Policy, type Route } from "../policies/decision/policy.js";
+import type { Policy, Route } from "../policies/decision/policy.js";
+import { DAY, NO_STORE } from "../policies/decision/seconds.js";
 import { bucketBinding, FLAGS_KEY, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../worker/config.js";
 import type { Binding, Deployment, Switch, ZoneSettings } from "./deployment.js";
 import { type Owner, ownerName, storeName } from "./names.js";

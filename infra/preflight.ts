@@ -2,8 +2,8 @@
 
 import * as pulumi from "@pulumi/pulumi";
 import { ApiFailure } from "../cloudflare/api-client.js";
-import { type LiveRuleset, readRuleset } from "../cloudflare/live-ruleset.js";
-import { CACHE_PHASE, PHASES } from "../cloudflare/rulesets.js";
+import { readRuleset } from "../cloudflare/live-ruleset.js";
+import { CACHE_PHASE, type LiveRuleset, PHASES } from "../cloudflare/rulesets.js";
 import { requiredRules } from "../compiler/rules/optional-rules.js";
 import {
   type Advice,

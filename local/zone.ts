@@ -3,7 +3,7 @@
 import type { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
 import { routeTable } from "../cloudflare/route-patterns.js";
-import type { Plan } from "../policies/decision/policy.js";
+import type { Plan } from "../policies/decision/choices.js";
 import { normaliseUrl, pathAndQuery } from "../policies/decision/url.js";
 import { splitList } from "../worker/http/cache-control.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";

@@ -1,7 +1,20 @@
+/** The policy's JSON Schema, for editors. Its descriptions are the doc comments of the schema's keys. */
+import { join } from "node:path";
+import ts from "typescript";
 import * as z from "zod";
-import { policySchema } from "../policies/schema/policy-file.js";
+import { packageRoot } from "../policies/loading/package-root.js";
+import { zodOf } from "../policies/schema/field-builders.js";
+import { policyFile } from "../policies/schema/policy-file.js";
 
-function convert(schema: z.ZodType): Record<string, unknown> {
+interface Json {
+  description?: string;
+  properties?: Record<string, Json>;
+  additionalProperties?: Json | boolean;
+  items?: Json;
+  anyOf?: Json[];
+}
+
+function convert(schema: z.ZodType): Json {
   const { $schema: _dialect, ...json } = z.toJSONSchema(schema, {
     io: "input",
     target: "draft-7",
@@ -10,12 +23,47 @@ function convert(schema: z.ZodType): Record<string, unknown> {
       if (alternatives) Object.assign(jsonSchema, { anyOf: alternatives().map(convert), alternatives: undefined });
     },
   });
-  return json;
+  return json as Json;
 }
 
-/** The policy's JSON Schema, for editors. */
-export const policyJsonSchema = (): Record<string, unknown> => ({
-  $schema: "http://json-schema.org/draft-07/schema#",
-  title: "Cachewright policy",
-  ...convert(policySchema),
-});
+/** Walks the JSON Schema beside the types that it may stand for. */
+function describe(json: Json, types: ts.Type[], checker: ts.TypeChecker): void {
+  const members = types.flatMap((type) => (type.isUnion() ? type.types : type));
+  for (const alternative of json.anyOf ?? []) describe(alternative, members, checker);
+  if (json.items)
+    describe(
+      json.items,
+      members.flatMap((type) => type.getNumberIndexType() ?? []),
+      checker,
+    );
+  if (typeof json.additionalProperties === "object")
+    describe(
+      json.additionalProperties,
+      members.flatMap((type) => type.getStringIndexType() ?? []),
+      checker,
+    );
+  for (const [name, property] of Object.entries(json.properties ?? {})) {
+    const symbols = members.flatMap((type) => (checker.isArrayType(type) ? [] : (type.getProperty(name) ?? [])));
+    // Editors show a description as plain text.
+    const comment = ts.displayPartsToString(symbols[0]?.getDocumentationComment(checker)).replaceAll("`", "");
+    if (comment) property.description = comment;
+    describe(
+      property,
+      symbols.map((symbol) => checker.getTypeOfSymbol(symbol)),
+      checker,
+    );
+  }
+}
+
+/** `types` is the module whose `PolicyDefinition` gives the comments. */
+export function policyJsonSchema(types = "policies/schema/definition.ts"): Record<string, unknown> {
+  const file = join(packageRoot, types);
+  const program = ts.createProgram([file], { module: ts.ModuleKind.NodeNext, strict: true, types: [] });
+  const checker = program.getTypeChecker();
+  const module = checker.getSymbolAtLocation(program.getSourceFile(file) as ts.SourceFile) as ts.Symbol;
+  const definition = checker.tryGetMemberInModuleExports("PolicyDefinition", module) as ts.Symbol;
+  // Through text, since keys that share a field would share one description.
+  const json: Json = JSON.parse(JSON.stringify(convert(zodOf(policyFile))));
+  describe(json, [checker.getDeclaredTypeOfSymbol(definition)], checker);
+  return { $schema: "http://json-schema.org/draft-07/schema#", title: "Cachewright policy", ...json };
+}

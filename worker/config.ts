@@ -1,6 +1,5 @@
 /** What the compiler and the Worker agree on. */
-import type { Tracing } from "../policies/decision/features.js";
-import type { Route, Routing } from "../policies/decision/policy.js";
+import type { Route, Routing, WorkerSettings } from "../policies/decision/policy.js";
 
 export interface WorkerRoute extends Route {
   /** The name in a form that is safe in tags and keys. */
@@ -9,12 +8,7 @@ export interface WorkerRoute extends Route {
   fingerprint: string;
 }
 
-export interface WorkerConfig extends Routing<WorkerRoute> {
-  metrics: boolean;
-  tracing?: Tracing;
-  /** The memory tier's size in bytes. */
-  memory: number;
-  kvWritesPerMinute: number;
+export interface WorkerConfig extends Routing<WorkerRoute>, Omit<WorkerSettings, "hooks"> {
   /** Whether the plan honours `cf.cacheKey`. */
   customCacheKeys: boolean;
   /** Headers that the policy sets for the origin, and that no visitor may send. */

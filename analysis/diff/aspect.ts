@@ -1,3 +1,5 @@
+import type { Outcome } from "../../policies/decision/decide.js";
+import type { Route } from "../../policies/decision/policy.js";
 import type { Formula } from "../solver/formula.js";
 import type { Risk } from "./risk.js";
 
@@ -12,3 +14,13 @@ export interface Aspect {
   /** What is already stored would outlive the change. */
   purge?: boolean;
 }
+
+/** What a policy does with some requests. */
+export interface Treatment {
+  route?: Route;
+  outcome: Outcome;
+  /** The cookies that mean a login in that policy. */
+  logins: string[];
+}
+
+export type Cached = Required<Treatment>;

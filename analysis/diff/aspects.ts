@@ -1,14 +1,16 @@
-/** How two ways of treating a request differ. */
+/** How two ways of treating a request differ, for each key of a route. */
 
-import { keptByZone, NO_STORE, type Route, storeOf, unsafeOptions } from "../../policies/decision/policy.js";
+import { keptByZone, type Route, storeOf, unsafeOptions } from "../../policies/decision/policy.js";
 import { browserCacheControl, edgeTtlFor } from "../../policies/decision/response.js";
+import { NO_STORE } from "../../policies/decision/seconds.js";
 import { formatStatuses } from "../../policies/decision/statuses.js";
 import { describeFeatures } from "../../policies/decision/words/feature-summary.js";
 import { formatTtl } from "../../policies/decision/words/format.js";
 import { describeHeaders, describeOrigin } from "../../policies/decision/words/summary.js";
-import type { Aspect } from "./aspect.js";
+import type { Aspect, Cached, Treatment } from "./aspect.js";
 import { keyAspects } from "./key-aspects.js";
 import type { Risk } from "./risk.js";
+import { trustAspects } from "./trust-aspects.js";
 
 function changed(risk: Risk, name: string, before: unknown, after: unknown, purge = false): Aspect[] {
   return before === after ? [] : [{ risk, text: `${name} ${before ?? "none"} -> ${after ?? "none"}`, purge }];
@@ -69,52 +71,92 @@ function unsafeAspects(before: Route, after: Route): Aspect[] {
   ];
 }
 
-export function browserAspects(before?: Route, after?: Route): Aspect[] {
+type Comparer = (before: Treatment, after: Treatment) => Aspect[];
+
+const isCached = (treatment: Treatment): treatment is Cached => treatment.outcome === "cache";
+
+/** For what bears only on requests that both routes cache. */
+const whileCached =
+  (compare: (before: Route, after: Route) => Aspect[]): Comparer =>
+  (before, after) =>
+    isCached(before) && isCached(after) ? compare(before.route, after.route) : [];
+
+const browser: Comparer = (before, after) => {
+  if (isCached(before) !== isCached(after)) return [];
+  const [old, next] = [before, after].map(({ outcome, route }) =>
+    outcome === "cache" || outcome === "no-store" ? route : undefined,
+  );
   const header = (route?: Route): string => (route && browserCacheControl(route, 200)) ?? "the origin's";
   // No purge reaches a browser.
-  const longer = (after?.browserTtl ?? 0) > (before?.browserTtl ?? 0);
-  return changed(longer ? "medium" : "low", "browser Cache-Control", `"${header(before)}"`, `"${header(after)}"`);
-}
+  const longer = (next?.browserTtl ?? 0) > (old?.browserTtl ?? 0);
+  return changed(longer ? "medium" : "low", "browser Cache-Control", `"${header(old)}"`, `"${header(next)}"`);
+};
 
-/** What a route does to every request that it matches, cached or not. */
-export function passingAspects(before?: Route, after?: Route): Aspect[] {
-  const headers = (route?: Route): string | undefined => (route && describeHeaders(route).join(", ")) || undefined;
-  const [old, next] = [describeFeatures(before ?? {}), describeFeatures(after ?? {})];
-  const features = [...new Set([...Object.keys(old), ...Object.keys(next)])].filter((name) => name !== "auth");
-  return [
-    ...features.flatMap((name) => changed("medium", name, old[name], next[name])),
-    ...changed("low", "response headers", headers(before), headers(after)),
-    ...changed(
-      "medium",
-      "origin",
-      (before && describeOrigin(before)) ?? "the zone's",
-      (after && describeOrigin(after)) ?? "the zone's",
-    ),
-  ];
-}
+const features: Comparer = (before, after) => {
+  const [old, next] = [describeFeatures(before.route ?? {}), describeFeatures(after.route ?? {})];
+  return Object.keys({ ...old, ...next })
+    .filter((name) => name !== "auth")
+    .flatMap((name) => changed("medium", name, old[name], next[name]));
+};
 
-/** Between two routes that both cache the request. */
-export function cachingAspects(before: Route, after: Route): Aspect[] {
-  const window = (seconds: number | null): string => (seconds === 0 ? "none" : formatTtl(seconds));
-  const tags = (route: Route): string | undefined => route.tags.toSorted().join(" ") || undefined;
-  return [
-    ...unsafeAspects(before, after),
-    ...keyAspects(before.key, after.key).map((aspect) => ({
-      ...aspect,
-      purge: keptByZone(before) && keptByZone(after),
-    })),
-    ...ttlAspects(before, after),
-    ...changed(
+const ttls = whileCached(ttlAspects);
+const runtime = whileCached(runtimeAspects);
+const trust: Comparer = (before, after) => (isCached(before) && isCached(after) ? trustAspects(before, after) : []);
+
+const staleWindow = (seconds: number | null): string => (seconds === 0 ? "none" : formatTtl(seconds));
+const tagsOf = (route: Route): string | undefined => route.tags.toSorted().join(" ") || undefined;
+const headersOf = ({ route }: Treatment): string | undefined =>
+  (route && describeHeaders(route).join(", ")) || undefined;
+const originOf = ({ route }: Treatment): string => (route && describeOrigin(route)) ?? "the zone's";
+
+/** In the order they are reported. Text says why a key needs no comparer here. */
+const COMPARED: Record<keyof Route, Comparer | string> = {
+  name: "names the change",
+  match: "decides which requests are compared",
+  writtenMatch: "is in match",
+  cache: "decides the outcome, and sets other keys",
+  shared: "decides the outcome",
+  keepsOrigin: "only quiets a warning",
+  auth: "see gateChanges",
+  unsafe: whileCached(unsafeAspects),
+  key: whileCached((before, after) =>
+    keyAspects(before.key, after.key).map((aspect) => ({ ...aspect, purge: keptByZone(before) && keptByZone(after) })),
+  ),
+  edgeTtl: ttls,
+  statusTtl: ttls,
+  staleWhileRevalidate: whileCached((before, after) =>
+    changed(
       "low",
       "stale-while-revalidate",
-      window(before.staleWhileRevalidate),
-      window(after.staleWhileRevalidate),
+      staleWindow(before.staleWhileRevalidate),
+      staleWindow(after.staleWhileRevalidate),
     ),
-    ...changed("low", "stale-if-error", window(before.staleIfError), window(after.staleIfError)),
-    ...browserAspects(before, after),
-    ...runtimeAspects(before, after),
-    ...changed("low", "tags", tags(before), tags(after), keptByZone(after)),
-    ...changed("low", "origin timeout in seconds", before.originTimeout, after.originTimeout),
-    ...changed("low", "largest stored size in bytes", before.maxSize, after.maxSize),
-  ];
-}
+  ),
+  staleIfError: whileCached((before, after) =>
+    changed("low", "stale-if-error", staleWindow(before.staleIfError), staleWindow(after.staleIfError)),
+  ),
+  browserTtl: browser,
+  runOn: runtime,
+  store: runtime,
+  tags: whileCached((before, after) => changed("low", "tags", tagsOf(before), tagsOf(after), keptByZone(after))),
+  originTimeout: whileCached((before, after) =>
+    changed("low", "origin timeout in seconds", before.originTimeout, after.originTimeout),
+  ),
+  maxSize: whileCached((before, after) =>
+    changed("low", "largest stored size in bytes", before.maxSize, after.maxSize),
+  ),
+  otherCookies: trust,
+  trustsTracking: trust,
+  wordpress: features,
+  spaFallback: features,
+  inject: features,
+  outagePage: features,
+  experiments: features,
+  flags: features,
+  responseHeaders: (before, after) => changed("low", "response headers", headersOf(before), headersOf(after)),
+  origin: (before, after) => changed("medium", "origin", originOf(before), originOf(after)),
+};
+
+const COMPARERS = [...new Set(Object.values(COMPARED))].filter((compare) => typeof compare === "function");
+
+export const settingAspects: Comparer = (before, after) => COMPARERS.flatMap((compare) => compare(before, after));

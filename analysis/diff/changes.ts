@@ -12,17 +12,11 @@ import { CACHED_BY_DEFAULT, IS_READ, matching, type Region, regionsOf } from "..
 import { ALWAYS, all, type Formula } from "../solver/formula.js";
 import { Solver } from "../solver/solver.js";
 import { TooComplex } from "../solver/witness.js";
-import type { Aspect } from "./aspect.js";
-import { browserAspects, cachingAspects, passingAspects } from "./aspects.js";
+import type { Aspect, Treatment } from "./aspect.js";
+import { settingAspects } from "./aspects.js";
 import { type Change, type Side, scoped, sideOf } from "./change.js";
 import { gateChanges } from "./gate-changes.js";
 import { byRisk } from "./risk.js";
-import { type Trusting, trustAspects } from "./trust-aspects.js";
-
-interface Treatment {
-  route?: Route;
-  outcome: Outcome;
-}
 
 const LEFT_TO_CLOUDFLARE: Outcome[] = ["other-host", "cloudflare-default"];
 
@@ -70,26 +64,10 @@ function cacheabilityAspects(before: Treatment, after: Treatment): Aspect[] {
 }
 
 /** Each text goes on from a subject: the requests, or for a setting the route's name. */
-function aspectsOf(
-  before: Treatment & Pick<Trusting, "logins">,
-  after: typeof before,
-): (Aspect & { isSetting?: boolean })[] {
-  const [old, next] = [before.route, after.route];
-  const setsBrowser = ({ outcome, route }: Treatment): Route | undefined =>
-    outcome === "no-store" ? route : undefined;
-  const cacheability = cacheabilityAspects(before, after);
-  const bothCache = before.outcome === "cache" && after.outcome === "cache";
-  const settings = [
-    ...(bothCache && old && next
-      ? [...cachingAspects(old, next), ...trustAspects({ ...before, route: old }, { ...after, route: next })]
-      : []),
-    ...(before.outcome !== "cache" && after.outcome !== "cache"
-      ? browserAspects(setsBrowser(before), setsBrowser(after))
-      : []),
-    ...passingAspects(old, next),
-  ];
-  return [...cacheability, ...settings.map((aspect) => ({ ...aspect, isSetting: true }))];
-}
+const aspectsOf = (before: Treatment, after: Treatment): (Aspect & { isSetting?: boolean })[] => [
+  ...cacheabilityAspects(before, after),
+  ...settingAspects(before, after).map((aspect) => ({ ...aspect, isSetting: true })),
+];
 
 const matchId = ({ route }: Region): string => (route ? JSON.stringify([matchesWidely(route), route.match]) : "");
 

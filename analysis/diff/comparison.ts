@@ -1,15 +1,14 @@
 /** Two policy files compared, in one environment or in all. */
 
-import { workerConfig } from "../../compiler/bundle/worker-config.js";
 import type { Layout } from "../../compiler/compile.js";
 import { layOutLoaded } from "../../compiler/load-layout.js";
 import type { Policy, Routing } from "../../policies/decision/policy.js";
-import { describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
 import type { LoadedPolicy } from "../../policies/loading/load.js";
 import { PolicyError } from "../../policies/schema/problems.js";
 import { TOO_COMPLEX, TooComplex } from "../solver/witness.js";
 import type { ReportedChange } from "./change.js";
 import { changesBetween } from "./changes.js";
+import { notesOf } from "./notes.js";
 import { byRisk } from "./risk.js";
 import { siteChanges } from "./site-changes.js";
 
@@ -24,28 +23,6 @@ export interface Comparison {
 }
 
 const NOTHING: Routing = { hosts: [], signedIn: { cookies: [], headers: [] }, otherwise: "bypass", routes: [] };
-
-function notesOf(old: Policy, next: Policy): string[] {
-  const settings = (["plan", "tieredCache", "cacheReserve"] as const)
-    .filter((name) => old[name] !== next[name])
-    .map((name) => `${name}: ${old[name] ?? "left alone"} -> ${next[name] ?? "left alone"}`);
-  const tuning = ({ worker: { tracing: _tracing, hooks: _hooks, ...rest } }: Policy): string => JSON.stringify(rest);
-  const worker = tuning(old) === tuning(next) ? [] : [`worker: ${tuning(old)} -> ${tuning(next)}`];
-  const [was, is] = [describeSiteFeatures(old), describeSiteFeatures(next)];
-  const features = Object.keys({ ...was, ...is })
-    .filter((name) => was[name] !== is[name])
-    .map((name) => `${name}: ${was[name] ?? "off"} -> ${is[name] ?? "off"}`);
-  const kept = new Set(workerConfig(old).routes.map(({ fingerprint }) => fingerprint));
-  const cold = workerConfig(next).routes.filter(
-    ({ fingerprint, cache }) => fingerprint && cache !== "bypass" && !kept.has(fingerprint),
-  );
-  return [
-    ...settings,
-    ...worker,
-    ...features,
-    ...(cold.length ? [`The Worker's cache starts cold for: ${cold.map(({ name }) => name).join(", ")}`] : []),
-  ];
-}
 
 /** Undefined where the file has nothing to deploy in that environment. */
 function inEnvironment(loaded: LoadedPolicy | undefined, env: string | undefined): Layout | undefined {

@@ -98,49 +98,37 @@ function hostAspects({ host: before }: KeySettings, { host: after }: KeySettings
   return flagAspects("the host", !before, !after, { only: none(like("host", before ?? after ?? "")) });
 }
 
-const hasCapital = (): Formula =>
-  all(
-    none(like("path", "*%*")),
-    likeAny(
-      "path",
-      [..."ABCDEFGHIJKLMNOPQRSTUVWXYZ"].map((letter) => `*${letter}*`),
-    ),
+const hasLetter = (letters: string): Formula =>
+  likeAny(
+    "path",
+    [...letters].map((letter) => `*${letter}*`),
   );
 
-export function keyAspects(before: KeySettings, after: KeySettings): Aspect[] {
-  if (JSON.stringify(before) === JSON.stringify(after)) return [];
-  const [headers, cookies] = [
-    [...before.headers, ...after.headers].filter((name) => name !== "origin"),
-    [...before.cookies, ...after.cookies],
-  ];
-  return [
-    ...queryAspects(before, after),
-    ...namesAspects(
-      "the header",
-      specimens(headers),
-      anyWildcardTest(before.headers),
-      anyWildcardTest(after.headers),
-      hasHeader,
-    ),
-    ...namesAspects(
-      "the cookie",
-      specimens(cookies),
-      anyWildcardTest(before.cookies),
-      anyWildcardTest(after.cookies),
-      sendsCookie,
-    ),
-    ...flagAspects("the device", before.device, after.device),
-    ...flagAspects("the country", before.country, after.country),
-    ...languageAspects(before, after),
-    ...flagAspects("the path's letter case", !before.lowercasePath, !after.lowercasePath, {
-      only: any(
-        hasCapital(),
-        likeAny(
-          "path",
-          [..."ABCDEF"].map((letter) => `*${letter}*`),
-        ),
-      ),
-    }),
-    ...hostAspects(before, after),
-  ];
-}
+const hasCapital = (): Formula =>
+  any(all(none(like("path", "*%*")), hasLetter("ABCDEFGHIJKLMNOPQRSTUVWXYZ")), hasLetter("ABCDEF"));
+
+const listAspects = (noun: string, before: string[], after: string[], shown: (name: string) => Formula): Aspect[] =>
+  namesAspects(noun, specimens([...before, ...after]), anyWildcardTest(before), anyWildcardTest(after), shown);
+
+/** Every key has it. */
+const withoutOrigin = ({ headers }: KeySettings): string[] => headers.filter((name) => name !== "origin");
+
+const COMPARED: Record<keyof KeySettings, (before: KeySettings, after: KeySettings) => Aspect[]> = {
+  include: queryAspects,
+  exclude: queryAspects,
+  ignoreTracking: queryAspects,
+  sortQuery: queryAspects,
+  headers: (before, after) => listAspects("the header", withoutOrigin(before), withoutOrigin(after), hasHeader),
+  cookies: (before, after) => listAspects("the cookie", before.cookies, after.cookies, sendsCookie),
+  device: (before, after) => flagAspects("the device", before.device, after.device),
+  country: (before, after) => flagAspects("the country", before.country, after.country),
+  language: languageAspects,
+  lowercasePath: (before, after) =>
+    flagAspects("the path's letter case", !before.lowercasePath, !after.lowercasePath, { only: hasCapital() }),
+  host: hostAspects,
+};
+
+export const keyAspects = (before: KeySettings, after: KeySettings): Aspect[] =>
+  JSON.stringify(before) === JSON.stringify(after)
+    ? []
+    : [...new Set(Object.values(COMPARED))].flatMap((compare) => compare(before, after));

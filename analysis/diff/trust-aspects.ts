@@ -1,26 +1,21 @@
 /** How two routes differ in who may make the shared copy. */
 import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
+import { OTHER_COOKIES } from "../../policies/decision/choices.js";
 import { keepsParameter } from "../../policies/decision/key.js";
-import { keptByZone, OTHER_COOKIES, type Route } from "../../policies/decision/policy.js";
+import { keptByZone, type Route } from "../../policies/decision/policy.js";
 import { ownCookies } from "../../policies/decision/sharing.js";
 import { wildcardCovers } from "../../policies/decision/wildcard.js";
 import { describeOtherCookies } from "../../policies/decision/words/summary.js";
 import { isSignedInBy, sendsCookie, UNNAMED_COOKIE } from "../solver/cases.js";
 import { all, any, none } from "../solver/formula.js";
-import type { Aspect } from "./aspect.js";
+import type { Aspect, Cached } from "./aspect.js";
 import { withParameter } from "./key-aspects.js";
-
-/** A route, and the cookies that mean a login in its policy. */
-export interface Trusting {
-  route: Route;
-  logins: string[];
-}
 
 /** The Worker stops serving what it made on a trust that has ended. The zone does not. */
 const moved = (trustsMore: boolean, after: Route): Pick<Aspect, "risk" | "purge"> =>
   trustsMore ? { risk: "high" } : { risk: "medium", purge: keptByZone(after) };
 
-function cookieAspects({ route: before, logins: old }: Trusting, { route: after, logins: next }: Trusting): Aspect[] {
+function cookieAspects({ route: before, logins: old }: Cached, { route: after, logins: next }: Cached): Aspect[] {
   const [was, is] = [before.otherCookies, after.otherCookies];
   if (was !== is) {
     const trustsMore = is.startsWith("trust") && OTHER_COOKIES.indexOf(is) > OTHER_COOKIES.indexOf(was);
@@ -53,7 +48,7 @@ function trackingAspects(before: Route, after: Route): Aspect[] {
   return [{ ...moved(after.trustsTracking, after), text, only }];
 }
 
-export const trustAspects = (before: Trusting, after: Trusting): Aspect[] =>
+export const trustAspects = (before: Cached, after: Cached): Aspect[] =>
   // A bucket reads neither cookies nor parameters.
   after.route.origin?.r2
     ? []

@@ -6,17 +6,11 @@ import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import type { Layout } from "../../compiler/compile.js";
 import { matchingRules, redirectFor, rewrittenUrl } from "../../local/phases.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
+import type { OtherCookies, Runtime } from "../../policies/decision/choices.js";
 import { type Decision, decide, inMatchOrder } from "../../policies/decision/decide.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { conditionsOf, routeTest } from "../../policies/decision/match.js";
-import {
-  type Match,
-  type OtherCookies,
-  type Policy,
-  type Route,
-  type Runtime,
-  storeOf,
-} from "../../policies/decision/policy.js";
+import { type Match, type Policy, type Route, storeOf } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
 import { browserCacheControl, edgeTtlFor } from "../../policies/decision/response.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";

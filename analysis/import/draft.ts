@@ -1,10 +1,11 @@
 /** The policy that says what the old rules said, but for their mistakes. */
 
 import { DEFAULT_EXTENSIONS, overridingTtl } from "../../local/zone-cache/lifetime.js";
+import type { Plan } from "../../policies/decision/choices.js";
 import { isAmongHosts } from "../../policies/decision/hosts.js";
-import type { Match, Plan } from "../../policies/decision/policy.js";
+import type { Match } from "../../policies/decision/policy.js";
 import { formatTtl } from "../../policies/decision/words/format.js";
-import type { RouteDefinition } from "../../policies/schema/definition.js";
+import type { RouteDefinition } from "../../policies/schema/route.js";
 import { covers, intersection, overlap } from "./match-sets.js";
 import type { OldRule, Report } from "./old-rule.js";
 import { isAssets, leftOut, routeOptions } from "./route-settings.js";

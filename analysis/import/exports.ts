@@ -1,7 +1,7 @@
 /** Finds the rules in whatever the API or an export wraps them in. */
 import { CACHE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
-import { isMap } from "../../policies/schema/field-builders.js";
 import { InputError } from "../../policies/schema/problems.js";
+import { isMap } from "../../policies/schema/values.js";
 import { cacheRule } from "./cache-rules.js";
 import type { OldRule, Report } from "./old-rule.js";
 import { type PageRule, pageRules } from "./page-rules.js";

@@ -1,6 +1,6 @@
 import { parse } from "yaml";
 import { loadLayout } from "../../compiler/load-layout.js";
-import { PLANS, type Plan } from "../../policies/decision/policy.js";
+import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import { parseJson, readInputFile } from "../../policies/loading/input-file.js";
 import { pathFrom } from "../../policies/loading/text-file.js";
 import { InputError } from "../../policies/schema/problems.js";

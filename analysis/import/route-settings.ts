@@ -1,18 +1,19 @@
 /** A rule's settings as a route's options. */
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import { overridingTtl } from "../../local/zone-cache/lifetime.js";
-import { type Match, NO_STORE, YEAR } from "../../policies/decision/policy.js";
+import type { Match } from "../../policies/decision/policy.js";
 import { ASSET_EXTENSIONS } from "../../policies/decision/response.js";
+import { NO_STORE, YEAR } from "../../policies/decision/seconds.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";
 import { formatTtl } from "../../policies/decision/words/format.js";
-import type { KeyDefinition, RouteDefinition } from "../../policies/schema/definition.js";
+import type { RouteDefinition } from "../../policies/schema/route.js";
 import { LOOKS_VERSIONED } from "../check/lints.js";
 
 export const isAssets = ({ extensions, paths }: Match): boolean =>
   extensions?.every((extension) => ASSET_EXTENSIONS.includes(extension) && extension !== "json") ??
   !!paths?.every((path) => LOOKS_VERSIONED.test(path));
 
-function keyOf({ cache_key: key = {} }: CacheSettings): KeyDefinition | undefined {
+function keyOf({ cache_key: key = {} }: CacheSettings): RouteDefinition["key"] {
   const { query_string: query = {}, header = {}, cookie = {}, user = {} } = key.custom_key ?? {};
   const names = (list: string[] = []): string[] => list.filter((name) => name !== "*");
   const [include, exclude] = [names(query.include?.list), names(query.exclude?.list)];
@@ -23,7 +24,7 @@ function keyOf({ cache_key: key = {} }: CacheSettings): KeyDefinition | undefine
     ...Object.keys(header.contains ?? {}),
   ].filter((name) => name.toLowerCase() !== "authorization");
   const cookies = [...(cookie.include ?? []), ...(cookie.check_presence ?? [])];
-  const parts: KeyDefinition = {
+  const parts: NonNullable<RouteDefinition["key"]> = {
     query: query.exclude?.all ? "none" : include.length ? { include } : exclude.length ? { exclude } : undefined,
     headers: headers.length ? headers : undefined,
     cookies: cookies.length ? cookies : undefined,

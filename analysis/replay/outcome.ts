@@ -1,7 +1,7 @@
 /** Runs a log through a policy and a baseline, and sums up. */
 import type { Layout } from "../../compiler/compile.js";
 import { firstHost } from "../../policies/decision/hosts.js";
-import { DAY } from "../../policies/decision/policy.js";
+import { DAY } from "../../policies/decision/seconds.js";
 import { type LogCounts, readLog } from "./log-file.js";
 import { Simulation, type Tally, TRACKING, type Trial } from "./simulation.js";
 

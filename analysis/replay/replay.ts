@@ -2,7 +2,6 @@ import { layoutFor } from "../../compiler/stack-files.js";
 import type { LoadOptions } from "../../policies/loading/layers.js";
 import type { PolicyInput } from "../../policies/loading/load.js";
 import { pathFrom } from "../../policies/loading/text-file.js";
-import type { Duration } from "../../policies/schema/definition.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { argument, duration } from "../../policies/schema/values.js";
 import { outcomeOf, type ReplayResult } from "./outcome.js";
@@ -12,8 +11,8 @@ export interface ReplayOptions extends LoadOptions {
   against?: PolicyInput;
   /** How many the visitors are spread over. 1 by default. */
   dataCentres?: number;
-  /** What the origin allows on `respect-origin` routes. */
-  originTtl?: Duration;
+  /** What the origin allows on `respect-origin` routes: seconds, or text such as `"5m"`. */
+  originTtl?: number | string;
 }
 
 /**

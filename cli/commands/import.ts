@@ -1,7 +1,7 @@
 import { Option } from "commander";
 import { formatRequest } from "../../analysis/example-request.js";
 import type { ImportResult } from "../../analysis/import/import-rules.js";
-import { PLANS, type Plan } from "../../policies/decision/policy.js";
+import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import { plural } from "../../policies/decision/words/format.js";
 import { parseJson, readInput } from "../../policies/loading/input-file.js";
 import { InputError } from "../../policies/schema/problems.js";

@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { PLANS, type Plan } from "../../policies/decision/policy.js";
+import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import type { CommandDefinition } from "../command.js";
 import { port } from "../flag-values.js";
 import { type OriginFlags, usingOrigin, withOrigin } from "../origin-option.js";

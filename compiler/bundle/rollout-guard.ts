@@ -1,22 +1,13 @@
-/** What two versions of a Worker must agree on to serve side by side: everything but what is named here. */
+/** What two versions of a Worker must agree on to serve side by side. */
 
 import { isDeepStrictEqual } from "node:util";
 import type { RoutePattern } from "../../cloudflare/route-patterns.js";
 import { driftedRoutes } from "../../cloudflare/route-patterns.js";
 import type { LiveVersion } from "../../cloudflare/worker-versions.js";
+import type { Policy } from "../../policies/decision/policy.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import type { WorkerDeployment } from "../deployment.js";
 import { bundledConfig } from "./bundled-config.js";
-
-const FREE_SETTINGS = ["metrics", "memory", "kvWritesPerMinute", "tracing"];
-const FREE_ROUTE_SETTINGS = [
-  "staleWhileRevalidate",
-  "staleIfError",
-  "originTimeout",
-  "maxSize",
-  "outagePage",
-  "inject",
-];
 
 /** These tell browsers and other caches who may keep or read a response. */
 const GUARDING_HEADER =
@@ -25,36 +16,83 @@ const GUARDING_HEADER =
 /** A TTL's length is free. Whether it is the origin's, no-store, 0 or a duration decides what is shared unasked. */
 const kindOf = (ttl: number | null): number | null => (ttl === null ? null : Math.sign(ttl));
 
-const guarded = (route: WorkerRoute): object => ({
-  ...route,
-  edgeTtl: kindOf(route.edgeTtl),
-  browserTtl: kindOf(route.browserTtl),
-  statusTtl: route.statusTtl.map((range) => ({ ...range, ttl: kindOf(range.ttl) })),
-  responseHeaders: Object.fromEntries(
-    Object.entries(route.responseHeaders).filter(([name]) => GUARDING_HEADER.test(name)),
-  ),
-});
+/** `same` must be equal and `free` may differ. A function gives the part that must be equal. */
+type Guard<T> = "same" | "free" | ((settings: T) => unknown);
 
-function differingKeys(live: object, next: object, free: string[]): string[] {
-  const [before, after] = [new Map(Object.entries(live)), new Map(Object.entries(next))];
-  return [...new Set([...before.keys(), ...after.keys()])].filter(
-    (key) => !free.includes(key) && !isDeepStrictEqual(before.get(key), after.get(key)),
-  );
+const ROUTE_GUARDS: Record<keyof WorkerRoute, Guard<WorkerRoute>> = {
+  name: "same",
+  id: "same",
+  fingerprint: "same",
+  match: "same",
+  writtenMatch: "same",
+  cache: "same",
+  shared: "same",
+  otherCookies: "same",
+  trustsTracking: "same",
+  key: "same",
+  tags: "same",
+  runOn: "same",
+  store: "same",
+  origin: "same",
+  keepsOrigin: "same",
+  unsafe: "same",
+  auth: "same",
+  wordpress: "same",
+  spaFallback: "same",
+  experiments: "same",
+  flags: "same",
+  staleWhileRevalidate: "free",
+  staleIfError: "free",
+  originTimeout: "free",
+  maxSize: "free",
+  outagePage: "free",
+  inject: "free",
+  edgeTtl: ({ edgeTtl }) => kindOf(edgeTtl),
+  browserTtl: ({ browserTtl }) => kindOf(browserTtl),
+  statusTtl: ({ statusTtl }) => statusTtl.map((range) => ({ ...range, ttl: kindOf(range.ttl) })),
+  responseHeaders: ({ responseHeaders }) =>
+    Object.fromEntries(Object.entries(responseHeaders).filter(([name]) => GUARDING_HEADER.test(name))),
+};
+
+/** No version holds these, so they change for everyone at once. Hooks are code, which is compared apart. */
+type NotCarried =
+  | ("version" | "plan" | "declaresCookies" | "tests" | "worker" | "flags" | "maxRules")
+  | ("tieredCache" | "cacheReserve" | "securityHeaders" | "canonicalHost" | "stripTracking");
+
+const GUARDS: Record<keyof WorkerConfig | Exclude<keyof Policy, NotCarried>, Guard<WorkerConfig>> = {
+  hosts: "same",
+  signedIn: "same",
+  otherwise: "same",
+  customCacheKeys: "same",
+  ownHeaders: "same",
+  metrics: "free",
+  memory: "free",
+  kvWritesPerMinute: "free",
+  tracing: "free",
+  // By routeDifferences, which can say more.
+  routes: "free",
+};
+
+function differingKeys<T extends object>(live: T, next: T, guards: Record<keyof T, Guard<T>>): string[] {
+  return (Object.keys({ ...live, ...next }) as (keyof T & string)[]).filter((key) => {
+    const guard = guards[key];
+    const part = (settings: T): unknown => (typeof guard === "function" ? guard(settings) : settings[key]);
+    return guard !== "free" && !isDeepStrictEqual(part(live), part(next));
+  });
 }
 
 function routeDifferences(live: WorkerRoute[], next: WorkerRoute[]): string[] {
   const names = (routes: WorkerRoute[]): string[] => routes.map(({ name }) => name);
   if (!isDeepStrictEqual(names(live), names(next))) return ["the routes or their order"];
-  return next.flatMap((route, index) => {
-    const keys = differingKeys(guarded(live[index] as WorkerRoute), guarded(route), FREE_ROUTE_SETTINGS);
-    return keys.map((key) =>
+  return next.flatMap((route, index) =>
+    differingKeys(live[index] as WorkerRoute, route, ROUTE_GUARDS).map((key) =>
       key === "fingerprint" ? `what route ${route.name} stores, and for whom` : `routes.${route.name}.${key}`,
-    );
-  });
+    ),
+  );
 }
 
 export const configDifferences = (live: WorkerConfig, next: WorkerConfig): string[] => [
-  ...differingKeys(live, next, [...FREE_SETTINGS, "routes"]),
+  ...differingKeys(live, next, GUARDS),
   ...routeDifferences(live.routes, next.routes),
 ];
 

@@ -1,8 +1,9 @@
 /** A route's key in terms of a Cache Rule, and what keeps it from being one. */
 
 import type { CacheSettings, CustomKey } from "../../cloudflare/rulesets.js";
+import type { Plan } from "../../policies/decision/choices.js";
 import { droppedParameters } from "../../policies/decision/key.js";
-import type { KeySettings, Plan } from "../../policies/decision/policy.js";
+import type { KeySettings } from "../../policies/decision/policy.js";
 import { nameSpellings, plainName } from "../../policies/decision/spellings.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { TRACKING_NAMES } from "./tracking-names.js";

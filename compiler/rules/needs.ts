@@ -17,8 +17,9 @@ import {
 } from "../../cloudflare/rulesets.js";
 import { refusesOddPaths } from "../../policies/decision/decide.js";
 import { mergesUrls } from "../../policies/decision/key.js";
-import { NO_STORE, type Policy, type Route, type StatusRange } from "../../policies/decision/policy.js";
+import type { Policy, Route, StatusRange } from "../../policies/decision/policy.js";
 import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/response.js";
+import { NO_STORE } from "../../policies/decision/seconds.js";
 import { runsOfStatuses } from "../../policies/decision/statuses.js";
 import * as is from "./conditions.js";
 import { keySettings } from "./native-key.js";

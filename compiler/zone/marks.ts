@@ -1,5 +1,5 @@
 /** Whose a rule in a zone is, and where one owner's rules stand among the others. */
-import { isBypass } from "../../cloudflare/live-ruleset.js";
+import { isBypass } from "../../cloudflare/rule-content.js";
 import { CACHE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
 
 /** The description of a ruleset that a stack made whole. Stored in users' zones, as is the next. */

@@ -1,16 +1,17 @@
 /** Decides from what is in the zone how a phase is managed, or that nothing may be touched. */
 
-import { isBypass, type LiveRuleset, quoteRule } from "../../cloudflare/live-ruleset.js";
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
+import { isBypass, quoteRule } from "../../cloudflare/rule-content.js";
 import {
   CACHE_PHASE,
   countedRules,
+  type LiveRuleset,
   limitingPhase,
   PHASE_TITLES,
   type Phase,
   type Rule,
 } from "../../cloudflare/rulesets.js";
-import type { Plan } from "../../policies/decision/policy.js";
+import type { Plan } from "../../policies/decision/choices.js";
 import { hostsOverlap } from "../overlap.js";
 import { hostsIn } from "../rules/conditions.js";
 import { excessRules, type Ruled, requiredRules, withoutRules } from "../rules/optional-rules.js";

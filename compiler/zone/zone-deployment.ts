@@ -2,7 +2,7 @@
 
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import { countedRules, PHASE_TITLES, PHASES, type Rulesets } from "../../cloudflare/rulesets.js";
-import type { Plan } from "../../policies/decision/policy.js";
+import type { Plan } from "../../policies/decision/choices.js";
 import { located, PolicyError, type Problem } from "../../policies/schema/problems.js";
 import { deploymentOf } from "../compile.js";
 import type { Deployment, OptionalRules, ZoneSettings } from "../deployment.js";

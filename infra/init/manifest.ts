@@ -5,8 +5,8 @@ import { basename, join, resolve } from "node:path";
 import { parseJson } from "../../policies/loading/input-file.js";
 import { packageRoot } from "../../policies/loading/package-root.js";
 import { readText } from "../../policies/loading/text-file.js";
-import { isMap } from "../../policies/schema/field-builders.js";
 import { InputError } from "../../policies/schema/problems.js";
+import { isMap } from "../../policies/schema/values.js";
 
 type Manifest = Record<string, Record<string, string> | undefined>;
 

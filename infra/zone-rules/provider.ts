@@ -2,7 +2,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { dynamic } from "@pulumi/pulumi";
 import { apiClient, type Credentials } from "../../cloudflare/api-client.js";
-import { contentOf, readRuleset } from "../../cloudflare/live-ruleset.js";
+import { readRuleset } from "../../cloudflare/live-ruleset.js";
+import { contentOf } from "../../cloudflare/rule-content.js";
 import type { Rule } from "../../cloudflare/rulesets.js";
 import { isOwnedBy, undoing } from "../../compiler/zone/marks.js";
 import { reconcile, type Target, withdraw } from "./reconcile.js";

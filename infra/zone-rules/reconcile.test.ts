@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { apiClient, listAll } from "../../cloudflare/api-client.js";
-import { contentOf } from "../../cloudflare/live-ruleset.js";
+import { contentOf } from "../../cloudflare/rule-content.js";
 import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import { LOCAL_OWNER, layOut } from "../../compiler/compile.js";
 import { refPrefix } from "../../compiler/names.js";

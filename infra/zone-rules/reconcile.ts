@@ -1,16 +1,10 @@
 /** Brings one owner's rules in a shared ruleset to what is wanted, by calls that name one rule each. */
 
 import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "../../cloudflare/api-client.js";
-import {
-  contentOf,
-  isBypass,
-  type LiveRule,
-  type LiveRuleset,
-  readRuleset,
-  sameRule,
-} from "../../cloudflare/live-ruleset.js";
+import { readRuleset } from "../../cloudflare/live-ruleset.js";
 import { MAX_EXPRESSION_LENGTH } from "../../cloudflare/plans.js";
-import { CACHE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
+import { contentOf, isBypass, sameRule } from "../../cloudflare/rule-content.js";
+import { CACHE_PHASE, type LiveRule, type LiveRuleset, type Rule } from "../../cloudflare/rulesets.js";
 import { isOwnedBy, successor, undoing } from "../../compiler/zone/marks.js";
 
 export interface Target {

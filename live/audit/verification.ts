@@ -2,8 +2,9 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatKey } from "../../policies/decision/key.js";
-import { NO_STORE, type Policy, type Route } from "../../policies/decision/policy.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../../policies/decision/response.js";
+import { NO_STORE } from "../../policies/decision/seconds.js";
 import { literalPrefix } from "../../policies/decision/wildcard.js";
 import { reasonFor } from "../../policies/decision/words/reason.js";
 import { originFreshness } from "../../worker/http/freshness.js";

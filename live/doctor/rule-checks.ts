@@ -1,7 +1,15 @@
 import { formatRequest } from "../../analysis/example-request.js";
 import { ApiFailure, resultOf, unlessMissing, zonePath } from "../../cloudflare/api-client.js";
-import { type LiveRuleset, quoteRule, readRuleset, sameRule } from "../../cloudflare/live-ruleset.js";
-import { CACHE_PHASE, limitingPhase, PHASE_TITLES, PHASES, type Phase } from "../../cloudflare/rulesets.js";
+import { readRuleset } from "../../cloudflare/live-ruleset.js";
+import { quoteRule, sameRule } from "../../cloudflare/rule-content.js";
+import {
+  CACHE_PHASE,
+  type LiveRuleset,
+  limitingPhase,
+  PHASE_TITLES,
+  PHASES,
+  type Phase,
+} from "../../cloudflare/rulesets.js";
 import { isCachewrights, isOwnedBy, PER_RULE_MARK, undoing } from "../../compiler/zone/marks.js";
 import { fitted, type LiveRulesets, overruledBypasses, refusalIn } from "../../compiler/zone/ownership.js";
 import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";

@@ -2,7 +2,7 @@
 
 import type { PageRule } from "../../analysis/import/page-rules.js";
 import { listAll, resultOf, zonePath } from "../../cloudflare/api-client.js";
-import { PLANS, type Plan } from "../../policies/decision/policy.js";
+import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import { error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
 
 export function plan({ policy }: Patient, zone: Zone): Symptom[] {

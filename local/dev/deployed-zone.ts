@@ -1,6 +1,6 @@
 import type { Deployment } from "../../compiler/deployment.js";
+import type { Plan } from "../../policies/decision/choices.js";
 import { firstHost, isAmongHosts } from "../../policies/decision/hosts.js";
-import type { Plan } from "../../policies/decision/policy.js";
 import { LocalZone, type ZoneOptions } from "../zone.js";
 import { stateOf } from "../zone-state.js";
 

@@ -2,7 +2,8 @@
 
 import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
-import { NO_STORE, type Plan } from "../../policies/decision/policy.js";
+import type { Plan } from "../../policies/decision/choices.js";
+import { NO_STORE } from "../../policies/decision/seconds.js";
 import { extensionOf } from "../../policies/decision/url.js";
 import { type Directives, deltaSeconds, parseCacheControl } from "../../worker/http/cache-control.js";
 import { explicitTtl, forbidsStale, governingDirectives } from "../../worker/http/freshness.js";

@@ -2,7 +2,7 @@
 import { PassThrough, Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { CacheSettings, Rulesets } from "../../cloudflare/rulesets.js";
-import type { Plan } from "../../policies/decision/policy.js";
+import type { Plan } from "../../policies/decision/choices.js";
 import { deviceType } from "../../policies/decision/request.js";
 import { addValidators, isNotModified, updatedHeaders } from "../../worker/http/conditional.js";
 import { endToEnd } from "../../worker/http/hop-by-hop.js";

@@ -1,49 +1,18 @@
-/** The resolved policy: merged, defaults filled, durations in seconds, and plain JSON throughout. */
-import type { RouteFeatures, Tracing } from "./features.js";
-
-export const PLANS = ["free", "pro", "business", "enterprise"] as const;
-export const CACHE_KINDS = ["static-forever", "static", "public-html", "micro", "respect-origin", "bypass"] as const;
-export const STORES = ["cache-api", "fetch", "kv", "r2", "none"] as const;
-/** From the least trusting to the most. */
-export const OTHER_COOKIES = ["strip", "read-only", "trust-media", "trust"] as const;
-
-export type OtherCookies = (typeof OTHER_COOKIES)[number];
-export type Plan = (typeof PLANS)[number];
-export type CacheKind = (typeof CACHE_KINDS)[number];
-export type StoreName = (typeof STORES)[number];
-export type Runtime = "rules" | "worker";
-
-export const DAY = 86_400;
-export const YEAR = 365 * DAY;
-
-/** As a TTL: never stored. A TTL of 0 is stored, but revalidated on every request. */
-export const NO_STORE = -1;
+/**
+ * The resolved policy: merged, defaults filled, durations in seconds, and plain JSON throughout. Its keys are the
+ * schema's. Only those that get a default or another form are spelled out here.
+ */
+import type { RouteSettings, Settings, TurnedOn } from "../schema/settings.js";
+import type { CacheKind, OtherCookies, Plan, Runtime, StoreName } from "./choices.js";
 
 /** Lists are "any of", keys are "all of", and a missing key matches everything. */
-export interface Match {
-  hosts?: string[];
-  paths?: string[];
-  except?: string[];
-  extensions?: string[];
-  query?: string[];
-  headers?: string[];
-  cookies?: string[];
-}
+export type Match = NonNullable<RouteSettings["match"]>;
 
-export interface KeySettings {
+export interface KeySettings extends Required<Omit<NonNullable<RouteSettings["key"]>, "query" | "host">> {
   /** Query names that stay in the key, or null for all. Empty keeps none. */
   include: string[] | null;
   /** Query names dropped from what `include` keeps. */
   exclude: string[];
-  ignoreTracking: boolean;
-  sortQuery: boolean;
-  headers: string[];
-  cookies: string[];
-  device: boolean;
-  /** The site's languages, default first; or true for the visitor's first language, whatever it is. */
-  language: string[] | boolean;
-  country: boolean;
-  lowercasePath: boolean;
   /** The host that stands in the key for all of the route's hosts. */
   host: string | null;
 }
@@ -54,21 +23,7 @@ export interface StatusRange {
   ttl: number;
 }
 
-export interface RouteOrigin {
-  /** Scheme and host to fetch from instead of the zone's own origin. */
-  url?: string;
-  /** An R2 bucket to serve. */
-  r2?: string;
-  headers?: Record<string, string | { secret: string }>;
-  /** Replaces the start of the path. */
-  rewrite?: { from: string; to: string };
-  /** A header for the host's first label. */
-  tenantHeader?: string;
-  /** A header for the visitor's country, which then is in the key. */
-  countryHeader?: string;
-}
-
-export interface Route extends RouteFeatures {
+interface FilledRoute {
   name: string;
   match: Match;
   /** The match as the policy has it, where `match` holds more spellings of its names and paths. */
@@ -92,14 +47,14 @@ export interface Route extends RouteFeatures {
   /** null removes a header. */
   responseHeaders: Record<string, string | null>;
   runOn: Runtime | "auto";
-  store?: StoreName;
-  origin?: RouteOrigin;
   /** The policy says `origin: false`, so the zone's own origin is meant. */
   keepsOrigin?: true;
-  originTimeout?: number;
-  maxSize?: number;
-  unsafe: { ignorePrivate?: boolean; stripSetCookie?: boolean };
+  unsafe: NonNullable<RouteSettings["unsafe"]>;
 }
+
+export interface Route extends FilledRoute, TurnedOn<Omit<RouteSettings, keyof FilledRoute>> {}
+
+export type RouteOrigin = NonNullable<Route["origin"]>;
 
 /** Where the Worker keeps the route's responses. */
 export const storeOf = ({ store }: Pick<Route, "store">): StoreName => store ?? "cache-api";
@@ -114,42 +69,31 @@ export const unsafeOptions = ({ unsafe }: Route): string[] =>
 export interface Routing<R extends Route = Route> {
   hosts: string[];
   /** `headers` always holds `authorization`. */
-  signedIn: { cookies: string[]; headers: string[] };
-  otherwise: "bypass" | "cloudflare-default";
+  signedIn: Required<NonNullable<Settings["signedIn"]>>;
+  otherwise: NonNullable<Settings["otherwise"]>;
   routes: R[];
 }
 
-export interface PolicyTest {
-  name?: string;
-  request: { url: string; method: string; headers: Record<string, string> };
-  /** What the origin answers. A plain 200 by default. */
-  response?: { status: number; headers: Record<string, string> };
-  expect: {
-    cacheable?: boolean;
-    stored?: boolean;
-    route?: string | null;
-    runsOn?: Runtime;
-    edgeTtl?: number;
-    key?: string;
-  };
+export type PolicyTest = NonNullable<Settings["tests"]>[number];
+
+/** `memory` is in bytes, and `hooks` the absolute path of a module. */
+export interface WorkerSettings extends TurnedOn<Omit<NonNullable<Settings["worker"]>, "metrics">> {
+  memory: number;
+  kvWritesPerMinute: number;
+  metrics: boolean;
 }
 
-export interface Policy extends Routing {
+interface FilledPolicy extends Routing, Pick<Settings, "cacheReserve"> {
   version: 1;
   plan: Plan;
   /** Whether the policy says which cookies mean a login, even if it says that none do. */
   declaresCookies: boolean;
-  /** Zone-wide settings are left alone when missing. */
-  tieredCache?: "off" | "smart" | "regional";
-  cacheReserve?: boolean;
-  /** The most rules to use in a phase, where others need some of the plan's. */
-  maxRules?: number;
-  securityHeaders?: true;
-  canonicalHost?: string;
-  stripTracking?: true;
-  /** From a flag's name to the percentage of visitors who have it on. */
-  flags?: Record<string, number>;
-  /** `hooks` is the absolute path of a module. */
-  worker: { memory: number; kvWritesPerMinute: number; metrics: boolean; tracing?: Tracing; hooks?: string };
+  worker: WorkerSettings;
   tests: PolicyTest[];
 }
+
+/** `otherCookies` has gone into the routes. */
+export interface Policy extends FilledPolicy, TurnedOn<Omit<Settings, keyof FilledPolicy | "otherCookies">> {}
+
+/** For `rest satisfies NoKeys`, which stops compiling when the schema gains a key that a destructuring lacks. */
+export type NoKeys = Record<string, never>;

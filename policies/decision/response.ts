@@ -1,6 +1,7 @@
 /** What a route makes of an origin's response. The Worker runs this, and the response rules mirror it. */
-import { NO_STORE, type Route } from "./policy.js";
+import type { Route } from "./policy.js";
 import type { RequestLike } from "./request.js";
+import { NO_STORE } from "./seconds.js";
 import { extensionOf } from "./url.js";
 
 type ResponseHeaders = RequestLike["headers"];

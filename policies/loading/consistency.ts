@@ -1,10 +1,10 @@
 /** Checks that need more than one option, or more than one file. */
 
-import { CACHE_KINDS } from "../decision/policy.js";
+import { CACHE_KINDS } from "../decision/choices.js";
 import { statusRanges } from "../decision/statuses.js";
 import { wildcardsOverlap } from "../decision/wildcard.js";
-import type { RouteSettings, Settings } from "../schema/policy-file.js";
 import { didYouMean, type Finding, formatPath, type Path } from "../schema/problems.js";
+import type { RouteSettings, Settings } from "../schema/settings.js";
 import { featureClashes } from "./feature-consistency.js";
 import { BYPASS_OPTIONS } from "./merge.js";
 

@@ -1,19 +1,12 @@
-import { ROUTE_FEATURES } from "../decision/features.js";
+import type { CacheKind, OtherCookies } from "../decision/choices.js";
 import { WHOLE_URL } from "../decision/key.js";
-import {
-  type CacheKind,
-  DAY,
-  type KeySettings,
-  type Match,
-  NO_STORE,
-  type OtherCookies,
-  type Policy,
-  type Route,
-  YEAR,
-} from "../decision/policy.js";
+import type { KeySettings, Match, Policy, Route } from "../decision/policy.js";
+import { DAY, NO_STORE, YEAR } from "../decision/seconds.js";
 import { nameSpellings, pathSpellings } from "../decision/spellings.js";
 import { disjoint, statusRanges } from "../decision/statuses.js";
-import type { RouteSettings, Settings } from "../schema/policy-file.js";
+import { environment, worker } from "../schema/policy-file.js";
+import { route as routeKeys } from "../schema/route.js";
+import type { RouteSettings, Settings, TurnedOn } from "../schema/settings.js";
 
 const KINDS: Record<CacheKind, Pick<Route, "edgeTtl" | "browserTtl" | "shared" | "otherCookies">> = {
   "static-forever": { edgeTtl: YEAR, browserTtl: YEAR, shared: true, otherCookies: "trust" },
@@ -39,12 +32,16 @@ function fillKey(
   };
 }
 
-/** The options that are neither missing nor `false`. */
-function turnedOn<T extends object, K extends keyof T>(
-  settings: T,
-  names: readonly K[],
-): { [N in K]?: Exclude<T[N], false> } {
-  return Object.fromEntries(names.filter((name) => settings[name]).map((name) => [name, settings[name]])) as never;
+/** What is filled, and each other key of the schema as it was read, unless it is missing or `false`. */
+function withRest<Filled extends object, Given extends object>(
+  { shape }: { shape: Record<keyof Given, unknown> },
+  given: Given,
+  filled: Filled,
+): Filled & TurnedOn<Omit<Given, keyof Filled>> {
+  const names = (Object.keys(shape) as (keyof Given)[]).filter(
+    (name) => !(name in filled) && (given[name] ?? false) !== false,
+  );
+  return { ...filled, ...Object.fromEntries(names.map((name) => [name, given[name]])) } as never;
 }
 
 /** A gate needs no more spellings: it refuses a path that reads as gated and is not. */
@@ -67,14 +64,13 @@ function usualOtherCookies({ cache, auth }: RouteSettings, { signedIn }: Setting
 }
 
 export function fillRoute(route: RouteSettings, settings: Settings = {}): Route {
-  const { name = "", cache = "bypass", match: { except, ...match } = {}, store, originTimeout, maxSize } = route;
-  const origin = route.origin || undefined;
+  const { name = "", cache = "bypass", match: { except, ...match } = {}, origin } = route;
   const otherCookies = route.otherCookies ?? settings.otherCookies;
   const kind = KINDS[cache];
   const edgeTtl = route.edgeTtl ?? kind.edgeTtl;
   // A TTL replaces all of the origin's freshness, its stale windows included.
   const staleWindow = edgeTtl === null ? null : 0;
-  return {
+  return withRest(routeKeys, route, {
     name,
     ...spelledOut(except?.length ? { ...match, except } : match, route),
     cache,
@@ -88,32 +84,26 @@ export function fillRoute(route: RouteSettings, settings: Settings = {}): Route 
     statusTtl: disjoint(statusRanges(route.statusTtl)),
     // An origin that is told the country may answer by it.
     key: fillKey(
-      { ...route.key, ...(origin?.countryHeader && { country: true }) },
+      { ...route.key, ...(origin !== false && origin?.countryHeader && { country: true }) },
       match.hosts ?? settings.hosts ?? [],
     ),
     tags: route.tags ?? [],
     responseHeaders: route.responseHeaders ?? {},
     runOn: route.runOn ?? "auto",
-    store,
-    origin,
-    ...(route.origin === false && { keepsOrigin: true }),
-    originTimeout,
-    maxSize,
+    ...(origin === false && { keepsOrigin: true as const }),
     unsafe: route.unsafe ?? {},
-    ...turnedOn(route, ROUTE_FEATURES),
-  };
+  });
 }
 
 /** The one place where defaults are filled. Missing names, kinds and hosts are for `inconsistencies` to report. */
 export function fillDefaults(settings: Settings): Policy {
-  const { hosts = [], signedIn, routes = [] } = settings;
-  return {
-    version: 1,
+  const { otherCookies: _inRoutes, ...given } = settings;
+  const { hosts = [], signedIn, routes = [], worker: tuning = {} } = settings;
+  return withRest(environment, given, {
+    version: 1 as const,
     hosts,
     plan: settings.plan ?? "free",
     declaresCookies: !!signedIn?.cookies,
-    tieredCache: settings.tieredCache,
-    maxRules: settings.maxRules,
     cacheReserve: settings.cacheReserve,
     signedIn: {
       cookies: signedIn?.cookies ?? [],
@@ -121,13 +111,11 @@ export function fillDefaults(settings: Settings): Policy {
     },
     otherwise: settings.otherwise ?? "bypass",
     routes: routes.filter(({ name, cache }) => name && cache).map((route) => fillRoute(route, settings)),
-    ...turnedOn(settings, ["securityHeaders", "canonicalHost", "stripTracking", "flags"]),
-    worker: {
-      memory: settings.worker?.memory ?? 16 * 2 ** 20,
-      kvWritesPerMinute: settings.worker?.kvWritesPerMinute ?? 300,
-      metrics: settings.worker?.metrics ?? false,
-      ...turnedOn(settings.worker ?? {}, ["tracing", "hooks"]),
-    },
+    worker: withRest(worker, tuning, {
+      memory: tuning.memory ?? 16 * 2 ** 20,
+      kvWritesPerMinute: tuning.kvWritesPerMinute ?? 300,
+      metrics: tuning.metrics ?? false,
+    }),
     tests: settings.tests ?? [],
-  };
+  });
 }

@@ -2,8 +2,8 @@
 
 import { isAmongHosts } from "../decision/hosts.js";
 import { wildcardCovers } from "../decision/wildcard.js";
-import type { RouteSettings, Settings } from "../schema/policy-file.js";
 import { didYouMean, type Finding } from "../schema/problems.js";
+import type { RouteSettings, Settings } from "../schema/settings.js";
 
 function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings): Finding[] {
   const { auth, match = {}, key, unsafe } = route;

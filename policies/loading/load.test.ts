@@ -34,7 +34,7 @@ describe("formats", () => {
     [
       "TypeScript",
       {
-        "p.ts": `import { definePolicy } from "cachewright";\nimport { hosts } from "../decision/hosts.js";\nexport default definePolicy({ ...${JSON.stringify(MINIMAL)}, hosts });`,
+        "p.ts": `import { definePolicy } from "cachewright";\nimport { hosts } from "./hosts.js";\nexport default definePolicy({ ...${JSON.stringify(MINIMAL)}, hosts });`,
         "hosts.ts": 'export const hosts: string[] = ["a.example"];',
       },
     ],
@@ -61,9 +61,11 @@ describe("formats", () => {
     ]);
   });
 
-  test("the published JSON Schema is current, takes the site's policy and refuses a typo", () => {
+  test("the published JSON Schema is current, says what the types say, takes the site's policy and refuses a typo", () => {
     const published = JSON.parse(readFileSync(join(ROOT, "policy.schema.json"), "utf8"));
     expect(published, "run `npm run schema`").toEqual(policyJsonSchema());
+    expect(policyJsonSchema("dist/types/policies/schema/definition.d.ts"), "the published types").toEqual(published);
+    expect(published.properties.routes.anyOf[1].items.properties.key.properties.device.description).toMatch(/mobile/);
     const valid = new Ajv({ allowUnionTypes: true }).compile(published);
     expect(valid(parse(readFileSync(join(ROOT, "policies/site.yaml"), "utf8")))).toBe(true);
     for (const wrong of [

@@ -1,7 +1,7 @@
 import type { Policy } from "../decision/policy.js";
 import type { PolicyDefinition } from "../schema/definition.js";
-import type { Settings } from "../schema/policy-file.js";
 import { didYouMean, type Locate, located, type Path, PolicyError, type Problem } from "../schema/problems.js";
+import type { Settings } from "../schema/settings.js";
 import { type Inconsistency, inconsistencies, namingProblems } from "./consistency.js";
 import { fillDefaults } from "./defaults.js";
 import type { LoadOptions } from "./layers.js";

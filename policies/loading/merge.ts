@@ -1,4 +1,4 @@
-import type { RouteSettings, Settings } from "../schema/policy-file.js";
+import type { RouteSettings, Settings } from "../schema/settings.js";
 
 const united = (a?: string[], b?: string[]): string[] | undefined => (a && b ? [...new Set([...a, ...b])] : (a ?? b));
 

@@ -1,8 +1,12 @@
 import type * as z from "zod";
-import { isMap } from "../schema/field-builders.js";
-import { type PolicyFile, policySchema } from "../schema/policy-file.js";
+import { zodOf } from "../schema/field-builders.js";
+import { policyFile } from "../schema/policy-file.js";
 import { didYouMean, type Finding, formatPath, type Path, type Problem } from "../schema/problems.js";
+import type { PolicyFile } from "../schema/settings.js";
+import { isMap } from "../schema/values.js";
 import type { Source } from "./source.js";
+
+const policySchema = zodOf(policyFile);
 
 const MAX_REPORTED = 100;
 

@@ -1,17 +1,18 @@
-/** The shape of the edge features in a policy file. `false` turns off one that is inherited. */
-
-import type * as z from "zod";
-import type { Auth, Tracing } from "../decision/features.js";
-import { isOddPath } from "../decision/url.js";
-import { choice, duration, either, filledList, flag, map, options, value } from "./field-builders.js";
+import {
+  adjusted,
+  checked,
+  choice,
+  duration,
+  filledList,
+  flag,
+  map,
+  options,
+  orOff,
+  required,
+  value,
+  withDefault,
+} from "./field-builders.js";
 import * as read from "./values.js";
-
-export const orOff = <T>(schema: z.ZodType<T>): z.ZodType<T | false> =>
-  either(
-    (input) => /^(false|off)$/i.test(String(input)),
-    value((): false => false, { const: false }),
-    schema,
-  );
 
 /** Credentials and keys travel over it, so plain HTTP is for this machine alone. */
 function secureUrl(input: unknown): string {
@@ -33,85 +34,67 @@ function exactCookie(input: unknown): string {
   return name.includes("*") ? read.refuse("is a pattern. Name one cookie.") : name;
 }
 
-/** For a header that the Worker sets or takes off. */
-export function ownHeader(input: unknown): string {
-  const name = read.headerName(input);
-  return /^(cookie|set-cookie|host|connection|content-.*|cache-control|x-cachewright-.*)$/.test(name)
-    ? read.refuse("has a meaning of its own. Choose another header.")
-    : name;
-}
-
-function exactPath(input: unknown): string {
-  const path = read.path(input);
-  return path.includes("*") || isOddPath(path)
-    ? read.refuse("is not a plain path. Write one such as /index.html.")
-    : path;
-}
-
-function percentage(input: unknown): number {
-  const written = String(input).trim().toLowerCase();
-  if (/^(true|on|false|off)$/.test(written)) return read.flag(written) ? 100 : 0;
-  if (/^(0\.\d+|1)$/.test(written))
-    read.refuse(`could be a fraction or a percentage. Write it with %, as in ${written}%.`);
-  const amount = Number(/^(\d+(?:\.\d+)?)\s*%?$/.exec(written)?.[1]);
-  return amount <= 100 ? amount : read.refuse("is not a percentage from 0% to 100%.");
-}
-
-const label = (input: unknown): string =>
-  read.matching(input, /^[a-z][a-z\d-]{0,39}$/, "is not a name. Use a-z, 0-9 and -, from a letter on.");
-
 function html(input: unknown): string {
   const written = read.text(input);
   if (!written.includes("<")) read.refuse("holds no HTML. Write the HTML itself here, not the name of a file.");
   return written.length > 100_000 ? read.refuse("is over 100,000 characters. Shorten it.") : written;
 }
 
-const auth = options({
-  header: value(ownHeader).optional().describe("Where the credential is. Authorization, unless a cookie is named."),
-  cookie: value(exactCookie).optional(),
-  jwt: options({
-    jwks: value(secureUrl),
-    issuer: value(read.text),
-    audience: filledList(read.text),
-    algorithms: filledList(algorithm).default(["RS256"]),
-  }).optional(),
-  endpoint: options({
-    url: value(secureUrl),
-    remember: duration.default(0).describe("How long a yes is remembered."),
-    scope: choice(["url", "directory", "route"]).default("url").describe("What a remembered yes covers."),
-    meter: flag.default(false).describe("Call the endpoint in the background while a yes is remembered."),
-    timeout: duration.refine((seconds) => seconds > 0, "is 0. Give at least 1s.").default(5),
-  }).optional(),
-})
-  .refine(({ jwt, endpoint }) => !jwt !== !endpoint, "takes either jwt or endpoint. Give exactly one.")
-  .transform((given): Auth => (given.header || given.cookie ? given : { ...given, header: "authorization" }));
+const jwt = options({
+  /** The URL of the issuer's public keys. */
+  jwks: required(value(secureUrl)),
+  issuer: required(value(read.text)),
+  audience: required(filledList(read.text)),
+  algorithms: withDefault(filledList(algorithm), ["RS256"]),
+});
 
-const variants = map(label, value(read.count, { type: "integer" })).refine(
+const endpoint = options({
+  url: required(value(secureUrl)),
+  /** How long a yes is remembered. */
+  remember: withDefault(duration, 0),
+  /** What a remembered yes covers. */
+  scope: withDefault(choice(["url", "directory", "route"]), "url"),
+  /** Call the endpoint in the background while a yes is remembered. */
+  meter: withDefault(flag, false),
+  timeout: withDefault(
+    checked(duration, (seconds) => seconds > 0, "is 0. Give at least 1s."),
+    5,
+  ),
+});
+
+const gate = options({
+  /** Where the credential is. `Authorization`, unless a cookie is named. */
+  header: value(read.ownHeader),
+  cookie: value(exactCookie),
+  jwt,
+  endpoint,
+});
+
+const auth = adjusted(
+  checked(gate, (given) => !given.jwt !== !given.endpoint, "takes either jwt or endpoint. Give exactly one."),
+  (given) => (given.header || given.cookie ? given : { ...given, header: "authorization" }),
+);
+
+const variants = checked(
+  map(read.label, value(read.count, "integer")),
   (weights) => Object.values(weights).some((weight) => weight > 0),
   "has no variant with a weight. Write, for example, { control: 50, new: 50 }.",
 );
 
+/** Each of them takes a route to the Worker. */
 export const routeFeatures = {
-  auth: orOff(auth).describe("Checks each visitor, and then serves one shared copy."),
-  wordpress: flag.describe("Speak the x-HTML-Edge-Cache protocol with the origin."),
-  spaFallback: orOff(value(exactPath)).describe("The page for navigations that the origin answers with 404."),
-  inject: orOff(options({ head: value(html), body: value(html) }).partial()).describe("HTML to append to pages."),
-  outagePage: orOff(value(html)).describe("HTML for when the origin is down and no stale copy exists."),
-  experiments: orOff(map(label, variants)).describe("From an experiment's name to the weights of its variants."),
-  flags: orOff(filledList(label)).describe("The policy's flags that this route's origin is told of."),
+  /** Checks each visitor, by `jwt` or `endpoint`, and then serves one shared copy. `false` turns off what is inherited. */
+  auth: orOff(auth),
+  /** Speak the `x-HTML-Edge-Cache` protocol with the origin. */
+  wordpress: flag,
+  /** The page for navigations that the origin answers with 404. */
+  spaFallback: orOff(value(read.exactPath)),
+  /** HTML to append to pages. */
+  inject: orOff(options({ head: value(html), body: value(html) })),
+  /** HTML for when the origin is down and no stale copy exists. */
+  outagePage: orOff(value(html)),
+  /** From an experiment's name to the weights of its variants. */
+  experiments: orOff(map(read.label, variants)),
+  /** The policy's flags that this route's origin is told of. */
+  flags: orOff(filledList(read.label)),
 };
-
-export const flagPercentages = map(label, value(percentage, { type: ["string", "number", "boolean"] }));
-
-const DEFAULT_TRACING: Tracing = { header: "x-request-id", sample: 1 };
-
-export const tracing = either(
-  (input) => typeof input !== "object",
-  flag.transform((on) => on && DEFAULT_TRACING),
-  options({
-    header: value(ownHeader).default(DEFAULT_TRACING.header),
-    sample: value(percentage, { type: ["string", "number"] }).default(DEFAULT_TRACING.sample),
-  }),
-);
-
-export const pathRewrite = options({ from: value(exactPath), to: value(exactPath) });

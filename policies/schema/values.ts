@@ -1,8 +1,7 @@
 /** Readers for a policy's single values. Each takes every unambiguous spelling and returns one. */
 
-import { domainToASCII } from "node:url";
-import { DAY, NO_STORE, YEAR } from "../decision/policy.js";
-import { normaliseEscapes } from "../decision/url.js";
+import { DAY, NO_STORE, YEAR } from "../decision/seconds.js";
+import { isOddPath, normaliseEscapes } from "../decision/url.js";
 import { InputError } from "./problems.js";
 
 /** Its message completes the sentence "<option> is <value>, which ...". */
@@ -11,6 +10,9 @@ export class BadValue extends Error {}
 export function refuse(message: string): never {
   throw new BadValue(message);
 }
+
+export const isMap = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /** Reads a function's argument as a policy's value would be read. */
 export function argument<T>(name: string, value: unknown, read: (value: unknown) => T): T {
@@ -93,7 +95,8 @@ export function host(value: unknown): string {
   if (written.includes("/")) refuse("has a path. Give the host alone, and paths under a route's match.");
   if (/:\d+$/.test(written)) refuse("has a port. Give the host alone.");
   const star = written.startsWith("*.") ? "*." : "";
-  const name = /[?#@\\%]/.test(written) ? "" : domainToASCII(written.slice(star.length));
+  const url = `https://${written.slice(star.length)}`;
+  const name = /[?#@\\%:]/.test(written) || !URL.canParse(url) ? "" : new URL(url).hostname;
   if (name.length > 253 || !/^[a-z\d_-]+(\.[a-z\d_-]+)*$/.test(name)) {
     refuse("is not a host. Write a name such as www.example.com, or *.example.com for all subdomains.");
   }
@@ -193,3 +196,34 @@ export function statusRange(value: unknown): string {
   if (!from || Number(from) > Number(to)) refuse("is not a status from 200 to 599. Write 404, 500-599 or 4xx.");
   return `${from}-${to}`;
 }
+
+export function exactHost(value: unknown): string {
+  const name = host(value);
+  return name.includes("*") ? refuse("is a pattern. Name one host.") : name;
+}
+
+/** For a header that the Worker sets or takes off. */
+export function ownHeader(value: unknown): string {
+  const name = headerName(value);
+  return /^(cookie|set-cookie|host|connection|content-.*|cache-control|x-cachewright-.*)$/.test(name)
+    ? refuse("has a meaning of its own. Choose another header.")
+    : name;
+}
+
+export function exactPath(value: unknown): string {
+  const written = path(value);
+  return written.includes("*") || isOddPath(written)
+    ? refuse("is not a plain path. Write one such as /index.html.")
+    : written;
+}
+
+export function percentage(value: unknown): number {
+  const written = String(value).trim().toLowerCase();
+  if (/^(true|on|false|off)$/.test(written)) return flag(written) ? 100 : 0;
+  if (/^(0\.\d+|1)$/.test(written)) refuse(`could be a fraction or a percentage. Write it with %, as in ${written}%.`);
+  const amount = Number(/^(\d+(?:\.\d+)?)\s*%?$/.exec(written)?.[1]);
+  return amount <= 100 ? amount : refuse("is not a percentage from 0% to 100%.");
+}
+
+export const label = (value: unknown): string =>
+  matching(value, /^[a-z][a-z\d-]{0,39}$/, "is not a name. Use a-z, 0-9 and -, from a letter on.");

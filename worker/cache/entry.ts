@@ -1,6 +1,6 @@
 /** A stored response, whether it may be stored at all, and how long it may be used. */
 import { type CacheKey, mergesUrls } from "../../policies/decision/key.js";
-import { NO_STORE, type Route } from "../../policies/decision/policy.js";
+import type { Route } from "../../policies/decision/policy.js";
 import {
   edgeTtlFor,
   isEventStream,
@@ -9,6 +9,7 @@ import {
   isRedirect,
   isSuccess,
 } from "../../policies/decision/response.js";
+import { NO_STORE } from "../../policies/decision/seconds.js";
 import { formatUrl, type NormalUrl } from "../../policies/decision/url.js";
 import { initialAge, type OriginFreshness, originFreshness, statedAge } from "../http/freshness.js";
 import { endToEnd } from "../http/hop-by-hop.js";

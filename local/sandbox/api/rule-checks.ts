@@ -17,7 +17,7 @@ import {
   type Rule,
   type Rulesets,
 } from "../../../cloudflare/rulesets.js";
-import type { Plan } from "../../../policies/decision/policy.js";
+import type { Plan } from "../../../policies/decision/choices.js";
 import { refuse } from "./envelope.js";
 
 const some = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType => z.strictObject(shape).partial();

@@ -1,15 +1,28 @@
 /** Edge features in words, for `explain`, `diff` and previews. A text changes whenever its feature's behaviour does. */
-import type { Auth, RouteFeatures } from "../features.js";
-import type { Policy } from "../policy.js";
+import type { Auth, EndpointCheck, RouteFeatures, Tracing } from "../features.js";
+import type { NoKeys, Policy } from "../policy.js";
 import { formatDuration } from "./format.js";
 
-function describeAuth({ header, cookie, jwt, endpoint }: Auth): string {
-  const from = [header && `header ${header}`, cookie && `cookie ${cookie}`].filter(Boolean).join(" or ");
-  if (!endpoint)
-    return `JWT in ${from}, from ${jwt?.issuer} for ${jwt?.audience.join(" ")}, signed with ${jwt?.algorithms.join(" ")} by ${jwt?.jwks}`;
-  const { url, timeout, remember, scope, meter } = endpoint;
+function describeJwt({ issuer, audience, algorithms, jwks, ...rest }: NonNullable<Auth["jwt"]>): string {
+  rest satisfies NoKeys;
+  return `from ${issuer} for ${audience.join(" ")}, signed with ${algorithms.join(" ")} by ${jwks}`;
+}
+
+function describeEndpoint({ url, timeout, remember, scope, meter, ...rest }: EndpointCheck): string {
+  rest satisfies NoKeys;
   const remembered = remember ? `, remembered ${formatDuration(remember)} for the ${scope}` : "";
-  return `${from} checked by ${url} within ${formatDuration(timeout)}${remembered}${meter ? ", metered" : ""}`;
+  return `${url} within ${formatDuration(timeout)}${remembered}${meter ? ", metered" : ""}`;
+}
+
+function describeAuth({ header, cookie, jwt, endpoint, ...rest }: Auth): string {
+  rest satisfies NoKeys;
+  const from = [header && `header ${header}`, cookie && `cookie ${cookie}`].filter(Boolean).join(" or ");
+  return endpoint ? `${from} checked by ${describeEndpoint(endpoint)}` : `JWT in ${from}, ${jwt && describeJwt(jwt)}`;
+}
+
+function describeTracing({ header, sample, ...rest }: Tracing): string {
+  rest satisfies NoKeys;
+  return `${header}, ${sample}% logged`;
 }
 
 function excerpt(html: string): string {
@@ -23,12 +36,12 @@ const pairs = <T>(record: Record<string, T>, text: (value: T) => string | number
     .map(([name, value]) => `${name} ${text(value)}`)
     .join(", ");
 
-const used = (texts: Record<string, string | undefined | false>): Record<string, string> =>
+const used = <Key extends string>(texts: Record<Key, string | undefined | false>): Record<string, string> =>
   Object.fromEntries(Object.entries(texts).filter(([, text]) => text)) as Record<string, string>;
 
 /** From each option in use to what it does. */
 export const describeFeatures = (route: RouteFeatures): Record<string, string> =>
-  used({
+  used<keyof RouteFeatures>({
     auth: route.auth && describeAuth(route.auth),
     wordpress: route.wordpress && "follows the origin's x-HTML-Edge-Cache orders",
     spaFallback: route.spaFallback,
@@ -38,13 +51,15 @@ export const describeFeatures = (route: RouteFeatures): Record<string, string> =
     flags: route.flags?.join(" "),
   });
 
+type SiteFeature = "securityHeaders" | "canonicalHost" | "stripTracking" | "flags" | "worker.tracing" | "worker.hooks";
+
 /** The same for what holds across the policy's routes. */
 export const describeSiteFeatures = ({ worker, ...policy }: Policy): Record<string, string> =>
-  used({
+  used<SiteFeature>({
     securityHeaders: policy.securityHeaders && "on",
     canonicalHost: policy.canonicalHost,
     stripTracking: policy.stripTracking && "on",
     flags: policy.flags && pairs(policy.flags, (percent) => `${percent}%`),
-    "worker.tracing": worker.tracing && `${worker.tracing.header}, ${worker.tracing.sample}% logged`,
+    "worker.tracing": worker.tracing && describeTracing(worker.tracing),
     "worker.hooks": worker.hooks?.replace(/.*[/\\]/, ""),
   });

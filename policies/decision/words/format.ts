@@ -1,4 +1,4 @@
-import { DAY, NO_STORE, YEAR } from "../policy.js";
+import { DAY, NO_STORE, YEAR } from "../seconds.js";
 
 const UNITS: [string, number][] = [
   ["y", YEAR],

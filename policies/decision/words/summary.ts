@@ -1,6 +1,7 @@
 /** A policy in words, for previews and reports. */
 
-import { type KeySettings, type Match, type OtherCookies, type Route, storeOf, unsafeOptions } from "../policy.js";
+import type { OtherCookies } from "../choices.js";
+import { type KeySettings, type Match, type NoKeys, type Route, storeOf, unsafeOptions } from "../policy.js";
 import { plainName } from "../spellings.js";
 import { formatStatuses } from "../statuses.js";
 import { describeFeatures } from "./feature-summary.js";
@@ -29,30 +30,31 @@ export const describeMatch = (match: Match): string =>
 
 /** What differs from a key of the whole URL. */
 export function describeKey(key: KeySettings): string[] {
-  const parts = [
-    key.include && (key.include.length ? `only parameters ${key.include.join(" ")}` : "no query"),
-    key.exclude.length > 0 && `without parameters ${key.exclude.join(" ")}`,
-    key.ignoreTracking && "without tracking parameters",
-    !key.sortQuery && "parameter order",
-    ...key.headers.map((name) => `header ${name}`),
-    ...key.cookies.map((name) => `cookie ${name}`),
-    key.device && "device",
-    key.language && (key.language === true ? "language" : `language ${key.language.join(" ")}`),
-    key.country && "country",
-    key.lowercasePath && "path in lower case",
-    key.host && `host as ${key.host}`,
-  ];
-  return parts.filter((part) => typeof part === "string");
+  const parts: Record<keyof KeySettings, string[] | string | false | null> = {
+    include: key.include && (key.include.length ? `only parameters ${key.include.join(" ")}` : "no query"),
+    exclude: key.exclude.length > 0 && `without parameters ${key.exclude.join(" ")}`,
+    ignoreTracking: key.ignoreTracking && "without tracking parameters",
+    sortQuery: !key.sortQuery && "parameter order",
+    headers: key.headers.map((name) => `header ${name}`),
+    cookies: key.cookies.map((name) => `cookie ${name}`),
+    device: key.device && "device",
+    language: key.language && (key.language === true ? "language" : `language ${key.language.join(" ")}`),
+    country: key.country && "country",
+    lowercasePath: key.lowercasePath && "path in lower case",
+    host: key.host && `host as ${key.host}`,
+  };
+  return Object.values(parts).flatMap((part) => part || []);
 }
 
 export function describeOrigin({ origin }: Route): string | undefined {
   if (!origin) return undefined;
-  const { rewrite, tenantHeader, countryHeader } = origin;
-  const headers = Object.entries(origin.headers ?? {}).map(
+  const { url, r2, headers: sent = {}, rewrite, tenantHeader, countryHeader, ...rest } = origin;
+  rest satisfies NoKeys;
+  const headers = Object.entries(sent).map(
     ([name, value]) => `${name}: ${typeof value === "string" ? value : `secret ${value.secret}`}`,
   );
   return [
-    origin.r2 ? `R2 bucket ${origin.r2}` : (origin.url ?? "the zone's"),
+    r2 ? `R2 bucket ${r2}` : (url ?? "the zone's"),
     ...headers,
     rewrite && `${rewrite.from} as ${rewrite.to}`,
     tenantHeader && `the tenant in ${tenantHeader}`,
