@@ -9,4 +9,6 @@ process.stdout.on("error", ({ code }: NodeJS.ErrnoException) => {
     process.exit(2);
   }
 });
-process.exitCode = await run(process.argv.slice(2));
+void run(process.argv.slice(2)).then((code) => {
+  process.exitCode = code;
+});

@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import { Command, CommanderError } from "commander";
 import { DEFAULT_POLICY } from "../policies/loading/default-policy.js";
 import { packageRoot } from "../policies/loading/package-root.js";
-import { InputError, PolicyError, printable } from "../policies/schema/problems.js";
+import { printable } from "../policies/schema/problems.js";
 import type { CommandDefinition } from "./command.js";
 import { auditCommand } from "./commands/audit.js";
 import { checkCommand } from "./commands/check.js";
@@ -68,11 +68,12 @@ export async function run(args: string[]): Promise<number> {
     return code;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode && 2;
-    const { message } = error as Error;
-    console.error(error instanceof PolicyError ? message : message.split("\n").map(printable).join("\n"));
+    // By name, since the library is built apart and has classes of its own.
+    const { name, message } = error as Error;
+    console.error(name === "PolicyError" ? message : message.split("\n").map(printable).join("\n"));
     if (lacksDefaultPolicy(error as Error))
       console.error("Run this in your project's folder, give --policy, or start a project with `cachewright init`.");
     if (process.env.CACHEWRIGHT_DEBUG) console.error(error);
-    return error instanceof InputError ? 2 : 1;
+    return name === "InputError" ? 2 : 1;
   }
 }

@@ -87,9 +87,9 @@ export function sharingClaims(
     if (!keptByZone(route) || lacks(layout, "guard")) return claims;
     return [
       ...claims,
-      ...personal(route).map(
-        ([requests, guard, what]): Claim => [all(requests, cached, none(near(guard))), `the rules store ${what}`],
-      ),
+      ...personal(route)
+        .filter(([requests]) => requests !== NEVER)
+        .map(([requests, guard, what]): Claim => [all(requests, cached, none(near(guard))), `the rules store ${what}`]),
     ];
   };
 }

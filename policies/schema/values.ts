@@ -88,6 +88,15 @@ export function size(value: unknown): number {
   return Math.round(Number(amount) * 1024 ** ["", "k", "m", "g"].indexOf(prefix.toLowerCase()));
 }
 
+function asciiHost(name: string): string {
+  // Not URL.canParse, which in Node 20 misreads Latin-1 letters once it is optimised.
+  try {
+    return new URL(`https://${name}/`).hostname;
+  } catch {
+    return "";
+  }
+}
+
 export function host(value: unknown): string {
   const written = text(value)
     .replace(/^https?:\/\//i, "")
@@ -95,8 +104,7 @@ export function host(value: unknown): string {
   if (written.includes("/")) refuse("has a path. Give the host alone, and paths under a route's match.");
   if (/:\d+$/.test(written)) refuse("has a port. Give the host alone.");
   const star = written.startsWith("*.") ? "*." : "";
-  const url = `https://${written.slice(star.length)}`;
-  const name = /[?#@\\%:]/.test(written) || !URL.canParse(url) ? "" : new URL(url).hostname;
+  const name = /[?#@\\%:]/.test(written) ? "" : asciiHost(written.slice(star.length));
   if (name.length > 253 || !/^[a-z\d_-]+(\.[a-z\d_-]+)*$/.test(name)) {
     refuse("is not a host. Write a name such as www.example.com, or *.example.com for all subdomains.");
   }
@@ -192,7 +200,7 @@ export function statusRange(value: unknown): string {
   const written = text(value)
     .toLowerCase()
     .replace(/^(\d)xx$/, "$100-$199");
-  const [, from, to = from] = /^([2-5]\d\d)(?:\s*[-–]\s*([2-5]\d\d))?$/.exec(written) ?? [];
+  const [, from, to = from] = /^([2-5]\d\d)(?:\s*[-\u2013]\s*([2-5]\d\d))?$/.exec(written) ?? [];
   if (!from || Number(from) > Number(to)) refuse("is not a status from 200 to 599. Write 404, 500-599 or 4xx.");
   return `${from}-${to}`;
 }
