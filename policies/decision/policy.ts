@@ -54,8 +54,6 @@ interface FilledRoute {
 
 export interface Route extends FilledRoute, TurnedOn<Omit<RouteSettings, keyof FilledRoute>> {}
 
-export type RouteOrigin = NonNullable<Route["origin"]>;
-
 /** Where the Worker keeps the route's responses. */
 export const storeOf = ({ store }: Pick<Route, "store">): StoreName => store ?? "cache-api";
 

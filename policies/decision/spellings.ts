@@ -8,7 +8,7 @@ const MAX_RESERVED = 4;
 const decoded = (character: string): string => (character.length > 1 ? decodeURIComponent(character) : character);
 
 /** One text for all spellings of a normalised path. */
-export const plainPath = (path: string): string => (path.includes("%") ? path.replace(RESERVED, decoded) : path);
+const plainPath = (path: string): string => (path.includes("%") ? path.replace(RESERVED, decoded) : path);
 
 /** The same for a parameter's name, in which `+` and `%20` are one too. */
 export const plainName = (name: string): string => (name.includes("%") ? plainPath(name).replaceAll("%20", "+") : name);

@@ -9,15 +9,24 @@ function overlay<T extends object>(base: T | undefined, over: T | undefined): T 
 }
 
 /** The options that mean something on a route that stores nothing. */
-export const BYPASS_OPTIONS: string[] = "name match cache responseHeaders runOn origin auth wordpress outagePage".split(
-  " ",
-);
+export const BYPASS_OPTIONS: string[] = [
+  "name",
+  "match",
+  "cache",
+  "responseHeaders",
+  "runOn",
+  "origin",
+  "auth",
+  "wordpress",
+  "outagePage",
+] satisfies (keyof RouteSettings)[];
+
+/** Turning a route into a bypass must not trip over the TTLs that it inherits, nor lose its gate or origin. */
+const asBypass = ({ runOn: _placedAnew, ...route }: RouteSettings): RouteSettings =>
+  Object.fromEntries(Object.entries(route).filter(([name]) => BYPASS_OPTIONS.includes(name)));
 
 function mergeRoute(inherited: RouteSettings, over: RouteSettings): RouteSettings {
-  // Turning a route into a bypass must not trip over the TTLs that it inherits, nor lose its gate or origin.
-  const { match, responseHeaders, origin, auth, wordpress, outagePage } = inherited;
-  const base: RouteSettings =
-    over.cache === "bypass" ? { match, responseHeaders, origin, auth, wordpress, outagePage } : inherited;
+  const base = over.cache === "bypass" ? asBypass(inherited) : inherited;
   return {
     ...overlay(base, over),
     match: overlay(base.match, over.match),

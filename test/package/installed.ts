@@ -146,6 +146,22 @@ export function testInstalled(source, flag) {
     ).toEqual(here);
   });
 
+  test("the library's engines type-check, with its own declarations checked too, and run", async () => {
+    writeFiles(cwd, {
+      "engines.mts": `import { check, definePolicy, diff, explain, importRules, type ReplayResult } from "cachewright/policy";
+        const site = (edgeTtl: string) =>
+          definePolicy({ hosts: "a.example", routes: { all: { match: { paths: "/*" }, cache: "static", edgeTtl } } });
+        // @ts-expect-error
+        definePolicy({ routes: [{ key: { devise: true } }] });
+        export const hits = ({ hitRatio }: ReplayResult): number => hitRatio;
+        const rule = { expression: "true", action: "set_cache_settings", action_parameters: { cache: false } };
+        const [change] = diff(site("1m"), site("2m")).changes;
+        console.log(check(site("1m")).ok, explain(site("1m"), "/").edgeTtl, change?.risk, importRules(rule).compared > 0);`,
+    });
+    await succeed(cwd, bin("tsc"), "--strict", "--module", "nodenext", "--outDir", "bin", "engines.mts");
+    expect(await succeed(cwd, "node", "bin/engines.mjs")).toBe("true 60 low true\n");
+  });
+
   test("hooks that use cachewright/worker type-check, and bundle beside a JWT gate", async () => {
     const jwt = { jwks: "https://id.example.com/keys", issuer: "id", audience: "site" };
     writeFiles(cwd, {
