@@ -107,6 +107,10 @@ describe("the calls", () => {
     ]);
   });
 
+  test("are none for an empty list that was asked for, though naming nothing is a mistake", async () => {
+    expect([(await run(["-"])).code, (await run([])).code]).toEqual([0, 2]);
+  });
+
   test("one that fails, if only in its envelope, is listed as left", async () => {
     sandbox.account.faults.push({ status: 200, path: "purge", skip: 1 });
     const { code, stdout } = await run(urls);

@@ -42,12 +42,10 @@ export const purgeCommand: CommandDefinition = {
       .option("--soft", "mark the zone's copies stale, and do not drop them")
       .option("--dry-run", "show the calls, and make none"),
   async run(given: string[], flags: PurgeWishes & { yes?: boolean; dryRun?: boolean; json?: boolean }) {
-    const { namesNoTarget, purgeRequest } = await import("../../live/purge/request.js");
+    const { purgeRequest } = await import("../../live/purge/request.js");
     const { purge } = await import("../../live/purge/purge.js");
     const { dryRun } = flags;
-    const wishes = { ...flags, url: [...given.filter((item) => item !== "-"), ...(flags.url ?? [])] };
-    if (given.includes("-") || (namesNoTarget(wishes) && !process.stdin.isTTY)) wishes.file ??= "-";
-    const { options, findZone } = await purgeRequest(wishes);
+    const { options, findZone } = await purgeRequest(given, flags, !process.stdin.isTTY);
     // Planned first, so that a bad target is refused before anything is asked or sent.
     let result = await purge({ ...options, zoneId: "", dryRun: true });
     if (!dryRun && result.done.length) {

@@ -21,16 +21,6 @@ export interface PurgeWishes
   base?: string;
 }
 
-export const namesNoTarget = ({
-  url = [],
-  tag = [],
-  route = [],
-  prefix = [],
-  host = [],
-  everything,
-  changed,
-}: PurgeWishes): boolean => ![url, tag, route, prefix, host].flat().length && !everything && !changed;
-
 /** The arguments that the diff advises. */
 function advised({ changed, base = "HEAD~1", policy, env }: PurgeWishes): string[][] {
   if (!changed) return [];
@@ -45,19 +35,22 @@ export interface PurgeRequest {
   findZone(): Promise<string>;
 }
 
-export async function purgeRequest(wishes: PurgeWishes): Promise<PurgeRequest> {
-  const { url = [], tag = [], route = [], prefix = [], host = [], file, everything, soft } = wishes;
+/** `given` holds URLs, or `-` for stdin. A pipe is also read when nothing else names a target. */
+export async function purgeRequest(given: string[], wishes: PurgeWishes, isPiped: boolean): Promise<PurgeRequest> {
+  const { url = [], tag = [], route = [], prefix = [], host = [], everything, changed, soft } = wishes;
+  const isBare = ![given, url, tag, route, prefix, host].flat().length && !everything && !changed;
+  const file = wishes.file ?? (given.includes("-") || (isBare && isPiped) ? "-" : undefined);
   const policy =
     wishes.policy !== DEFAULT_POLICY || existsSync(wishes.policy) ? layoutFor(wishes).loaded.policy : undefined;
   const listed = file === undefined ? [] : (await readUrlList(file)).map(({ text }) => text);
-  if (namesNoTarget(wishes) && !listed.length)
+  if (isBare && !listed.length)
     throw new InputError(
       "Nothing to purge. Give URLs, or --tag, --route, --prefix, --host, --changed or --everything.",
     );
   const advice = advised(wishes);
   const after = (flag: string): string[] => advice.flatMap(([first, ...rest]) => (first === flag ? rest : []));
   const [urls, hosts] = [
-    [...url, ...listed],
+    [...given.filter((item) => item !== "-"), ...url, ...listed],
     [...host, ...after("--host")],
   ];
   const someHost = policy?.hosts[0] ?? [...urls, ...prefix, ...hosts][0]?.replace(/^\w+:\/\/|\/.*/g, "");

@@ -5,7 +5,7 @@ import { presetNames } from "../../policies/loading/layers.js";
 import { cachewright, launch, whenReady } from "../support/cli.js";
 import { folderWith, ROOT, writeFiles } from "../support/files.js";
 import { send, startOrigin } from "../support/http.js";
-import { ACCOUNT_ID, openSandbox } from "../support/sandbox.js";
+import { ACCOUNT_ID, openSandbox, ZONE_ID } from "../support/sandbox.js";
 import { pulumiIn } from "./generated-program.js";
 import { commitAll, succeed } from "./sources.js";
 
@@ -136,6 +136,15 @@ export function testInstalled(source, flag) {
       code: 1,
       stderr: expect.stringContaining("pulumi config set zoneId <zone id> --stack prod"),
     });
+  });
+
+  test("the package holds the sources that the report and the shared rules' provider are bundled from", async () => {
+    const sandbox = await openSandbox();
+    onTestFinished(sandbox.close);
+    const settings = { zoneId: { value: ZONE_ID }, accountId: { value: ACCOUNT_ID }, ownership: { value: "share" } };
+    const { code, stderr } = await pulumiIn(project, sandbox.env)("preview", settings);
+    expect(code, stderr).toBe(0);
+    expect(await succeed(project, bin("cachewright"), "report", "-o", "-")).toMatch(/<script>.{1000}/s);
   });
 
   test("the command compiles the very bytes that it does in the checkout", async () => {
