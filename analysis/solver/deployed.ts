@@ -107,15 +107,9 @@ function translated(node: Node, known: Known): Formula {
   return node.name === "ends_with" ? textTest(first, ["", text]) : refuse();
 }
 
-// A proof translates each response rule once for every kind of response.
-const parsed = new WeakMap<Rule, Node>();
-
 /** @throws Untranslatable */
-export function ruleFormula(rule: Rule, known: Known = {}): Formula {
-  if (rule.enabled === false) return NEVER;
-  if (!parsed.has(rule)) parsed.set(rule, parseExpression(rule.expression));
-  return translated(parsed.get(rule) as Node, known);
-}
+export const ruleFormula = (rule: Rule, known: Known = {}): Formula =>
+  rule.enabled === false ? NEVER : translated(parseExpression(rule.expression), known);
 
 /** Where a switch ends up on, when the last rule that sets it wins. */
 export function lastWins(
