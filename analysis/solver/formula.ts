@@ -75,20 +75,16 @@ export function exclude(a: Atom, b: Atom): boolean {
 
 /** The same set among the requests that pass one of the given tests, with all that those rule out cut away. */
 export function given(tests: Atom[], formula: Formula): Formula {
-  if (formula.kind === "atom") {
-    for (const test of tests) if (test.part !== formula.part || !exclude(test, formula)) return formula;
-    return NEVER;
-  }
+  if (formula.kind === "atom")
+    return tests.every((test) => test.part === formula.part && exclude(test, formula)) ? NEVER : formula;
   if (formula.kind === "not") return none(given(tests, formula.of));
-  const neutral = formula.kind === "and" ? ALWAYS : NEVER;
-  const of: Formula[] = [];
+  const absorbing = formula.kind === "and" ? NEVER : ALWAYS;
+  const parts: Formula[] = [];
   for (const part of formula.of) {
-    const left = given(tests, part);
-    if (left === neutral) continue;
-    if (left === ALWAYS || left === NEVER) return left;
-    of.push(left);
+    parts.push(given(tests, part));
+    if (parts.at(-1) === absorbing) return absorbing;
   }
-  return of.length > 1 ? { kind: formula.kind, of } : (of[0] ?? neutral);
+  return formula.kind === "and" ? all(...parts) : any(...parts);
 }
 
 /** Whether the request with these parts is in the set. */
