@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import type { AuditOptions } from "../live/audit/audit.js";
 import type { Stats } from "../live/audit/totals.js";
 import { writeOutput } from "../policies/loading/output-file.js";
-import { withPolicy } from "./command.js";
+import { withJson, withPolicy } from "./command.js";
 import { collect, pageUrl, share, wholeNumber } from "./flag-values.js";
 import { notice, print, table } from "./terminal.js";
 
@@ -19,28 +19,29 @@ export interface ProbingFlags extends AuditOptions {
 }
 
 export const withProbing = (command: Command): Command =>
-  withPolicy(command)
-    .option("--urls-file <file>", "one URL a line; - for stdin")
-    .option("--host <url>", "crawl same-origin links from this URL", pageUrl)
-    .option("--sitemap <url-or-file>", "a sitemap or an index of them, gzipped or not")
-    .option("--crawl-depth <n>", "how many links deep", wholeNumber(0, 100), 3)
-    .option("--max-urls <n>", "the most URLs from a crawl or a sitemap", wholeNumber(1, 1e7), 50_000)
-    .option("--concurrency <n>", "requests at a time", wholeNumber(1, 1000), 10)
-    .option("--timeout-ms <n>", "for each request", wholeNumber(1, 3.6e6), 10_000)
-    .option("--delay-ms <n>", "between one connection's requests", wholeNumber(0, 3.6e6), 0)
-    .option("--retries <n>", "after a failure, 429 or 5xx", wholeNumber(0, 100), 3)
-    .option("--retry-base-ms <n>", "the first backoff, which doubles, with jitter", wholeNumber(0, 3.6e6), 1000)
-    .option("--user-agent <text>", "the User-Agent to send", "cachewright")
-    .option("--include <text>", "only URLs that hold this; repeatable", collect)
-    .option("--exclude <text>", "no URLs that hold this; repeatable", collect)
-    .option("--variants", "ask for each language and device in the policy's key")
-    .option("--log-file <file>", "also write the JSON lines there")
-    .option("--stats-file <file>", "write the stats there, and not to stderr")
-    .option("--quiet", "no progress")
-    .option("--verbose", "a line on stderr for each URL")
-    .option("--fail-on-miss-rate <share>", "exit 1 above this share of misses, from 0 to 1", share)
-    .option("--dry-run", "list the URLs, and stop")
-    .option("--json", "report as JSON");
+  withJson(
+    withPolicy(command)
+      .option("--urls-file <file>", "one URL a line; - for stdin")
+      .option("--host <url>", "crawl same-origin links from this URL", pageUrl)
+      .option("--sitemap <url-or-file>", "a sitemap or an index of them, gzipped or not")
+      .option("--crawl-depth <n>", "how many links deep", wholeNumber(0, 100), 3)
+      .option("--max-urls <n>", "the most URLs from a crawl or a sitemap", wholeNumber(1, 1e7), 50_000)
+      .option("--concurrency <n>", "requests at a time", wholeNumber(1, 1000), 10)
+      .option("--timeout-ms <n>", "for each request", wholeNumber(1, 3.6e6), 10_000)
+      .option("--delay-ms <n>", "between one connection's requests", wholeNumber(0, 3.6e6), 0)
+      .option("--retries <n>", "after a failure, 429 or 5xx", wholeNumber(0, 100), 3)
+      .option("--retry-base-ms <n>", "the first backoff, which doubles, with jitter", wholeNumber(0, 3.6e6), 1000)
+      .option("--user-agent <text>", "the User-Agent to send", "cachewright")
+      .option("--include <text>", "only URLs that hold this; repeatable", collect)
+      .option("--exclude <text>", "no URLs that hold this; repeatable", collect)
+      .option("--variants", "ask for each language and device in the policy's key")
+      .option("--log-file <file>", "also write the JSON lines there")
+      .option("--stats-file <file>", "write the stats there, and not to stderr")
+      .option("--quiet", "no progress")
+      .option("--verbose", "a line on stderr for each URL")
+      .option("--fail-on-miss-rate <share>", "exit 1 above this share of misses, from 0 to 1", share)
+      .option("--dry-run", "list the URLs, and stop"),
+  );
 
 function showProgress(done: number, total: number): void {
   const filled = Math.floor((done / total) * 30);

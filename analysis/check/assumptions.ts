@@ -1,10 +1,12 @@
 /** What the proof takes on trust, and what the policy's caution costs. Neither is a fault. */
+
 import type { Layout } from "../../compiler/compile.js";
 import { harmlessCookies } from "../../compiler/rules/known-cookies.js";
 import { isGrave } from "../../compiler/rules/safeguards.js";
 import { keepsParameter } from "../../policies/decision/key.js";
 import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
 import { isTracking } from "../../policies/decision/sharing.js";
+import { someOf } from "../../policies/decision/words/format.js";
 
 type Line = [applies: (route: Route) => unknown, text: string];
 
@@ -15,8 +17,7 @@ function linesFor({ routes }: Policy, lines: Line[]): string[] {
   const cached = routes.filter(({ cache, store, origin }) => cache !== "bypass" && store !== "none" && !origin?.r2);
   return lines.flatMap(([applies, text]) => {
     const names = cached.filter(applies).map(({ name }) => name);
-    const more = names.length > SHOWN ? ` and ${names.length - SHOWN} more` : "";
-    return names.length ? `${names.slice(0, SHOWN).join(", ")}${more}: ${text}` : [];
+    return names.length ? `${someOf(names, SHOWN)}: ${text}` : [];
   });
 }
 

@@ -3,7 +3,7 @@
 import type { Layout } from "../../compiler/compile.js";
 import { decide } from "../../policies/decision/decide.js";
 import { absoluteUrl } from "../../policies/decision/hosts.js";
-import type { PolicyTest } from "../../policies/decision/policy.js";
+import type { PolicyTest } from "../../policies/schema/policy-test.js";
 import type { Finding } from "../../policies/schema/problems.js";
 import { asRequest, asSubject, formatRequest } from "../example-request.js";
 import { verdictOf } from "../explain/explanation.js";

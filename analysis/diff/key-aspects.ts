@@ -1,9 +1,11 @@
 /** How two keys differ, each way with the requests that show it. */
+
 import { droppedParameters, keepsParameter } from "../../policies/decision/key.js";
 import type { KeySettings } from "../../policies/decision/policy.js";
 import { chooseLanguage } from "../../policies/decision/request.js";
 import { anyWildcardTest, type Test } from "../../policies/decision/wildcard.js";
-import { sendsCookie } from "../solver/cases.js";
+import { someOf } from "../../policies/decision/words/format.js";
+import { sendsCookie, withParameter } from "../solver/cases.js";
 import { all, any, type Formula, hasHeader, like, likeAny, none } from "../solver/formula.js";
 import type { Aspect } from "./aspect.js";
 
@@ -33,12 +35,10 @@ function namesAspects(
     const moved = names.filter(([, name]) => before(name) !== after(name) && before(name) === (aspect === loses));
     if (!moved.length) return [];
     const labels = moved.map(([label]) => label);
-    const what = `${noun} ${labels.slice(0, 4).join(", ")}${labels.length > 4 ? ` and ${labels.length - 4} more` : ""}`;
+    const what = `${noun} ${someOf(labels, 4)}`;
     return [aspect(what, { only: any(...moved.map(([, name]) => shown(name))) })];
   });
 }
-
-export const withParameter = (name: string): Formula => likeAny("query", [`${name}=*`, `*&${name}=*`]);
 
 function queryAspects(before: KeySettings, after: KeySettings): Aspect[] {
   const patterns = [before, after].flatMap((key) => [...(key.include ?? []), ...droppedParameters(key)]);
@@ -128,7 +128,7 @@ const COMPARED: Record<keyof KeySettings, (before: KeySettings, after: KeySettin
   host: hostAspects,
 };
 
+const COMPARERS = [...new Set(Object.values(COMPARED))];
+
 export const keyAspects = (before: KeySettings, after: KeySettings): Aspect[] =>
-  JSON.stringify(before) === JSON.stringify(after)
-    ? []
-    : [...new Set(Object.values(COMPARED))].flatMap((compare) => compare(before, after));
+  JSON.stringify(before) === JSON.stringify(after) ? [] : COMPARERS.flatMap((compare) => compare(before, after));

@@ -3,8 +3,8 @@ import type { Layout } from "../../compiler/compile.js";
 import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { arrivalOf } from "../explain/explanation.js";
-import { IS_READ } from "../solver/cases.js";
-import { ALWAYS, all, type Formula, like, likeAny, none } from "../solver/formula.js";
+import { IS_READ, withParameter } from "../solver/cases.js";
+import { ALWAYS, all, any, type Formula, like, likeAny, none } from "../solver/formula.js";
 import { Solver } from "../solver/solver.js";
 import { type Change, type Side, scoped } from "./change.js";
 
@@ -20,13 +20,7 @@ const EFFECTS: Record<(typeof SITE_RULES)[number], (old: Policy, next: Policy) =
   ],
   stripTracking: (_old, { stripTracking }) => [
     `the origin ${stripTracking ? "no longer" : "now"} sees tracking parameters`,
-    all(
-      IS_READ,
-      likeAny(
-        "query",
-        TRACKING_NAMES.flatMap((name) => [`${name}=*`, `*&${name}=*`]),
-      ),
-    ),
+    all(IS_READ, any(...TRACKING_NAMES.map(withParameter))),
   ],
   securityHeaders: (_old, { securityHeaders }) => [
     securityHeaders ? "they are added, and browsers remember HSTS for 180 days" : "they are no longer added",

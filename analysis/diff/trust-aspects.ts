@@ -6,10 +6,9 @@ import { keptByZone, type Route } from "../../policies/decision/policy.js";
 import { ownCookies } from "../../policies/decision/sharing.js";
 import { wildcardCovers } from "../../policies/decision/wildcard.js";
 import { describeOtherCookies } from "../../policies/decision/words/summary.js";
-import { isSignedInBy, sendsCookie, UNNAMED_COOKIE } from "../solver/cases.js";
+import { isSignedInBy, sendsCookie, UNNAMED_COOKIE, withParameter } from "../solver/cases.js";
 import { all, any, none } from "../solver/formula.js";
 import type { Aspect, Cached } from "./aspect.js";
-import { withParameter } from "./key-aspects.js";
 
 /** The Worker stops serving what it made on a trust that has ended. The zone does not. */
 const moved = (trustsMore: boolean, after: Route): Pick<Aspect, "risk" | "purge"> =>

@@ -33,6 +33,9 @@ const hasCookie = (name: string): Formula => likeAny("cookie", cookieWildcards(n
 /** As a browser sends it, and not inside another cookie's value. */
 export const sendsCookie = (name: string): Formula => likeAny("cookie", [`${name}=*`, `*; ${name}=*`]);
 
+/** With a value, which `hasParameter` does not ask for. */
+export const withParameter = (name: string): Formula => likeAny("query", [`${name}=*`, `*&${name}=*`]);
+
 /** Stands for every cookie that a policy does not name. */
 export const UNNAMED_COOKIE = "other0";
 

@@ -72,8 +72,6 @@ export interface Routing<R extends Route = Route> {
   routes: R[];
 }
 
-export type PolicyTest = NonNullable<Settings["tests"]>[number];
-
 /** `memory` is in bytes, and `hooks` the absolute path of a module. */
 export interface WorkerSettings extends TurnedOn<Omit<NonNullable<Settings["worker"]>, "metrics">> {
   memory: number;
@@ -87,7 +85,7 @@ interface FilledPolicy extends Routing, Pick<Settings, "cacheReserve"> {
   /** Whether the policy says which cookies mean a login, even if it says that none do. */
   declaresCookies: boolean;
   worker: WorkerSettings;
-  tests: PolicyTest[];
+  tests: NonNullable<Settings["tests"]>;
 }
 
 /** `otherCookies` has gone into the routes. */

@@ -123,12 +123,14 @@ export const items = <F extends Field>(item: F): Items<F> => ({
 });
 
 /** A list without repeats. */
-export const list = (read: (value: unknown) => string = text): Field<List, string[]> =>
-  either(
+export function list(read: (value: unknown) => string = text): Field<List, string[]> {
+  const item = value(read);
+  return either(
     Array.isArray,
-    adjusted(items(value(read)), (all) => [...new Set(all)]),
-    converted(value(read), (one) => [one]),
+    adjusted(items(item), (all) => [...new Set(all)]),
+    converted(item, (one) => [one]),
   );
+}
 
 const EMPTY: Field<never, never> = {
   schema: z.never({ error: "is an empty list. Add an entry, or remove the option." }),

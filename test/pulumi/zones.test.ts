@@ -201,16 +201,17 @@ describe("several policies", () => {
   });
 });
 
+const HEADER_RULE = {
+  expression: "true",
+  action: "rewrite",
+  action_parameters: { headers: { a: { operation: "remove" } } },
+};
+
 describe("a zone full of others' request header rules", () => {
   const project = useProject();
 
   test("stops an update that needs a Transform Rule before it writes anything", async () => {
-    const rule = {
-      expression: "true",
-      action: "rewrite",
-      action_parameters: { headers: { a: { operation: "remove" } } },
-    };
-    await project.sandbox.setRules(REQUEST_HEADER_PHASE, Array(10).fill(rule));
+    await project.sandbox.setRules(REQUEST_HEADER_PHASE, Array(10).fill(HEADER_RULE));
     const policy = { ...SMALL, securityHeaders: true };
     const stack = await project.stack("prod", () => void new EdgeCache("site", { policy, zoneId: ZONE_ID }));
     project.writes();
@@ -226,12 +227,7 @@ describe.each([
   const project = useProject();
 
   test("the rule against forged headers is left out with a warning, and the Worker still takes them off", async () => {
-    const rule = {
-      expression: "true",
-      action: "rewrite",
-      action_parameters: { headers: { a: { operation: "remove" } } },
-    };
-    await project.sandbox.setRules(REQUEST_HEADER_PHASE, Array(count).fill(rule));
+    await project.sandbox.setRules(REQUEST_HEADER_PHASE, Array(count).fill(HEADER_RULE));
     const policy = {
       hosts: "www.example.com",
       routes: {

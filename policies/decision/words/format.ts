@@ -27,6 +27,9 @@ export function formatTtl(ttl: number | null): string {
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
+export const someOf = (names: string[], most: number): string =>
+  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+
 export const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;
 
 /** For commands that are printed for the user to run. */
