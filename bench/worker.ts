@@ -142,7 +142,7 @@ export async function run(): Promise<Result[]> {
         unit: "requests",
         atMost: 2,
       },
-      { name: "bundle of this policy, gzipped", value: gzipSync(scripts.ours).length, unit: "bytes", atMost: 20_000 },
+      { name: "bundle of this policy, gzipped", value: gzipSync(scripts.ours).length, unit: "bytes", atMost: 28_000 },
     ];
   } finally {
     await Promise.all([miniflare.dispose(), origin.close()]);

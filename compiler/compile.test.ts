@@ -247,13 +247,13 @@ describe("Worker routes", () => {
 });
 
 describe("the bundle", () => {
-  test("holds only the stores that the policy uses, and is under 20 KB gzipped with all of them", () => {
+  test("holds only the stores that the policy uses, and is under 28 KB gzipped with all of them", () => {
     const routes = ["cache-api", "kv", "r2", "fetch"].map((store) => route(store, "static", { store }));
     expect(compiled(routes.slice(0, 1)).worker.content).not.toMatch(/expirationTtl|etagMatches|cacheTags/);
     const { content } = compiled(routes).worker;
     expect(content).toMatch(/expirationTtl.*etagMatches.*cacheTags/s);
     expect(content).not.toContain(ROOT);
-    expect(gzipSync(content).length).toBeLessThanOrEqual(20_000);
+    expect(gzipSync(content).length).toBeLessThanOrEqual(28_000);
   });
 
   test.each(["rules", "worker"])("policy text stays text on %s", async (runOn) => {

@@ -1,11 +1,9 @@
 import { resolve } from "node:path";
 import type * as Esbuild from "esbuild";
 import type { RouteFeatures } from "../../policies/decision/features.js";
-import { WHOLE_URL } from "../../policies/decision/key.js";
-import { isBasic } from "../../policies/decision/match-shape.js";
 import { packageRoot } from "../../policies/loading/package-root.js";
 import { PolicyError, type Problem } from "../../policies/schema/problems.js";
-import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
+import type { WorkerConfig } from "../../worker/config.js";
 import { buildInPackage } from "./package-build.js";
 
 /** Late enough for `cf` options to outrank rules and for promises to be shared between requests. */
@@ -110,19 +108,10 @@ export function hookProblems(file: string): Problem[] {
   }
 }
 
-const RARE_KEYS = ["escapedSlashes", "originTags", "maxEdgeTtl", "respectNoCache", "requirePublic"] as const;
-
-/** Whether the route needs the statements that are labelled `RARE`. */
-const usesRareWords = (route: WorkerRoute): boolean =>
-  !isBasic(route.match) ||
-  RARE_KEYS.some((name) => route[name]) ||
-  Object.keys(route.key).some((name) => !(name in WHOLE_URL));
-
 /** One ES module with the policy inside, the same bytes on every machine. */
 export function bundleWorker(config: WorkerConfig, hooks?: string): string {
   const problems = hooks ? hookProblems(hooks) : [];
   if (problems.length) throw new PolicyError(problems);
   const stdin = { contents: entryModule(config, hooks), resolveDir: packageRoot };
-  const dropLabels = config.routes.some(usesRareWords) ? [] : ["RARE"];
-  return buildInPackage({ ...FOR_WORKERD, stdin, dropLabels, ...(hooks && { alias: { "own-hooks": hooks } }) }).text;
+  return buildInPackage({ ...FOR_WORKERD, stdin, ...(hooks && { alias: { "own-hooks": hooks } }) }).text;
 }

@@ -39,14 +39,12 @@ export type Decider<R extends Route = Route> = (request: RequestLike) => Decisio
 
 /** With a path bypass, a gate or `escapedSlashes` in the policy, an oddly spelled path is never cached. */
 export const refusesOddPaths = (routes: Route[]): boolean =>
-  routes.some((route) => {
-    RARE: if (
-      route.escapedSlashes ||
-      (route.cache === "bypass" && !isBasic(route.match) && mentions(route.match, PATH_KEYS))
-    )
-      return true;
-    return route.auth || (route.cache === "bypass" && (route.match.paths || route.match.extensions));
-  });
+  routes.some(
+    ({ escapedSlashes, auth, cache, match }) =>
+      escapedSlashes ||
+      auth ||
+      (cache === "bypass" && (isBasic(match) ? match.paths || match.extensions : mentions(match, PATH_KEYS))),
+  );
 
 /** The order in which routes are tried: a bypass wins wherever it stands, and after it a gate. */
 export const inMatchOrder = <R extends Route>(routes: R[]): R[] => [
@@ -85,8 +83,7 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
   const candidates = routeIndex(entries);
   const strictPaths = refusesOddPaths(policy.routes);
 
-  let slashTests: Map<R | undefined, Test> | undefined;
-  RARE: slashTests = new Map(
+  const slashTests = new Map<R | undefined, Test>(
     policy.routes.flatMap((route) => (route.escapedSlashes ? [[route, escapedSlashTest(policy.routes, route)]] : [])),
   );
 
@@ -102,8 +99,7 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     const route = found?.route;
     if (route?.cache === "bypass") return uncached("bypass", url, route);
     if (method !== "GET" && method !== "HEAD") return uncached("method", url, route);
-    let isOdd = strictPaths && isOddPath(url.path);
-    RARE: isOdd &&= !slashTests?.get(route)?.(url.path);
+    const isOdd = strictPaths && isOddPath(url.path) && !slashTests.get(route)?.(url.path);
     if (isOdd) return uncached("odd-path", url, route);
     const marks = found?.marks ?? usualMarks;
     const cookie = route?.shared ? undefined : marks.cookie(headers.get("cookie"));
@@ -114,11 +110,9 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     }
     if (!found) return uncached(policy.otherwise === "bypass" ? "no-route" : "cloudflare-default", url);
     if (found.route.store === "none") return uncached("no-store", url, route);
-    RARE: if (found.route.key.stripped) {
-      const asked = strippedUrl(url, found.route.key.stripped);
-      return { outcome: "cache", cacheable: true, url: asked, route: found.route, key: found.key(asked, headers) };
-    }
-    return { outcome: "cache", cacheable: true, url, route: found.route, key: found.key(url, headers) };
+    const { stripped } = found.route.key;
+    const asked = stripped ? strippedUrl(url, stripped) : url;
+    return { outcome: "cache", cacheable: true, url: asked, route: found.route, key: found.key(asked, headers) };
   };
 }
 

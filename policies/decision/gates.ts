@@ -15,7 +15,7 @@ const decoded = (path: string): string =>
 
 function decodedMatch(match: Match): Match {
   const plain = { ...match, paths: match.paths?.map(decoded), except: match.except?.map(decoded) };
-  RARE: for (const key of ["any", "all", "not"] as const) plain[key] = match[key]?.map(decodedMatch);
+  for (const key of ["any", "all", "not"] as const) plain[key] = match[key]?.map(decodedMatch);
   return plain;
 }
 
@@ -38,8 +38,7 @@ export function gateFinder<R extends Route>(
     if (outcome === "other-host" || !isGatedHost(url.host)) return undefined;
     const found = gates.find(({ test }) => test(url, headers));
     const plain = { ...url, path: decoded(url.path) };
-    let isOdd = isOddPath(url.path);
-    RARE: isOdd &&= !(route?.escapedSlashes && /^(cache|no-store|signed-in)/.test(outcome));
+    const isOdd = isOddPath(url.path) && !(route?.escapedSlashes && /^(cache|no-store|signed-in)/.test(outcome));
     // Nobody can say which path an origin would make of the first two. The last is spelled so that it misses its gate.
     return isOdd ||
       PATH_OVERRIDES.some((name) => headers.get(name) !== null) ||

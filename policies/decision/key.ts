@@ -65,8 +65,7 @@ export function byParameterName(a: string, b: string): number {
 
 /** Tests a parameter's name, however it is escaped. */
 export function keepsParameter(key: KeySettings): Test {
-  RARE: if (key.stripped)
-    return keepsParameter({ ...key, exclude: [...key.exclude, ...key.stripped], stripped: undefined });
+  if (key.stripped) return keepsParameter({ ...key, exclude: [...key.exclude, ...key.stripped], stripped: undefined });
   const included = key.include && anyWildcardTest(key.include.map(plainName));
   const excluded = anyWildcardTest(droppedParameters(key).map(plainName));
   return (written) => {
@@ -99,7 +98,7 @@ export function keyBuilder(key: KeySettings): KeyBuilder {
   const keyedCookie = anyWildcardTest(key.cookies);
   // Origin is in Cloudflare's default key, because CORS answers often repeat it without saying Vary.
   const headerNames = [...new Set(["origin", ...key.headers])];
-  RARE: if (key.origin === false) headerNames.shift();
+  if (key.origin === false) headerNames.shift();
   return (url, headers) => {
     let variant = "";
     // Escaped, so that no value can pass for another part of the key.
@@ -113,7 +112,7 @@ export function keyBuilder(key: KeySettings): KeyBuilder {
     }
     if (key.device) add("device", deviceType(headers.get("user-agent")));
     if (key.language) add("language", chooseLanguage(headers.get("accept-language"), key.language));
-    RARE: if (key.accept) add("type", chooseType(headers.get("accept"), key.accept));
+    if (key.accept) add("type", chooseType(headers.get("accept"), key.accept));
     if (key.country) add("country", headers.get("cf-ipcountry") ?? "XX");
     return {
       url: formatUrl({

@@ -3,7 +3,7 @@ import type { Match } from "./policy.js";
 
 type Key = keyof Match;
 
-/** What a policy can say with no more in the Worker's bundle. */
+/** The keys that are plain lists. */
 export const BASIC_KEYS = ["paths", "hosts", "except", "extensions", "query", "headers", "cookies"] as const;
 export const PATH_KEYS: Key[] = ["paths", "pathRegex", "except", "extensions"];
 export const QUERY_KEYS: Key[] = ["query", "queryValues", "queryString"];

@@ -41,7 +41,7 @@ function matchTest(match: Match, wide: boolean, negated?: boolean): Condition {
   const conditions = (Object.keys(CONDITIONS) as BasicKey[]).flatMap((name) =>
     match[name] ? CONDITIONS[name](match[name], wide && !negated) : [],
   );
-  RARE: if (!isBasic(match)) return richTest(match, (inner, negates) => matchTest(inner, wide, negates !== !!negated));
+  if (!isBasic(match)) return richTest(match, (inner, negates) => matchTest(inner, wide, negates !== !!negated));
   if (conditions.length === 1) return conditions[0] as Condition;
   return (url, headers) => conditions.every((condition) => condition(url, headers));
 }

@@ -68,7 +68,7 @@ function lacksConsent({ respectNoCache, requirePublic }: Heeding, headers: Respo
 
 export function isPrivate(route: Heeding, headers: ResponseHeaders): boolean {
   const { unsafe } = route;
-  RARE: if (!unsafe.ignorePrivate && lacksConsent(route, headers)) return true;
+  if (!unsafe.ignorePrivate && lacksConsent(route, headers)) return true;
   return (
     (!unsafe.stripSetCookie && headers.get("set-cookie") !== null) || (!unsafe.ignorePrivate && saysPrivate(headers))
   );
@@ -106,8 +106,7 @@ export function browserCacheControl(route: Route, status: number, personal = fal
   if (route.store !== "none" && edgeTtlFor(route, status) === NO_STORE) return null;
   if (browserTtl === NO_STORE) return "no-store";
   // A proxy further down does not know our key, so it must not share what the key tells apart.
-  let varies: unknown = key.headers.length || key.cookies.length || key.device || key.language || key.country;
-  RARE: varies ||= key.accept;
+  const varies = key.headers.length || key.cookies.length || key.device || key.language || key.country || key.accept;
   const scope = personal || varies || route.auth || route.experiments || route.flags ? "private" : "public";
   if (browserTtl === 0) return `${scope}, max-age=0, must-revalidate`;
   return `${scope}, max-age=${browserTtl}${route.cache === "static-forever" ? ", immutable" : ""}`;

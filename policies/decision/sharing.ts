@@ -20,9 +20,7 @@ export interface Sharing {
 
 /** The cookies that are in the route's key, or that choose it. They stay on a clean request. */
 export function ownCookies({ key, match }: Route): string[] {
-  let chosenBy = match.cookies ?? [];
-  RARE: chosenBy = cookieNames(match, true);
-  return key.headers.includes("cookie") ? ["*"] : [...new Set([...key.cookies, ...chosenBy])];
+  return key.headers.includes("cookie") ? ["*"] : [...new Set([...key.cookies, ...cookieNames(match, true)])];
 }
 
 export const isTracking = anyWildcardTest(TRACKING_PARAMETERS);
@@ -42,9 +40,12 @@ export function sharingOf(
   const isOther = (name: string): boolean => !isOwn(name) && name !== route.auth?.cookie;
   const { otherCookies } = route;
   // The fetch store then asks for the key's URL, so the origin sees no parameter outside it.
-  let askedByKey = route.store === "fetch" && !customCacheKeys && !route.match.query;
-  // With fewer parameters the URL could be another route's.
-  RARE: askedByKey &&= !policy.routes.some(({ match }) => !isBasic(match) && mentions(match, QUERY_KEYS));
+  const askedByKey =
+    route.store === "fetch" &&
+    !customCacheKeys &&
+    !route.match.query &&
+    // With fewer parameters the URL could be another route's.
+    !policy.routes.some(({ match }) => !isBasic(match) && mentions(match, QUERY_KEYS));
   return {
     standingOf({ query }, headers) {
       // A bucket reads neither cookies nor parameters.

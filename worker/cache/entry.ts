@@ -83,13 +83,13 @@ export interface Lifetime {
 export function lifetimeOf(route: Route, { status, freshness }: Meta): Lifetime {
   let ttl = edgeTtlFor(route, status);
   // A cap replaces all of the origin's freshness, as a TTL does.
-  RARE: if (route.maxEdgeTtl && (ttl === null || (ttl === route.maxEdgeTtl && freshness.shared && isSuccess(status))))
+  if (route.maxEdgeTtl && (ttl === null || (ttl === route.maxEdgeTtl && freshness.shared && isSuccess(status))))
     ttl = (freshness.ttl ?? 0) < route.maxEdgeTtl ? null : route.maxEdgeTtl;
   const lenient = ttl === null && !freshness.strict;
   const origin = lenient ? freshness : {};
   let own = isSuccess(status) ? route : undefined;
   // The route's stale windows go with its cap, as on rules.
-  RARE: if (ttl === null && route.maxEdgeTtl) own = undefined;
+  if (ttl === null && route.maxEdgeTtl) own = undefined;
   const ifError = own?.staleIfError ?? origin.staleIfError;
   return {
     ttl: ttl ?? freshness.ttl ?? NO_STORE,
@@ -135,7 +135,7 @@ export function storable(
   if (!vary || status === 206 || status === 304 || (size ?? 0) > maxSize(route)) return undefined;
   if (isPrivate(route, headers) || isPageForAsset(url.path, status, headers) || isEventStream(headers))
     return undefined;
-  RARE: if (outgrowsKey(route, vary, visit.headers, headers)) return undefined;
+  if (outgrowsKey(route, vary, visit.headers, headers)) return undefined;
   // A redirect between two URLs of one key would be a loop, and one that carries a dropped parameter would spread it.
   const onlyFor = isRedirect(status) ? formatUrl(url) : undefined;
   if (onlyFor && onlyFor !== key.url && mergesUrls(route.key)) return undefined;
@@ -153,8 +153,8 @@ export function storable(
     vary: route.key.language ? vary.filter((name) => name !== "accept-language") : vary,
     onlyFor,
   };
-  RARE: if (route.key.accept) meta.vary = meta.vary.filter((name) => name !== "accept");
-  RARE: if (hasTooManyTags(route, meta.headers)) return undefined;
+  if (route.key.accept) meta.vary = meta.vary.filter((name) => name !== "accept");
+  if (hasTooManyTags(route, meta.headers)) return undefined;
   if (!headers.has("date")) meta.headers.push(["date", new Date(now).toUTCString()]);
   return retentionOf(route, meta) > 0 ? meta : undefined;
 }

@@ -204,7 +204,7 @@ export class Tiers {
       return false;
     }
     const tags = entryTags(this.hosts, visit.route, visit.key.url);
-    RARE: tags.push(...originTagsOf(visit.route, entry.meta.headers));
+    tags.push(...originTagsOf(visit.route, entry.meta.headers));
     const stored = await shelf.put(this.placeOf(visit), key, entry, { retention, tags }, measure);
     if (stored && this.overtaken(visit, entry.meta)) await shelf.delete(this.placeOf(visit), key);
     return stored;

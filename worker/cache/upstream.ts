@@ -38,7 +38,7 @@ export function upstreamHeaders(
   const isRead = inject || (store !== "fetch" && isAssetPath(url.path));
   headers.set("accept-encoding", request.headers.has("range") ? "identity" : isRead ? "gzip" : "br, gzip");
   if (key.language) headers.set("accept-language", chooseLanguage(trusted.get("accept-language"), key.language));
-  RARE: if (key.accept) headers.set("accept", chooseType(trusted.get("accept"), key.accept));
+  if (key.accept) headers.set("accept", chooseType(trusted.get("accept"), key.accept));
   if (key.device) headers.set("cf-device-type", deviceType(trusted.get("user-agent")));
   if (key.country) headers.set("cf-ipcountry", trusted.get("cf-ipcountry") ?? "XX");
   return headers;

@@ -48,7 +48,7 @@ export function originFreshness(headers: HeaderReader, now: number): OriginFresh
     staleIfError: deltaSeconds(directives.get("stale-if-error")),
     strict: forbidsStale(directives),
   };
-  RARE: if (!targeted && directives.has("s-maxage")) freshness.shared = true;
+  if (!targeted && directives.has("s-maxage")) freshness.shared = true;
   return freshness;
 }
 

@@ -19,7 +19,7 @@ export const ownOrigin: Origin = (request) => fetch(request, UNCACHED);
 
 /** Whether an origin could read the path as one that the route does not match. `decide` has cleared what it caches with `%2F`. */
 export function isAmbiguous(exchange: Exchange | Visit): boolean {
-  RARE: if ("route" in exchange && exchange.route.escapedSlashes) return false;
+  if ("route" in exchange && exchange.route.escapedSlashes) return false;
   return isOddPath(exchange.url.path);
 }
 
