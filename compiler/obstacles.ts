@@ -4,7 +4,7 @@ import { mergesUrls } from "../policies/decision/key.js";
 import { cookieNames, headerNames, isBasic } from "../policies/decision/match-shape.js";
 import { type Match, type Policy, type Route, unsafeOptions } from "../policies/decision/policy.js";
 import { NO_STORE } from "../policies/decision/seconds.js";
-import { ownCookies } from "../policies/decision/sharing.js";
+import { ownCookies } from "../policies/decision/storage/sharing.js";
 import { routeFeatures } from "../policies/schema/route-features.js";
 import type { RouteFeature } from "../policies/schema/settings.js";
 import { mayOverlap } from "./overlap.js";

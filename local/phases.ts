@@ -19,7 +19,7 @@ import {
   type UrlRewrite,
   type ValueOrExpression,
 } from "../cloudflare/rulesets.js";
-import { type Directives, parseCacheControl, splitList } from "../worker/http/cache-control.js";
+import { type Directives, parseCacheControl, splitList } from "../policies/decision/http/cache-control.js";
 
 export const matchingRules = (rulesets: Rulesets, phase: string, subject: Subject): Rule[] =>
   rulesets[phase]?.rules.filter((rule) => rule.enabled !== false && expressionTest(rule.expression)(subject)) ?? [];

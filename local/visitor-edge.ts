@@ -1,8 +1,8 @@
 /** What Cloudflare does between the visitor and everything else. */
 import { pipeline, Readable } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate } from "node:zlib";
+import { splitList } from "../policies/decision/http/cache-control.js";
 import { normaliseUrl } from "../policies/decision/url.js";
-import { splitList } from "../worker/http/cache-control.js";
 import { isBodiless } from "../worker/http/hop-by-hop.js";
 import type { ZoneRequest, ZoneResponse } from "./message.js";
 import { CF_HEADER } from "./runtime.js";

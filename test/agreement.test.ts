@@ -19,6 +19,7 @@ import { cachedByDefault, isEligible, zoneLifetime } from "../local/zone-cache/l
 import { cookiePairs } from "../policies/decision/cookies.js";
 import { decide } from "../policies/decision/decide.js";
 import { firstHost } from "../policies/decision/hosts.js";
+import { varyNames } from "../policies/decision/http/vary.js";
 import { formatKey, mergesUrls } from "../policies/decision/key.js";
 import { routeTest } from "../policies/decision/match.js";
 import {
@@ -31,11 +32,10 @@ import {
   isRedirect,
   isSuccess,
   outgrowsKey,
-} from "../policies/decision/response.js";
-import { isPersonal, sharingOf } from "../policies/decision/sharing.js";
+} from "../policies/decision/storage/response.js";
+import { isPersonal, sharingOf } from "../policies/decision/storage/sharing.js";
 import { formatUrl, normaliseUrl } from "../policies/decision/url.js";
 import { loadPolicy } from "../policies/loading/load.js";
-import { varyNames } from "../worker/http/vary.js";
 import { PLANS, policies, requests, strippingPolicies } from "./support/arbitraries.js";
 
 const ORIGIN_TTL = 77;

@@ -6,7 +6,7 @@ import { isGrave } from "../../compiler/rules/safeguards.js";
 import { keepsParameter } from "../../policies/decision/key.js";
 import { cookieNames } from "../../policies/decision/match-shape.js";
 import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
-import { isTracking } from "../../policies/decision/sharing.js";
+import { isTracking } from "../../policies/decision/storage/sharing.js";
 import { someOf } from "../../policies/decision/words/format.js";
 
 type Line = [applies: (route: Route) => unknown, text: string];

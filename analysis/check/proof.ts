@@ -5,7 +5,7 @@ import { workerConfig } from "../../compiler/bundle/worker-config.js";
 import type { Layout } from "../../compiler/compile.js";
 import { decide, type Outcome } from "../../policies/decision/decide.js";
 import type { Routing } from "../../policies/decision/policy.js";
-import { CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES, STREAM_TYPES } from "../../policies/decision/response.js";
+import { CACHE_CONTROL_HEADERS, PRIVATE_DIRECTIVES, STREAM_TYPES } from "../../policies/decision/storage/response.js";
 import { reasonFor } from "../../policies/decision/words/reason.js";
 import type { Finding } from "../../policies/schema/problems.js";
 import { asRequest, type ExampleRequest, formatRequest } from "../example-request.js";

@@ -7,7 +7,7 @@ import type { Omission } from "../../compiler/rules/safeguards.js";
 import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
 import { keepsParameter } from "../../policies/decision/key.js";
 import { keptByZone, type Route, type Routing } from "../../policies/decision/policy.js";
-import { ownCookies } from "../../policies/decision/sharing.js";
+import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { type Region, sendsCookie, UNNAMED_COOKIE, where } from "../solver/cases.js";
 import { hasParameter } from "../solver/conditions.js";

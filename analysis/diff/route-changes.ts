@@ -2,7 +2,7 @@
 
 import { decide, type Outcome, refusesOddPaths } from "../../policies/decision/decide.js";
 import { keptByZone, type Policy, type Route, unsafeOptions } from "../../policies/decision/policy.js";
-import { edgeTtlFor } from "../../policies/decision/response.js";
+import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatTtl } from "../../policies/decision/words/format.js";
 import { describeMatch } from "../../policies/decision/words/summary.js";
 import { asRequest, type ExampleRequest } from "../example-request.js";

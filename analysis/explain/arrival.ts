@@ -5,7 +5,7 @@ import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.j
 import type { Runtime } from "../../policies/decision/choices.js";
 import { type Decision, decide } from "../../policies/decision/decide.js";
 import { formatKey } from "../../policies/decision/key.js";
-import { edgeTtlFor } from "../../policies/decision/response.js";
+import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { reasonFor } from "../../policies/decision/words/reason.js";
 import { asRequest, asSubject, type ExampleRequest } from "../example-request.js";

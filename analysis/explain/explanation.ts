@@ -11,8 +11,8 @@ import { promisedVary } from "../../policies/decision/key.js";
 import { routeTest } from "../../policies/decision/match.js";
 import { type Match, type Policy, type Route, storeOf } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
-import { browserCacheControl, edgeTtlFor } from "../../policies/decision/response.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";
+import { browserCacheControl, edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
 import { describeFeatures, describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
 import {

@@ -7,8 +7,8 @@ import { applyRequestHeaderRules, applyResponseRules, cacheSettings } from "../.
 import { honouredVary } from "../../local/zone-cache/key.js";
 import { isEligible, zoneLifetime } from "../../local/zone-cache/lifetime.js";
 import type { Decision } from "../../policies/decision/decide.js";
-import { isMedia } from "../../policies/decision/response.js";
-import { isPersonal, sharingOf } from "../../policies/decision/sharing.js";
+import { isMedia } from "../../policies/decision/storage/response.js";
+import { isPersonal, sharingOf } from "../../policies/decision/storage/sharing.js";
 import { storable } from "../../worker/cache/entry.js";
 
 export function storingOf(

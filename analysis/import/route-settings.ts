@@ -2,9 +2,9 @@
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import { DEFAULT_EXTENSIONS, overridingTtl } from "../../local/zone-cache/lifetime.js";
 import type { CacheKind } from "../../policies/decision/choices.js";
-import { ASSET_EXTENSIONS, isRedirect } from "../../policies/decision/response.js";
 import { DAY, NO_STORE, YEAR } from "../../policies/decision/seconds.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";
+import { ASSET_EXTENSIONS, isRedirect } from "../../policies/decision/storage/response.js";
 import { extensionOf } from "../../policies/decision/url.js";
 import { formatTtl } from "../../policies/decision/words/format.js";
 import { fillRoute } from "../../policies/loading/defaults.js";

@@ -2,7 +2,7 @@ import { harmlessCookies } from "../../compiler/rules/known-cookies.js";
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
-import { isPersonal, sharingOf } from "../../policies/decision/sharing.js";
+import { isPersonal, sharingOf } from "../../policies/decision/storage/sharing.js";
 import type { NormalUrl } from "../../policies/decision/url.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 

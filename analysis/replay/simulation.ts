@@ -4,15 +4,15 @@ import { routeTable } from "../../cloudflare/route-patterns.js";
 import type { Layout } from "../../compiler/compile.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
 import { decider } from "../../policies/decision/decide.js";
+import { originFreshness } from "../../policies/decision/http/freshness.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { headerNames, mentions } from "../../policies/decision/match-shape.js";
 import { keptByZone, type Route } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
-import { edgeTtlFor, isMedia, isPrivate, isSuccess } from "../../policies/decision/response.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
-import { isTracking } from "../../policies/decision/sharing.js";
+import { edgeTtlFor, isMedia, isPrivate, isSuccess } from "../../policies/decision/storage/response.js";
+import { isTracking } from "../../policies/decision/storage/sharing.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
-import { originFreshness } from "../../worker/http/freshness.js";
 import type { Logged } from "./logged.js";
 import { personalTest } from "./personal-requests.js";
 

@@ -20,14 +20,14 @@ import { cookieValueWildcards, cookieWildcards, ODD_COOKIE_SPACING } from "../..
 import { STILL_ODD, slashGuards } from "../../policies/decision/escaped-slashes.js";
 import { matchesWidely } from "../../policies/decision/features.js";
 import type { Match, NoKeys, Route, Routing, StatusRange, Values } from "../../policies/decision/policy.js";
+import { isFoundByName, parameterWildcards } from "../../policies/decision/rich-match.js";
 import {
   ASSET_EXTENSIONS,
   CACHE_CONTROL_HEADERS,
   MEDIA_TYPES,
   PRIVATE_DIRECTIVES,
   STREAM_TYPES,
-} from "../../policies/decision/response.js";
-import { isFoundByName, parameterWildcards } from "../../policies/decision/rich-match.js";
+} from "../../policies/decision/storage/response.js";
 import { ODD_SPELLINGS } from "../../policies/decision/url.js";
 
 const PATH = "http.request.uri.path";

@@ -29,9 +29,9 @@ import {
 import { refusesOddPaths } from "../../policies/decision/decide.js";
 import { mergesUrls } from "../../policies/decision/key.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
-import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/response.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
 import { runsOfStatuses } from "../../policies/decision/statuses.js";
+import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/storage/response.js";
 import * as is from "./conditions.js";
 import { keySettings } from "./native-key.js";
 import type { Need } from "./need.js";

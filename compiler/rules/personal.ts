@@ -4,7 +4,7 @@ import { and, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rul
 import type { Phase } from "../../cloudflare/rulesets.js";
 import { droppedParameters, keepsParameter, TRACKING_PARAMETERS } from "../../policies/decision/key.js";
 import type { KeySettings, Policy, Route } from "../../policies/decision/policy.js";
-import { ownCookies } from "../../policies/decision/sharing.js";
+import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
 import * as is from "./conditions.js";
 import { hasOnlyCookies } from "./known-cookies.js";

@@ -13,8 +13,8 @@ import {
 } from "../../cloudflare/rules-language/expression.js";
 import { promisedVary } from "../../policies/decision/key.js";
 import type { Route, StatusRange } from "../../policies/decision/policy.js";
-import { edgeTtlFor, PUBLIC_DIRECTIVES } from "../../policies/decision/response.js";
 import { runsOfStatuses } from "../../policies/decision/statuses.js";
+import { edgeTtlFor, PUBLIC_DIRECTIVES } from "../../policies/decision/storage/response.js";
 import * as is from "./conditions.js";
 
 const CONTROL = `${is.responseHeader("cache-control")}[0]`;

@@ -1,8 +1,9 @@
 /** What one answer from a live site says of how it was cached. */
+
+import { originFreshness } from "../../policies/decision/http/freshness.js";
 import type { Route } from "../../policies/decision/policy.js";
-import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../../policies/decision/response.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
-import { originFreshness } from "../../worker/http/freshness.js";
+import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../../policies/decision/storage/response.js";
 import { redirectTarget } from "./links.js";
 import type { Probed } from "./prober.js";
 

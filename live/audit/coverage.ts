@@ -1,7 +1,7 @@
 /** Each miss may have its excuse, and a run of nothing but excuses still shows nothing. */
 import type { Decision } from "../../policies/decision/decide.js";
 import type { Route } from "../../policies/decision/policy.js";
-import { edgeTtlFor } from "../../policies/decision/response.js";
+import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { plural, someOf } from "../../policies/decision/words/format.js";
 import type { Observation } from "./observation.js";
 import type { ProbeRecord } from "./prober.js";

@@ -1,8 +1,8 @@
 /** The leak test with a real session. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Policy } from "../../policies/decision/policy.js";
-import { isMedia } from "../../policies/decision/response.js";
-import { isPersonal, sharingOf } from "../../policies/decision/sharing.js";
+import { isMedia } from "../../policies/decision/storage/response.js";
+import { isPersonal, sharingOf } from "../../policies/decision/storage/sharing.js";
 import { plural } from "../../policies/decision/words/format.js";
 import { isActionUrl } from "../session/actions.js";
 import { type Cookie, cookieHeader, cookiesAt, namePattern, namesOf } from "../session/cookie.js";

@@ -3,10 +3,10 @@
 import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
 import type { CacheSettings, CustomKey, VaryAction } from "../../cloudflare/rulesets.js";
 import { cookiePairs } from "../../policies/decision/cookies.js";
+import { splitList } from "../../policies/decision/http/cache-control.js";
 import { byParameterName } from "../../policies/decision/key.js";
 import { acceptedLanguages, acceptedTypes, chooseLanguage, deviceType } from "../../policies/decision/request.js";
 import { parameterName } from "../../policies/decision/url.js";
-import { splitList } from "../../worker/http/cache-control.js";
 
 const DEFAULT_HEADERS =
   "origin x-http-method-override x-http-method x-method-override x-forwarded-host x-host x-forwarded-scheme x-original-url x-rewrite-url forwarded".split(

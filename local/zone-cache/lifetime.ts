@@ -3,10 +3,10 @@
 import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import type { Plan } from "../../policies/decision/choices.js";
+import { type Directives, deltaSeconds, parseCacheControl } from "../../policies/decision/http/cache-control.js";
+import { explicitTtl, forbidsStale, governingDirectives } from "../../policies/decision/http/freshness.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
 import { extensionOf } from "../../policies/decision/url.js";
-import { type Directives, deltaSeconds, parseCacheControl } from "../../worker/http/cache-control.js";
-import { explicitTtl, forbidsStale, governingDirectives } from "../../worker/http/freshness.js";
 import type { FetchOptions } from "../message.js";
 import { formatDirectives, type Ruled } from "../phases.js";
 

@@ -1,5 +1,5 @@
 /** The response that a visitor gets. */
-import { browserCacheControl, isEventStream, isPrivate } from "../../policies/decision/response.js";
+import { browserCacheControl, isEventStream, isPrivate } from "../../policies/decision/storage/response.js";
 import type { WorkerRoute } from "../config.js";
 import { isNotModified } from "../http/conditional.js";
 import { endToEnd, isBodiless } from "../http/hop-by-hop.js";

@@ -1,5 +1,5 @@
 /** The same visit with less of the visitor in it. Only what the cache reads changes, so a hit pays nothing for it. */
-import type { Sharing } from "../../policies/decision/sharing.js";
+import type { Sharing } from "../../policies/decision/storage/sharing.js";
 import type { Visit } from "../visit.js";
 import { type Meta, selectorOf } from "./entry.js";
 import type { Flights } from "./flights.js";

@@ -1,5 +1,5 @@
 /** An HTML page in place of a missing file can be labelled as that file. Only its first bytes tell. */
-import { isAssetPath, isEventStream, isFallbackPage, isMedia } from "../../policies/decision/response.js";
+import { isAssetPath, isEventStream, isFallbackPage, isMedia } from "../../policies/decision/storage/response.js";
 import { contentLength } from "../http/range.js";
 import { peek } from "../http/streams.js";
 import { ignore } from "../visit.js";

@@ -1,6 +1,16 @@
 /** A stored response, whether it may be stored at all, and how long it may be used. */
+
+import {
+  initialAge,
+  type OriginFreshness,
+  originFreshness,
+  statedAge,
+} from "../../policies/decision/http/freshness.js";
+import { varyNames, varyValues } from "../../policies/decision/http/vary.js";
 import { type CacheKey, mergesUrls } from "../../policies/decision/key.js";
 import type { Route } from "../../policies/decision/policy.js";
+import { NO_STORE } from "../../policies/decision/seconds.js";
+import { hasTooManyTags } from "../../policies/decision/storage/origin-tags.js";
 import {
   edgeTtlFor,
   isEventStream,
@@ -9,15 +19,11 @@ import {
   isRedirect,
   isSuccess,
   outgrowsKey,
-} from "../../policies/decision/response.js";
-import { NO_STORE } from "../../policies/decision/seconds.js";
+} from "../../policies/decision/storage/response.js";
 import { formatUrl, type NormalUrl } from "../../policies/decision/url.js";
-import { initialAge, type OriginFreshness, originFreshness, statedAge } from "../http/freshness.js";
 import { endToEnd } from "../http/hop-by-hop.js";
-import { varyNames, varyValues } from "../http/vary.js";
 import { ENTRY_VERSION } from "../stores/addresses.js";
 import type { Visit } from "../visit.js";
-import { hasTooManyTags } from "./origin-tags.js";
 
 /** Stored as JSON beside each body. Times are in milliseconds. */
 export interface Meta {

@@ -1,6 +1,6 @@
 /** What happens between a miss and its answer: the origin is asked, and what it says is stored or passed on. */
-import { isMedia } from "../../policies/decision/response.js";
-import { isPersonal, type Sharing, type Standing } from "../../policies/decision/sharing.js";
+import { isMedia } from "../../policies/decision/storage/response.js";
+import { isPersonal, type Sharing, type Standing } from "../../policies/decision/storage/sharing.js";
 import { addValidators, updatedHeaders } from "../http/conditional.js";
 import { contentLength, parseContentRange } from "../http/range.js";
 import { discard } from "../http/streams.js";

@@ -1,5 +1,5 @@
 import { storeOf } from "../../policies/decision/policy.js";
-import { sharingOf } from "../../policies/decision/sharing.js";
+import { sharingOf } from "../../policies/decision/storage/sharing.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
 import { type Origin, type OriginFactory, ownOrigin } from "../origins/origin.js";
 import { cacheApiStore } from "../stores/cache-api.js";

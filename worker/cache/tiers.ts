@@ -1,5 +1,6 @@
 /** One route's stores, nearest first, as a single cache with variants. */
 import { firstHost } from "../../policies/decision/hosts.js";
+import { originTagsOf } from "../../policies/decision/storage/origin-tags.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import type { WorkerRoute } from "../config.js";
 import type { ByteRange } from "../http/range.js";
@@ -12,7 +13,6 @@ import type { Shelf } from "../stores/shelf.js";
 import type { DurableStore, Place, Stored } from "../stores/store.js";
 import { type Exchange, inBackground, type Visit } from "../visit.js";
 import { type Body, isUsable, type Meta, retentionOf, selectorOf, trustOf } from "./entry.js";
-import { originTagsOf } from "./origin-tags.js";
 import { firstSuccess, type Sink, SMALL_BODY } from "./relay.js";
 
 export interface Entry extends Stored {

@@ -1,6 +1,6 @@
 /** The trip to the origin on behalf of the cache. */
 import { chooseLanguage, chooseType, deviceType } from "../../policies/decision/request.js";
-import { isAssetPath } from "../../policies/decision/response.js";
+import { isAssetPath } from "../../policies/decision/storage/response.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { isHopByHop } from "../http/hop-by-hop.js";
 import { plainText } from "../http/plain-text.js";

@@ -1,6 +1,6 @@
 import type { Decider } from "../../policies/decision/decide.js";
+import { splitList } from "../../policies/decision/http/cache-control.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
-import { splitList } from "../http/cache-control.js";
 import { isRead } from "../http/methods.js";
 import { TrustedHeaders } from "../http/trusted-headers.js";
 import type { Decided, Step } from "../step.js";

@@ -1,4 +1,4 @@
-import { isAssetPath } from "../../policies/decision/response.js";
+import { isAssetPath } from "../../policies/decision/storage/response.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { discard } from "../http/streams.js";
 import { start } from "../step.js";

@@ -1,5 +1,5 @@
 import { isAmongHosts } from "../../policies/decision/hosts.js";
-import { isRedirect } from "../../policies/decision/response.js";
+import { isRedirect } from "../../policies/decision/storage/response.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
 import { edited, type Feature } from "./feature.js";
 

@@ -1,6 +1,6 @@
 /** Experiments and flags: each visitor's variants go to the origin as headers, and into the key. */
 import { cookiePairs } from "../../policies/decision/cookies.js";
-import { ownCookies } from "../../policies/decision/sharing.js";
+import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { FLAGS_KEY } from "../config.js";
 import type { Decided } from "../step.js";

@@ -1,7 +1,7 @@
 /** The x-HTML-Edge-Cache protocol of Cloudflare's WordPress page-cache plugin. */
 import { cookiePairs } from "../../policies/decision/cookies.js";
+import { splitList } from "../../policies/decision/http/cache-control.js";
 import { KV_BINDING, WORDPRESS_VERSION_KEY } from "../config.js";
-import { splitList } from "../http/cache-control.js";
 import { discard } from "../http/streams.js";
 import type { Decided } from "../step.js";
 import { kvValueReader } from "../stores/kv-values.js";

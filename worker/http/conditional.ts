@@ -1,5 +1,5 @@
-import { splitList } from "./cache-control.js";
-import { parseHttpDate } from "./dates.js";
+import { splitList } from "../../policies/decision/http/cache-control.js";
+import { parseHttpDate } from "../../policies/decision/http/dates.js";
 
 const opaque = (etag: string): string => (etag.startsWith("W/") ? etag.slice(2) : etag);
 

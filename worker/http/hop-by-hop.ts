@@ -1,4 +1,4 @@
-import { splitList } from "./cache-control.js";
+import { splitList } from "../../policies/decision/http/cache-control.js";
 
 const HOP_BY_HOP = /^(connection|keep-alive|proxy-(connection|auth.*)|te|trailer|transfer-encoding|upgrade)$/;
 

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { cookiePairs, cookieTest } from "../../policies/decision/cookies.js";
-import { parseCacheControl, splitList } from "./cache-control.js";
-import { parseHttpDate } from "./dates.js";
-import { originFreshness } from "./freshness.js";
+import { parseCacheControl, splitList } from "../../policies/decision/http/cache-control.js";
+import { parseHttpDate } from "../../policies/decision/http/dates.js";
+import { originFreshness } from "../../policies/decision/http/freshness.js";
 import { parseRange, UNSATISFIABLE } from "./range.js";
 
 const soup = (...tokens) => fc.array(fc.constantFrom(...tokens), { maxLength: 12 }).map((parts) => parts.join(""));

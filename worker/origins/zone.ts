@@ -1,7 +1,7 @@
 import { decider } from "../../policies/decision/decide.js";
 import { formatKey } from "../../policies/decision/key.js";
-import { edgeTtlFor, isRedirect } from "../../policies/decision/response.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
+import { edgeTtlFor, isRedirect } from "../../policies/decision/storage/response.js";
 import { discard } from "../http/streams.js";
 import { entryTags } from "../stores/addresses.js";
 import { NOTHING_STORED, type OriginFactory, ownOrigin, RAW } from "./origin.js";

@@ -2,7 +2,7 @@
 import { keepsParameter } from "../../../policies/decision/key.js";
 import { outlineOf } from "../../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
-import { isTracking } from "../../../policies/decision/sharing.js";
+import { isTracking } from "../../../policies/decision/storage/sharing.js";
 import { wildcardCovers, wildcardsOverlap } from "../../../policies/decision/wildcard.js";
 import { type Region, where, withParameter } from "../../solver/cases.js";
 import { all } from "../../solver/formula.js";

@@ -1,9 +1,9 @@
 /** What is kept for longer than it stays true. */
 import { mentions, outlineOf, QUERY_KEYS } from "../../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
-import { edgeTtlFor, isAssetPath } from "../../../policies/decision/response.js";
 import { DAY } from "../../../policies/decision/seconds.js";
 import { formatStatuses } from "../../../policies/decision/statuses.js";
+import { edgeTtlFor, isAssetPath } from "../../../policies/decision/storage/response.js";
 import { formatDuration, formatTtl } from "../../../policies/decision/words/format.js";
 import { LOOKS_VERSIONED, servesPages } from "./paths.js";
 import { onRoute, type Subject, type Warning } from "./warning.js";

@@ -3,7 +3,7 @@ import { type Decision, decide } from "../../../policies/decision/decide.js";
 import { firstHost, isAmongHosts } from "../../../policies/decision/hosts.js";
 import { clausesOf, outlineOf } from "../../../policies/decision/match-shape.js";
 import type { Match, Policy, Route } from "../../../policies/decision/policy.js";
-import { isAssetPath } from "../../../policies/decision/response.js";
+import { isAssetPath } from "../../../policies/decision/storage/response.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { asRequest } from "../../example-request.js";
 

@@ -1,7 +1,7 @@
 /** How two ways of treating a request differ, for each key of a route. */
 
 import { keptByZone, type Route, storeOf } from "../../../policies/decision/policy.js";
-import { browserCacheControl } from "../../../policies/decision/response.js";
+import { browserCacheControl } from "../../../policies/decision/storage/response.js";
 import { describeHeaders } from "../../../policies/decision/words/summary.js";
 import { type Aspect, type Comparer, changed, isCached, type Treatment, whileCached } from "./aspect.js";
 import * as features from "./feature-aspects.js";

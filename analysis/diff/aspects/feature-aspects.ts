@@ -1,7 +1,7 @@
 /** How two treatments differ in the edge features that they meet. */
 import type { Route } from "../../../policies/decision/policy.js";
-import { edgeTtlFor } from "../../../policies/decision/response.js";
 import { NO_STORE } from "../../../policies/decision/seconds.js";
+import { edgeTtlFor } from "../../../policies/decision/storage/response.js";
 import { wildcardCovers } from "../../../policies/decision/wildcard.js";
 import { describeFeatures } from "../../../policies/decision/words/feature-summary.js";
 import { type Aspect, type Comparer, changed, isCached, type Treatment } from "./aspect.js";

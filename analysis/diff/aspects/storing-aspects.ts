@@ -1,9 +1,9 @@
 /** How two routes differ in which answers they store, and for how long. Whatever is served to others anew is high. */
 import { mergesUrls } from "../../../policies/decision/key.js";
 import { keptByZone, type Route, unsafeOptions } from "../../../policies/decision/policy.js";
-import { edgeTtlFor, isRedirect } from "../../../policies/decision/response.js";
 import { NO_STORE } from "../../../policies/decision/seconds.js";
 import { formatStatuses, runsOfStatuses } from "../../../policies/decision/statuses.js";
+import { edgeTtlFor, isRedirect } from "../../../policies/decision/storage/response.js";
 import { formatTtl } from "../../../policies/decision/words/format.js";
 import { type Aspect, changed } from "./aspect.js";
 

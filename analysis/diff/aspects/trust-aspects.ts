@@ -5,7 +5,7 @@ import { OTHER_COOKIES } from "../../../policies/decision/choices.js";
 import { keepsParameter, mergesUrls, TRACKING_PARAMETERS } from "../../../policies/decision/key.js";
 import { cookieNames } from "../../../policies/decision/match-shape.js";
 import { type KeySettings, keptByZone, type Route } from "../../../policies/decision/policy.js";
-import { isTracking, ownCookies } from "../../../policies/decision/sharing.js";
+import { isTracking, ownCookies } from "../../../policies/decision/storage/sharing.js";
 import { wildcardCovers } from "../../../policies/decision/wildcard.js";
 import { describeOtherCookies } from "../../../policies/decision/words/summary.js";
 import { isSignedInBy, sendsCookie, UNNAMED_COOKIE, withParameter } from "../../solver/cases.js";

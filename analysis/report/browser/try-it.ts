@@ -3,7 +3,7 @@ import { decide } from "../../../policies/decision/decide.js";
 import { absoluteUrl } from "../../../policies/decision/hosts.js";
 import { formatKey } from "../../../policies/decision/key.js";
 import type { Routing } from "../../../policies/decision/policy.js";
-import { edgeTtlFor } from "../../../policies/decision/response.js";
+import { edgeTtlFor } from "../../../policies/decision/storage/response.js";
 import { formatTtl } from "../../../policies/decision/words/format.js";
 import { reasonFor } from "../../../policies/decision/words/reason.js";
 

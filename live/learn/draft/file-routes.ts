@@ -1,10 +1,10 @@
 /** Scripts, styles, images and the like. No purge reaches a browser, so a year is given only on good evidence. */
 import { LOOKS_VERSIONED } from "../../../analysis/check/warnings/paths.js";
+import { originFreshness } from "../../../policies/decision/http/freshness.js";
 import { DAY } from "../../../policies/decision/seconds.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { wildcardTest } from "../../../policies/decision/wildcard.js";
 import { plural } from "../../../policies/decision/words/format.js";
-import { originFreshness } from "../../../worker/http/freshness.js";
 import { folderOf, withoutHash } from "../hashed-names.js";
 import { sectionOf, segmentsOf } from "../survey/frontier.js";
 import type { Page } from "../survey/page.js";

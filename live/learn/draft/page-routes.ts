@@ -1,8 +1,9 @@
 /** Public pages, by section. A section that was not seen is not cached. */
-import { isMedia } from "../../../policies/decision/response.js";
+
+import { originFreshness } from "../../../policies/decision/http/freshness.js";
+import { isMedia } from "../../../policies/decision/storage/response.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { formatDuration, plural } from "../../../policies/decision/words/format.js";
-import { originFreshness } from "../../../worker/http/freshness.js";
 import { sectionOf } from "../survey/frontier.js";
 import type { Page } from "../survey/page.js";
 import { type DraftedRoute, distinct, examples, groupedBy, isLiteral } from "./drafted-route.js";

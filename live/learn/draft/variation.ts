@@ -1,8 +1,9 @@
 /** The key for pages that differ by language, type or device. */
-import { isMedia } from "../../../policies/decision/response.js";
+
+import { varyNames } from "../../../policies/decision/http/vary.js";
+import { isMedia } from "../../../policies/decision/storage/response.js";
 import type { RouteDefinition } from "../../../policies/schema/route.js";
 import { mediaType } from "../../../policies/schema/values.js";
-import { varyNames } from "../../../worker/http/vary.js";
 import { accepts } from "../accepted.js";
 import { type Dimension, type Page, typeOf } from "../survey/page.js";
 import { distinct, examples } from "./drafted-route.js";

@@ -1,5 +1,5 @@
 /** The first and last requests, which settle whether there is a site to learn from. */
-import { isRedirect } from "../../../policies/decision/response.js";
+import { isRedirect } from "../../../policies/decision/storage/response.js";
 import { redirectTarget } from "../../audit/links.js";
 import { isAddress } from "../../session/session.js";
 import { type Guest, NoAnswer } from "./guest.js";

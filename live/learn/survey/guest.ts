@@ -1,6 +1,6 @@
 /** Every request of `learn` goes through here: GET only, to one site, and bounded in rate and bytes. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { isAssetPath } from "../../../policies/decision/response.js";
+import { isAssetPath } from "../../../policies/decision/storage/response.js";
 import { outage, wall } from "../../audit/answers.js";
 import { MAX_PAGE_BYTES } from "../../audit/crawler.js";
 import { type Probed, type ProbeOptions, probe } from "../../audit/prober.js";

@@ -1,5 +1,5 @@
 /** Where an answer leads. */
-import { isRedirect } from "../../../policies/decision/response.js";
+import { isRedirect } from "../../../policies/decision/storage/response.js";
 import { InputError } from "../../../policies/schema/problems.js";
 import { type Reference, redirectTarget, referencesIn, resolved, urlsInStyle } from "../../audit/links.js";
 import type { Probed } from "../../audit/prober.js";

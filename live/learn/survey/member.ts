@@ -1,4 +1,4 @@
-import { isSuccess } from "../../../policies/decision/response.js";
+import { isSuccess } from "../../../policies/decision/storage/response.js";
 import type { Probed } from "../../audit/prober.js";
 import { type Cookie, cookieHeader, cookiesAt } from "../../session/cookie.js";
 import type { Session } from "../../session/session.js";

@@ -1,9 +1,9 @@
 /** What is known of one URL. */
 import { Parser } from "htmlparser2";
 import { PRIVATE_PATH, startingWith } from "../../../analysis/check/warnings/paths.js";
-import { isAssetPath, isFallbackPage, isMedia, isPrivate } from "../../../policies/decision/response.js";
+import { varyNames } from "../../../policies/decision/http/vary.js";
+import { isAssetPath, isFallbackPage, isMedia, isPrivate } from "../../../policies/decision/storage/response.js";
 import { normaliseUrl } from "../../../policies/decision/url.js";
-import { varyNames } from "../../../worker/http/vary.js";
 import { login, withoutEdgeMarks } from "../../audit/answers.js";
 import type { Probed } from "../../audit/prober.js";
 

@@ -1,5 +1,5 @@
 /** Which parameters change nothing. */
-import { isTracking } from "../../../policies/decision/sharing.js";
+import { isTracking } from "../../../policies/decision/storage/sharing.js";
 import { parameterName } from "../../../policies/decision/url.js";
 import { withoutEdgeMarks } from "../../audit/answers.js";
 import { withQuery } from "../../audit/links.js";

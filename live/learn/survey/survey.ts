@@ -1,5 +1,5 @@
 /** The visit: a stranger crawls, then a second stranger and the member ask for the same URLs, and the member goes on. */
-import { isAssetPath, isRedirect } from "../../../policies/decision/response.js";
+import { isAssetPath, isRedirect } from "../../../policies/decision/storage/response.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { plural } from "../../../policies/decision/words/format.js";
 import { SIGN_IN } from "../../audit/answers.js";

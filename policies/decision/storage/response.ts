@@ -1,9 +1,9 @@
 /** What a route makes of an origin's response. The Worker runs this, and the response rules mirror it. */
-import { promisedVary } from "./key.js";
-import type { Route } from "./policy.js";
-import type { RequestLike } from "./request.js";
-import { NO_STORE } from "./seconds.js";
-import { extensionOf } from "./url.js";
+import { promisedVary } from "../key.js";
+import type { Route } from "../policy.js";
+import type { RequestLike } from "../request.js";
+import { NO_STORE } from "../seconds.js";
+import { extensionOf } from "../url.js";
 
 type ResponseHeaders = RequestLike["headers"];
 

@@ -1,4 +1,4 @@
-import type { RequestLike } from "../../policies/decision/request.js";
+import type { RequestLike } from "../request.js";
 import { splitList } from "./cache-control.js";
 
 /** The request headers that a response depends on, or undefined when no two requests can be said to match. */

@@ -1,11 +1,11 @@
 /** Who makes the shared copy. Any request that a route caches may read it, and fewer may make it. */
-import { cookiePairs, signedInCookieFinder } from "./cookies.js";
-import { keepsParameter, TRACKING_PARAMETERS } from "./key.js";
-import { cookieNames, isBasic, mentions, QUERY_KEYS } from "./match-shape.js";
-import type { Route, Routing } from "./policy.js";
-import type { RequestLike } from "./request.js";
-import { type NormalUrl, parameterName } from "./url.js";
-import { anyWildcardTest } from "./wildcard.js";
+import { cookiePairs, signedInCookieFinder } from "../cookies.js";
+import { keepsParameter, TRACKING_PARAMETERS } from "../key.js";
+import { cookieNames, isBasic, mentions, QUERY_KEYS } from "../match-shape.js";
+import type { Route, Routing } from "../policy.js";
+import type { RequestLike } from "../request.js";
+import { type NormalUrl, parameterName } from "../url.js";
+import { anyWildcardTest } from "../wildcard.js";
 
 /** `clean` holds nothing to trust, and `trusted` only what the route trusts. `media` depends on the answer's type. */
 export type Standing = "clean" | "trusted" | "media" | "read-only";

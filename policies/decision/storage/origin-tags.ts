@@ -1,4 +1,4 @@
-import type { Route } from "../../policies/decision/policy.js";
+import type { Route } from "../policy.js";
 
 /** The Cache API takes 16 KB of tags, of which the Worker's own need some. */
 const MAX_TAG_BYTES = 15_000;
