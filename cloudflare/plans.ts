@@ -6,7 +6,6 @@ export interface PlanLimits {
   rules: number;
   /** Documented for TTL overrides, which the compiler never uses. */
   minimumEdgeTtl: number;
-  regex: boolean;
   cookieMap: boolean;
   /** `burst` and `perSecond` count calls that purge by tag, host, prefix or everything. */
   purge: { burst: number; perSecond: number; urlsPerCall: number; urlsPerSecond: number };
@@ -17,7 +16,6 @@ export const PLAN_LIMITS: Record<Plan, PlanLimits> = {
     title: "Free",
     rules: 10,
     minimumEdgeTtl: 7200,
-    regex: false,
     cookieMap: false,
     purge: { burst: 25, perSecond: 5 / 60, urlsPerCall: 100, urlsPerSecond: 800 },
   },
@@ -25,7 +23,6 @@ export const PLAN_LIMITS: Record<Plan, PlanLimits> = {
     title: "Pro",
     rules: 25,
     minimumEdgeTtl: 3600,
-    regex: false,
     cookieMap: true,
     purge: { burst: 25, perSecond: 5, urlsPerCall: 100, urlsPerSecond: 1500 },
   },
@@ -33,7 +30,6 @@ export const PLAN_LIMITS: Record<Plan, PlanLimits> = {
     title: "Business",
     rules: 50,
     minimumEdgeTtl: 1,
-    regex: true,
     cookieMap: true,
     purge: { burst: 50, perSecond: 10, urlsPerCall: 100, urlsPerSecond: 1500 },
   },
@@ -41,7 +37,6 @@ export const PLAN_LIMITS: Record<Plan, PlanLimits> = {
     title: "Enterprise",
     rules: 300,
     minimumEdgeTtl: 1,
-    regex: true,
     cookieMap: true,
     purge: { burst: 500, perSecond: 50, urlsPerCall: 500, urlsPerSecond: 3000 },
   },
@@ -50,6 +45,4 @@ export const PLAN_LIMITS: Record<Plan, PlanLimits> = {
 export const MAX_EXPRESSION_LENGTH = 4096;
 export const MAX_REGEXES_PER_RULE = 64;
 export const MAX_HEADERS_PER_RULE = 30;
-/** The most pieces that `split` makes. The last holds the rest. */
-export const MAX_SPLIT = 128;
 export const MAX_WORKER_ROUTES = 1000;

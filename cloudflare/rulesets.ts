@@ -7,6 +7,10 @@ export const REWRITE_PHASE = "http_request_transform";
 export const REDIRECT_PHASE = "http_request_dynamic_redirect";
 export const REQUEST_HEADER_PHASE = "http_request_late_transform";
 
+/** Others' rules in these can change the Host that the origin gets. Cloud Connector has an API of its own. */
+export const ORIGIN_PHASE = "http_request_origin";
+export const CONNECTOR_PHASE = "http_request_cloud_connector";
+
 /** In the order they are deployed: responses are guarded before any request becomes eligible. */
 export const PHASES = [
   RESPONSE_PHASE,
@@ -82,6 +86,7 @@ export interface CacheSettings {
   vary?: { default: VaryAction; headers?: Record<string, VaryAction> };
   serve_stale?: { disable_stale_while_updating?: boolean };
   origin_cache_control?: boolean;
+  respect_strong_etags?: boolean;
 }
 
 export interface DirectiveEdit {
@@ -115,9 +120,30 @@ export interface Redirect {
   from_value: { target_url: ValueOrExpression; status_code?: number; preserve_query_string?: boolean };
 }
 
+export interface OriginRoute {
+  host_header?: string;
+}
+
+export interface ConnectorRule {
+  description?: string;
+  enabled?: boolean;
+  expression: string;
+  parameters?: { host?: string };
+}
+
+/** As the Origin Rule that has the same effect on Host. */
+export const asOriginRule = ({ description = "", enabled = true, expression, parameters }: ConnectorRule): Rule => ({
+  ref: "Cloud Connector",
+  description,
+  enabled,
+  expression,
+  action: "route",
+  action_parameters: { host_header: parameters?.host },
+});
+
 export interface Action {
   action: string;
-  action_parameters: CacheSettings | CacheControlEdits | TagEdit | HeaderEdits | UrlRewrite | Redirect;
+  action_parameters: CacheSettings | CacheControlEdits | TagEdit | HeaderEdits | UrlRewrite | Redirect | OriginRoute;
 }
 
 export interface Rule extends Action {
@@ -138,4 +164,17 @@ export interface LiveRuleset {
   id: string;
   description?: string;
   rules: LiveRule[];
+}
+
+/** What someone else's rule or setting does to requests on their way to the origin. */
+export interface RequestChange {
+  /** Begins a sentence. */
+  source: string;
+  /** The requests that it applies to. */
+  expression: string;
+  /** The Host that the origin gets. */
+  host?: string;
+  /** The headers that it adds, and a pattern that covers them and their like. */
+  headers?: string[];
+  trustedAs?: string;
 }

@@ -165,7 +165,7 @@ describe("rules", () => {
       ),
     );
     const caching = rulesets[CACHE_PHASE].rules.map((rule) => rule.action_parameters).filter(({ cache }) => cache);
-    expect(caching).toHaveLength(2);
+    expect(caching).toHaveLength(3);
     for (const { edge_ttl, browser_ttl } of caching) {
       expect([edge_ttl.mode, browser_ttl.mode, ...new Set(edge_ttl.status_code_ttl.map(({ value }) => value))]).toEqual(
         ["bypass_by_default", "respect_origin", -1],

@@ -1,5 +1,6 @@
 import { MAX_WORKER_ROUTES } from "../cloudflare/plans.js";
 import { PHASES, type Rulesets } from "../cloudflare/rulesets.js";
+import { WAIVERS } from "../policies/decision/choices.js";
 import type { Policy, Route } from "../policies/decision/policy.js";
 import { type Finding, type Locate, located, PolicyError } from "../policies/schema/problems.js";
 import { bundleWorker, COMPATIBILITY_DATE } from "./bundle/bundle.js";
@@ -41,8 +42,11 @@ export function layOut(written: Policy, owner: Owner = LOCAL_OWNER): Layout {
   if (policy.tieredCache === "regional" && policy.plan !== "enterprise") {
     findings.push({ path: ["tieredCache"], message: "tieredCache: regional needs the Enterprise plan. Use smart." });
   }
-  const settle = (route: Route): Route =>
-    onWorker.has(route) ? { ...route, runOn: "worker" } : { ...route, runOn: "rules", key: nativeKey(route.key) };
+  const waived = WAIVERS.filter((waiver) => placed.omissions.some(({ lacks }) => lacks === waiver));
+  const settle = ({ waived: _tried, ...route }: Route, index: number): Route =>
+    onWorker.has(policy.routes[index] as Route)
+      ? { ...route, runOn: "worker" }
+      : { ...route, runOn: "rules", key: nativeKey(route.key), ...(waived.length > 0 && { waived }) };
   const rulesets = PHASES.map(
     (phase) => [phase, placed.rules.filter((draft) => draft.phase === phase).map(({ rule }) => rule)] as const,
   )

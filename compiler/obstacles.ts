@@ -1,5 +1,6 @@
 import { MAX_HEADERS_PER_RULE } from "../cloudflare/plans.js";
 import { inMatchOrder } from "../policies/decision/decide.js";
+import { unkeyedFragmentHeaders } from "../policies/decision/fragments.js";
 import { mergesUrls } from "../policies/decision/key.js";
 import { cookieNames, headerNames, isBasic } from "../policies/decision/match-shape.js";
 import { type Match, type Policy, type Route, unsafeOptions } from "../policies/decision/policy.js";
@@ -76,16 +77,22 @@ function strippingObstacles(route: Route, policy: Policy): Obstacle[] {
   return when(decider, ["key", "ignoreTracking"], `would strip what the match of "${decider?.name}" looks at`);
 }
 
+/** The zone has one entry for a URL, whichever route filled it. `check` warns of it where the route must stay. */
+function sharedWithPage(route: Route): Obstacle[] {
+  const [name] = route.cache !== "bypass" && route.runOn === "auto" ? unkeyedFragmentHeaders(route) : [];
+  return when(name, ["match"], `picks fragments by ${name}, which the zone's cache key would not tell from the page`);
+}
+
 type DoneByRules =
   | ("name" | "escapedSlashes" | "writtenMatch" | "cache" | "shared" | "trustsTracking" | "runOn" | "keepsOrigin")
   | ("edgeTtl" | "browserTtl" | "staleWhileRevalidate" | "staleIfError" | "tags" | "originTags")
-  | ("maxEdgeTtl" | "respectNoCache" | "requirePublic" | "acceptWarnings");
+  | ("maxEdgeTtl" | "respectNoCache" | "requirePublic" | "acceptWarnings" | "trustHeaders" | "waived");
 
 /** What keeps rules from carrying out a route with the promises kept. */
 export function obstaclesOnRules(route: Route, policy: Policy): Obstacle[] {
   const { plan } = policy;
   const byKey: Record<Exclude<keyof Route, DoneByRules | RouteFeature> | "features", Obstacle[]> = {
-    match: matchObstacles(route, policy),
+    match: [...matchObstacles(route, policy), ...sharedWithPage(route)],
     store: inWorkerOnly(route, "store"),
     features: workerFeatures(route),
     key: [

@@ -158,18 +158,57 @@ function placeAsSpelled(policy: Policy, owner: Owner): Placed {
   };
 }
 
-/** The other spellings of paths and names make rules longer. They give way before a route or the deploy does. */
+/** Something that makes rules longer or more, and that gives way before a route's place or the deploy does. */
+interface Concession {
+  appliesTo(route: Route): unknown;
+  without(route: Route): Route;
+  omission(route: Route): Omission;
+}
+
+const CONCESSIONS: Concession[] = [
+  {
+    appliesTo: ({ cache, runOn }) => cache === "public-html" && runOn !== "worker",
+    without: (route) => ({ ...route, waived: ["fragments"] }),
+    omission: ({ name }) => ({
+      lacks: "fragments",
+      path: ["routes", name],
+      message: `The rules have no room to tell requests for fragments from those for pages, so on route "${name}" and its like htmx, Turbo or an XMLHttpRequest can get the whole page, and a 204 is stored. Shorten their lists, or set runOn: worker.`,
+    }),
+  },
+  {
+    appliesTo: ({ writtenMatch }) => writtenMatch,
+    without: (route) => ({ ...route, match: route.writtenMatch ?? route.match }),
+    omission: ({ name }) => ({
+      lacks: "spellings",
+      path: ["routes", name, "match"],
+      message: `The rules have no room for the escaped spellings of paths and parameters, such as %40 for @, so route "${name}" and its like match only what is written. Shorten their lists, or put * for such characters.`,
+    }),
+  },
+];
+
+function placeWithout(concessions: Concession[], policy: Policy, owner: Owner): Placed {
+  const routes = policy.routes.map((route) =>
+    concessions.reduce((left, { appliesTo, without }) => (appliesTo(left) ? without(left) : left), route),
+  );
+  const placed = placeAsSpelled({ ...policy, routes }, owner);
+  const omissions = concessions.map(({ appliesTo, omission }) => omission(policy.routes.find(appliesTo) as Route));
+  return { ...placed, omissions: [...placed.omissions, ...omissions] };
+}
+
+/** With as few concessions as make it no worse than with all of them. */
 function placeWithRoom(policy: Policy, owner: Owner): Placed {
-  const placed = placeAsSpelled(policy, owner);
-  const spelled = policy.routes.find(({ writtenMatch }) => writtenMatch);
-  if (!spelled || !(placed.spilled.length || placed.findings.length)) return placed;
-  const routes = policy.routes.map((route) => ({ ...route, match: route.writtenMatch ?? route.match }));
-  const plain = placeAsSpelled({ ...policy, routes }, owner);
-  if (placed.findings.length <= plain.findings.length && placed.spilled.every((name) => plain.spilled.includes(name)))
-    return placed;
-  const message = `The rules have no room for the escaped spellings of paths and parameters, such as %40 for @, so route "${spelled.name}" and its like match only what is written. Shorten their lists, or put * for such characters.`;
-  const omission: Omission = { lacks: "spellings", path: ["routes", spelled.name, "match"], message };
-  return { ...plain, omissions: [...plain.omissions, omission] };
+  const whole = placeAsSpelled(policy, owner);
+  const open = CONCESSIONS.filter(({ appliesTo }) => policy.routes.some(appliesTo));
+  if (!open.length || !(whole.spilled.length || whole.findings.length)) return whole;
+  const barest = placeWithout(open, policy, owner);
+  const isNoWorse = ({ findings, spilled }: Placed): boolean =>
+    findings.length <= barest.findings.length && spilled.every((name) => barest.spilled.includes(name));
+  if (isNoWorse(whole)) return whole;
+  for (const one of open.length > 1 ? open : []) {
+    const placed = placeWithout([one], policy, owner);
+    if (isNoWorse(placed)) return placed;
+  }
+  return barest;
 }
 
 /** What `stripTracking` takes off never reaches a key, so ignoring it needs no custom one. */

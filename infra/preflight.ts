@@ -1,9 +1,11 @@
 /** Looks at the zone before any resource is touched. */
 
 import * as pulumi from "@pulumi/pulumi";
-import { ApiFailure } from "../cloudflare/api-client.js";
+import { ApiFailure, type Client } from "../cloudflare/api-client.js";
+import { refusalOf } from "../cloudflare/dry-run.js";
 import { readRuleset } from "../cloudflare/live-ruleset.js";
-import { CACHE_PHASE, type LiveRuleset, PHASES } from "../cloudflare/rulesets.js";
+import { readRequestChanges } from "../cloudflare/request-changes.js";
+import { CACHE_PHASE, type LiveRuleset, PHASES, RESPONSE_PHASE } from "../cloudflare/rulesets.js";
 import { requiredRules } from "../compiler/rules/optional-rules.js";
 import {
   type Advice,
@@ -16,6 +18,9 @@ import {
   refusalIn,
   wantedIn,
 } from "../compiler/zone/ownership.js";
+import { accepted, type DryRun } from "../compiler/zone/prefix-test.js";
+import { addedHeaders, overriddenHosts, unreadSettings } from "../compiler/zone/request-changes.js";
+import type { Policy } from "../policies/decision/policy.js";
 import { clientFor, knownValue, type Scope } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 
@@ -40,13 +45,20 @@ function claimZone(zoneId: string, claim: Claim): void {
   zones.set(zoneId, [...earlier, claim]);
 }
 
-/** Adds to `closed` the phases that the token may not read. */
-async function readZone(scope: Scope, claim: Claim, closed: string[]): Promise<LiveRulesets> {
+interface Zone {
+  client: Client;
+  zoneId: string;
+}
+
+async function reach(scope: Scope, claim: Claim): Promise<Zone | undefined> {
   const zoneId = await knownValue(scope.zoneId);
-  if (zoneId === undefined) return {};
+  if (zoneId === undefined) return undefined;
   claimZone(zoneId, claim);
-  if (isMocked()) return {};
-  const client = await clientFor(scope);
+  return isMocked() ? undefined : { client: await clientFor(scope), zoneId };
+}
+
+/** Adds to `closed` the phases that the token may not read. */
+async function readZone({ client, zoneId }: Zone, claim: Claim, closed: string[]): Promise<LiveRulesets> {
   const read = (phase: string): Promise<LiveRuleset | undefined> =>
     readRuleset(client, zoneId, phase).catch((error) => {
       // A token need not reach a phase that the policy can do without, and could then delete nothing there either.
@@ -57,17 +69,41 @@ async function readZone(scope: Scope, claim: Claim, closed: string[]): Promise<L
   return Object.fromEntries(await Promise.all(PHASES.map(async (phase) => [phase, await read(phase)])));
 }
 
+/** A preview's token may not write, and a dry run that fails for another reason must not stop the update. */
+const dryRunIn = ({ client, zoneId }: Zone): DryRun | undefined =>
+  pulumi.runtime.isDryRun()
+    ? undefined
+    : (rules) =>
+        refusalOf(client, zoneId, RESPONSE_PHASE, rules).catch((error) => {
+          if (!(error instanceof ApiFailure)) throw error;
+          return undefined;
+        });
+
+async function warnOfRequestChanges(scope: Scope, { client, zoneId }: Zone, policies: Policy[]): Promise<void> {
+  const { changes, unread } = await readRequestChanges(client, zoneId);
+  const advice = policies.flatMap((policy) => [...overriddenHosts(policy, changes), ...addedHeaders(policy, changes)]);
+  for (const warning of texts(advice)) await pulumi.log.warn(warning, scope.parent);
+  for (const note of texts([unreadSettings(unread)])) await pulumi.log.info(note, scope.parent);
+}
+
 const texts = (all: (Advice | undefined)[]): string[] =>
   all.flatMap((advice) => (advice ? `${advice.problem}\n  ${advice.fix}` : []));
 
 /** The zone's rulesets, and as much of the claim as fits. Stops the program where someone's rule could be lost. */
-export async function preflight(scope: Scope, wanted: Claim): Promise<{ live: LiveRulesets; claim: Claim }> {
+export async function preflight(
+  scope: Scope,
+  wanted: Claim,
+  policies: Policy[],
+): Promise<{ live: LiveRulesets; claim: Claim }> {
   const closed: string[] = [];
-  const live = await readZone(scope, wanted, closed);
-  const { claim, advice } = fitted(wanted, live, closed);
-  const refusals = texts(PHASES.map((phase) => refusalIn(claim, phase, live)));
+  const zone = await reach(scope, wanted);
+  const live = zone ? await readZone(zone, wanted, closed) : {};
+  const fit = fitted(wanted, live, closed);
+  const refusals = texts(PHASES.map((phase) => refusalIn(fit.claim, phase, live)));
   if (refusals.length) stop(["Nothing was deployed.", ...refusals].join("\n"));
-  for (const warning of texts([...advice, overruledBypasses(claim, live), laterRules(claim, live)]))
+  const { claim, advice } = await accepted(fit.claim, live, zone && dryRunIn(zone));
+  for (const warning of texts([...fit.advice, ...advice, overruledBypasses(claim, live), laterRules(claim, live)]))
     await pulumi.log.warn(warning, scope.parent);
+  if (zone) await warnOfRequestChanges(scope, zone, policies);
   return { live, claim };
 }

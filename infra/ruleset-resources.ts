@@ -12,10 +12,10 @@ import { ZoneRules } from "./zone-rules/resource.js";
 /** One phase after another, in the order of `PHASES`. Pulumi deletes them in reverse. */
 export async function declareRulesets(
   scope: Scope,
-  { rulesets, optionalRules, refPrefix, plan }: ZoneDeployment,
+  { rulesets, optionalRules, refPrefix, plan, policies }: ZoneDeployment,
 ): Promise<pulumi.CustomResource[]> {
   const { name, parent, zoneId, ownership, apiToken, baseUrl } = scope;
-  const { live, claim } = await preflight(scope, { ownership, refPrefix, plan, rulesets, optionalRules });
+  const { live, claim } = await preflight(scope, { ownership, refPrefix, plan, rulesets, optionalRules }, policies);
   const declared: pulumi.CustomResource[] = [];
   for (const phase of PHASES) {
     const rules = wantedIn(claim, phase);

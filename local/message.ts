@@ -20,6 +20,8 @@ export interface ZoneRequest extends Subject {
   target: string;
   body?: Readable;
   cf?: FetchOptions;
+  /** The Cookie header that a rule has removed. */
+  removedCookie?: string;
   /** Aborted when the sender hangs up. */
   signal?: AbortSignal;
 }

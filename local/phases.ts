@@ -6,8 +6,11 @@ import {
   CACHE_PHASE,
   type CacheControlEdits,
   type CacheSettings,
+  CONNECTOR_PHASE,
   HEADER_PHASE,
   type HeaderEdits,
+  ORIGIN_PHASE,
+  type OriginRoute,
   REDIRECT_PHASE,
   REQUEST_HEADER_PHASE,
   RESPONSE_PHASE,
@@ -53,6 +56,18 @@ export function rewrittenUrl(rulesets: Rulesets, subject: Subject): Subject["url
     ...(path && { path: textOf(path, subject) }),
     ...(query && { query: textOf(query, subject) }),
   };
+}
+
+/** The request as it goes to the origin, where an Origin Rule or Cloud Connector overrides its Host. The last wins. */
+export function originBound<S extends Subject>(rulesets: Rulesets, subject: S): S {
+  const host = [ORIGIN_PHASE, CONNECTOR_PHASE]
+    .flatMap((phase) => matchingRules(rulesets, phase, subject))
+    .map((rule) => (rule.action_parameters as OriginRoute | undefined)?.host_header)
+    .findLast(Boolean);
+  if (!host) return subject;
+  const headers = new Headers(subject.headers);
+  headers.set("host", host);
+  return { ...subject, url: { ...subject.url, host: host.toLowerCase() }, headers };
 }
 
 export const formatDirectives = (directives: Directives): string =>

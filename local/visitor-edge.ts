@@ -1,6 +1,7 @@
 /** What Cloudflare does between the visitor and everything else. */
 import { pipeline, Readable } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate } from "node:zlib";
+import type { CacheSettings } from "../cloudflare/rulesets.js";
 import { splitList } from "../policies/decision/http/cache-control.js";
 import { normaliseUrl } from "../policies/decision/url.js";
 import { isBodiless } from "../worker/http/hop-by-hop.js";
@@ -31,6 +32,18 @@ export function admit(arrival: Arrival, hostFor: (host: string) => string): Zone
   };
   for (const [name, value] of Object.entries(own)) headers.set(name, value);
   return { ...arrival, headers, target, url: normaliseUrl(`https://${host}${target}`) };
+}
+
+/** It is added after the cache, to hits too, and before header rules run. */
+export function addBotCookie(response: Headers, visitor: Arrival): void {
+  if (!visitor.headers.get("cookie")?.includes("__cf_bm="))
+    response.append("set-cookie", "__cf_bm=local; Path=/; HttpOnly; Secure; SameSite=None");
+}
+
+/** Email Obfuscation and Automatic HTTPS Rewrites, which are on by default, may change a page. It is unconfirmed for a Worker's. */
+export function removeHtmlEtag(response: Headers, settings: CacheSettings): void {
+  if (!settings.respect_strong_etags && /^text\/html/i.test(response.get("content-type") ?? ""))
+    response.delete("etag");
 }
 
 const DECODERS = new Map([

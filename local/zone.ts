@@ -7,10 +7,11 @@ import type { Plan } from "../policies/decision/choices.js";
 import { splitList } from "../policies/decision/http/cache-control.js";
 import { normaliseUrl, pathAndQuery } from "../policies/decision/url.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
+import { type Answers, LIKELY_ANSWERS } from "./open-questions.js";
 import { applyHeaderRules, applyRequestHeaderRules, cacheSettings, redirectFor, rewrittenUrl } from "./phases.js";
 import { CACHE_API_HOST, type CacheApiWrite, CF_HEADER, Runtime } from "./runtime.js";
 import { type Arrival, type Listening, serve } from "./server.js";
-import { admit, recode, splitTarget } from "./visitor-edge.js";
+import { addBotCookie, admit, recode, removeHtmlEtag, splitTarget } from "./visitor-edge.js";
 import { zoneKey } from "./zone-cache/key.js";
 import { isPurged, type Purge } from "./zone-cache/storage.js";
 import { ZoneCache } from "./zone-cache/zone-cache.js";
@@ -19,6 +20,8 @@ import { EMPTY_ZONE, type ZoneState } from "./zone-state.js";
 export interface Served {
   request: ZoneRequest;
   response: ZoneResponse;
+  /** What the origin said, if it was asked for this path meanwhile. */
+  fromOrigin?: Pick<ZoneResponse, "status" | "headers">;
   viaWorker: boolean;
   milliseconds: number;
 }
@@ -40,6 +43,9 @@ export class LocalZone {
   url = "";
   plan: Plan;
   runtime!: Runtime;
+  answers: Answers = LIKELY_ANSWERS;
+  /** Gives `__cf_bm` to visitors who lack it. */
+  botManagement = false;
   private state = EMPTY_ZONE;
   private findRoute = routeTable(EMPTY_ZONE.routes);
   private readonly servers: Listening[] = [];
@@ -47,6 +53,8 @@ export class LocalZone {
   private readonly cacheApiWrites = new Map<string, CacheApiWrite>();
   /** Hosts that visitors have asked for. A Worker's request to any other leaves the zone. */
   private readonly hosts = new Set<string>();
+  /** The visitors' requests that are under way. */
+  private readonly pending = new Set<Pick<Served, "request" | "fromOrigin">>();
 
   private constructor(private readonly options: ZoneOptions) {
     this.plan = options.plan ?? "free";
@@ -99,7 +107,9 @@ export class LocalZone {
     const url = rewrittenUrl(this.state.rulesets, admitted);
     const rewritten =
       url === admitted.url ? admitted : { ...admitted, url, rawUrl: admitted.url, target: pathAndQuery(url) };
-    const request = applyRequestHeaderRules(this.state.rulesets, rewritten);
+    const request = this.withRequestHeaderRules(rewritten);
+    const watched: Pick<Served, "request" | "fromOrigin"> = { request };
+    if (this.options.onServed) this.pending.add(watched);
     this.hosts.add(request.url.host);
     const script = this.findRoute(request.url)?.script;
     const cf = {
@@ -112,10 +122,18 @@ export class LocalZone {
           .catch((error) => textResponse(502, `The Worker gave no answer: ${error.message}`))
       : undefined;
     const served = fromWorker ?? (await this.throughCache(request));
-    const headers = applyHeaderRules(this.state.rulesets, request, served);
+    this.pending.delete(watched);
+    if (this.botManagement) addBotCookie(served.headers, arrival);
+    const headers = this.withResponseHeaderRules(request, served);
     headers.delete("cloudflare-cdn-cache-control");
+    if (!fromWorker) removeHtmlEtag(headers, cacheSettings(this.state.rulesets, request));
     const response = recode({ ...served, headers }, arrival);
-    this.options.onServed?.({ request, response, viaWorker: !!fromWorker, milliseconds: performance.now() - started });
+    this.options.onServed?.({
+      ...watched,
+      response,
+      viaWorker: !!fromWorker,
+      milliseconds: performance.now() - started,
+    });
     return response;
   }
 
@@ -129,9 +147,24 @@ export class LocalZone {
     arrival.headers.set("host", url.host + url.port);
     const sent = { ...arrival, url, target, cf, subrequest: true };
     if (!this.hosts.has(url.host)) return this.reach(new URL(origin), sent);
-    const request = applyRequestHeaderRules(this.state.rulesets, sent);
+    const request = this.withRequestHeaderRules(sent);
     const response = await this.throughCache(request);
-    return { ...response, headers: applyHeaderRules(this.state.rulesets, request, response) };
+    return { ...response, headers: this.withResponseHeaderRules(request, response) };
+  }
+
+  private withRequestHeaderRules(sent: ZoneRequest): ZoneRequest {
+    const request = applyRequestHeaderRules(this.state.rulesets, sent);
+    const removed = request.headers.has("cookie") ? null : sent.headers.get("cookie");
+    return removed ? { ...request, removedCookie: removed } : request;
+  }
+
+  private withResponseHeaderRules(request: ZoneRequest, response: ZoneResponse): Headers {
+    const [seen, status] = [new Headers(response.headers), response.headers.get("cf-cache-status")];
+    if (!this.answers.cloudflareHeaderIsVisible) seen.delete("cloudflare-cdn-cache-control");
+    if (!this.answers.headerRulesSeeCacheStatus) seen.delete("cf-cache-status");
+    const headers = applyHeaderRules(this.state.rulesets, request, { ...response, headers: seen });
+    if (status) headers.set("cf-cache-status", status);
+    return headers;
   }
 
   /** Cache Rules see the Cache API's calls too, and one that bypasses turns it off unless `cf` says otherwise. */
@@ -143,7 +176,7 @@ export class LocalZone {
   }
 
   private throughCache(request: ZoneRequest): Promise<ZoneResponse> {
-    return this.cache.handle(request, { plan: this.plan, rulesets: this.state.rulesets });
+    return this.cache.handle(request, { plan: this.plan, rulesets: this.state.rulesets, answers: this.answers });
   }
 
   private toOrigin(request: ZoneRequest): Promise<ZoneResponse> {
@@ -151,12 +184,16 @@ export class LocalZone {
   }
 
   /** Failures become Cloudflare's own statuses: 521 for a refused connection, 520 for the rest. */
-  private reach(server: URL, request: ZoneRequest): Promise<ZoneResponse> {
-    return exchange(server, request.target, request).catch((error: NodeJS.ErrnoException) => {
+  private async reach(server: URL, request: ZoneRequest): Promise<ZoneResponse> {
+    const response = await exchange(server, request.target, request).catch((error: NodeJS.ErrnoException) => {
       const refused = error.code === "ECONNREFUSED";
       const message = `The origin ${server.origin} ${refused ? "refused the connection. Is it running?" : `gave no answer: ${error.message}`}`;
       if (!request.signal?.aborted) this.options.onNotice?.(message);
       return textResponse(refused ? 521 : 520, message);
     });
+    for (const watched of this.pending)
+      if (watched.request.url.path === request.url.path)
+        watched.fromOrigin ??= { status: response.status, headers: new Headers(response.headers) };
+    return response;
   }
 }

@@ -16,31 +16,20 @@ import {
 import { checkRules } from "../local/sandbox/api/rule-checks.js";
 import { zoneKey } from "../local/zone-cache/key.js";
 import { cachedByDefault, isEligible, zoneLifetime } from "../local/zone-cache/lifetime.js";
-import { cookiePairs } from "../policies/decision/cookies.js";
 import { decide } from "../policies/decision/decide.js";
 import { firstHost } from "../policies/decision/hosts.js";
-import { varyNames } from "../policies/decision/http/vary.js";
-import { formatKey, mergesUrls } from "../policies/decision/key.js";
+import { formatKey } from "../policies/decision/key.js";
 import { routeTest } from "../policies/decision/match.js";
-import {
-  browserCacheControl,
-  edgeTtlFor,
-  isEventStream,
-  isFallbackPage,
-  isMedia,
-  isPrivate,
-  isRedirect,
-  isSuccess,
-  outgrowsKey,
-} from "../policies/decision/storage/response.js";
-import { isPersonal, sharingOf } from "../policies/decision/storage/sharing.js";
+import { browserCacheControl, isSelected, isStaticError } from "../policies/decision/storage/downstream.js";
+import { isEventStream, isFallbackPage, withheldBy } from "../policies/decision/storage/response.js";
+import { blockersOf, decideStorage } from "../policies/decision/storage/storage.js";
 import { formatUrl, normaliseUrl } from "../policies/decision/url.js";
 import { loadPolicy } from "../policies/loading/load.js";
 import { PLANS, policies, requests, strippingPolicies } from "./support/arbitraries.js";
 
 const ORIGIN_TTL = 77;
 const responses = fc.record({
-  status: fc.constantFrom(200, 200, 200, 204, 301, 403, 404, 410, 500),
+  status: fc.constantFrom(200, 200, 200, 200, 202, 203, 204, 301, 403, 404, 410, 500),
   headers: fc.constantFrom(
     {},
     { "cache-control": `max-age=${ORIGIN_TTL}` },
@@ -49,6 +38,8 @@ const responses = fc.record({
     { "cache-control": "no-store", "cdn-cache-control": "max-age=5" },
     { "cache-control": "max-age=5", "cloudflare-cdn-cache-control": "private" },
     { "cache-control": "max-age=5", "set-cookie": "a=b" },
+    { "cache-control": "s-maxage=0" },
+    { "cache-control": `immutable, max-age=${ORIGIN_TTL}` },
     { "content-type": "text/html; charset=utf-8" },
     { vary: "Accept-Encoding,Accept", "access-control-allow-origin": "https://other.example" },
     { vary: "Accept-Language, X-Beta, Origin", "access-control-allow-origin": "https://other.example" },
@@ -57,36 +48,51 @@ const responses = fc.record({
   ),
 });
 
-/** Whether the answer is one visitor's by the Worker's own test, with what rules can and cannot tell of cookies. */
-function isOwn(policy, route, { url, headers }, response) {
-  const pairs = cookiePairs(headers.get("cookie"));
-  const regex = ["business", "enterprise"].includes(policy.plan);
-  const standing = (sent, by = route) => {
-    const cookie = sent.join("; ");
-    return sharingOf(policy, by, true).standingOf(url, { get: () => cookie });
-  };
-  const isLegible = regex ? !/;(\t| {2})| =/.test(headers.get("cookie")) : pairs.length < 2;
-  const sent = isLegible ? pairs.filter((pair) => !(regex && pair.startsWith("_ga="))) : [headers.get("cookie")];
-  const strict = { ...route, key: { ...route.key, cookies: [] }, match: {} };
-  const whole = isLegible ? standing(sent) : standing([...sent, "x=1"], strict);
-  return isPersonal(whole, isMedia(response.headers));
-}
+const MORE_HEADERS = [
+  ...Array(12).fill({}),
+  ...[
+    "x-origin-token",
+    "cf-access-jwt-assertion",
+    "remote-user",
+    "x-forwarded-port",
+    "x_forwarded_host",
+    "x-other",
+  ].map((name) => ({ [name]: "1" })),
+  { "hx-request": "true" },
+  { "x-requested-with": "XMLHttpRequest" },
+  { "x-requested-with": "com.example.app" },
+  { cookie: "_ga=GA1.1.1; _ga_4XK2P9=GS1.1; _fbp=1" },
+  { cookie: "_ga=GA1.1.1; _gateway=1" },
+];
 
-function expectedTtl(route, path, { status, headers }) {
-  if (isEventStream(headers) || isPrivate(route, headers) || isFallbackPage(path, status, headers)) return undefined;
-  if (isRedirect(status) && mergesUrls(route.key)) return undefined;
-  // It is kept only to be asked about again.
-  if (edgeTtlFor(route, status) === null && headers.get("cache-control") === "no-cache")
-    return route.maxEdgeTtl ? undefined : 0;
-  const stated = /max-?age/.test(headers.get("cache-control"))
-    ? Math.min(ORIGIN_TTL, route.maxEdgeTtl ?? ORIGIN_TTL)
-    : -1;
-  const isShortened =
-    isSuccess(status) &&
-    edgeTtlFor(route, status) === route.maxEdgeTtl &&
-    /s-maxage/.test(headers.get("cache-control"));
-  const ttl = isShortened ? stated : (edgeTtlFor(route, status) ?? stated);
-  return ttl < 0 ? undefined : ttl;
+const TRUSTED = [undefined, undefined, ["x-origin-token"], ["cf-access-*", "x-forwarded-port"], ["*"]];
+
+const trusting = ({ routes, ...policy }, pick) => ({
+  ...policy,
+  trustHeaders: TRUSTED[pick % 7],
+  routes: routes.map((route, index) =>
+    route.cache === "bypass" ? route : { ...route, trustHeaders: TRUSTED[(pick + index) % 9] },
+  ),
+});
+
+/** What browsers are told on a route on rules. `undefined` where the rules have a choice. */
+function expectedLabel({ lacks, isCrowded }, route, path, { status, headers }, stored) {
+  const origins = headers.get("cache-control");
+  if (isFallbackPage(path, status, headers)) return expect.stringContaining("no-store");
+  if (isStaticError(route, status)) return lacks("error-label") ? undefined : expect.stringContaining("no-store");
+  if (withheldBy(route, headers)) return origins;
+  const label = browserCacheControl(route, status);
+  if (!label)
+    return isSelected(route)
+      ? stored && !lacks("selected-label")
+        ? expect.stringContaining("private")
+        : undefined
+      : origins;
+  // A browser's TTL leaves these out only where its rule has room.
+  if (isEventStream(headers)) return isCrowded ? undefined : origins;
+  if (stored || !route.browserTtl || !label.startsWith("public")) return label;
+  if (route.otherCookies !== "trust" && !lacks("private-label")) return label.replace("public", "private");
+  return route.shared && !isCrowded && route.trustsTracking ? origins : undefined;
 }
 
 /** Holds what the deployed rules and routes do with one request against what `decide` says. */
@@ -125,29 +131,35 @@ function compare({ written, layout, carried, keys, tally, isCrowded }, example, 
 
   const response = { status: sample.status, headers: new Headers(sample.headers) };
   const ruled = applyResponseRules(layout.rulesets, subject, response);
-  ruled.headers.set("cf-cache-status", isEligible(subject, settings) ? "MISS" : "DYNAMIC");
+  const ttl = zoneLifetime(subject, settings, response.status, ruled, written.plan)?.ttl;
+  ruled.headers.set(
+    "cf-cache-status",
+    isEligible(subject, settings) ? (ttl === undefined ? "BYPASS" : "MISS") : "DYNAMIC",
+  );
   const shown = applyHeaderRules(layout.rulesets, subject, { ...response, headers: ruled.headers });
   const ownHeaders = route?.runOn === "rules" || route?.cache === "bypass" ? route.responseHeaders : {};
   for (const name of ["x-frame-options", "x-note"]) expect(shown.get(name)).toBe(ownHeaders[name] ?? null);
-  const personal = onRules && isOwn(written, route, subject, response);
   const lacks = (what) => layout.omissions.some((omission) => omission.lacks === what);
-  if (!isFallbackPage(url.path, response.status, response.headers)) {
-    const labelled = onRules && !isPrivate(route, response.headers) && !isEventStream(response.headers);
-    const own = labelled
-      ? browserCacheControl(route, response.status, personal && route.browserTtl > 0 && !lacks("private-label"))
-      : null;
-    // A browser's lifetime leaves streams out only where its rule has room.
-    if (!(isCrowded && isEventStream(response.headers)))
-      expect(shown.get("cache-control")).toBe(own ?? response.headers.get("cache-control"));
-  } else if (onRules) expect(shown.get("cache-control")).toContain("no-store");
+  // Where its rule is short of room, the label for a static route's errors takes in what is bypassed under it.
+  const isUnderStatic = layout.policy.routes.some(
+    (one) => isStaticError(one, response.status) && routeTest(one)(url, request.headers, request.method),
+  );
+  const isLeftAlone = !isFallbackPage(url.path, response.status, response.headers) && !isUnderStatic;
+  const label = onRules
+    ? expectedLabel({ lacks, isCrowded }, route, url.path, response, ttl !== undefined)
+    : isLeftAlone
+      ? response.headers.get("cache-control")
+      : undefined;
+  if (label !== undefined) expect(shown.get("cache-control")).toEqual(label);
   tally[onRules ? "rules" : cacheable ? "worker" : "uncached"]++;
   if (!onRules) return;
 
-  if (personal) tally.personal++;
-  const ttl = zoneLifetime(subject, settings, response.status, ruled, written.plan)?.ttl;
-  const outgrown = outgrowsKey(route, varyNames(response.headers), request.headers, response.headers);
-  if (personal || outgrown || !lacks("exact-guard"))
-    expect(ttl).toBe(personal || outgrown ? undefined : expectedTtl(route, url.path, response));
+  const storage = decideStorage(layout.policy, { ...decision, headers: request.headers }, response);
+  for (const { reason } of blockersOf(layout.policy, { ...decision, headers: request.headers }))
+    tally[reason === "cookie" || reason === "tracking" ? "personal" : "byHeader"]++;
+  // Without room for one of its conditions, the guard may still hold the others.
+  if (!(storage.stored && (lacks("header-guard") || lacks("exact-guard"))))
+    expect(ttl, storage.reason).toBe(storage.ttl);
   if (request.method === "GET")
     expect(cacheSettings(layout.rulesets, { ...subject, method: "PURGE" })).toEqual(settings);
   if (route.key.originVaries) return;
@@ -195,8 +207,8 @@ test.each(
     ["enterprise", "crowded"],
     ["free", "heeding"],
   ]),
-)("on %s, the compiled rules and Worker routes of %s policies agree with decide", (plan, kind) => {
-  const tally = { rules: 0, worker: 0, uncached: 0, personal: 0, stripped: 0 };
+)("on %s, the compiled rules and Worker routes of %s policies agree with decide and decideStorage", (plan, kind) => {
+  const tally = { rules: 0, worker: 0, uncached: 0, personal: 0, byHeader: 0, stripped: 0 };
   const traffic = fc.sample(fc.tuple(requests, responses), { seed: 7, numRuns: 3000 });
   if (kind === "heeding")
     for (const [, response] of traffic.filter((_item, at) => at % 5 === 0))
@@ -205,11 +217,12 @@ test.each(
   const definitions = drawn.map({ crowded, heeding }[kind] ?? ((policy) => policy));
   fc.assert(
     fc.property(definitions, fc.nat(2900), (definition, start) => {
-      const written = loadPolicy(definition);
+      const written = loadPolicy(trusting(definition, start));
       const layout = layOut(written);
       expect(layout.findings).toEqual([]);
       // Such a policy is told that it matches less than was written.
       fc.pre(kind !== "crowded" || !layout.omissions.some(({ lacks }) => lacks === "spellings"));
+      fc.pre(!layout.omissions.some(({ lacks }) => lacks === "fragments"));
       for (const [phase, { rules }] of Object.entries(layout.rulesets)) checkRules(rules, phase, plan);
       expect(layout.workerRoutes.filter(({ pattern }) => !parseRoutePattern(pattern))).toEqual([]);
       const context = {
@@ -225,7 +238,9 @@ test.each(
         // Left to chance, most would be for other hosts.
         const url = index % 2 ? request.url.replace(/\/\/[^/]+/, `//${firstHost(written.hosts)}`) : request.url;
         const tracked = kind === "stripping" && index % 3 === 0 ? url.replace("?", "?fbclid=1&") : url;
-        compare(context, { ...request, url: tracked }, response);
+        const headers = { ...request.headers, ...MORE_HEADERS[(start + index) % MORE_HEADERS.length] };
+        const asked = index % 37 ? tracked : tracked.replace(/(\?|$)/, "/..%2Fx$1");
+        compare(context, { ...request, url: asked, headers }, response);
       });
     }),
     {
@@ -237,4 +252,5 @@ test.each(
   // A generator that only made uncached requests would prove nothing.
   expect(Math.min(tally.rules, tally.worker, tally.uncached)).toBeGreaterThan(200);
   expect(kind === "stripping" ? tally.stripped : tally.personal).toBeGreaterThan(50);
+  expect(tally.byHeader).toBeGreaterThan(50);
 });

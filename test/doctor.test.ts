@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { CACHE_PHASE, REQUEST_HEADER_PHASE, REWRITE_PHASE } from "../cloudflare/rulesets.js";
+import { CACHE_PHASE, ORIGIN_PHASE, REQUEST_HEADER_PHASE, REWRITE_PHASE } from "../cloudflare/rulesets.js";
 import { compile } from "../compiler/compile.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";
@@ -25,6 +25,98 @@ async function doctor(args = [], policy = POLICY) {
   expect(findings.filter(({ fix }) => !fix)).toEqual([]);
   return [result.code, ...findings.map(({ severity, check, message }) => `${severity} ${check}: ${message}`)];
 }
+
+const overriding = (expression) =>
+  sandbox.setRules(ORIGIN_PHASE, [
+    { description: "app", expression, action: "route", action_parameters: { host_header: "app.example.net" } },
+  ]);
+
+test.each([
+  ["an Origin Rule", () => overriding(`http.host eq "${HOST}" and ip.src.asnum ne 1`)],
+  [
+    "Cloud Connector",
+    () =>
+      sandbox.api("PUT", "/zones/z/cloud_connector/rules", [
+        { expression: "true", parameters: { host: "app.example.net" } },
+      ]),
+  ],
+])("fails on %s that overrides Host, until the policy names that host", async (_name, override) => {
+  await override();
+  expect(await doctor()).toEqual([
+    1,
+    expect.stringMatching(/^error request-changes: .*as app.example.net.*stored on assets/),
+  ]);
+  expect(await doctor([], { ...POLICY, upstreamHosts: { [HOST]: "app.example.net" } })).toEqual([0]);
+});
+
+test.each([
+  'http.host eq "other.example.com"',
+  'starts_with(http.request.uri.path, "/account/")',
+  'starts_with(http.request.uri.path, "/pages/")',
+])("an override for %s reaches nothing that the zone caches", async (expression) => {
+  await overriding(expression);
+  expect(await doctor()).toEqual([0]);
+});
+
+const ADDS_TOKEN = {
+  expression: "true",
+  action: "rewrite",
+  action_parameters: { headers: { "X-Origin-Token": { operation: "set", value: "1" } } },
+};
+
+test.each([
+  ["x-origin-token", () => sandbox.setRules(REQUEST_HEADER_PHASE, [ADDS_TOKEN])],
+  ["cf-access-*", () => sandbox.api("POST", "/zones/z/access/apps", { name: "staff", domain: HOST })],
+  [
+    "cf-cert-*",
+    () =>
+      sandbox.api("PATCH", "/zones/z/managed_headers", {
+        managed_request_headers: [{ id: "add_client_certificate_headers", enabled: true }],
+      }),
+  ],
+])("names %s, which the zone adds, and the line that trusts it", async (name, add) => {
+  await add();
+  const { stdout } = await cachewright(["doctor"], {
+    cwd: folderWith({ "policies/site.yaml": POLICY }),
+    env: sandbox.env,
+  });
+  expect(stdout).toContain(`trustHeaders: ["${name}"]`);
+  expect(await doctor([], { ...POLICY, trustHeaders: [name] })).toEqual([0]);
+});
+
+test("audit --verify names such a header as the cause of misses", async () => {
+  await deployed();
+  await sandbox.setRules(REQUEST_HEADER_PHASE, [ADDS_TOKEN]);
+  const audit = (env) =>
+    cachewright(["audit", "--verify", `${sandbox.zone.url}/assets/a.css`], {
+      cwd: folderWith({ "policies/site.yaml": POLICY }),
+      env,
+    });
+  expect(await audit(sandbox.env)).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('trustHeaders: ["x-origin-token"]'),
+  });
+  expect(await audit({ CLOUDFLARE_API_TOKEN: "" })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("Set CLOUDFLARE_API_TOKEN"),
+  });
+});
+
+test("says what it could not read of the zone's changes to requests", async () => {
+  sandbox.account.faults.push({ status: 403, path: ORIGIN_PHASE });
+  expect(await doctor()).toEqual([
+    0,
+    expect.stringMatching(/^warning request-changes: Not every setting that could override Host/),
+  ]);
+});
+
+test("a zone that refuses the test for analytics cookies is warned, and not failed", async () => {
+  sandbox.account.faults.push({ status: 400, method: "PUT", path: "http_response_cache_settings" });
+  expect(await doctor()).toEqual([
+    0,
+    expect.stringMatching(/^warning rules: Cloudflare refuses the rule that tells analytics cookies/),
+  ]);
+});
 
 test("an empty zone and a deployed one are both healthy", async () => {
   expect(await doctor()).toEqual([0]);
@@ -193,7 +285,7 @@ test("finds a plan that is not the zone's, also through the API's dry run", asyn
   expect(await doctor([], policy)).toEqual([
     1,
     expect.stringMatching(/^error plan/),
-    ...["Cache Response Rules", "Cache Rules", "Transform Rules"].map((title) =>
+    ...["Cache Response Rules", "Cache Rules"].map((title) =>
       expect.stringMatching(`^error rules: Cloudflare would refuse the ${title}: not entitled`),
     ),
   ]);

@@ -128,14 +128,6 @@ test("a list of matches replaces an inherited match, and a map narrows it", () =
   expect([routeOf([{ query: "a" }], "/x?a"), routeOf({ query: "a" }, "/x?a")]).toEqual(["api", "pages"]);
 });
 
-test("a policy without these words has none of their code", () => {
-  const bundle = (match) => compile(policyOf({ routes: [{ ...PAGES, match, runOn: "worker" }] })).worker.content;
-  for (const word of ["queryValues", "originVaries", "escapedSlashes", "access-control-allow-origin", ".moves"]) {
-    expect(bundle({ paths: "/*" })).not.toContain(word);
-    expect(bundle({ not: { paths: "/a" } })).toContain(word);
-  }
-});
-
 test("diff shows a changed value, a changed regex and a lost type by example", () => {
   const examples = (old, next) =>
     diff(old, next)

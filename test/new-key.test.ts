@@ -86,6 +86,7 @@ const CHANGES = [
     maxEdgeTtl: 1,
     respectNoCache: true,
     requirePublic: true,
+    trustHeaders: "x-a",
     tags: ["a"],
     originTags: "xkey",
     responseHeaders: { "x-a": "1" },

@@ -15,6 +15,7 @@ describe("on the local zone", () => {
     hosts: [HOST],
     plan: "enterprise",
     worker: { memory: "off" },
+    trustHeaders: ["x-tenant"],
     routes: [
       route("rules", "static", { key, tags: ["shared"] }),
       route("custom", "static", { key: { ...key, headers: ["x-tenant"] } }),

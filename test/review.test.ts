@@ -63,7 +63,7 @@ describe("diff", () => {
     writeFiles(cwd, { "policies/site.yaml": SITE, "policies/base.yaml": BASE });
     expect((await cachewright(["diff", "--base", "main", "--json"], { cwd })).json()).toMatchObject({
       notes: ["The policy is new."],
-      changes: [{ risk: "high" }, {}, {}, {}, {}],
+      changes: [{ risk: "high" }, {}, {}, {}, {}, {}],
     });
     for (const args of [["--base", "nowhere"], ["--base=--output=x"], []])
       expect((await cachewright(["diff", ...args], { cwd })).code).toBe(2);

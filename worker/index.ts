@@ -1,6 +1,6 @@
 import { decider } from "../policies/decision/decide.js";
 import { answerFromMemory } from "./cache/answer.js";
-import { stripped } from "./cache/clean-request.js";
+import { stripped } from "./cache/background-fill.js";
 import type { RouteCache } from "./cache/fill.js";
 import { forwarder } from "./cache/forward.js";
 import { type Parts, routeCaches } from "./cache/route-caches.js";
@@ -22,7 +22,7 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
   const forward = forwarder(decide, caches);
 
   const core: Step = (exchange, decision) => {
-    const { request, headers, env, ctx, url, mode, inspect } = exchange;
+    const { request, headers, env, ctx, url, mode, inspect, hooked } = exchange;
     // Worker routes can only be prefixes, so requests that belong to the rules come by here too.
     if (decision.route?.runOn !== "worker" && (isSafe(request.method) || decision.outcome === "other-host"))
       return fetch(request);
@@ -31,7 +31,7 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
     const { route, key } = decision;
     const cache = caches.get(route) as RouteCache;
     const id = entryId(route, key.url);
-    const visit = stripped({ request, headers, env, ctx, url, mode, inspect, route, key, id }, cache.sharing);
+    const visit = stripped({ request, headers, env, ctx, url, mode, inspect, hooked, route, key, id }, cache.sharing);
     const held = cache.tiers.recall(visit);
     return (
       (held && answerFromMemory(visit, held)) ??

@@ -8,7 +8,7 @@ export type Decided = Decision<WorkerRoute>;
 /** Answers a request that has been decided. */
 export type Step = (exchange: Exchange, decision: Decided) => Response | Promise<Response>;
 
-/** Decides a request and hands it on: the visitor's, or one that a feature puts in its place. */
+/** Decides the visitor's request and hands it on. */
 export function start(
   next: Step,
   decide: Decider<WorkerRoute>,
@@ -19,4 +19,11 @@ export function start(
   const headers = new TrustedHeaders(request);
   const decision = decide({ method: request.method, url: request.url, headers });
   return next({ request, headers, env, ctx, url: decision.url }, decision);
+}
+
+/** The same for a request that a feature has put in the visitor's place. */
+export function restart(next: Step, decide: Decider<WorkerRoute>, exchange: Exchange): ReturnType<Step> {
+  const { request, headers } = exchange;
+  const decision = decide({ method: request.method, url: request.url, headers });
+  return next({ ...exchange, url: decision.url }, decision);
 }

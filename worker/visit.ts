@@ -1,5 +1,5 @@
 import type { CacheKey } from "../policies/decision/key.js";
-import type { RequestLike } from "../policies/decision/request.js";
+import type { SentHeaders } from "../policies/decision/request.js";
 import type { NormalUrl } from "../policies/decision/url.js";
 import type { WorkerRoute } from "./config.js";
 
@@ -9,12 +9,14 @@ export type Env = Record<string, unknown>;
 export interface Exchange {
   request: Request;
   /** The request's headers, with what Cloudflare knows in place of what a visitor could claim. */
-  headers: RequestLike["headers"];
+  headers: SentHeaders;
   env: Env;
   ctx: { waitUntil(work: Promise<unknown>): void };
   url: NormalUrl;
   /** `only-if-fresh` never asks the origin, and `refetch` always does. */
   mode?: "only-if-fresh" | "refetch";
+  /** A hook has changed the request. */
+  hooked?: boolean;
   /** Sees the origin's response before the cache does. */
   inspect?(response: Response): Response;
 }

@@ -1,12 +1,12 @@
 /** What the proof takes on trust, and what the policy's caution costs. Neither is a fault. */
 
 import type { Layout } from "../../compiler/compile.js";
-import { harmlessCookies } from "../../compiler/rules/known-cookies.js";
-import { isGrave } from "../../compiler/rules/safeguards.js";
+import { givesUpGuarantee, isGrave } from "../../compiler/rules/safeguards.js";
+import { hasRegexRules } from "../../policies/decision/choices.js";
 import { keepsParameter } from "../../policies/decision/key.js";
 import { cookieNames } from "../../policies/decision/match-shape.js";
 import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
-import { isTracking } from "../../policies/decision/storage/sharing.js";
+import { analyticsCookiesFill, isTracking } from "../../policies/decision/storage/sharing.js";
 import { someOf } from "../../policies/decision/words/format.js";
 
 type Line = [applies: (route: Route) => unknown, text: string];
@@ -28,7 +28,7 @@ export const takenOnTrust = ({ policy }: Layout): string[] => [
   ...linesFor(policy, [
     [
       ({ otherCookies }) => otherCookies === "trust",
-      "the origin marks as private whatever it makes for a cookie (otherCookies: trust).",
+      "the origin marks as private whatever it makes for a cookie or a header (otherCookies: trust).",
     ],
     [
       ({ otherCookies }) => otherCookies === "trust-media",
@@ -40,9 +40,19 @@ export const takenOnTrust = ({ policy }: Layout): string[] => [
       "no page shows the value of a cookie that its route matches on.",
     ],
     [
-      (route) => keptByZone(route) && route.otherCookies !== "trust" && harmlessCookies(policy).length,
-      "no page depends on a well-known analytics or Cloudflare cookie.",
+      analyticsCookiesFill,
+      `no page depends on a well-known analytics or Cloudflare cookie${hasRegexRules(policy.plan) ? "" : ", or on one that starts with the same five characters"}.`,
     ],
+    [
+      ({ runOn, otherCookies }) => runOn === "rules" && otherCookies !== "trust",
+      "a header that identifies a visitor has a name that says so (auth, token, key, session, user, JWT, certificate, secret or cf-access-*).",
+    ],
+    ...[...new Set(policy.routes.flatMap(({ trustHeaders }) => trustHeaders?.join(" ") ?? []))].map(
+      (names): Line => [
+        ({ trustHeaders }) => trustHeaders?.join(" ") === names,
+        `no response depends on these headers (trustHeaders): ${names}.`,
+      ],
+    ),
     [
       (route) => route.trustsTracking && !route.key.stripped && !keepsParameter(route.key)("utm_source"),
       "no page repeats a tracking parameter (otherCookies: trust).",
@@ -52,15 +62,29 @@ export const takenOnTrust = ({ policy }: Layout): string[] => [
   ...(policy.otherwise === "bypass"
     ? []
     : ["What no route matches: Cloudflare's defaults store nothing that was made for one visitor."]),
-  "Every route: an answer that depends on a header outside the key says so in Vary, or is private.",
+  "Every route: a response that depends on any other header outside the key, such as User-Agent or the visitor's address, says so in Vary, or is private.",
+  ...(policy.routes.some((route) => route.cache !== "bypass" && keptByZone(route))
+    ? [
+        "The zone: no Origin Rule or Cloud Connector overrides Host, other than as upstreamHosts says. doctor checks that.",
+      ]
+    : []),
+];
+
+/** The guarantees that the policy, or a lack of room for its rules, gives up. No proof covers them. */
+export const givenUp = ({ policy, omissions }: Layout): string[] => [
+  ...linesFor(policy, [
+    [({ unsafe }) => unsafe.ignorePrivate, "a private response can be stored (unsafe.ignorePrivate)."],
+    [({ unsafe }) => unsafe.stripSetCookie, "a response that sets a cookie can be stored (unsafe.stripSetCookie)."],
+  ]),
+  ...omissions.filter(givesUpGuarantee).map(({ message }) => message),
 ];
 
 export const prices = ({ policy, omissions }: Layout): string[] => [
-  ...omissions.flatMap((omission) => (isGrave(omission) ? [] : omission.message)),
+  ...omissions.flatMap((omission) => (isGrave(omission) || givesUpGuarantee(omission) ? [] : omission.message)),
   ...linesFor(policy, [
     [
       ({ otherCookies, runOn }) => otherCookies === "read-only" && runOn === "rules",
-      `on rules, only a visitor without cookies${harmlessCookies(policy).length ? ", analytics aside," : ""} or \`cachewright warm\` makes the copy, so pages that only others ask for are not cached. otherCookies: strip or runOn: worker lets any visitor cause one.`,
+      `on rules, only a visitor without cookies${policy.routes.some(analyticsCookiesFill) ? ", analytics aside," : ""} or \`cachewright warm\` makes the copy, so pages that only others ask for are not cached. otherCookies: strip or runOn: worker lets any visitor cause one.`,
     ],
     [
       ({ otherCookies, runOn }) => otherCookies === "read-only" && runOn === "worker",

@@ -70,7 +70,7 @@ describe("the proof", () => {
     ],
     [
       "the guard is missing",
-      ({ rulesets }) => rulesets[RESPONSE_PHASE].rules.splice(-2),
+      ({ rulesets }) => rulesets[RESPONSE_PHASE].rules.splice(0),
       /no rule keeps a response with set-cookie/,
     ],
     [
@@ -94,6 +94,13 @@ describe("the proof", () => {
       /store image.png for the cookie session/,
     ],
     ["the guard overlooks a tracking id", rewriting('"mc_eid"', '"mc_xid"'), /answer to a tracking parameter.*mc_eid/],
+    ["the guard overlooks a credential", rewriting('"*token*"', '"*tokin*"'), /a response to the header 0token0/],
+    ["the guard overlooks a prefix", rewriting('"x-forwarded-prefix"', '"x-a"'), /the header x-forwarded-prefix/],
+    ["the guard overlooks a body", rewriting('"content-length"', '"x-a"'), /the header content-length/],
+    ["the guard takes any cookie for analytics", rewriting('"_gid="', '"other"'), /for the cookie other0/],
+    ["the guard stores a logged-in user's HTML", rewriting('"*html*"', '"*xml*"'), /HTML for a logged-in user/],
+    ["a fragment is cached", rewriting('["hx-request"]', '["x-a"]'), /the rules cache.*hx-request/],
+    ["a hidden dot segment is cached", rewriting('"%252E"', '"%252G"'), /the rules cache.*\. or \.\. segment/],
     ["the guard overlooks event streams", rewriting("text/event-stream", "text/x"), /content-type: text.event-stream/],
     [
       "a signed-in visitor loses their cookies",
@@ -107,7 +114,7 @@ describe("the proof", () => {
     ],
     [
       "the Worker trusts more than the policy",
-      (_layout, carried) => Object.assign(carried.routes[2], { otherCookies: "trust" }),
+      (_layout, carried) => Object.assign(carried.routes[3], { otherCookies: "trust" }),
       /does not carry what the route trusts/,
     ],
     [
@@ -129,6 +136,7 @@ describe("the proof", () => {
     const routes = [
       { name: "account", match: { paths: ["/account/*", "/w/*/edit"] }, cache: "bypass" },
       route("assets", "static"),
+      route("hashed", "static-forever"),
       route("w", "micro", { origin: { tenantHeader: "x-tenant" } }),
       route("forms", "public-html", { otherCookies: "strip" }),
       route("bare", "public-html", { key: { query: "none" } }),
@@ -163,9 +171,13 @@ test.each(["rules", "worker"])("tests can give a response, on %s", (runOn) => {
   ];
   const failed = findings({ routes: [{ ...PAGES, runOn, statusTtl: { 404: 9 } }], tests });
   expect(failed.map(({ message }) => message)).toEqual(
-    ["/a", "/a", "/a.js"].map(
-      (url) =>
-        `Test failed: GET https://${HOST}${url}: expected stored to be true, and it is false (route pages matches).`,
+    [
+      ["/a", "the route does not store status 500"],
+      ["/a", "the origin sets a cookie"],
+      ["/a.js", "the origin answers with an HTML page in place of the file"],
+    ].map(
+      ([url, why]) =>
+        `Test failed: GET https://${HOST}${url}: expected stored to be true, and it is false (route pages matches, but ${why}).`,
     ),
   );
 });

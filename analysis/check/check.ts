@@ -9,7 +9,7 @@ import { tooComplexFinding } from "../solver/blame.js";
 import { TooComplex } from "../solver/budget.js";
 import { Solver } from "../solver/solver.js";
 import { isAccepted, unknownWarnings } from "./acceptance.js";
-import { prices, takenOnTrust } from "./assumptions.js";
+import { givenUp, prices, takenOnTrust } from "./assumptions.js";
 import { isError, lints } from "./lints.js";
 import { testFailures } from "./policy-tests.js";
 import { breaches } from "./proof.js";
@@ -40,6 +40,8 @@ export interface CheckResult {
   tests: number;
   /** What the proof takes on trust. */
   trusted: string[];
+  /** The guarantees that an `unsafe` option, or a safeguard without room in the rules, has given up. */
+  givenUp: string[];
   /** What the policy's choices cost. */
   notes: string[];
 }
@@ -111,7 +113,7 @@ function checkEnvironments(policy: PolicyInput, options: LoadOptions): Checked {
     loaded = inspectGiven(policy, options);
   } catch (error) {
     if (!(error instanceof PolicyError)) throw error;
-    return { findings: invalid(error.problems), environments: [], tests: 0, trusted: [], notes: [] };
+    return { findings: invalid(error.problems), environments: [], tests: 0, trusted: [], givenUp: [], notes: [] };
   }
   const environments = env === undefined ? loaded.environments : [env];
   const others = env === undefined ? environments : [];
@@ -138,7 +140,8 @@ function checkEnvironments(policy: PolicyInput, options: LoadOptions): Checked {
     // Inherited tests speak of the policy as it stands, whose TTLs and hosts an environment may change.
     all.push(...checkOne(inEnv, !standsAlone || !same("tests")).map((finding) => ({ ...finding, env: name })));
   }
-  all.push(...sharedZoneFindings(loaded, environments, { ...options, policy }, layoutOf));
+  const shortages = sharedZoneFindings(loaded, environments, { ...options, policy }, layoutOf);
+  all.push(...shortages);
   // What one environment accepts, another may not.
   const id = ({ file, line, column, message, severity }: Found): string =>
     JSON.stringify([file, line, column, message, severity]);
@@ -149,6 +152,7 @@ function checkEnvironments(policy: PolicyInput, options: LoadOptions): Checked {
     environments,
     tests: loaded.policy.tests.length,
     trusted: [...new Set(layouts.flatMap(takenOnTrust))],
+    givenUp: [...new Set([...layouts.flatMap(givenUp), ...shortages.map(({ message }) => message)])],
     notes: [...new Set(layouts.flatMap(prices))],
   };
 }

@@ -12,7 +12,10 @@ import { storingOf } from "../explain/storing.js";
 function outcomeOf(layout: Layout, test: PolicyTest): Record<keyof PolicyTest["expect"] | "reason", unknown> {
   const decision = decide(layout.policy, asRequest(test.request));
   const response = { status: test.response?.status ?? 200, headers: new Headers(test.response?.headers) };
-  return { ...verdictOf(decision), ...storingOf(layout, decision, asSubject(test.request), response) };
+  const { cacheable, stored, notStored } = storingOf(layout, decision, asSubject(test.request), response);
+  const verdict = verdictOf(decision);
+  const reason = notStored && "stored" in test.expect ? `${verdict.reason}, but ${notStored.why}` : verdict.reason;
+  return { ...verdict, cacheable, stored, reason };
 }
 
 export function testFailures(layout: Layout): Finding[] {

@@ -13,6 +13,7 @@ import { type Region, regionsOf, where } from "../solver/cases.js";
 import { eligible, guarded, lastWins, reachesWorker } from "../solver/deployed.js";
 import { all, any, type Formula, likeAny, NEVER, none } from "../solver/formula.js";
 import type { Solver } from "../solver/solver.js";
+import { headerClaims } from "./header-claims.js";
 import { type Claim, lacks, sharingClaims, siteClaims } from "./sharing-claims.js";
 import { trackingClaims } from "./tracking-claims.js";
 
@@ -25,6 +26,7 @@ export const NEVER_CACHED: Outcome[] = [
   "odd-path",
   "signed-in-cookie",
   "signed-in-header",
+  "fragment",
   "no-route",
   "no-store",
 ];
@@ -61,7 +63,7 @@ export function breaches(layout: Layout, solver: Solver, carried: Routing = work
     return true;
   };
   const holds = ([breaking, text]: Claim): boolean => !refute(breaking, () => text);
-  const claimants = [sharingClaims(layout, carried), trackingClaims(layout)];
+  const claimants = [sharingClaims(layout, carried), headerClaims(layout), trackingClaims(layout)];
 
   for (const region of regions) {
     const uncached = where(region, NEVER_CACHED);

@@ -28,9 +28,9 @@ const removing = ({ rulesets }: Layout, name: string): Formula =>
     NEVER,
   );
 
-const specimen = (pattern: string): string => pattern.replaceAll("*", "0");
+export const specimen = (pattern: string): string => pattern.replaceAll("*", "0");
 
-/** The cookie alone and on each side of those that may stay, for a regex to be tried on. */
+/** The cookie alone and on each side of those that may stay, for a test of all cookies to be tried on. */
 const amongAllowed = (name: string, own: string[]): string[] => [
   `${name}=1`,
   ...["_ga", ...own.map(specimen)].flatMap((other) => [`${other}=1; ${name}=1`, `${name}=1; ${other}=1`]),
@@ -43,7 +43,7 @@ export function sharingClaims(layout: Layout, carried: Routing): (region: Region
   const known = new Map<string, Formula>();
   const guardOf = (type: string, cookies = [""]): Formula => {
     const id = [type, ...cookies].join("\n");
-    if (!known.has(id)) known.set(id, guarded(rulesets, ["content-type", type], cookies));
+    if (!known.has(id)) known.set(id, guarded(rulesets, ["content-type", type], { cookies }));
     return known.get(id) as Formula;
   };
 
@@ -79,7 +79,9 @@ export function sharingClaims(layout: Layout, carried: Routing): (region: Region
     const twin = inWorker.get(route.name);
     if (
       route.runOn === "worker" &&
-      (twin?.otherCookies !== route.otherCookies || twin.trustsTracking !== route.trustsTracking)
+      (twin?.otherCookies !== route.otherCookies ||
+        twin.trustsTracking !== route.trustsTracking ||
+        twin.trustHeaders?.join() !== route.trustHeaders?.join())
     )
       claims.push([cached, "the Worker does not carry what the route trusts"]);
     if (!keptByZone(route) || lacks(layout, "guard")) return claims;

@@ -4,8 +4,9 @@ import { layOut } from "../../compiler/compile.js";
 import { cachedByDefault } from "../../local/zone-cache/lifetime.js";
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import { decide } from "../../policies/decision/decide.js";
-import { browserCacheControl, edgeTtlFor } from "../../policies/decision/storage/response.js";
-import { sharingOf } from "../../policies/decision/storage/sharing.js";
+import { browserCacheControl } from "../../policies/decision/storage/downstream.js";
+import { edgeTtlFor } from "../../policies/decision/storage/response.js";
+import { blockerOf, sharingOf } from "../../policies/decision/storage/sharing.js";
 import { loadPolicy } from "../../policies/loading/load.js";
 import { eitherPolicies, requests } from "../../test/support/arbitraries.js";
 import { policyOf, route } from "../../test/support/site.js";
@@ -16,7 +17,10 @@ import { changesBetween } from "./changes.js";
 
 const isOther = (route, cookie = "") =>
   !!cookie &&
-  sharingOf({ signedIn: { cookies: [] } }, route, true).cleanCookie(cookie) !== cookiePairs(cookie).join("; ");
+  sharingOf({ signedIn: { cookies: [] }, routes: [] }, route).cleanCookie(cookie) !== cookiePairs(cookie).join("; ");
+
+const fillsWith = (blockers) =>
+  ["text/html", "image/png"].map((type) => !blockerOf(blockers, new Headers({ "content-type": type })));
 
 /** All that a visitor or a bill could tell, which the route's name is not. */
 function behaviour(policy, request) {
@@ -34,7 +38,7 @@ function behaviour(policy, request) {
   const store = route.runOn === "worker" ? (route.store ?? "cache-api") : "zone";
   return JSON.stringify([
     key.url,
-    sharingOf(policy, route, true).standingOf(url, asRequest(request).headers).replace("trusted", "clean"),
+    fillsWith(sharingOf(policy, route).blockers(url, new Headers(request.headers))),
     route.otherCookies === "strip" && isOther(route, request.headers.cookie),
     key.variant.split(" ").sort(),
     ttls,
@@ -56,6 +60,14 @@ const copyOf = (policy, request) => {
   return JSON.stringify([route.runOn === "worker" && route.name, key]);
 };
 
+function blockingHeaders(policy, request) {
+  const { route, url } = decide(policy, asRequest(request));
+  return sharingOf(policy, route)
+    .blockers(url, new Headers(request.headers))
+    .filter(({ reason }) => reason === "header")
+    .map(({ cause }) => cause);
+}
+
 const originSeesAndFills = ({ makesCopy, otherCookies }) => makesCopy === "yes" && otherCookies.setting !== "strip";
 
 /** For each kind of change, what must differ for its example. */
@@ -63,8 +75,16 @@ const SHOWN_BY = [
   [/: auth /, ({ policy }, example) => gateFor(policy, example)],
   [/runs? the Worker/, (layout, example) => !!explanationOf(layout, example).workerRoute?.runsWorker],
   [/gets 40[05]$/, (layout, example) => explanationOf(layout, example).refusal],
-  [/makes the copy$/, (layout, example) => originSeesAndFills(explanationOf(layout, example))],
-  [/no room for/, ({ omissions }) => omissions],
+  [/with (a|the) header /, ({ policy }, example) => blockingHeaders(policy, example)],
+  [/fills the cache$/, (layout, example) => originSeesAndFills(explanationOf(layout, example))],
+  [/no room (for|to)/, ({ omissions }) => omissions],
+  [
+    /expired response for as long/,
+    ({ policy }, example) =>
+      (({ runOn, store, staleIfError, edgeTtl, maxEdgeTtl }) => [runOn, store, staleIfError, edgeTtl, maxEdgeTtl])(
+        decide(policy, asRequest(example)).route,
+      ),
+  ],
   [/ a copy each/, ({ policy }, example, { twin }) => copyOf(policy, example) === copyOf(policy, twin)],
   [/./, ({ policy }, example) => behaviour(policy, example)],
 ];
@@ -144,7 +164,7 @@ describe("a refactoring is no change", () => {
     ["reordering disjoint routes", [a, b, ACCOUNT], [ACCOUNT, b, a]],
     ["a split list", [{ ...a, match: { paths: ["/a/*", "/c/*"] } }], [a, route("c", "static")]],
     ["a pattern that others already cover", [a], [{ ...a, match: { paths: ["/a/*", "/a/*/x.js"] } }]],
-    ["a kind written out", [PAGES], [{ ...PAGES, cache: "micro", edgeTtl: 300 }]],
+    ["a kind written out", [PAGES], [{ ...PAGES, edgeTtl: 300, browserTtl: 0, otherCookies: "read-only" }]],
     ["a change to a route that never matches", [PAGES, a], [PAGES, { ...a, edgeTtl: 1 }]],
     [
       "an except that only hands over to an earlier route",
@@ -181,6 +201,16 @@ describe("risks", () => {
       pages({ unsafe: { ignorePrivate: true } }),
       "high pages: unsafe.ignorePrivate is turned on, so private responses can be shared",
     ],
+    [
+      pages(),
+      pages({ trustHeaders: "x-api-key" }),
+      "high pages: trustHeaders: a response to a request with the header x-api-key is now stored for everyone",
+    ],
+    [
+      pages({ trustHeaders: "x-*" }),
+      pages({ trustHeaders: "x-origin-token" }),
+      "medium pages: trustHeaders: a response to a request with the header x-* is no longer stored for everyone",
+    ],
     [pages(), pages({ statusTtl: { 404: "1m" } }), "high pages: edge TTL of status 404 no-store -> 1m"],
     [pages(), pages({ key: { device: true } }), "medium pages: the key gains the device; the cache starts cold"],
     [
@@ -190,7 +220,10 @@ describe("risks", () => {
     ],
     [pages(), pages({ edgeTtl: "10m" }), "low pages: edge TTL 5m -> 10m"],
   ])("case %#", (before, after, line) => {
-    expect(lines(before, after).find((one) => !one.includes("otherCookies") || one === line)).toBe(line);
+    expect(lines(before, after)).toContain(line);
+    expect(lines(before, after).find((one) => !/otherCookies|analytics|a header that/.test(one))).toMatch(
+      line.split(" ")[0],
+    );
   });
 
   test("a needle that no sample would find", () => {

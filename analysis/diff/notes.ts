@@ -39,6 +39,7 @@ const NOTED: Record<keyof Policy, Noter | string> = {
   signedIn: "shows in the changes",
   otherwise: "shows in the changes",
   maxRules: "shows in the changes, where it moves a route",
+  upstreamHosts: "shows in the changes",
   declaresCookies: "only quiets a warning",
   tests: "are not deployed",
   acceptWarnings: "only quiets warnings",

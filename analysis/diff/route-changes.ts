@@ -20,6 +20,7 @@ const LEFT_TO_CLOUDFLARE: Outcome[] = ["cloudflare-default", "other-host"];
 const WHO: Partial<Record<Outcome, string>> = {
   "signed-in-cookie": " with a signed-in cookie",
   "signed-in-header": " with a signed-in header",
+  fragment: " for a fragment (htmx, Turbo and the like)",
   "odd-path": " with an odd path (//, ; or an escaped slash)",
 };
 

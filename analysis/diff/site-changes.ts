@@ -2,6 +2,7 @@
 import { ownHeaders } from "../../compiler/rules/own-headers.js";
 import type { Omission } from "../../compiler/rules/safeguards.js";
 import { gatedHosts, PATH_OVERRIDES } from "../../policies/decision/gates.js";
+import { upstreamHostsOf } from "../../policies/decision/hosts.js";
 import { keptByZone, type Policy } from "../../policies/decision/policy.js";
 import { someOf } from "../../policies/decision/words/format.js";
 import { AMBIGUOUS } from "../explain/refusal.js";
@@ -70,6 +71,12 @@ function effectsOf(old: Policy, next: Policy): Effect[] {
 const OMISSION_RISKS: Record<Omission["lacks"], [lost: Risk, back: Risk]> = {
   guard: ["high", "low"],
   "exact-guard": ["medium", "high"],
+  "header-guard": ["high", "low"],
+  "analytics-cookies": ["medium", "high"],
+  "exact-header-guard": ["medium", "high"],
+  fragments: ["high", "low"],
+  "selected-label": ["medium", "low"],
+  "error-label": ["medium", "low"],
   "header-removal": ["high", "low"],
   spellings: ["high", "low"],
   "key-spellings": ["high", "low"],
@@ -116,6 +123,19 @@ export function addSiteChanges(list: ChangeList, meetings: Meeting[]): void {
     add(ends, ended, shownBy);
     for (const region of regions.filter(({ route }) => isStored && route?.runOn === "worker"))
       add(ends, all(ended, where(region, ["cache"])), shownBy, true);
+  }
+
+  for (const host of next.hosts) {
+    const [was, is] = [old, next].map((policy) => upstreamHostsOf(policy, [host])) as [string[], string[]];
+    const [lost, gained] = [was.filter((name) => !is.includes(name)), is.filter((name) => !was.includes(name))];
+    const requests = all(hadHost, like("host", host), none(isRedirected));
+    const example = lost.length + gained.length > 0 && cachedAmong(requests, true);
+    if (!example) continue;
+    const text = (names: string[], when: string): string =>
+      `upstreamHosts: the Cache Response Rules ${when} apply to responses from ${names.join(", ")}`;
+    if (lost.length)
+      add(["high", `${text(lost, "no longer")}, so nothing guards them while Host is overridden`], requests, example);
+    if (gained.length) add(["medium", text(gained, "now")], requests, example, true);
   }
 
   for (const [one, other] of [

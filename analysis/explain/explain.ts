@@ -10,6 +10,8 @@ export interface ExplainRequest {
   url: string;
   method?: string;
   headers?: Record<string, string> | Headers;
+  /** What the origin would say, to learn whether that is stored. The status is 200 by default. */
+  response?: { status?: number; headers?: Record<string, string> | Headers };
 }
 
 function headersOf(given: ExplainRequest["headers"]): Record<string, string> {
@@ -32,6 +34,7 @@ export function explain(policy: PolicyInput, request: string | ExplainRequest, o
     url: written,
     method = "GET",
     headers: given,
+    response,
   }: ExplainRequest = typeof request === "string" ? { url: request } : request;
   const headers = headersOf(given);
   const layout = layoutFor({ ...options, policy });
@@ -41,5 +44,9 @@ export function explain(policy: PolicyInput, request: string | ExplainRequest, o
       `${JSON.stringify(written)} is not a URL. Give a path such as /pricing, or a full https:// URL.`,
     );
   }
-  return explanationOf(layout, { method: method.toUpperCase(), url, headers });
+  const { status = 200 } = response ?? {};
+  if (!Number.isInteger(status) || status < 200 || status > 599)
+    throw new InputError(`${JSON.stringify(status)} is not a status from 200 to 599.`);
+  const said = response && { status, headers: new Headers(headersOf(response.headers)) };
+  return explanationOf(layout, { method: method.toUpperCase(), url, headers }, said);
 }

@@ -12,7 +12,8 @@ import { routeTest } from "../../policies/decision/match.js";
 import { type Match, type Policy, type Route, storeOf } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";
-import { browserCacheControl, edgeTtlFor } from "../../policies/decision/storage/response.js";
+import { browserCacheControl } from "../../policies/decision/storage/downstream.js";
+import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
 import { describeFeatures, describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
 import {
@@ -24,7 +25,7 @@ import {
 import { asSubject, type ExampleRequest } from "../example-request.js";
 import { arrivalOf, type Verdict } from "./arrival.js";
 import type { Refusal } from "./refusal.js";
-import { storingOf } from "./storing.js";
+import { type Storing, storingOf } from "./storing.js";
 
 export interface Explanation extends Verdict {
   /** Normalised, and without what is stripped. */
@@ -37,6 +38,12 @@ export interface Explanation extends Verdict {
   dropped: string[];
   /** Whether the origin's answer to this very request may become the shared copy. `media`: only an image, a script or the like. */
   makesCopy: "yes" | "media" | "no";
+  /** Why the response that was given is not stored, or else why an ordinary one would not be. */
+  notStored: Storing["notStored"];
+  /** The seconds for which the response that was given is stored. */
+  storedFor: number | null;
+  /** The route's, with the policy's. */
+  trustHeaders: string[];
   /** The route's `otherCookies`, and what it means where the route runs. */
   otherCookies: { setting: OtherCookies; meaning: string } | null;
   /** Seconds, -1 for no-store, or null where the origin decides. */
@@ -127,16 +134,28 @@ function featuresFor(
   return { ...describeFeatures({ ...route, auth }), ...(origin && { origin }), ...strips, ...site };
 }
 
-function makesCopy(layout: Layout, decision: Decision, asked: Subject): Explanation["makesCopy"] {
+export type ExampleResponse = NonNullable<Subject["response"]>;
+
+function storage(
+  layout: Layout,
+  decision: Decision,
+  asked: Subject,
+  given?: ExampleResponse,
+): Pick<Explanation, "makesCopy" | "notStored" | "storedFor"> {
   const vary = decision.route ? promisedVary(decision.route.key).join(", ") : "";
-  const stores = (type: string): boolean => {
+  const ordinary = (type: string): Storing => {
     const headers = new Headers({ "content-type": type, "cache-control": "public, max-age=60", etag: '"a"', vary });
-    return storingOf(layout, decision, asked, { status: 200, headers }).stored;
+    return storingOf(layout, decision, asked, { status: 200, headers });
   };
-  return stores("text/plain") ? "yes" : stores("image/png") ? "media" : "no";
+  const [text, actual] = [ordinary("text/plain"), given && storingOf(layout, decision, asked, given)];
+  return {
+    makesCopy: text.stored ? "yes" : ordinary("image/png").stored ? "media" : "no",
+    notStored: (actual ?? text).notStored,
+    storedFor: actual?.ttl ?? null,
+  };
 }
 
-export function explanationOf(layout: Layout, example: ExampleRequest): Explanation {
+export function explanationOf(layout: Layout, example: ExampleRequest, response?: ExampleResponse): Explanation {
   const asked = asSubject(example);
   const { decision, verdict, redirected, refusal } = arrivalOf(layout, example);
   const { url, key } = decision;
@@ -149,7 +168,10 @@ export function explanationOf(layout: Layout, example: ExampleRequest): Explanat
     refusal,
     skipped: redirected ? [] : skippedRoutes(layout, decision, asked),
     dropped: kept ? [...new Set(parameterNames(asked.url.query))].filter((name) => !kept.includes(name)) : [],
-    makesCopy: verdict.cacheable ? makesCopy(layout, decision, asked) : "no",
+    ...(verdict.cacheable
+      ? storage(layout, decision, asked, response)
+      : { makesCopy: "no", notStored: null, storedFor: null }),
+    trustHeaders: cached?.trustHeaders ?? [],
     otherCookies: cached ? { setting: cached.otherCookies, meaning: describeOtherCookies(cached) } : null,
     statusTtl: cached ? ttlsByStatus(cached) : [],
     maxEdgeTtl: cached?.maxEdgeTtl ?? null,

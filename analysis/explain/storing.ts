@@ -1,40 +1,48 @@
-/** Whether an answer is stored. That is asked of the rules and the Worker's code, not of the policy that they came from. */
+/** Whether a response is stored, for any request. */
 
-import { routeTable } from "../../cloudflare/route-patterns.js";
 import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
 import type { Layout } from "../../compiler/compile.js";
-import { applyRequestHeaderRules, applyResponseRules, cacheSettings } from "../../local/phases.js";
+import { applyResponseRules, cacheSettings } from "../../local/phases.js";
 import { honouredVary } from "../../local/zone-cache/key.js";
 import { isEligible, zoneLifetime } from "../../local/zone-cache/lifetime.js";
 import type { Decision } from "../../policies/decision/decide.js";
-import { isMedia } from "../../policies/decision/storage/response.js";
-import { isPersonal, sharingOf } from "../../policies/decision/storage/sharing.js";
-import { storable } from "../../worker/cache/entry.js";
+import { decideStorage, type NotStoredReason } from "../../policies/decision/storage/storage.js";
+import { reasonNotStored } from "../../policies/decision/words/reason.js";
+
+export interface Storing {
+  cacheable: boolean;
+  stored: boolean;
+  /** Seconds, where it is stored. */
+  ttl: number | null;
+  /** Why a route that caches the request does not store the response. */
+  notStored: { reason: NotStoredReason; why: string } | null;
+}
 
 export function storingOf(
-  { policy, rulesets, workerRoutes }: Layout,
+  { policy, rulesets }: Layout,
   decision: Decision,
   asked: Subject,
   response: NonNullable<Subject["response"]>,
-): { cacheable: boolean; stored: boolean } {
-  const { status, headers } = response;
-  if (decision.cacheable && decision.route.runOn === "worker" && routeTable(workerRoutes)(decision.url)?.script) {
-    const standing = sharingOf(policy, decision.route, policy.plan === "enterprise").standingOf(
-      decision.url,
-      asked.headers,
-    );
-    const stored =
-      !isPersonal(standing, isMedia(headers)) &&
-      !!storable({ ...decision, headers: asked.headers }, status, headers, undefined, Date.now());
-    return { cacheable: true, stored };
+): Storing {
+  if (decision.cacheable) {
+    const storage = decideStorage(policy, { ...decision, headers: asked.headers }, response);
+    return storage.stored
+      ? { cacheable: true, stored: true, ttl: storage.ttl, notStored: null }
+      : {
+          cacheable: true,
+          stored: false,
+          ttl: null,
+          notStored: { reason: storage.reason, why: reasonNotStored(storage) },
+        };
   }
-  const subject = applyRequestHeaderRules(rulesets, { ...asked, url: decision.url });
+  // What no route matches may be left to Cloudflare's defaults, which only the model of the zone knows.
+  const subject = { ...asked, url: decision.url };
   const settings = cacheSettings(rulesets, subject);
   const cacheable = decision.outcome !== "other-host" && isEligible(subject, settings);
   const ruled = applyResponseRules(rulesets, subject, response);
-  const stored =
+  const lifetime =
     cacheable &&
-    !!zoneLifetime(subject, settings, status, ruled, policy.plan) &&
-    !!honouredVary(ruled.headers, settings);
-  return { cacheable, stored };
+    honouredVary(ruled.headers, settings) &&
+    zoneLifetime(subject, settings, response.status, ruled, policy.plan);
+  return { cacheable, stored: !!lifetime, ttl: lifetime ? lifetime.ttl : null, notStored: null };
 }

@@ -4,6 +4,8 @@
 export class LoggedHeaders {
   /** Made late, since most lines have no headers. */
   private values?: Map<string, string>;
+  /** All the names in order, as one text. */
+  names = "";
 
   get(name: string): string | null {
     return this.values?.get(name) ?? null;
@@ -13,9 +15,15 @@ export class LoggedHeaders {
     return !!this.values?.has(name);
   }
 
+  /** Without HTTP/2's pseudo-headers, which a HAR file lists. */
+  keys(): string[] {
+    return [...(this.values?.keys() ?? [])].filter((name) => !name.startsWith(":"));
+  }
+
   append(name: string, value: string): void {
     this.values ??= new Map();
     const earlier = this.values.get(name);
+    if (earlier === undefined) this.names += `${name} `;
     this.values.set(name, earlier === undefined ? value : earlier + (name === "cookie" ? "; " : ", ") + value);
   }
 }

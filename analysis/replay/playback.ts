@@ -45,10 +45,12 @@ export async function playLog(
     const centre = dataCentres === 1 ? 0 : centreOf(logged.client, dataCentres);
     row[TIME] = logged.time;
     row[BYTES] = logged.bytes;
-    row[OUR_LOOKUP] = ours.count(our, logged, centre);
-    row[OUR_TTL] = ours.ttlOf(our, logged);
-    row[THEIR_LOOKUP] = theirs.count(their, logged, centre);
-    row[THEIR_TTL] = theirs.ttlOf(their, logged);
+    const ourFate = ours.fateOf(our, logged);
+    const theirFate = theirs.fateOf(their, logged);
+    row[OUR_LOOKUP] = ours.count(our, logged, ourFate, centre);
+    row[OUR_TTL] = ourFate.ttl;
+    row[THEIR_LOOKUP] = theirs.count(their, logged, theirFate, centre);
+    row[THEIR_TTL] = theirFate.ttl;
     if (our.entry.times || their.entry.times) order.add(row);
   }
 

@@ -10,11 +10,13 @@ import { headerNames, mentions } from "../../policies/decision/match-shape.js";
 import { keptByZone, type Route } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
-import { edgeTtlFor, isMedia, isPrivate, isSuccess } from "../../policies/decision/storage/response.js";
-import { isTracking } from "../../policies/decision/storage/sharing.js";
+import { isSuccess, withheldBy } from "../../policies/decision/storage/response.js";
+import { type Blocker, blockerOf, isTracking } from "../../policies/decision/storage/sharing.js";
+import { blockersOf, type CacheableRequest, maxSize, storageOf } from "../../policies/decision/storage/storage.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
 import type { Logged } from "./logged.js";
-import { personalTest } from "./personal-requests.js";
+import type { LoggedRequest } from "./logged-request.js";
+import { responseIn } from "./logged-response.js";
 
 export interface Tally {
   requests: number;
@@ -56,12 +58,22 @@ interface InTrial {
 }
 
 const NONE: InTrial[] = [];
+const [NO_HEADERS, WITH_ORIGIN] = [new Headers(), new Headers({ origin: "null" })];
 
 export interface Prepared {
   entry: Entry;
   viaWorker: boolean;
-  /** Whether such a request's answer is its own, when it is no media and when it is. */
-  personal?: [boolean, boolean];
+  /** Where a route caches it. */
+  asked?: CacheableRequest<RequestLike["headers"]> & { blockers: Blocker[] };
+  /** For lines without response headers, which differ by status alone. */
+  last?: Fate & { status: number };
+}
+
+/** What becomes of one line's response. */
+export interface Fate {
+  /** For how long it would be kept, were it anyone's. */
+  ttl: number;
+  flags: number;
 }
 
 export interface Assumptions {
@@ -71,7 +83,16 @@ export interface Assumptions {
 }
 
 /** A lookup is one number, so that millions can wait to be sorted. These are its lowest bits. */
-const [IS_OWN, IS_SUCCESS, FLAGS] = [1, 2, 4];
+const [IS_OWN, HAS_WINDOW, FLAGS] = [1, 2, 4];
+
+const NEVER_KEPT: Fate = { ttl: NO_STORE, flags: 0 };
+
+/** Under Cloudflare's defaults. */
+function defaultTtl({ status, responseHeaders: headers, showsCacheControl, time }: Logged): number {
+  if (headers && withheldBy({ unsafe: {} }, headers)) return NO_STORE;
+  const stated = headers && showsCacheControl ? originFreshness(headers, time * 1000).ttl : undefined;
+  return stated ?? DEFAULT_TTLS[isSuccess(status) ? 200 : status] ?? NO_STORE;
+}
 
 export class Simulation {
   readonly tallies: Map<string, Tally> = new Map();
@@ -83,7 +104,7 @@ export class Simulation {
   readonly readsCookieValues: boolean;
   /** The first that the policy does not cover. */
   otherHost?: string;
-  readonly prepare: (request: RequestLike) => Prepared;
+  readonly prepare: (request: LoggedRequest) => Prepared;
   private readonly entries: Entry[] = [];
   private readonly byKey = new Map<string, Entry>();
 
@@ -93,7 +114,6 @@ export class Simulation {
     readonly assumed: Assumptions,
   ) {
     const decide = layout && decider(layout.policy);
-    const personalOf = layout && personalTest(layout.policy);
     const findRoute = routeTable(layout?.workerRoutes ?? []);
     const routes = layout?.policy.routes ?? [];
     for (const { name } of routes) this.tallyOf(name);
@@ -107,13 +127,13 @@ export class Simulation {
       const decision = decide?.(request);
       const url = decision?.url ?? normaliseUrl(request.url);
       const viaWorker = !!findRoute(url)?.script;
-      if (decision?.cacheable) {
+      if (layout && decision?.cacheable) {
         const { route, key } = decision;
-        return {
-          entry: this.keyed(route, key.url, key.variant),
-          viaWorker,
-          personal: personalOf?.(route, url, request),
-        };
+        const blockers = blockersOf(layout.policy, { route, url, key, headers: request.headers });
+        // All that the decision on a response reads of its request. Later lines share it.
+        const headers = route.key.origin === false && request.headers.get("origin") !== null ? WITH_ORIGIN : NO_HEADERS;
+        const asked = { route, url, key, blockers, headers };
+        return { entry: this.keyed(route, key.url, key.variant), viaWorker, asked, last: undefined };
       }
       const isForeign = decision?.outcome === "other-host";
       if (isForeign) this.otherHost ??= url.host;
@@ -122,7 +142,12 @@ export class Simulation {
         (!decision || isForeign || decision.outcome === "cloudflare-default") &&
         ["GET", "HEAD"].includes(request.method) &&
         cachedByDefault(url.path);
-      return { entry: this.entryOf(name, byDefault ? formatUrl(url) : ""), viaWorker, personal: undefined };
+      return {
+        entry: this.entryOf(name, byDefault ? formatUrl(url) : ""),
+        viaWorker,
+        asked: undefined,
+        last: undefined,
+      };
     };
   }
 
@@ -176,34 +201,36 @@ export class Simulation {
     return entry;
   }
 
-  /** For how long the answer in this line would be kept. */
-  ttlOf({ entry: { route, times } }: Prepared, logged: Logged): number {
-    const { status, responseHeaders: headers, showsCacheControl } = logged;
-    // A route may ask for a word in Cache-Control, whose absence only some logs show.
-    const heeding = route && showsCacheControl ? route : { unsafe: route?.unsafe ?? {} };
-    if (!times || (headers && isPrivate(heeding, headers))) return NO_STORE;
-    const own = route ? edgeTtlFor(route, status) : null;
-    if (own !== null) return own;
-    const stated = headers && showsCacheControl ? originFreshness(headers, logged.time * 1000).ttl : undefined;
-    if (!route) return stated ?? DEFAULT_TTLS[isSuccess(status) ? 200 : status] ?? NO_STORE;
-    const assumed = showsCacheControl || !isSuccess(status) ? NO_STORE : this.assumed.originTtl;
-    return Math.min(stated ?? assumed, route.maxEdgeTtl || Infinity);
+  fateOf(prepared: Prepared, logged: Logged): Fate {
+    const { entry, asked, last } = prepared;
+    if (!entry.times) return NEVER_KEPT;
+    const { status, responseHeaders, bytes } = logged;
+    const isPlain = !responseHeaders?.names && !logged.showsCacheControl && !(asked && bytes > maxSize(asked.route));
+    if (isPlain && last?.status === status) return last;
+    const { ttl, flags } = asked ? this.underRoute(asked, logged) : { ttl: defaultTtl(logged), flags: 0 };
+    const fate = { status, ttl, flags };
+    if (isPlain) prepared.last = fate;
+    return fate;
+  }
+
+  private underRoute(asked: NonNullable<Prepared["asked"]>, logged: Logged): Fate {
+    const response = responseIn(logged, asked.route, this.assumed.originTtl);
+    const storage = storageOf(asked, response);
+    if (!storage.stored) return NEVER_KEPT;
+    const hasWindow = storage.whileRevalidating === asked.route.staleWhileRevalidate;
+    return {
+      ttl: storage.ttl,
+      flags: (blockerOf(asked.blockers, response.headers) ? IS_OWN : 0) + (hasWindow ? HAS_WINDOW : 0),
+    };
   }
 
   /** Counts what does not depend on the order of requests, and gives the lookup that `serve` takes. */
-  count({ entry, viaWorker, personal }: Prepared, { bytes, status, responseHeaders }: Logged, centre: number): number {
+  count({ entry, viaWorker }: Prepared, { bytes }: Logged, { flags }: Fate, centre: number): number {
     entry.tally.requests++;
     entry.tally.bytes += bytes;
     if (!entry.times) this.originRequests++;
     if (viaWorker) this.workerRequests++;
-    // Without the answer's type, the status and the route must do: a static file that is there is mostly media.
-    const isOwn =
-      personal?.[Number(responseHeaders?.has("content-type") ? isMedia(responseHeaders) : isSuccess(status))];
-    return (
-      (entry.id * this.assumed.dataCentres + centre) * FLAGS +
-      (isOwn ? IS_OWN : 0) +
-      (isSuccess(status) ? IS_SUCCESS : 0)
-    );
+    return (entry.id * this.assumed.dataCentres + centre) * FLAGS + flags;
   }
 
   entryFor(lookup: number): Entry {
@@ -227,7 +254,7 @@ export class Simulation {
     const flags = lookup % FLAGS;
     const slot = this.slotOf(route, lookup);
     const ttl = flags & IS_OWN && route?.runOn === "rules" ? NO_STORE : allowed;
-    const window = flags & IS_SUCCESS ? (route?.staleWhileRevalidate ?? 0) : 0;
+    const window = flags & HAS_WINDOW ? (route?.staleWhileRevalidate ?? 0) : 0;
     if (now >= (times[slot] ?? 0)) {
       // On the Worker a clean request follows.
       this.originRequests += flags & IS_OWN && ttl > 0 && now >= (times[slot + 1] ?? 0) ? 2 : 1;

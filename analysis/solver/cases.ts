@@ -6,9 +6,10 @@ import { ODD_COOKIE_SPACING } from "../../policies/decision/cookies.js";
 import { inMatchOrder, type Outcome, refusesOddPaths } from "../../policies/decision/decide.js";
 import { STILL_ODD, slashGuards } from "../../policies/decision/escaped-slashes.js";
 import { matchesWidely, signedInMarks } from "../../policies/decision/features.js";
+import { fragmentHeadersOf } from "../../policies/decision/fragments.js";
 import type { Match, Route, Routing, Values } from "../../policies/decision/policy.js";
 import { isFoundByName, parameterWildcards } from "../../policies/decision/rich-match.js";
-import { ODD_SPELLINGS } from "../../policies/decision/url.js";
+import { HIDDEN_DOTS, ODD_SPELLINGS } from "../../policies/decision/url.js";
 import {
   cookieIs,
   hasCookie,
@@ -87,12 +88,15 @@ const pathHolds = (texts: string[]): Formula => any(...texts.map((text) => like(
 
 /** The paths that are too odd for the route to cache. */
 export function oddPaths({ routes }: Routing, route?: Route): Formula {
-  if (!refusesOddPaths(routes)) return NEVER;
+  if (!refusesOddPaths(routes)) return pathHolds(HIDDEN_DOTS);
   const refused = route?.escapedSlashes
     ? any(pathHolds(STILL_ODD), likeAny("path", slashGuards(routes, route), true))
     : ALWAYS;
-  return all(pathHolds(ODD_SPELLINGS), refused);
+  return any(all(pathHolds(ODD_SPELLINGS), refused), pathHolds(HIDDEN_DOTS));
 }
+
+const asksForFragment = (route: Route): Formula =>
+  any(...fragmentHeadersOf(route).map(([name, value]) => (value ? headerIs(name, value, true) : hasHeader(name))));
 
 /** The requests that one route wins, or that none does. */
 export interface Region {
@@ -129,6 +133,7 @@ function casesOf(policy: Routing, route: Route | undefined): Case[] {
     ["odd-path", oddPaths(policy, route)],
     ["signed-in-cookie", route?.shared ? NEVER : isSignedInBy(cookies)],
     ["signed-in-header", any(...headers.map(hasHeader))],
+    ["fragment", route ? asksForFragment(route) : NEVER],
     [last, ALWAYS],
   ];
   return steps

@@ -1,6 +1,6 @@
 /** Compiled rules and Worker routes as formulas. */
 import { bySpecificity, parseRoutePattern, type RoutePattern } from "../../cloudflare/route-patterns.js";
-import { parseExpression } from "../../cloudflare/rules-language/syntax.js";
+import { type Node, parseExpression } from "../../cloudflare/rules-language/syntax.js";
 import {
   CACHE_PHASE,
   type CacheControlEdits,
@@ -13,9 +13,15 @@ import { CACHED_BY_DEFAULT, IS_READ } from "./cases.js";
 import { expressionFormula, type Known } from "./expressions.js";
 import { ALWAYS, all, any, type Formula, like, NEVER, none } from "./formula.js";
 
+const parsed = new WeakMap<Rule, { text: string; node: Node }>();
+
 /** @throws Untranslatable */
-export const ruleFormula = (rule: Rule, known: Known = {}): Formula =>
-  rule.enabled === false ? NEVER : expressionFormula(parseExpression(rule.expression), known);
+export function ruleFormula(rule: Rule, known: Known = {}): Formula {
+  if (rule.enabled === false) return NEVER;
+  const { expression: text } = rule;
+  if (parsed.get(rule)?.text !== text) parsed.set(rule, { text, node: parseExpression(text) });
+  return expressionFormula(parsed.get(rule)?.node as Node, known);
+}
 
 /** Where a switch ends up on, when the last that sets it wins. Neighbours that agree are one list, which keeps it flat. */
 function switched(settings: [where: Formula, on: boolean][], otherwise: Formula): Formula {
@@ -63,10 +69,15 @@ function forbidsStoring(rule: Rule): boolean | undefined {
 }
 
 /** The requests for which a rule keeps a 200 with this header from being stored. */
-export const guarded = (rulesets: Rulesets, header: [string, string], cookies = [""]): Formula =>
+export const guarded = (
+  rulesets: Rulesets,
+  header: [string, string],
+  { cookies = [""], headerNames = [] }: Pick<Known, "cookies" | "headerNames"> = {},
+): Formula =>
   lastWins(rulesets[RESPONSE_PHASE]?.rules ?? [], forbidsStoring, NEVER, {
     response: { status: 200, headers: new Headers([header]) },
     cookies,
+    headerNames,
   });
 
 export function reachesWorker(routes: RoutePattern[]): Formula {

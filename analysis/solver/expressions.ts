@@ -33,8 +33,10 @@ function refuse(): never {
 /** What settles the parts of an expression that are no tests of a visitor's request. */
 export interface Known {
   response?: Subject["response"];
-  /** A regex over the Cookie header counts as matching if it matches one of these. */
+  /** A test of all the cookies together, by a regex or piece by piece, holds if it does of one of these Cookie headers. */
   cookies?: string[];
+  /** All the names in the request, for a test of the list of them. */
+  headerNames?: string[];
   /** Sees each clause with its formula, which is missing where it has none, and gives what stands for it. */
   clause?(node: Node, formula: Formula | undefined): Formula;
 }
@@ -179,12 +181,18 @@ function comparison(node: Extract<Node, { kind: "compare" }>): Formula {
   return operator.endsWith("wildcard") ? textTest(left, wildcardParts(right), operator === "wildcard") : refuse();
 }
 
-function clauseFormula(node: Node, { response, cookies }: Known): Formula {
+function clauseFormula(node: Node, { response, cookies, headerNames }: Known): Formula {
   const isSettled = (name: string): boolean =>
     name === "cf.worker.upstream_zone" || (!!response && name.startsWith("http.response."));
-  if (allNodes(node).every((part) => part.kind !== "field" || isSettled(part.name)))
-    return nodeTest(node)({ response } as Subject) ? ALWAYS : NEVER;
-  if (cookies && node.kind === "compare" && node.operator === "matches" && fieldName(node.left) === "http.cookie") {
+  const nodes = allNodes(node);
+  const isOnlyOf = (test: (field: string) => boolean): boolean =>
+    nodes.every((part) => part.kind !== "field" || test(part.name));
+  if (isOnlyOf(isSettled)) return nodeTest(node)({ response } as Subject) ? ALWAYS : NEVER;
+  if (headerNames && isOnlyOf((field) => field === `${HEADERS}.names`))
+    return nodeTest(node)({ headers: new Headers(headerNames.map((name) => [name, "1"])) } as Subject) ? ALWAYS : NEVER;
+  const isOfAllCookies =
+    (node.kind === "compare" && node.operator === "matches") || nodes.some((part) => argumentOf(part, "split"));
+  if (cookies && isOfAllCookies && isOnlyOf((field) => field === "http.cookie")) {
     const test = nodeTest(node);
     return cookies.some((cookie) => test({ headers: new Headers({ cookie }) } as Subject)) ? ALWAYS : NEVER;
   }

@@ -25,16 +25,17 @@ function annotation(finding: CheckFinding): string {
   return `::${finding.severity} file=${file},line=${finding.line ?? 1},col=${finding.column ?? 1},title=cachewright ${finding.code}::${escaped(messageOf(finding), /[%\r\n]/g)}`;
 }
 
-function summary({ errors, warnings, accepted, environments, tests, trusted, notes }: CheckResult): string[] {
+function summary({ errors, warnings, accepted, environments, tests, trusted, givenUp, notes }: CheckResult): string[] {
   const list = (title: string, items: string[]): string[] =>
     errors.length || !items.length ? [] : [title, ...items.map((item) => paint("dim", `  ${printable(item)}`)), ""];
   const where = environments.length ? ` in ${environments.join(", ")}` : "";
   const verdict = errors.length
     ? plural(errors.length, "error")
-    : `The promises hold${where}; ${plural(tests, "test")} passed`;
+    : `${givenUp.length ? "Not every promise holds" : "The promises hold"}${where}; ${plural(tests, "test")} passed`;
   return [
     ...list("Taken on trust:", trusted),
     ...list("Notes:", notes),
+    ...list("Given up:", givenUp),
     ...(warnings.length
       ? [paint("dim", "To accept a warning, add its [name] to acceptWarnings on the route or the policy.")]
       : []),

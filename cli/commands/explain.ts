@@ -3,15 +3,15 @@ import { formatDuration, formatTtl } from "../../policies/decision/words/format.
 import { describeHeaders, describeTags } from "../../policies/decision/words/summary.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { type CommandDefinition, type PolicyFlags, withJson, withPolicy } from "../command.js";
-import { collect } from "../flag-values.js";
+import { collect, wholeNumber } from "../flag-values.js";
 import { paint, print, printJson, table } from "../terminal.js";
 
-function headersOf(lines: string[]): Record<string, string> {
+function headersOf(flag: string, example: string, lines: string[] = []): Record<string, string> {
   const headers = new Map<string, string>();
   for (const line of lines) {
     const [, written, value = ""] = /^\s*([\w!#$%&'*+.^`|~-]+)\s*:\s*([\t -\xff]*?)\s*$/.exec(line) ?? [];
     if (!written)
-      throw new InputError(`-H ${JSON.stringify(line)} is not a header. Write it as -H 'Cookie: session=abc'.`);
+      throw new InputError(`${flag} ${JSON.stringify(line)} is not a header. Write it as ${flag} '${example}'.`);
     const name = written.toLowerCase();
     headers.set(name, headers.has(name) ? `${headers.get(name)}${name === "cookie" ? ";" : ","} ${value}` : value);
   }
@@ -23,6 +23,15 @@ const MAKES_COPY: Record<Explanation["makesCopy"], string> = {
   media: "only if the answer is an image, font, script, style, sound or video",
   no: "no: it may read the shared copy, and on a miss its answer is its own",
 };
+
+function edgeTtls({ statusTtl }: Explanation): string {
+  const statuses = new Map<string, string[]>();
+  for (const { status, ttl } of statusTtl)
+    statuses.set(formatTtl(ttl), [...(statuses.get(formatTtl(ttl)) ?? []), status]);
+  const hasRest = statuses.size > 1 && statuses.delete("no-store");
+  const listed = [...statuses].map(([ttl, codes]) => `${ttl} (${codes.join(" ")})`);
+  return [...listed, ...(hasRest ? ["otherwise no-store"] : [])].join(", ");
+}
 
 function trace(method: string, explanation: Explanation): string[] {
   const { route, skipped, dropped, workerRoute, staleWhileRevalidate, staleIfError, store, placement, otherCookies } =
@@ -36,8 +45,11 @@ function trace(method: string, explanation: Explanation): string[] {
     ["Key", explanation.key],
     ["Dropped", dropped.join(" ")],
     ["Makes the copy", explanation.cacheable && MAKES_COPY[explanation.makesCopy]],
+    ["Not stored", explanation.notStored?.why],
+    ["Stored for", explanation.storedFor !== null && formatTtl(explanation.storedFor)],
+    ["Trusted headers", explanation.trustHeaders.join(" ")],
     ["Other cookies", otherCookies && `${otherCookies.setting}: ${otherCookies.meaning}`],
-    ["Edge TTL", explanation.statusTtl.map(({ status, ttl }) => `${status}: ${formatTtl(ttl)}`).join(", ")],
+    ["Edge TTL", edgeTtls(explanation)],
     [
       "At most",
       explanation.maxEdgeTtl && `${formatDuration(explanation.maxEdgeTtl)}, where the origin gives the lifetime`,
@@ -76,11 +88,20 @@ export const explainCommand: CommandDefinition = {
     withJson(
       withPolicy(command)
         .option("-X, --request <method>", "the request's method", "GET")
-        .option("-H, --header <header>", "a request header, as in curl; repeatable", collect),
+        .option("-H, --header <header>", "a request header, as in curl; repeatable", collect)
+        .option("--status <code>", "the origin's status, to see whether its response is stored", wholeNumber(200, 599))
+        .option("--response-header <header>", "a header of the origin's response, for the same; repeatable", collect),
     ),
-  async run(url: string, flags: PolicyFlags & { request: string; header?: string[] }) {
+  async run(
+    url: string,
+    flags: PolicyFlags & { request: string; header?: string[]; status?: number; responseHeader?: string[] },
+  ) {
     const { explain } = await import("../../analysis/explain/explain.js");
-    const request = { url, method: flags.request.toUpperCase(), headers: headersOf(flags.header ?? []) };
+    const { status, responseHeader } = flags;
+    const said = headersOf("--response-header", "Cache-Control: private", responseHeader);
+    const response = status || responseHeader ? { status, headers: said } : undefined;
+    const headers = headersOf("-H", "Cookie: session=abc", flags.header);
+    const request = { url, method: flags.request.toUpperCase(), headers, response };
     const explanation = explain(flags.policy, request, flags);
     if (flags.json) printJson(explanation);
     else print(...trace(request.method, explanation));

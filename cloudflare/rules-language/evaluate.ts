@@ -76,12 +76,13 @@ function test(left: Node, values: Scalar[], apply: (value: never) => boolean): C
   return mapped(source, "boolean", apply);
 }
 
-/** @throws ExpressionError */
-export function nodeTest(node: Node): (subject: Subject) => boolean {
-  const { type, each, run } = compile(node);
+function asTest({ type, each, run }: Compiled): (subject: Subject) => boolean {
   if (type !== "boolean" || each) refuse(`expected true or false, and found ${type}`);
   return (subject) => run(subject) === true;
 }
+
+/** @throws ExpressionError */
+export const nodeTest = (node: Node): ((subject: Subject) => boolean) => asTest(compile(node));
 
 function call(name: string, args: Node[]): Compiled {
   const builtin = FUNCTIONS.get(name) ?? refuse(`unknown function ${name}`);
@@ -101,6 +102,29 @@ function index(of: Node, key: string | number): Compiled {
   if (source.type === "strings" && typeof key === "number")
     return mapped(source, "string", (all: string[]) => all[key]);
   return refuse(`${source.type} cannot be indexed by ${JSON.stringify(key)}`);
+}
+
+const JOINS = {
+  and: (values: boolean[]) => !values.includes(false),
+  or: (values: boolean[]) => values.includes(true),
+  xor: (values: boolean[]) => values.filter(Boolean).length % 2 === 1,
+};
+
+/** Of single truths, or item by item of arrays of them, as Cloudflare's engine does it. */
+function logic(nodes: Node[], join: (values: boolean[]) => boolean): Compiled {
+  const parts = nodes.map(compile);
+  if (parts.every(({ type }) => type === "booleans")) {
+    const run = (subject: Subject): boolean[] => {
+      const arrays = parts.map((part) => part.run(subject) as boolean[]);
+      const length = Math.min(...arrays.map((array) => array.length));
+      return Array.from({ length }, (_item, at) => join(arrays.map((array) => array[at] as boolean)));
+    };
+    return { type: "booleans", run };
+  }
+  const tests = parts.map(asTest);
+  if (join === JOINS.and) return { type: "boolean", run: (subject) => tests.every((holds) => holds(subject)) };
+  if (join === JOINS.or) return { type: "boolean", run: (subject) => tests.some((holds) => holds(subject)) };
+  return { type: "boolean", run: (subject) => join(tests.map((holds) => holds(subject))) };
 }
 
 function compile(node: Node): Compiled {
@@ -127,19 +151,10 @@ function compile(node: Node): Compiled {
       );
     case "in-list":
       return refuse(`the list ${node.list} is unknown here`);
-    case "not": {
-      const part = nodeTest(node.part);
-      return { type: "boolean", run: (subject) => !part(subject) };
-    }
-    default: {
-      const parts = node.parts.map(nodeTest);
-      const join = {
-        and: (subject: Subject) => parts.every((part) => part(subject)),
-        or: (subject: Subject) => parts.some((part) => part(subject)),
-        xor: (subject: Subject) => parts.filter((part) => part(subject)).length % 2 === 1,
-      };
-      return { type: "boolean", run: join[node.kind] };
-    }
+    case "not":
+      return logic([node.part], ([value]) => !value);
+    default:
+      return logic(node.parts, JOINS[node.kind]);
   }
 }
 

@@ -29,6 +29,8 @@ const ROUTE_GUARDS: Record<keyof WorkerRoute, Guard<WorkerRoute>> = {
   shared: "same",
   otherCookies: "same",
   trustsTracking: "same",
+  trustHeaders: "same",
+  waived: "same",
   key: "same",
   escapedSlashes: "same",
   cors: "same",
@@ -64,7 +66,7 @@ const ROUTE_GUARDS: Record<keyof WorkerRoute, Guard<WorkerRoute>> = {
 /** No version holds these, so they change for everyone at once. Hooks are code, which is compared apart. */
 type NotCarried =
   | ("version" | "plan" | "declaresCookies" | "tests" | "acceptWarnings" | "worker" | "flags" | "maxRules")
-  | ("tieredCache" | "cacheReserve" | "securityHeaders" | "canonicalHost" | "stripTracking");
+  | ("tieredCache" | "cacheReserve" | "securityHeaders" | "canonicalHost" | "stripTracking" | "upstreamHosts");
 
 const GUARDS: Record<keyof WorkerConfig | Exclude<keyof Policy, NotCarried>, Guard<WorkerConfig>> = {
   hosts: "same",

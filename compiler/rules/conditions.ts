@@ -17,8 +17,10 @@ import {
 } from "../../cloudflare/rules-language/expression.js";
 import { CACHE_PHASE, type Phase } from "../../cloudflare/rulesets.js";
 import { cookieValueWildcards, cookieWildcards, ODD_COOKIE_SPACING } from "../../policies/decision/cookies.js";
-import { STILL_ODD, slashGuards } from "../../policies/decision/escaped-slashes.js";
+import { refusesOddPaths } from "../../policies/decision/decide.js";
+import { ADMITTED_SLASHES, STILL_ODD, slashGuards } from "../../policies/decision/escaped-slashes.js";
 import { matchesWidely } from "../../policies/decision/features.js";
+import { fragmentHeadersOf } from "../../policies/decision/fragments.js";
 import type { Match, NoKeys, Route, Routing, StatusRange, Values } from "../../policies/decision/policy.js";
 import { isFoundByName, parameterWildcards } from "../../policies/decision/rich-match.js";
 import {
@@ -28,7 +30,9 @@ import {
   PRIVATE_DIRECTIVES,
   STREAM_TYPES,
 } from "../../policies/decision/storage/response.js";
-import { ODD_SPELLINGS } from "../../policies/decision/url.js";
+import { HIDDEN_DOTS, ODD_SPELLINGS } from "../../policies/decision/url.js";
+import { wildcardCovers, wildcardsOverlap } from "../../policies/decision/wildcard.js";
+import { CACHE_API_PATH } from "../../worker/stores/addresses.js";
 
 const PATH = "http.request.uri.path";
 
@@ -44,18 +48,55 @@ export const methodIs = (...methods: string[]): Expression => isOneOf("http.requ
 
 const allowsSlashes = (routes: Route[]): boolean => routes.some(({ escapedSlashes }) => escapedSlashes);
 
-/** What no route caches. Where some allow `%2F`, each route's own rule deals with that. */
-export const oddPath = (routes: Route[]): Expression =>
-  or(...(allowsSlashes(routes) ? STILL_ODD : ODD_SPELLINGS).map((spelling) => contains(PATH, spelling)));
+const pathHolds = (texts: string[]): Expression => or(...texts.map((text) => contains(PATH, text)));
+
+/** Where some routes allow `%2F` and `//`, each route's own rule deals with those. */
+const refusedSpellings = (routes: Route[]): string[] =>
+  refusesOddPaths(routes) ? (allowsSlashes(routes) ? STILL_ODD : ODD_SPELLINGS) : [];
+
+export const oddSpelling = (routes: Route[]): Expression => pathHolds(refusedSpellings(routes));
+
+/** Those that `oddSpelling` does not take in. */
+export function hiddenDots(routes: Route[]): Expression[] {
+  const odd = refusedSpellings(routes);
+  return HIDDEN_DOTS.filter((dots) => !odd.some((text) => dots.includes(text))).map((dots) => contains(PATH, dots));
+}
+
+/** What no route caches. */
+export const oddPath = (routes: Route[]): Expression => or(oddSpelling(routes), ...hiddenDots(routes));
 
 /** The rest of the odd paths, for a route or for what none matches. */
 export const refusedSlash = (routes: Route[], route?: Route): Expression =>
   allowsSlashes(routes)
-    ? and(contains(PATH, "%2F"), route?.escapedSlashes ? matchesAny(PATH, slashGuards(routes, route), true) : TRUE)
+    ? and(
+        pathHolds(ADMITTED_SLASHES),
+        route?.escapedSlashes ? matchesAny(PATH, slashGuards(routes, route), true) : TRUE,
+      )
     : FALSE;
+
+/** The Worker's keys in the Cache API, which Cache Rules see too. Without an extension the zone caches none by default. */
+export const cacheApiKey: Expression = and(matchesAny(PATH, [`${CACHE_API_PATH}*`]), not(contains(PATH, ".")));
 
 export const hasHeader = (names: string[]): Expression =>
   or(...names.map((name) => atom(`len(http.request.headers[${quote(name)}]) >= 0`)));
+
+/** Names keep the case that they were sent in. */
+const HEADER_NAMES = "http.request.headers.names[*]";
+
+/** Whether the request has a header that one of the patterns matches, and none of `except`. */
+export function hasHeaderLike(patterns: string[], except: string[] = []): Expression {
+  const left = patterns.filter((pattern) => !except.some((other) => wildcardCovers(other, pattern)));
+  const [exact, wide] = [left.filter((one) => !one.includes("*")), left.filter((one) => one.includes("*"))];
+  const cut = wide.filter((pattern) => except.some((other) => wildcardsOverlap(other, pattern)));
+  const cutting = except.filter((other) => cut.some((pattern) => wildcardsOverlap(other, pattern)));
+  const nameIs = (some: string[]): Expression => or(...some.map((pattern) => wildcard(HEADER_NAMES, pattern, true)));
+  return or(
+    exact.length ? atom(`any(${isOneOf(`lower(${HEADER_NAMES})[*]`, exact).text})`) : FALSE,
+    ...wide.filter((pattern) => !cut.includes(pattern)).map((pattern) => atom(`any(${nameIs([pattern]).text})`)),
+    // The engine joins tests item by item, but only in an argument that opens with a parenthesis.
+    cut.length ? atom(`any((${nameIs(cut).text}) and ${not(nameIs(cutting)).text})`) : FALSE,
+  );
+}
 
 const hasCookie = (names: string[]): Expression => matchesAny("http.cookie", names.flatMap(cookieWildcards));
 
@@ -122,6 +163,9 @@ function headerIs(name: string, values: string[], { ignoreCase }: Match): Expres
   return anyItem(`http.request.headers[${quote(name)}]`, values, ignoreCase);
 }
 
+export const asksForFragment = (route: Route): Expression =>
+  or(...fragmentHeadersOf(route).map(([name, value = "*"]) => headerIs(name, [value], { ignoreCase: true })));
+
 const cookieIs = (name: string, values: string[]): Expression =>
   matchesAny(
     "http.cookie",
@@ -136,7 +180,8 @@ const extensionIs = (extensions: string[]): Expression => isOneOf(`${PATH}.exten
 const pathIs = (patterns: string[], ignoreCase?: boolean): Expression =>
   patterns.includes("/*") ? TRUE : matchesAny(PATH, patterns, ignoreCase);
 
-export function matches(route: Route, phase: Phase): Expression {
+/** `seenAs` gives the names under which the phase sees some hosts. */
+export function matches(route: Route, phase: Phase, seenAs = (hosts: string[]): string[] => hosts): Expression {
   const wide = matchesWidely(route);
   function clause(match: Match, negated: boolean): Expression {
     const { hosts, paths, pathRegex, except, extensions, query, queryValues, queryString, ...others } = match;
@@ -156,7 +201,7 @@ export function matches(route: Route, phase: Phase): Expression {
     rest satisfies NoKeys;
     const inner = (one: Match): Expression => clause(one, negated);
     return and(
-      hosts ? hostIs(hosts) : TRUE,
+      hosts ? hostIs(seenAs(hosts)) : TRUE,
       paths ? pathIs(paths, ignoreCase || (wide && !negated)) : TRUE,
       pathRegex ? or(...pathRegex.map(({ source }) => matchesRegex(PATH, source))) : TRUE,
       except ? not(pathIs(except, ignoreCase)) : TRUE,
@@ -189,7 +234,7 @@ export const responseHeader = (name: string): string => `http.response.headers[$
 export const responseHas = (name: string): Expression => atom(`len(${responseHeader(name)}) >= 0`);
 
 export const responseSays = (name: string, text: string): Expression =>
-  atom(`any(lower(${responseHeader(name)}[*])[*] contains ${quote(text)})`);
+  anyItem(responseHeader(name), [`*${text}*`], true);
 
 /** As a whole word, since `accept` also begins `accept-encoding`. */
 export const variesOn = (name: string): Expression =>
@@ -206,17 +251,36 @@ export const echoesOrigin: Expression = and(
   not(atom(`${responseHeader("access-control-allow-origin")}[0] eq "*"`)),
 );
 
-export const privateResponse: Expression = or(
-  responseHas("set-cookie"),
+const saysPrivate: Expression = or(
   ...CACHE_CONTROL_HEADERS.flatMap((name) => PRIVATE_DIRECTIVES.map((directive) => responseSays(name, directive))),
 );
 
-const typeStartsWith = (starts: string[]): Expression =>
-  or(...starts.map((start) => atom(`${responseHeader("content-type")}[0] wildcard ${quote(`${start}*`)}`)));
+export const privateResponse: Expression = or(responseHas("set-cookie"), saysPrivate);
 
-export const media: Expression = typeStartsWith(MEDIA_TYPES);
+/** The same for header rules, before which Cloudflare has added cookies of its own, such as `__cf_bm`. */
+export const privateAtOrigin: Expression = or(
+  and(
+    responseHas("set-cookie"),
+    not(atom(`all(${isOneOf(`substring(${responseHeader("set-cookie")}[*], 0, 4)[*]`, ["__cf", "_cfu"]).text})`)),
+  ),
+  saysPrivate,
+);
 
-export const eventStream: Expression = typeStartsWith(STREAM_TYPES);
+/** Starts of one length go into one set, which is shorter than a wildcard each. */
+function typeIs(patterns: string[]): Expression {
+  const type = `${responseHeader("content-type")}[0]`;
+  const starts = patterns.flatMap((pattern) => /^([^*]{5})\*$/.exec(pattern)?.[1] ?? []);
+  return or(
+    isOneOf(`lower(substring(${type}, 0, 5))`, starts),
+    ...patterns.filter((one) => !starts.includes(one.slice(0, -1))).map((pattern) => wildcard(type, pattern, true)),
+  );
+}
+
+export const media: Expression = typeIs(MEDIA_TYPES);
+
+export const eventStream: Expression = typeIs(STREAM_TYPES.map((type) => `${type}*`));
+
+export const html: Expression = responseSays("content-type", "html");
 
 export const fallbackPage: Expression = and(
   statusIn([

@@ -1,47 +1,53 @@
 /** What a rule can tell of a request's cookies taken together. */
 
-import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import {
   and,
+  atom,
   contains,
   type Expression,
   FALSE,
+  isOneOf,
   matchesAny,
   matchesRegex,
   not,
 } from "../../cloudflare/rules-language/expression.js";
-import type { Policy } from "../../policies/decision/policy.js";
-import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
+import type { Rule } from "../../cloudflare/rulesets.js";
+import { hasRegexRules, type Plan } from "../../policies/decision/choices.js";
+import {
+  ANALYTICS_PAIR,
+  ANALYTICS_PREFIXES,
+  namesRegex,
+  PREFIX_LENGTH,
+} from "../../policies/decision/storage/analytics-cookies.js";
+import { MAX_SPLIT } from "../../policies/decision/storage/origin-tags.js";
 
-/** Scripts in the browser, or Cloudflare, set and read these. A `*` stands for an id. */
-const ANALYTICS_COOKIES: string[] = [
-  "_ga _ga_* _gid _gat _gat_UA-* _gat_gtag_* _gac_* _gcl_au _gcl_aw _fbp _fbc _clck _clsk _uetsid _uetvid _ttp",
-  "_hjSession_* _hjSessionUser_* _pk_id.* _pk_ses.* __cf_bm __cflb __cfruid _cfuvid cf_clearance",
-].flatMap((names) => names.split(" "));
+const COOKIE = "http.cookie";
+const PAIRS = `split(${COOKIE}, "; ", ${MAX_SPLIT})[*]`;
 
-/** Capitals and hex digits, so that `_ga_session` is someone's session. */
-const ID = "[-.0-9A-Z_a-f]+";
+/** A piece with a separator in it holds another cookie, as does the last where there are too many. */
+const ONLY_KNOWN_PREFIXES: Expression = and(
+  atom(`all(${isOneOf(`substring(${PAIRS}, 0, ${PREFIX_LENGTH})[*]`, ANALYTICS_PREFIXES).text})`),
+  ...[";", " "].map((separator) => not(atom(`any(${contains(PAIRS, separator).text})`))),
+  not(contains(COOKIE, ",")),
+);
 
-/** The cookies that do not keep a request on rules from making the copy. Only a regex can tell that there is no other. */
-export const harmlessCookies = ({ plan, signedIn }: Policy): string[] =>
-  PLAN_LIMITS[plan].regex
-    ? ANALYTICS_COOKIES.filter((name) => !signedIn.cookies.some((login) => wildcardsOverlap(login, name)))
-    : [];
+/** The rule for a zone that refuses that test, which is untried on a live one. Other rules come back as they are. */
+export const withoutPrefixTest = <R extends Pick<Rule, "expression">>(rule: R): R =>
+  rule.expression.includes(ONLY_KNOWN_PREFIXES.text)
+    ? { ...rule, expression: rule.expression.replaceAll(ONLY_KNOWN_PREFIXES.text, `len(${COOKIE}) eq 0`) }
+    : rule;
 
-const names = (patterns: string[], star: string): string =>
-  `(${patterns.map((name) => name.replace(/[.+?^$()[\]{}|]/g, "\\$&").replaceAll("*", star)).join("|")})`;
+const eachPairIs = (pairs: string[]): Expression => matchesRegex(COOKIE, `^((${pairs.join("|")})(; ?|$))+$`);
 
-/** Whether each of a request's cookies is one of these, or harmless. It may say no where the plan cannot tell. */
-export function hasOnlyCookies(own: string[], policy: Policy): Expression {
-  const harmless = harmlessCookies(policy);
-  if (!PLAN_LIMITS[policy.plan].regex) {
-    const alone = own.map((name) => (name.endsWith("*") ? name : `${name}=*`));
-    return and(matchesAny("http.cookie", alone), not(contains("http.cookie", ";")));
-  }
-  const pairs = [
-    ...(own.length ? [`${names(own, "[^;= ]*")}=[^;]*`] : []),
-    // Some origins part cookies at a comma or a space too.
-    ...(harmless.length ? [`${names(harmless, ID)}=[^;,\\s]*`] : []),
-  ];
-  return pairs.length ? matchesRegex("http.cookie", `^((${pairs.join("|")})(; ?|$))+$`) : FALSE;
+const ownPair = (own: string[]): string => `${namesRegex(own, "[^;= ]*")}=[^;]*`;
+
+export const hasOnlyAnalyticsCookies = (plan: Plan): Expression =>
+  hasRegexRules(plan) ? eachPairIs([ANALYTICS_PAIR]) : ONLY_KNOWN_PREFIXES;
+
+/** Whether each of a request's cookies is one of these. Without a regex it can tell so only of a lone cookie. */
+export function hasOnlyCookies(own: string[], plan: Plan, orAnalytics: boolean): Expression {
+  if (!own.length) return FALSE;
+  if (hasRegexRules(plan)) return eachPairIs([ownPair(own), ...(orAnalytics ? [ANALYTICS_PAIR] : [])]);
+  const alone = own.map((name) => (name.endsWith("*") ? name : `${name}=*`));
+  return and(matchesAny(COOKIE, alone), not(contains(COOKIE, ";")));
 }

@@ -1,6 +1,6 @@
 /** What each route needs of the rules. Needs that are equal are later merged into one rule. */
 
-import { MAX_HEADERS_PER_RULE, MAX_SPLIT } from "../../cloudflare/plans.js";
+import { MAX_HEADERS_PER_RULE } from "../../cloudflare/plans.js";
 import {
   and,
   atom,
@@ -26,12 +26,13 @@ import {
   type StatusCodeTtl,
   type TagEdit,
 } from "../../cloudflare/rulesets.js";
-import { refusesOddPaths } from "../../policies/decision/decide.js";
-import { mergesUrls } from "../../policies/decision/key.js";
+import { mergesUrls, promisedVary } from "../../policies/decision/key.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
-import { runsOfStatuses } from "../../policies/decision/statuses.js";
-import { browserCacheControl, edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/storage/response.js";
+import { browserCacheControl, isSelected, selectingHeaders } from "../../policies/decision/storage/downstream.js";
+import { heedsSharedTtl } from "../../policies/decision/storage/lifetime.js";
+import { MAX_SPLIT, tagSeparators } from "../../policies/decision/storage/origin-tags.js";
+import { edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/storage/response.js";
 import * as is from "./conditions.js";
 import { keySettings } from "./native-key.js";
 import type { Need } from "./need.js";
@@ -48,11 +49,19 @@ export const noStore = (edgeOnly: boolean): Action => ({
 const anonymous = (policy: Policy, route: Route): Expression =>
   route.shared ? TRUE : not(is.hasSignedInCookie(policy));
 
+/** Under a key that merges URLs, a redirect from one of them to another would be served as a loop. */
+const ttlInZone = (route: Route, status: number): number | null =>
+  isRedirect(status) && mergesUrls(route.key) ? NO_STORE : edgeTtlFor(route, status);
+
+/** A 204 is left out apart, so that rules for pages and for files still begin alike. See `overrides`. */
+function statusIs(test: (status: number) => boolean): Expression {
+  const isSpared = test(200) && !test(204);
+  const ranges = statusesWhere((status) => test(status) || (isSpared && status === 204));
+  return and(is.statusIn(ranges), isSpared ? not(atom("http.response.code eq 204")) : TRUE);
+}
+
 function neverStored(route: Route): StatusCodeTtl[] {
-  // Under a key that merges URLs, a redirect from one of them to another would be served as a loop.
-  const refused = (status: number): boolean =>
-    edgeTtlFor(route, status) === NO_STORE || (isRedirect(status) && mergesUrls(route.key));
-  return runsOfStatuses((status) => (refused(status) ? NO_STORE : undefined)).map(({ from, to }) => {
+  return statusesWhere((status) => ttlInZone(route, status) === NO_STORE).map(({ from, to }) => {
     const last = to === 599 ? 999 : to;
     return from === last
       ? { status_code: from, value: NO_STORE }
@@ -81,31 +90,34 @@ function eligibility(policy: Policy, route: Route): Need {
       anonymous(policy, route),
       not(is.refusedSlash(policy.routes, route)),
     ),
+    only: not(is.asksForFragment(route)),
   };
 }
 
 const REMOVE: DirectiveEdit = { operation: "remove", cloudflare_only: true };
 const set = (value: number): DirectiveEdit => ({ operation: "set", value, cloudflare_only: true });
 
-function staleWindows(route: Route): CacheControlEdits {
-  const windows = { "stale-while-revalidate": route.staleWhileRevalidate, "stale-if-error": route.staleIfError };
-  return Object.fromEntries(
-    Object.entries(windows).flatMap(([name, seconds]) =>
-      seconds === null ? [] : [[name, seconds ? set(seconds) : REMOVE]],
-    ),
-  );
+/** Without `stale-if-error` the zone may serve stale for as long as it has the entry, so "never" is said as 0. */
+function staleWindows({ staleWhileRevalidate, staleIfError }: Route): CacheControlEdits {
+  return {
+    ...(staleWhileRevalidate !== null && {
+      "stale-while-revalidate": staleWhileRevalidate ? set(staleWhileRevalidate) : REMOVE,
+    }),
+    ...(staleIfError !== null && { "stale-if-error": set(staleIfError) }),
+  };
 }
 
 /** `stated` is the route's TTL for these statuses. Where it has none, its cap takes the place of a longer one. */
 function lifetime(route: Route, stated: number | null, success: boolean): Need[] {
   const ttl = stated ?? route.maxEdgeTtl ?? NO_STORE;
-  const statuses = statusesWhere((status) => isSuccess(status) === success && edgeTtlFor(route, status) === stated);
-  if (ttl === NO_STORE || !statuses.length) return [];
+  const applies = (status: number): boolean => isSuccess(status) === success && ttlInZone(route, status) === stated;
+  const [first] = ttl === NO_STORE ? [] : statusesWhere(applies);
+  if (!first) return [];
   const main = success && stated === route.edgeTtl;
-  const originWins = stated === null ? isWithin(ttl) : success && ttl === route.maxEdgeTtl ? shortens(ttl) : FALSE;
+  const originWins = stated === null ? isWithin(ttl) : heedsSharedTtl(route, first.from) ? shortens(ttl) : FALSE;
   const need: Need = {
     phase: RESPONSE_PHASE,
-    role: main ? "ttl" : `ttl${statuses[0]?.from}`,
+    role: main ? "ttl" : `ttl${first.from}`,
     action: "set_cache_control",
     action_parameters: {
       "max-age": set(ttl),
@@ -114,11 +126,11 @@ function lifetime(route: Route, stated: number | null, success: boolean): Need[]
       "must-revalidate": REMOVE,
       "proxy-revalidate": REMOVE,
       "stale-while-revalidate": REMOVE,
-      "stale-if-error": REMOVE,
+      "stale-if-error": set(0),
       ...(success && staleWindows(route)),
     },
-    when: and(is.statusIn(statuses), not(is.privateResponse)),
-    only: and(hasConsent(route), not(originWins)),
+    when: not(is.privateResponse),
+    only: and(statusIs(applies), hasConsent(route), not(originWins)),
   };
   return [need];
 }
@@ -128,11 +140,13 @@ function lifetimes(route: Route): Need[] {
   return [true, false].flatMap((success) => [...ttls].flatMap((ttl) => lifetime(route, ttl, success)));
 }
 
-/** Stale windows beside the origin's own TTL. On a route with a cap they go with the cap. */
+/** Stale windows beside the origin's own TTL. On a route with a cap they go with the cap, and only a refusal stays. */
 function addedWindows(route: Route): Need[] {
-  const edits = staleWindows(route);
+  const edits = route.maxEdgeTtl
+    ? { ...(route.staleIfError === 0 && { "stale-if-error": set(0) }) }
+    : staleWindows(route);
   const statuses = statusesWhere((status) => isSuccess(status) && edgeTtlFor(route, status) === null);
-  if (route.maxEdgeTtl || !statuses.length || !Object.keys(edits).length) return [];
+  if (!statuses.length || !Object.keys(edits).length) return [];
   // An edited Cache-Control outranks the CDN headers, and would count as freshness where the origin gave none.
   const plain = and(is.responseSays("cache-control", "max-age"), not(hasCdnLifetime));
   const when = and(is.statusIn(statuses), plain, not(is.privateResponse));
@@ -147,16 +161,13 @@ const addingTags = (role: string, tags: Omit<TagEdit, "operation">, when: Expres
   when,
 });
 
-/** A rule splits at one separator. Surrogate-Key is defined with spaces, and other headers come with either. */
-function originTags(name: string): Need[] {
-  const words = (separator: string): Omit<TagEdit, "operation"> => ({
-    expression: `split(${is.responseHeader(name)}[0], ${quote(separator)}, ${MAX_SPLIT})`,
+const originTags = (name: string): Need[] =>
+  tagSeparators(name).map((separator) => {
+    const expression = `split(${is.responseHeader(name)}[0], ${quote(separator)}, ${MAX_SPLIT})`;
+    return separator === " "
+      ? addingTags("words", { expression }, is.responseHas(name))
+      : addingTags("commas", { expression }, is.responseSays(name, separator));
   });
-  return [
-    addingTags("words", words(" "), is.responseHas(name)),
-    ...(name === "surrogate-key" ? [] : [addingTags("commas", words(","), is.responseSays(name, ","))]),
-  ];
-}
 
 const tags = (route: Route): Need[] => [
   ...(route.tags.length ? [addingTags("tags", { values: route.tags }, TRUE)] : []),
@@ -173,11 +184,11 @@ function headerEdit(role: string, values: Route["responseHeaders"], when: Expres
   return [{ phase: HEADER_PHASE, role, action: "rewrite", action_parameters: { headers }, when, visible: true }];
 }
 
-/** What `decide` asks of a request once its route is known. */
-const isCacheable = (policy: Policy, route: Route): Expression =>
+/** What `decide` asks of a request once its route is known, fragments aside. */
+export const isCacheable = (policy: Policy, route: Route): Expression =>
   and(
     is.methodIs("GET", "HEAD"),
-    refusesOddPaths(policy.routes) ? not(or(is.oddPath(policy.routes), is.refusedSlash(policy.routes, route))) : TRUE,
+    not(or(is.oddPath(policy.routes), is.refusedSlash(policy.routes, route))),
     not(is.hasHeader(policy.signedIn.headers)),
     anonymous(policy, route),
   );
@@ -185,31 +196,74 @@ const isCacheable = (policy: Policy, route: Route): Expression =>
 const cacheStatusIs = (...words: string[]): Expression =>
   atom(`any(${isOneOf('http.response.headers["cf-cache-status"][*]', words).text})`);
 
-const FROM_CACHE = cacheStatusIs("HIT", "STALE", "UPDATING");
+const STORED = ["HIT", "STALE", "UPDATING", "MISS", "EXPIRED", "REVALIDATED"];
+const NOT_STORED = cacheStatusIs("BYPASS");
 
 /** A request that the Cache Rules turn off is DYNAMIC. */
-const WAS_ELIGIBLE = cacheStatusIs("HIT", "STALE", "UPDATING", "MISS", "EXPIRED", "REVALIDATED", "BYPASS");
+const WAS_ELIGIBLE = cacheStatusIs(...STORED, "BYPASS");
+
+/** A rule on what browsers are told of the route's shareable responses. */
+function label(policy: Policy, route: Route, role: string, headers: HeaderEdits["headers"], only: Expression): Need {
+  const shareable = not(is.privateAtOrigin);
+  return {
+    phase: HEADER_PHASE,
+    role,
+    action: "rewrite",
+    action_parameters: { headers },
+    when: and(isCacheable(policy, route), shareable),
+    ifCrowded: and(WAS_ELIGIBLE, shareable),
+    only: and(only, hasConsent(route), not(is.asksForFragment(route))),
+    visible: true,
+  };
+}
+
+/** With `originVaries` the origin has named its share of them. */
+function addedVary(route: Route): HeaderEdits["headers"] {
+  const names = selectingHeaders(route).filter((name) => !promisedVary(route.key).includes(name));
+  return names.length ? { vary: { operation: "add", value: names.join(", ") } } : {};
+}
+
+const hasBrowserTtl = (route: Route) => (status: number) => browserCacheControl(route, status) !== null;
+
+function saidToBrowsers(route: Route): string | null {
+  const [first] = route.store === "fetch" ? [] : statusesWhere(hasBrowserTtl(route));
+  return first ? browserCacheControl(route, first.from) : null;
+}
+
+/** Whether a proxy further down may reuse the response unasked. */
+const isReusable = (route: Route): boolean => !!route.browserTtl && !!saidToBrowsers(route)?.startsWith("public");
 
 /** A Cache Rule's `browser_ttl` would reach errors and private responses too, and cannot say `immutable`. */
 function browserTtl(policy: Policy, route: Route): Need[] {
-  const statuses = statusesWhere((status) => browserCacheControl(route, status) !== null);
-  if (!statuses[0]) return [];
-  const shareable = and(is.statusIn(statuses), not(is.privateResponse));
-  const when = and(isCacheable(policy, route), shareable);
-  const needs = headerEdit("browser", { "cache-control": browserCacheControl(route, statuses[0].from) }, when);
-  const [only, ifRoom, ifCrowded] = [hasConsent(route), not(is.eventStream), and(WAS_ELIGIBLE, shareable)];
-  return needs.map((need) => ({ ...need, only, ifRoom, ifCrowded }));
+  const value = saidToBrowsers(route);
+  if (!value) return [];
+  const headers = { "cache-control": { operation: "set" as const, value }, ...addedVary(route) };
+  // What the guard has kept from the zone is not offered to proxies either.
+  const ifRoom = not(or(is.eventStream, route.shared && isReusable(route) ? NOT_STORED : FALSE));
+  return [{ ...label(policy, route, "browser", headers, statusIs(hasBrowserTtl(route))), ifRoom }];
 }
 
-/** Where `public` would let a proxy further down reuse one visitor's answer unasked, a later rule says `private`. */
+/** Where `public` would let a proxy reuse one visitor's response, a later rule says `private`. */
 export function personalBrowserTtl(policy: Policy, route: Route): Need[] {
-  const personal = isPersonal(policy, route, HEADER_PHASE);
-  const [need] = route.store === "fetch" ? [] : browserTtl(policy, route);
-  const said = (need?.action_parameters as HeaderEdits | undefined)?.headers["cache-control"]?.value;
-  if (!need || !said?.startsWith("public") || !route.browserTtl || personal === FALSE) return [];
-  const own = and(hasConsent(route), not(is.eventStream), personal, not(FROM_CACHE));
-  const label = headerEdit("own", { "cache-control": said.replace("public", "private") }, and(need.when, own));
-  return label.map((edit) => ({ ...edit, ifCrowded: need.ifCrowded && and(need.ifCrowded, own) }));
+  const byCookie = isPersonal(policy, route, HEADER_PHASE, false);
+  if (!isReusable(route) || byCookie === FALSE) return [];
+  // The cache's own word settles it. It is unconfirmed that a header rule sees that, so cookies count without it.
+  const personal = or(NOT_STORED, and(byCookie, not(cacheStatusIs(...STORED))));
+  const value = saidToBrowsers(route)?.replace("public", "private");
+  const only = and(statusIs(hasBrowserTtl(route)), not(is.eventStream), personal);
+  return [label(policy, route, "own", { "cache-control": { operation: "set", value } }, only)];
+}
+
+/** A rule cannot edit the origin's Cache-Control, only add to it. Of two directives that conflict the stricter holds. */
+export function selectedIsPrivate(policy: Policy, route: Route): Need[] {
+  if (!isSelected(route) || route.store === "fetch") return [];
+  const statuses = statusesWhere((status) => ttlInZone(route, status) !== NO_STORE && !hasBrowserTtl(route)(status));
+  const headers: HeaderEdits["headers"] = {
+    "cache-control": { operation: "add", value: "private" },
+    "cdn-cache-control": { operation: "remove" },
+    ...addedVary(route),
+  };
+  return statuses.length ? [label(policy, route, "selected", headers, is.statusIn(statuses))] : [];
 }
 
 /** A WebSocket is not cached, so it keeps its cookies and its parameters. */
@@ -224,6 +278,7 @@ const trackingRemoval = (policy: Policy, route: Route): Need[] =>
           role: "tracking",
           ...TRACKING_REMOVAL,
           when: and(isStripped(policy, route), is.hasQuery),
+          only: not(is.asksForFragment(route)),
           visible: true,
         },
       ]
@@ -238,6 +293,7 @@ const cookieRemoval = (policy: Policy, route: Route): Need[] =>
           action: "rewrite",
           action_parameters: removal(["cookie"]),
           when: and(isStripped(policy, route), fromVisitor(policy)),
+          only: not(is.asksForFragment(route)),
           visible: true,
         },
       ]

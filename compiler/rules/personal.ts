@@ -7,7 +7,7 @@ import type { KeySettings, Policy, Route } from "../../policies/decision/policy.
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
 import * as is from "./conditions.js";
-import { hasOnlyCookies } from "./known-cookies.js";
+import { hasOnlyAnalyticsCookies, hasOnlyCookies } from "./known-cookies.js";
 import { nativeKey } from "./native-key.js";
 import { TRACKING_NAMES } from "./tracking-names.js";
 
@@ -15,19 +15,22 @@ import { TRACKING_NAMES } from "./tracking-names.js";
 export const keyInZone = ({ key, store }: Route): KeySettings =>
   store === "fetch" ? { ...key, include: null, exclude: [], ignoreTracking: false } : key;
 
-export const hasOtherCookie = (policy: Policy): Expression => and(is.hasAnyCookie, not(hasOnlyCookies([], policy)));
+/** A static route serves logged-in users too, whose cookies it must tell from the rest. */
+export const isAnonymousIf = (policy: Policy, applies: boolean): Expression =>
+  applies ? not(is.hasSignedInCookie(policy)) : TRUE;
 
-export const isTrustedMedia = (policy: Policy): Expression => and(not(is.hasSignedInCookie(policy)), is.media);
-
-/** When a request with cookies makes the copy all the same. One that was to lose them and has not, does not. */
-export function trustsCookies(policy: Policy, route: Route): Expression {
+/** When a request with cookies fills the cache for their being the route's own. One that was to lose them does not. */
+export function hasTrustedCookies(policy: Policy, route: Route, withAnalytics: boolean): Expression {
   const own = ownCookies(route);
   if (route.otherCookies === "trust" || own.includes("*")) return TRUE;
-  return or(
-    own.length ? hasOnlyCookies(own, policy) : FALSE,
-    route.otherCookies === "trust-media" ? isTrustedMedia(policy) : FALSE,
-  );
+  const [alone, mixed] = [false, withAnalytics].map((mixes) => hasOnlyCookies(own, policy.plan, mixes)) as [
+    Expression,
+    Expression,
+  ];
+  return route.shared && alone.text !== mixed.text ? or(alone, and(isAnonymousIf(policy, true), mixed)) : mixed;
 }
+
+export const trustedTypes = (route: Route): Expression => (route.otherCookies === "trust-media" ? is.media : FALSE);
 
 /** The tracking parameters that the zone's key drops, and that the route does not trust. */
 export function untrustedTracking(route: Route): string[] {
@@ -45,5 +48,10 @@ export function untrustedTracking(route: Route): string[] {
   });
 }
 
-export const isPersonal = (policy: Policy, route: Route, phase: Phase): Expression =>
-  or(and(hasOtherCookie(policy), not(trustsCookies(policy, route))), is.hasParameter(untrustedTracking(route), phase));
+/** By its cookies and tracking parameters. */
+export function isPersonal(policy: Policy, route: Route, phase: Phase, withAnalytics: boolean): Expression {
+  const ifAnonymous = or(withAnalytics ? hasOnlyAnalyticsCookies(policy.plan) : FALSE, trustedTypes(route));
+  const isAnonymous = isAnonymousIf(policy, route.shared);
+  const trusted = or(hasTrustedCookies(policy, route, withAnalytics), and(isAnonymous, ifAnonymous));
+  return or(and(is.hasAnyCookie, not(trusted)), is.hasParameter(untrustedTracking(route), phase));
+}

@@ -63,11 +63,11 @@ export const isWithin = (cap: number): Expression =>
 /** The same where the route gives the cap as its TTL, which only a word to shared caches shortens. */
 export const shortens = (cap: number): Expression => and(isBelow(cap, "s-maxage"), not(isOutranked));
 
-/** The counterpart of `lacksConsent`. */
+/** The counterpart of `withheldBy`, for what single routes ask. */
 export const hasConsent = ({ respectNoCache, requirePublic }: Route): Expression =>
   and(respectNoCache ? not(says("no-cache")) : TRUE, requirePublic ? or(...PUBLIC_DIRECTIVES.map(says)) : TRUE);
 
-/** The counterpart of `outgrowsKey`. */
+/** The counterpart of `missingFromVary`. */
 const outgrowsKey = ({ key }: Route): Expression =>
   or(
     ...promisedVary(key).map((name) => not(is.variesOn(name))),

@@ -3,8 +3,9 @@
 import { MAX_EXPRESSION_LENGTH, MAX_REGEXES_PER_RULE } from "../../cloudflare/plans.js";
 import { and, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
 import { type Action, CACHE_PHASE, PHASES, type Phase, RESPONSE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
-import { inMatchOrder, refusesOddPaths } from "../../policies/decision/decide.js";
+import { inMatchOrder } from "../../policies/decision/decide.js";
 import { matchesWidely } from "../../policies/decision/features.js";
+import { upstreamHostsOf } from "../../policies/decision/hosts.js";
 import type { Match, Policy, Route } from "../../policies/decision/policy.js";
 import { type Owner, ruleRef } from "../names.js";
 import { overlapFinder, partSharedWith } from "../overlap.js";
@@ -26,6 +27,8 @@ export interface DraftRule {
 interface Term {
   route?: Route;
   expression: Expression;
+  /** It goes into any rule that has room, and not only the last. */
+  isFiller?: boolean;
 }
 
 const NOT_ELIGIBLE: Action = { action: "set_cache_settings", action_parameters: { cache: false } };
@@ -60,6 +63,21 @@ export class RuleDrafter {
     this.hosts = is.hostIs(policy.hosts);
     this.ordered = inMatchOrder(policy.routes);
     this.overlapping = overlapFinder(this.ordered);
+  }
+
+  /** Cache Response Rules see the Host that goes to the origin, and the other phases the visitor's. */
+  private readonly withUpstream = (hosts: string[]): string[] => [
+    ...new Set([...hosts, ...upstreamHostsOf(this.policy, hosts)]),
+  ];
+
+  private hostsIn(phase: Phase): Expression {
+    return phase === RESPONSE_PHASE && this.policy.upstreamHosts
+      ? is.hostIs(this.withUpstream(this.policy.hosts))
+      : this.hosts;
+  }
+
+  private matches(route: Route, phase: Phase): Expression {
+    return is.matches(route, phase, phase === RESPONSE_PHASE ? this.withUpstream : undefined);
   }
 
   /** A rule may come out too long, or a phase too full. Placement deals with both. */
@@ -107,15 +125,17 @@ export class RuleDrafter {
     return [...underlays.flatMap(([, drafts]) => drafts), ...rules];
   }
 
-  forSite(need: Need): DraftRule[] {
-    return this.pack(need.phase, need.role, need, [{ expression: need.when }], (terms) => and(this.hosts, terms));
+  /** With `conditions`, any one of which is enough, it makes as many rules as they need. */
+  forSite(need: Need, conditions = [need.when]): DraftRule[] {
+    const terms = conditions.map((expression) => ({ expression }));
+    return this.pack(need.phase, need.role, need, terms, (all) => and(this.hostsIn(need.phase), all));
   }
 
   /** Of the requests that the zone may cache, those that one of the routes wins. */
   wonBy(routes: Route[], phase: Phase, visible = false): Expression {
     const members = new Set(routes);
     return or(
-      ...routes.map((route) => and(is.matches(route, phase), this.unbeaten(route, members, { phase, visible }))),
+      ...routes.map((route) => and(this.matches(route, phase), this.unbeaten(route, members, { phase, visible }))),
     );
   }
 
@@ -124,7 +144,7 @@ export class RuleDrafter {
     const refused = alike(kept, refusal).map(([{ need, routes }]) => and(this.wonBy(routes, need.phase), need.when));
     const all = or(is.privateResponse, ...refused);
     // The rest of the guard is for the safeguards.
-    return and(this.hosts, all).text.length <= MAX_EXPRESSION_LENGTH / 2 ? all : is.privateResponse;
+    return and(this.hostsIn(RESPONSE_PHASE), all).text.length <= MAX_EXPRESSION_LENGTH / 2 ? all : is.privateResponse;
   }
 
   private oneRule(groups: [Group, ...Group[]]): DraftRule[] | undefined {
@@ -134,7 +154,7 @@ export class RuleDrafter {
       const expression = and(this.wonBy(routes, need.phase, need.visible), only);
       return routes.map((route) => ({ route, expression }));
     });
-    const rules = this.pack(need.phase, need.role, need, terms, (all) => and(this.hosts, all, need.when));
+    const rules = this.pack(need.phase, need.role, need, terms, (all) => and(this.hostsIn(need.phase), all, need.when));
     return rules.length === 1 && rules.every(({ rule }) => fits(rule.expression)) ? rules : undefined;
   }
 
@@ -143,7 +163,7 @@ export class RuleDrafter {
     const rivals = this.rivalsOf(route).filter(
       (rival) => !members.has(rival.route) && (visible || rival.route.cache !== "bypass"),
     );
-    return not(or(...rivals.map(({ shared }) => is.matches(shared, phase))));
+    return not(or(...rivals.map(({ shared }) => this.matches(shared, phase))));
   }
 
   /** The routes that beat this one on some request, each cut down to the paths where that can happen. */
@@ -160,10 +180,10 @@ export class RuleDrafter {
   /** `unnamed` are the routes that its rules need not leave out. */
   private routeRules(need: Need, routes: Route[], unnamed: Route[]): DraftRule[] {
     const members = new Set(unnamed);
-    const frame = (terms: Expression): Expression => and(this.hosts, terms, need.when);
+    const frame = (terms: Expression): Expression => and(this.hostsIn(need.phase), terms, need.when);
     const terms = routes.flatMap((route) => {
       const unbeaten = this.unbeaten(route, members, need);
-      return termsOf(route, (part) => and(is.matches(part, need.phase), unbeaten), frame);
+      return termsOf(route, (part) => and(this.matches(part, need.phase), unbeaten), frame);
     });
     const rules = this.pack(need.phase, need.role, need, terms, frame);
     if (!need.ifCrowded || rules.every(({ rule }) => fits(rule.expression))) return rules;
@@ -171,22 +191,28 @@ export class RuleDrafter {
   }
 
   /** It may take more than the route, whose neighbours are then on the Worker. */
-  private turningOff(route: Route, frame: Frame): Term[] {
+  private turningOff(route: Route, frame: Frame, when = TRUE): Term[] {
     const stated = { ...route, match: withinPlan(route.match, this.policy.plan) };
-    return termsOf(stated, (part) => is.matches(part, CACHE_PHASE), frame).map((term) => ({ ...term, route }));
+    return termsOf(stated, (part) => and(is.matches(part, CACHE_PHASE), when), frame).map((term) => ({
+      ...term,
+      route,
+    }));
   }
 
   /** First, so that every other rule outranks it. It also keeps the zone from caching behind the Worker. */
   private defaultRules(onWorker: ReadonlySet<Route>): DraftRule[] {
-    const frame = (terms: Expression): Expression => and(this.hosts, terms);
+    const usesCacheApi = [...onWorker].some(
+      ({ cache, store }) => cache !== "bypass" && store !== "fetch" && store !== "none",
+    );
+    const frame = (terms: Expression): Expression => and(this.hosts, terms, usesCacheApi ? not(is.cacheApiKey) : TRUE);
     if (this.policy.otherwise === "bypass")
       return this.pack(CACHE_PHASE, "default", NOT_ELIGIBLE, [{ expression: TRUE }], frame);
     const terms = [
       { expression: is.hasSignedInCookie(this.policy) },
       { expression: is.refusedSlash(this.ordered) },
       ...this.ordered
-        .filter((route) => onWorker.has(route) && route.cache !== "bypass")
-        .flatMap((route) => this.turningOff(route, frame))
+        .filter((route) => route.cache !== "bypass")
+        .flatMap((route) => this.turningOff(route, frame, onWorker.has(route) ? TRUE : is.asksForFragment(route)))
         .map(({ expression }) => ({ expression })),
     ];
     return this.pack(CACHE_PHASE, "default", NOT_ELIGIBLE, terms, frame);
@@ -197,8 +223,9 @@ export class RuleDrafter {
     const frame = (terms: Expression): Expression => and(this.hosts, terms);
     const terms = [
       { expression: is.hasHeader(this.policy.signedIn.headers) },
-      { expression: refusesOddPaths(this.ordered) ? is.oddPath(this.ordered) : FALSE },
+      { expression: is.oddSpelling(this.ordered) },
       ...this.ordered.filter(matchesWidely).flatMap((route) => this.turningOff(route, frame)),
+      ...is.hiddenDots(this.ordered).map((expression) => ({ expression, isFiller: true })),
     ];
     return this.pack(CACHE_PHASE, "bypass", NOT_ELIGIBLE, terms, frame);
   }
@@ -224,8 +251,8 @@ export class RuleDrafter {
     const expressionOf = (chunk: Term[]): Expression => frame(or(...chunk.map((term) => term.expression)));
     const chunks: Term[][] = [];
     for (const term of terms.filter(({ expression }) => expression !== FALSE)) {
-      const last = chunks.at(-1);
-      if (last && fits(expressionOf([...last, term]).text)) last.push(term);
+      const open = chunks.slice(term.isFiller ? 0 : -1).findLast((chunk) => fits(expressionOf([...chunk, term]).text));
+      if (open) open.push(term);
       else chunks.push([term]);
     }
     const seen = new Map<string | undefined, number>();
@@ -272,6 +299,9 @@ const PURPOSES: Record<string, string> = {
   refused: "an answer that the route refuses is never stored",
   private: "private responses are never stored",
   personal: "an answer to one visitor's cookies or tracking ids is never stored",
+  identity: "a response to one visitor's headers or login is never stored",
+  selected: "a response that a header or a cookie chose is private",
+  errors: "browsers do not keep an error in place of a file",
   own: "an answer to one visitor's cookies or tracking ids is private",
   strip: "cookies are removed",
   forged: "visitors cannot send the headers that the policy sets",

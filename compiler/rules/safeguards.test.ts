@@ -29,14 +29,22 @@ const LONG = [{ ...MANY, cache: "static-forever", browserTtl: "respect-origin" }
 
 test("a guard that cannot name all that is trusted gets a rule of its own", () => {
   const layout = laidOut({ routes: LONG, plan: "pro" });
-  expect([lacks(layout), Object.keys(layout.optionalRules)]).toEqual([[], [expect.stringMatching(/pages_personal$/)]]);
+  expect([lacks(layout), Object.keys(layout.optionalRules)]).toEqual([
+    ["exact-header-guard"],
+    [expect.stringMatching(/pages_personal$/)],
+  ]);
   expect(makesCopy(layout, "/pages/a", "/bundle-69/a")).toEqual(["no", "yes"]);
 });
 
 test("without room for that, it costs hits and not privacy", () => {
-  const maxRules = laidOut({ routes: LONG, plan: "pro" }).rulesets[RESPONSE_PHASE].rules.length - 1;
-  const layout = laidOut({ routes: LONG, maxRules });
-  expect([lacks(layout), makesCopy(layout, "/pages/a", "/bundle-69/a")]).toEqual([["exact-guard"], ["no", "no"]]);
+  const routes = [...LONG, route("files", "static", { browserTtl: "respect-origin" })];
+  const maxRules = laidOut({ routes, plan: "pro" }).rulesets[RESPONSE_PHASE].rules.length - 2;
+  const layout = laidOut({ routes, maxRules });
+  expect([lacks(layout), makesCopy(layout, "/pages/a", "/bundle-69/a")]).toEqual([
+    expect.arrayContaining(["exact-guard"]),
+    ["no", "no"],
+  ]);
+  expect(lacks(layout)).not.toContain("header-guard");
 });
 
 test("the guard holds for a page whose route has just moved to the Worker", () => {

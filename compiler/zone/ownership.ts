@@ -9,6 +9,7 @@ import {
   limitingPhase,
   PHASE_TITLES,
   type Phase,
+  RESPONSE_PHASE,
   type Rule,
 } from "../../cloudflare/rulesets.js";
 import type { Plan } from "../../policies/decision/choices.js";
@@ -79,19 +80,21 @@ function ownershipRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice
 const hostsOf = (rules: Rule[]): string[] => [...new Set(rules.flatMap(({ expression }) => hostsIn(expression)))];
 
 /** The claim's hosts that another owner's Cache Rules cover too. Every policy has such a rule. */
-export function contestedHosts(claim: Claim, theirs: Rule[]): string[] {
+export function contestedHosts(claim: Claim, theirs: Rule[], phase: Phase = CACHE_PHASE): string[] {
   const taken = hostsOf(theirs);
-  return hostsOf(wantedIn(claim, CACHE_PHASE)).filter((host) => hostsOverlap([host], taken));
+  return hostsOf(wantedIn(claim, phase)).filter((host) => hostsOverlap([host], taken));
 }
 
 /** The later stack's rules would win, and undo the other's bypasses. */
 function hostRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice | undefined {
-  if (phase !== CACHE_PHASE) return undefined;
+  // Cache Response Rules name upstream hosts too.
+  if (phase !== CACHE_PHASE && phase !== RESPONSE_PHASE) return undefined;
   const theirs = othersAmong(live.rules, claim).filter(isCachewrights);
-  const rival = theirs.find((rule) => contestedHosts(claim, [rule]).length);
+  const rival = theirs.find((rule) => contestedHosts(claim, [rule], phase).length);
+  if (phase === RESPONSE_PHASE && contestedHosts(claim, theirs).length) return undefined;
   return (
     rival && {
-      problem: `Another stack has rules for ${contestedHosts(claim, theirs).join(", ")}:${list([rival])}`,
+      problem: `Another stack has rules for ${contestedHosts(claim, theirs, phase).join(", ")}:${list([rival])}`,
       fix: "Give each stack its own hosts, under environments in the policy. To move a host, first deploy the stack that loses it.",
     }
   );

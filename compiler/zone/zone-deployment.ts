@@ -3,6 +3,8 @@
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import { countedRules, PHASE_TITLES, PHASES, type Rulesets } from "../../cloudflare/rulesets.js";
 import type { Plan } from "../../policies/decision/choices.js";
+import { upstreamHostsOf } from "../../policies/decision/hosts.js";
+import type { Policy } from "../../policies/decision/policy.js";
 import { located, PolicyError, type Problem } from "../../policies/schema/problems.js";
 import { deploymentOf } from "../compile.js";
 import type { Deployment, OptionalRules, ZoneSettings } from "../deployment.js";
@@ -12,6 +14,8 @@ import { requiredRules } from "../rules/optional-rules.js";
 
 export interface ZoneDeployment {
   deployments: Deployment[];
+  /** As they are placed. */
+  policies: Policy[];
   plan: Plan;
   refPrefix: string;
   rulesets: Rulesets;
@@ -27,6 +31,14 @@ function clashes({ policy, loaded }: LoadedLayout, earlier: LoadedLayout): Probl
   return located(loaded.locate, [
     ...(hostsOverlap(policy.hosts, earlier.policy.hosts)
       ? [{ path: ["hosts"], message: `hosts overlaps those of ${other}. Give each host one policy.` }]
+      : []),
+    ...(hostsOverlap(upstreamHostsOf(policy), upstreamHostsOf(earlier.policy))
+      ? [
+          {
+            path: ["upstreamHosts"],
+            message: `upstreamHosts overlaps those of ${other}, so each one's Cache Response Rules would apply to both. Give each its own.`,
+          },
+        ]
       : []),
     ...differing.map((key) => ({
       path: [key],
@@ -59,6 +71,7 @@ export function zoneDeployment(layouts: [LoadedLayout, ...LoadedLayout[]]): Zone
   const deployments = layouts.map(deploymentOf);
   return {
     deployments,
+    policies: layouts.map(({ policy }) => policy),
     plan,
     refPrefix: deployments[0]?.refPrefix as string,
     rulesets,

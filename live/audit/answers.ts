@@ -1,9 +1,12 @@
 /** What one answer from a live site says of how it was cached. */
 
-import { originFreshness } from "../../policies/decision/http/freshness.js";
 import type { Route } from "../../policies/decision/policy.js";
-import { NO_STORE } from "../../policies/decision/seconds.js";
-import { edgeTtlFor, isFallbackPage, isPrivate, isRedirect } from "../../policies/decision/storage/response.js";
+import { browserCacheControl, isSelected, isStaticError } from "../../policies/decision/storage/downstream.js";
+import { isFallbackPage, isRedirect } from "../../policies/decision/storage/response.js";
+import type { SharingSettings } from "../../policies/decision/storage/sharing.js";
+import { type CacheableRequest, decideStorage, type Storage } from "../../policies/decision/storage/storage.js";
+import { reasonNotStored } from "../../policies/decision/words/reason.js";
+import { contentLength } from "../../worker/http/range.js";
 import { redirectTarget } from "./links.js";
 import type { Probed } from "./prober.js";
 
@@ -67,21 +70,33 @@ export function login(answer: Probed): string | undefined {
   return SIGN_IN.test(added) && !SIGN_IN.test(new URL(url).pathname) ? `it redirects to a login, ${target}` : undefined;
 }
 
-/** Why the route is right not to keep this response, if it is. */
-export function excuse(route: Route, { record, headers }: Probed): string | undefined {
-  const status = record.statusCode ?? 0;
-  const ttl = edgeTtlFor(route, status);
-  if (isPrivate(route, headers))
-    return headers.has("set-cookie") ? "the origin sets a cookie" : "the origin marks it private or no-store";
-  if (isFallbackPage(new URL(record.url).pathname, status, headers))
-    return "the origin answers with an HTML page in place of the file";
-  if (headers.get("vary")?.includes("*")) return "the origin says Vary: *";
-  if (ttl === NO_STORE) return `the route does not store status ${status}`;
-  if (ttl === 0 || (ttl === null && !originFreshness(headers, Date.now()).ttl))
-    return "it has no lifetime, from the route or the origin";
-  return isRedirect(status) && record.cfCacheStatus === "BYPASS"
-    ? "a redirect is not stored under a key that merges URLs"
-    : undefined;
+/** A Cache-Control that the origin may have sent, where the route has put its own in its place. */
+function originCacheControl(route: Route, { record, headers }: Probed): string | undefined {
+  const [status, said] = [record.statusCode ?? 0, headers.get("cache-control") ?? ""];
+  const isRefused = record.cfCacheStatus === "BYPASS";
+  if (isStaticError(route, status) || isFallbackPage(new URL(record.url).pathname, status, headers)) return "public";
+  // The route labels only what the origin left shareable. That hides its TTL, and a refusal may show that it gave none.
+  if ([false, true].some((personal) => browserCacheControl(route, status, personal) === said))
+    return isRefused ? "public" : "public, max-age=1";
+  return isSelected(route) && !isRefused ? "public, max-age=1" : undefined;
+}
+
+/** What the policy makes of the origin's response, as far as the one that came through the cache shows it. */
+export function storageSeen(policy: SharingSettings, request: CacheableRequest, answer: Probed): Storage {
+  const headers = new Headers(answer.headers);
+  const cacheControl = originCacheControl(request.route, answer);
+  if (cacheControl) headers.set("cache-control", cacheControl);
+  return decideStorage(policy, request, {
+    status: answer.record.statusCode ?? 0,
+    headers,
+    size: contentLength(headers),
+  });
+}
+
+/** Why the route is right not to serve this response from the cache, if it is. */
+export function excuse(storage: Storage): string | undefined {
+  if (!storage.stored) return reasonNotStored(storage);
+  return storage.ttl ? undefined : "its TTL is 0, so the origin is asked each time";
 }
 
 /** Why the cache was never asked, which nothing in the response can excuse. */

@@ -1,15 +1,23 @@
 /** The leak test with a real session. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Policy } from "../../policies/decision/policy.js";
-import { isMedia } from "../../policies/decision/storage/response.js";
-import { isPersonal, sharingOf } from "../../policies/decision/storage/sharing.js";
 import { plural } from "../../policies/decision/words/format.js";
 import { isActionUrl } from "../session/actions.js";
 import { type Cookie, cookieHeader, cookiesAt, namePattern, namesOf } from "../session/cookie.js";
 import { decidingCookies } from "../session/deciding-cookies.js";
 import { Baseline, type Difference, withoutMadeUp } from "../session/likeness.js";
 import type { Session } from "../session/session.js";
-import { drawsLots, excuse, isFromCache, LOT_COOKIE, login, outage, wall, withoutEdgeMarks } from "./answers.js";
+import {
+  drawsLots,
+  excuse,
+  isFromCache,
+  LOT_COOKIE,
+  login,
+  outage,
+  storageSeen,
+  wall,
+  withoutEdgeMarks,
+} from "./answers.js";
 import { MAX_PAGE_BYTES } from "./crawler.js";
 import { linksAmong, type Reference, redirectTarget, referencesIn } from "./links.js";
 import type { Observation } from "./observation.js";
@@ -110,10 +118,9 @@ export class MemberCheck {
     const decision = decideFor(this.policy, url, headers);
     if (!decision.cacheable) return [];
     const { route } = decision;
-    const sharing = sharingOf(this.policy, route, this.policy.plan === "enterprise");
-    const standing = sharing.standingOf(decision.url, new Headers(headers));
     const isStripped = route.otherCookies === "strip";
-    const isStored = !isStripped && !isPersonal(standing, isMedia(own.headers)) && !excuse(route, own);
+    const isStored =
+      !isStripped && !excuse(storageSeen(this.policy, { ...decision, headers: new Headers(headers) }, own));
     return [...(isStored ? [WOULD_LEAK] : []), ...(isStripped || isFromCache(shared) ? [MISSES_OUT] : [])];
   }
 

@@ -6,10 +6,20 @@ import { formatKey } from "../../policies/decision/key.js";
 import { outlineOf } from "../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
-import { edgeTtlFor, isPrivate } from "../../policies/decision/storage/response.js";
+import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { literalPrefix } from "../../policies/decision/wildcard.js";
 import { reasonFor } from "../../policies/decision/words/reason.js";
-import { excuse, isFromCache, login, notEligible, outage, wall, whyNot, withoutEdgeMarks } from "./answers.js";
+import {
+  excuse,
+  isFromCache,
+  login,
+  notEligible,
+  outage,
+  storageSeen,
+  wall,
+  whyNot,
+  withoutEdgeMarks,
+} from "./answers.js";
 import { type Attempt, expectsHit } from "./coverage.js";
 import { withQuery } from "./links.js";
 import type { Observation } from "./observation.js";
@@ -19,6 +29,7 @@ import { decideFor } from "./site-policy.js";
 const nonce = (): string => randomUUID().slice(0, 8);
 /** Seconds by which clocks and tiers may disagree. */
 const AGE_SLACK = 5;
+const WITHHELD = ["set-cookie", "private", "no-cache", "not-public"];
 
 export class Verifier {
   readonly observations: Observation[] = [];
@@ -121,9 +132,10 @@ export class Verifier {
 
   private judgeHit(decision: Decision & { cacheable: true }, answer: Probed): void {
     const { route } = decision;
-    const [hit, excused, unasked] = [isFromCache(answer), excuse(route, answer), notEligible(answer)];
+    const storage = storageSeen(this.policy, { ...decision, headers: new Headers() }, answer);
+    const [hit, excused, unasked] = [isFromCache(answer), excuse(storage), notEligible(answer)];
     const why = hit ? undefined : (unasked ?? excused ?? whyNot(answer));
-    if (hit && isPrivate(route, answer.headers) && route.browserTtl === null)
+    if (hit && !storage.stored && WITHHELD.includes(storage.reason) && route.browserTtl === null)
       this.note("hit", answer, false, `it was served from the cache though ${excused}`);
     else this.note("hit", answer, hit || (!unasked && !!excused), why ?? reasonFor(decision));
 

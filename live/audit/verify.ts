@@ -55,6 +55,12 @@ export async function planVerification(given: string[], options: VerifyOptions):
       await inParallel(urls, options, (url) => verifier.verify(url));
       if (base) await verifier.verifyMadeUpAssets(base);
       const observations = [...verifier.observations, ...unverifiedRoutes(verifier.attempts)];
+      const unexplained = [...verifier.attempts.values()].flat().find(({ isUnexplained }) => isUnexplained);
+      if (unexplained) {
+        // Only now, since it loads the API's client and the solver.
+        const { zoneCauses } = await import("./zone-causes.js");
+        observations.push(...(await zoneCauses(policy, options, unexplained.record.url)));
+      }
       if (member) observations.push(...(await member.run(urls)));
       const isFine = (): boolean => observations.length > 0 && observations.every(({ ok }) => ok);
       // Whoever lists the URLs may well mean to check only a bypass.

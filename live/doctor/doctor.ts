@@ -8,6 +8,7 @@ import { layoutFor, stackSetting } from "../../compiler/stack-files.js";
 import { OWNERSHIPS, type Ownership } from "../../compiler/zone/modes.js";
 import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
 import { type Diagnosis, error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
+import { requestChanges } from "./request-change-checks.js";
 import { type RouteMode, routeModes, wrongModes } from "./route-modes.js";
 import { rules } from "./rule-checks.js";
 import { settings } from "./setting-checks.js";
@@ -71,6 +72,7 @@ async function examine(patient: Patient, withTrace: boolean): Promise<Omit<Docto
     ["settings", "Zone Settings Read", () => settings(patient)],
     ...PHASES.map((phase): Check => ["rules", `Edit on ${PHASE_TITLES[phase]}`, () => rules(patient, phase)]),
     ["worker", "Workers Routes Read and Workers Scripts Read", workerAndRoutes],
+    ["request-changes", "Origin Rules Read", () => requestChanges(patient)],
     ["page-rules", "Page Rules Read", () => pageRules(patient)],
   ];
   if (withTrace) checks.push(["trace", "Allow Request Tracer Read, as an administrator of the account", traces]);

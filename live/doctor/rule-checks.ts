@@ -1,5 +1,5 @@
 import { formatRequest } from "../../analysis/example-request.js";
-import { ApiFailure, resultOf, unlessMissing, zonePath } from "../../cloudflare/api-client.js";
+import { refusalOf } from "../../cloudflare/dry-run.js";
 import { readRuleset } from "../../cloudflare/live-ruleset.js";
 import { quoteRule, sameRule } from "../../cloudflare/rule-content.js";
 import {
@@ -9,9 +9,11 @@ import {
   PHASE_TITLES,
   PHASES,
   type Phase,
+  RESPONSE_PHASE,
 } from "../../cloudflare/rulesets.js";
 import { isCachewrights, isOwnedBy, PER_RULE_MARK, undoing } from "../../compiler/zone/marks.js";
 import { fitted, type LiveRulesets, overruledBypasses, refusalIn } from "../../compiler/zone/ownership.js";
+import { accepted } from "../../compiler/zone/prefix-test.js";
 import { bypassedCacheApi } from "./cache-api-check.js";
 import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
 import { undoneBypass } from "./undone-bypass.js";
@@ -52,17 +54,9 @@ async function dryRun(patient: Patient, phase: Phase, live: LiveRuleset | undefi
   const others = (live?.rules ?? []).filter(
     (rule) => !isOwnedBy(deployment.refPrefix)(rule) && (ownership !== "own" || isCachewrights(rule)),
   );
-  try {
-    const path = zonePath(zoneId, `/rulesets/phases/${phase}/entrypoint`);
-    await resultOf(client.put(path, { query: { dry_run: true }, body: { rules: [...others, ...wanted] } })).catch(
-      unlessMissing,
-    );
-    return [];
-  } catch (failure) {
-    if (!(failure instanceof ApiFailure) || failure.status !== 400) throw failure;
-    const fix = "Check the policy's plan against the zone's, and how many rules others have.";
-    return [error(`Cloudflare would refuse the ${PHASE_TITLES[phase]}: ${failure.message}`, fix)];
-  }
+  const refusal = await refusalOf(client, zoneId, phase, [...others, ...wanted]);
+  const fix = "Check the policy's plan against the zone's, and how many rules others have.";
+  return refusal ? [error(`Cloudflare would refuse the ${PHASE_TITLES[phase]}: ${refusal}`, fix)] : [];
 }
 
 export async function rules(whole: Patient, phase: Phase): Promise<Symptom[]> {
@@ -70,7 +64,12 @@ export async function rules(whole: Patient, phase: Phase): Promise<Symptom[]> {
   const live: LiveRulesets = {};
   for (const other of PHASES.filter((one) => limitingPhase(one) === limitingPhase(phase)))
     live[other] = await readRuleset(client, zoneId, other);
-  const { claim, advice } = fitted({ ...deployment, ownership, plan: policy.plan }, live);
+  const fit = fitted({ ...deployment, ownership, plan: policy.plan }, live);
+  const tried =
+    phase === RESPONSE_PHASE
+      ? await accepted(fit.claim, live, (rules) => refusalOf(client, zoneId, phase, rules))
+      : { ...fit, advice: [] };
+  const [claim, advice] = [tried.claim, [...fit.advice, ...tried.advice]];
   const patient = { ...whole, deployment: { ...deployment, rulesets: claim.rulesets } };
   const [refusal, overruled] = [refusalIn(claim, phase, live), overruledBypasses(claim, live)];
   return [

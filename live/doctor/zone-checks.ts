@@ -3,6 +3,7 @@
 import type { PageRule } from "cloudflare/resources/page-rules/page-rules";
 import { listAll, resultOf, zonePath } from "../../cloudflare/api-client.js";
 import { PLANS, type Plan } from "../../policies/decision/choices.js";
+import { upstreamHostsOf } from "../../policies/decision/hosts.js";
 import { error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
 
 export function plan({ policy }: Patient, zone: Zone): Symptom[] {
@@ -63,14 +64,26 @@ export async function normalisation({ client, zoneId, deployment }: Patient): Pr
   ];
 }
 
-export async function pageRules({ client, zoneId }: Patient): Promise<Symptom[]> {
+export async function pageRules({ client, zoneId, policy }: Patient): Promise<Symptom[]> {
   const rules = await resultOf<PageRule[]>(client.get(zonePath(zoneId, "/pagerules")));
-  return rules
-    .filter(({ status, actions }) => status === "active" && actions?.some(({ id }) => id?.includes("cache")))
+  const active = rules.filter(({ status }) => status === "active");
+  const overrides = active.flatMap(({ targets, actions = [] }) =>
+    actions.flatMap((action) => {
+      const host = action.id === "host_header_override" && action.value?.toLowerCase();
+      if (!host || [...policy.hosts, ...upstreamHostsOf(policy)].includes(host)) return [];
+      return warning(
+        `The Page Rule for ${targets?.[0]?.constraint?.value} sends requests to the origin as ${host}. If Cache Response Rules see that Host, as they do an Origin Rule's, none of the policy's applies to them.`,
+        "If it covers a route on rules, name that host under upstreamHosts.",
+      );
+    }),
+  );
+  const caching = active
+    .filter(({ actions }) => actions?.some(({ id }) => id?.includes("cache")))
     .map(({ targets }) =>
       warning(
         `The Page Rule for ${targets?.[0]?.constraint?.value} sets caching too.`,
         "Bring it into the policy with cachewright import --zone, then delete it.",
       ),
     );
+  return [...caching, ...overrides];
 }

@@ -3,9 +3,12 @@ import { unwatchFile, watchFile } from "node:fs";
 import { deploymentOf } from "../../compiler/compile.js";
 import { type LoadedLayout, layOutLoaded } from "../../compiler/load-layout.js";
 import { decide } from "../../policies/decision/decide.js";
+import type { Policy } from "../../policies/decision/policy.js";
+import { decideStorage } from "../../policies/decision/storage/storage.js";
 import { formatUrl } from "../../policies/decision/url.js";
-import { reasonFor } from "../../policies/decision/words/reason.js";
+import { reasonFor, reasonNotStored } from "../../policies/decision/words/reason.js";
 import { inspectPolicy } from "../../policies/loading/load.js";
+import { contentLength } from "../../worker/http/range.js";
 import type { Listening } from "../server.js";
 import type { Served } from "../zone.js";
 import { startDeployedZone } from "./deployed-zone.js";
@@ -23,13 +26,21 @@ export interface DevOptions {
   onNotice(line: string): void;
 }
 
+function whyServedSo(policy: Policy, { request, response, fromOrigin }: Served): string {
+  const decision = decide(policy, { ...request, url: formatUrl(request.url) });
+  if (!decision.cacheable) return reasonFor(decision);
+  const isMiss = /^(MISS|EXPIRED|BYPASS)$/.test(response.headers.get("cf-cache-status") ?? "");
+  // The visitor's response has the route's own Cache-Control in place of the origin's.
+  const { status, headers } = fromOrigin ?? response;
+  const asked = { ...decision, headers: request.headers };
+  const storage = isMiss && decideStorage(policy, asked, { status, headers, size: contentLength(headers) });
+  return `route ${decision.route.name}${storage && !storage.stored ? `, not stored: ${reasonNotStored(storage)}` : ""}`;
+}
+
 export async function startDev(first: LoadedLayout, options: DevOptions): Promise<Pick<Listening, "url" | "close">> {
   const { origin, port, onNotice } = options;
   let layout = first;
-  const onServed = (served: Served): void => {
-    const decision = decide(layout.policy, { ...served.request, url: formatUrl(served.request.url) });
-    options.onServed(served, decision.cacheable ? `route ${decision.route.name}` : reasonFor(decision));
-  };
+  const onServed = (served: Served): void => options.onServed(served, whyServedSo(layout.policy, served));
   const { zone, redeploy } = await startDeployedZone(deploymentOf(layout), {
     origin,
     plan: layout.policy.plan,

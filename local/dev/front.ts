@@ -7,7 +7,7 @@ import type { LocalZone } from "../zone.js";
 import { isCode, isHotReload } from "./development-server.js";
 import { type LocalAddress, localAddress } from "./local-address.js";
 import { zoneRequest } from "./local-request.js";
-import { hasMappedBody, localResponse } from "./local-response.js";
+import { type Examined, examined, hasMappedBody, localResponse } from "./local-response.js";
 
 export interface FrontOptions {
   port: number;
@@ -21,7 +21,8 @@ export function startFront(zone: LocalZone, { port, origin, hosts, onNotice }: F
   const ask = (request: Arrival): Promise<ZoneResponse> => exchange(server, request.target, { ...request, url });
   let developing = false;
 
-  async function askAs(request: Arrival, { host }: LocalAddress): Promise<ZoneResponse> {
+  async function askAs(request: Arrival, address: LocalAddress): Promise<Examined> {
+    const { host } = address;
     if (developing && isCode(request))
       await zone.purge({ prefixes: [host + normaliseUrl(`https://${host}${splitTarget(request.target).rest}`).path] });
     const response = await ask(request);
@@ -29,11 +30,14 @@ export function startFront(zone: LocalZone, { port, origin, hosts, onNotice }: F
       developing = true;
       onNotice("The origin is a development server, so the browser gets its scripts and styles afresh from now on.");
     }
-    if (response.status !== 206 || request.body || !hasMappedBody(response)) return response;
+    if (response.status !== 206 || request.body || !hasMappedBody(response))
+      return examined(response, request, address);
     // Offsets into the origin's text are not those of the mapped text, and a server may ignore a range.
-    discardBody(response);
     request.headers.delete("range");
-    return ask(request);
+    const whole = await examined(await ask(request), request, address);
+    if (whole.isUnchanged) return { ...response, isUnchanged: true };
+    discardBody(response);
+    return whole;
   }
 
   return serve(async (arrival) => {

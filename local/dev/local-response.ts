@@ -1,6 +1,8 @@
 /** The zone's answer, changed so that a browser on this machine stays here and keeps nothing. */
 import { pipeline } from "node:stream";
+import { buffer } from "node:stream/consumers";
 import { isBodiless } from "../../worker/http/hop-by-hop.js";
+import { contentLength } from "../../worker/http/range.js";
 import type { ZoneResponse } from "../message.js";
 import type { Arrival } from "../server.js";
 import { canDecode, decodedBody } from "../visitor-edge.js";
@@ -57,12 +59,30 @@ export const hasMappedBody = ({ headers, socket }: ZoneResponse): boolean =>
   canDecode(headers) &&
   !/^\s*attachment/i.test(headers.get("content-disposition") ?? "");
 
+/** A longer text, or one of unknown length, is mapped as it streams. */
+const READ_WHOLE = 256 * 1024;
+
+export interface Examined extends ZoneResponse {
+  /** Its text has no link to map, so its length, digests and ranges still hold. */
+  isUnchanged?: boolean;
+}
+
+export async function examined(response: ZoneResponse, { method }: Arrival, address: LocalAddress): Promise<Examined> {
+  const isWhole = method !== "HEAD" && response.status !== 206 && !isBodiless(response.status);
+  if (!isWhole || !hasMappedBody(response) || (contentLength(response.headers) ?? Infinity) > READ_WHOLE)
+    return response;
+  const read = { ...response, body: Buffer.isBuffer(response.body) ? response.body : await buffer(response.body) };
+  const text = await buffer(decodedBody(read));
+  const mapped = await buffer(mappingStream(mediaType(response.headers), address.toBrowser).end(text));
+  return { ...read, isUnchanged: mapped.equals(text) };
+}
+
 /** Other programs, such as curl and `audit`, keep nothing, and are run to see the policy's own headers. */
 const isFromBrowser = ({ headers }: Arrival): boolean =>
   headers.has("sec-fetch-dest") || !!headers.get("user-agent")?.startsWith("Mozilla/");
 
-export function localResponse(response: ZoneResponse, arrival: Arrival, address: LocalAddress): ZoneResponse {
-  const mapped = hasMappedBody(response);
+export function localResponse(response: Examined, arrival: Arrival, address: LocalAddress): ZoneResponse {
+  const mapped = !response.isUnchanged && hasMappedBody(response);
   const headers = new Headers();
   for (const [name, value] of response.headers) {
     if (!mapped || !OF_THE_BYTES.test(name)) headers.append(name, localHeader(name, value, address));

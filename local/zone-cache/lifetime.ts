@@ -8,6 +8,7 @@ import { explicitTtl, forbidsStale, governingDirectives } from "../../policies/d
 import { NO_STORE } from "../../policies/decision/seconds.js";
 import { extensionOf } from "../../policies/decision/url.js";
 import type { FetchOptions } from "../message.js";
+import { LIKELY_ANSWERS } from "../open-questions.js";
 import { formatDirectives, type Ruled } from "../phases.js";
 
 export const DEFAULT_EXTENSIONS: string[] =
@@ -54,10 +55,12 @@ export interface ZoneLifetime {
 }
 
 function staleWindows(directives: Directives, settings: CacheSettings): Omit<ZoneLifetime, "ttl"> {
-  const window = (name: string): number => (forbidsStale(directives) ? 0 : (deltaSeconds(directives.get(name)) ?? 0));
+  const window = (name: string, otherwise = 0): number =>
+    forbidsStale(directives) ? 0 : (deltaSeconds(directives.get(name)) ?? otherwise);
   return {
     staleWhileRevalidate: settings.serve_stale?.disable_stale_while_updating ? 0 : window("stale-while-revalidate"),
-    staleIfError: window("stale-if-error"),
+    // Without the directive the zone may serve stale for as long as it has the entry.
+    staleIfError: window("stale-if-error", Infinity),
   };
 }
 
@@ -68,18 +71,22 @@ export function zoneLifetime(
   status: number,
   ruled: Ruled,
   plan: Plan,
+  answers = LIKELY_ANSWERS,
 ): ZoneLifetime | undefined {
   const { headers } = ruled;
   const origin = governingDirectives(headers);
   const ignored = !origin.targeted && headers.has("surrogate-control");
-  const directives =
-    ruled.directives ?? (ignored ? parseCacheControl(headers.get("surrogate-control")) : origin.directives);
+  const edited = ignored && !answers.responseRuleOutranksSurrogateControl ? undefined : ruled.directives;
+  const directives = edited ?? (ignored ? parseCacheControl(headers.get("surrogate-control")) : origin.directives);
   const windows = staleWindows(directives, settings);
   if (status === 206 || status === 304 || ruled.set.has("no-store") || ruled.set.has("private")) return undefined;
 
   const override = overridingTtl(status, settings, request.cf);
   const ruleSetsTtl = ruled.set.has("max-age") || ruled.set.has("s-maxage");
-  if (override !== undefined && override <= NO_STORE) return undefined;
+  const isWorkers = overridingTtl(status, {}, request.cf) !== undefined;
+  const yields =
+    ruleSetsTtl && (isWorkers ? answers.responseRuleOutranksWorker : answers.responseRuleOutranksStatusTtl);
+  if (override !== undefined && override <= NO_STORE && !yields) return undefined;
   if (override !== undefined && !ruleSetsTtl) return { ttl: override, ...windows };
 
   const originCacheControl = plan !== "enterprise" || !!settings.origin_cache_control || ruled.matched;

@@ -8,7 +8,8 @@ import { addValidators, isNotModified, updatedHeaders } from "../../worker/http/
 import { endToEnd } from "../../worker/http/hop-by-hop.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../../worker/http/range.js";
 import { discardBody, type Handler, type ZoneRequest, type ZoneResponse } from "../message.js";
-import { applyResponseRules, cacheSettings } from "../phases.js";
+import type { Answers } from "../open-questions.js";
+import { applyResponseRules, cacheSettings, originBound } from "../phases.js";
 import { honouredVary, keysOnDevice, presentedValue, variantOf, zoneKey } from "./key.js";
 import { applyBrowserTtl, isEligible, zoneLifetime } from "./lifetime.js";
 import { type ZoneEntry, ZoneStorage } from "./storage.js";
@@ -20,16 +21,24 @@ const ANSWERED_BY_THE_CACHE = ["range", "if-range", "if-none-match", "if-modifie
 export interface ZoneRules {
   plan: Plan;
   rulesets: Rulesets;
+  answers: Answers;
 }
 
 /** One eligible request, with the rules as they stood when it came. */
 interface Attempt extends ZoneRules {
   request: ZoneRequest;
+  /** As Cache Response Rules see it. */
+  outgoing: ZoneRequest;
   settings: CacheSettings;
   key: string;
 }
 
 const ageOf = (entry: ZoneEntry): number => (Date.now() - entry.storedAt) / 1000;
+
+function seenByRules(request: ZoneRequest, answers: Answers): ZoneRequest {
+  if (!request.removedCookie || !answers.rulesSeeRemovedCookie) return request;
+  return { ...request, headers: new Headers([...request.headers, ["cookie", request.removedCookie]]) };
+}
 
 function labelled(response: ZoneResponse, status: string): ZoneResponse {
   response.headers.set("cf-cache-status", status);
@@ -93,14 +102,16 @@ export class ZoneCache {
 
   constructor(private readonly origin: Handler) {}
 
-  async handle(request: ZoneRequest, { plan, rulesets }: ZoneRules): Promise<ZoneResponse> {
-    const settings = cacheSettings(rulesets, request);
+  async handle(request: ZoneRequest, { plan, rulesets, answers }: ZoneRules): Promise<ZoneResponse> {
+    const seen = seenByRules(request, answers);
+    const [settings, outgoing] = [cacheSettings(rulesets, seen), originBound(rulesets, seen)];
     if (!isEligible(request, settings)) {
-      const response = await this.origin(request);
-      return labelled({ ...response, headers: applyResponseRules(rulesets, request, response).headers }, "DYNAMIC");
+      const response = await this.origin(originBound(rulesets, request));
+      return labelled({ ...response, headers: applyResponseRules(rulesets, outgoing, response).headers }, "DYNAMIC");
     }
     const ownKey = plan === "enterprise" ? request.cf?.cacheKey : undefined;
-    const attempt = { plan, rulesets, request, settings, key: ownKey ?? zoneKey(request, settings) };
+    const key = ownKey ?? zoneKey(answers.keyIsNormalised ? { ...request, target: undefined } : request, settings);
+    const attempt = { plan, rulesets, answers, request, outgoing, settings, key };
     const cached = this.fromCache(attempt);
     if (cached) return cached;
     const lock = this.locks.get(attempt.key);
@@ -133,7 +144,7 @@ export class ZoneCache {
     return fetched.then(({ response }) => response);
   }
 
-  private upstream({ request, settings }: Attempt, stale?: ZoneEntry): ZoneRequest {
+  private upstream({ request, settings, rulesets }: Attempt, stale?: ZoneEntry): ZoneRequest {
     const headers = new Headers(request.headers);
     for (const name of ANSWERED_BY_THE_CACHE) headers.delete(name);
     if (stale) addValidators(headers, stale.headers);
@@ -143,11 +154,11 @@ export class ZoneCache {
       if (value === null) headers.delete(name);
       else headers.set(name, value);
     }
-    return { ...request, method: "GET", headers, signal: undefined };
+    return originBound(rulesets, { ...request, method: "GET", headers, signal: undefined });
   }
 
   private async fetchAndStore(attempt: Attempt): Promise<{ response: ZoneResponse; stored?: Promise<unknown> }> {
-    const { request, settings, rulesets, plan, key } = attempt;
+    const { request, outgoing, settings, rulesets, plan, answers, key } = attempt;
     const stale = this.find(attempt);
     let response = await this.origin(this.upstream(attempt, stale));
     if (stale && response.status >= 500 && ageOf(stale) < stale.ttl + stale.staleIfError) {
@@ -158,15 +169,15 @@ export class ZoneCache {
     if (revalidated)
       response = { status: stale.status, headers: updatedHeaders(stale.original, response.headers), body: stale.body };
 
-    const ruled = applyResponseRules(rulesets, request, response);
-    const lifetime = zoneLifetime(request, settings, response.status, ruled, plan);
+    const ruled = applyResponseRules(rulesets, outgoing, response);
+    const lifetime = zoneLifetime(request, settings, response.status, ruled, plan, answers);
     const vary = honouredVary(ruled.headers, settings);
     const replace = (entries: ZoneEntry[]): void => {
       const current = this.find(attempt);
       this.storage.set(key, [...entries, ...this.storage.variants(key).filter((entry) => entry !== current)]);
     };
     if (!lifetime || !vary || Number(response.headers.get("content-length")) > MAX_OBJECT) {
-      if (response.status < 500) replace([]);
+      if (response.status < 500 && !answers.expiredEntrySurvives) replace([]);
       return { response: labelled({ ...response, headers: ruled.headers }, "BYPASS") };
     }
 
@@ -191,6 +202,6 @@ export class ZoneCache {
     });
     const cacheStatus = revalidated ? "REVALIDATED" : stale ? "EXPIRED" : "MISS";
     if (copy || (await stored)) return { response: answer(attempt, entry, cacheStatus, copy), stored };
-    return { response: labelled(await this.origin(request), "BYPASS") };
+    return { response: labelled(await this.origin(originBound(rulesets, request)), "BYPASS") };
   }
 }

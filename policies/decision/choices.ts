@@ -6,8 +6,21 @@ export const STORES = ["cache-api", "fetch", "kv", "r2", "none"] as const;
 /** From the least trusting to the most. */
 export const OTHER_COOKIES = ["strip", "read-only", "trust-media", "trust"] as const;
 
+/** What a route on rules can go without, where the rule quota or the length limit leaves no choice. */
+export const WAIVERS = [
+  "fragments",
+  "analytics-cookies",
+  "exact-guard",
+  "exact-header-guard",
+  "guard",
+  "header-guard",
+] as const;
+
+export const hasRegexRules = (plan?: Plan): boolean => plan === "business" || plan === "enterprise";
+
 export type OtherCookies = (typeof OTHER_COOKIES)[number];
 export type Plan = (typeof PLANS)[number];
 export type CacheKind = (typeof CACHE_KINDS)[number];
 export type StoreName = (typeof STORES)[number];
+export type Waiver = (typeof WAIVERS)[number];
 export type Runtime = "rules" | "worker";

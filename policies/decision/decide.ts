@@ -1,12 +1,13 @@
 import { signedInCookieFinder } from "./cookies.js";
 import { escapedSlashTest } from "./escaped-slashes.js";
 import { matchesWidely, signedInMarks } from "./features.js";
+import { fragmentFinder } from "./fragments.js";
 import { type CacheKey, keyBuilder, strippedUrl } from "./key.js";
 import { routeIndex, routeTest } from "./match.js";
 import { isBasic, mentions, PATH_KEYS } from "./match-shape.js";
 import type { Route, Routing } from "./policy.js";
 import type { RequestLike } from "./request.js";
-import { isOddPath, type NormalUrl, normaliseUrl } from "./url.js";
+import { hidesDotSegment, isOddPath, type NormalUrl, normaliseUrl } from "./url.js";
 import { anyWildcardTest, type Test } from "./wildcard.js";
 
 export type Outcome =
@@ -17,6 +18,7 @@ export type Outcome =
   | "method"
   | "signed-in-header"
   | "signed-in-cookie"
+  | "fragment"
   | "no-store"
   | "no-route"
   | "cloudflare-default";
@@ -31,7 +33,7 @@ export type Decision<R extends Route = Route> =
       /** The route that matched, also when the request is not cached. */
       route: R | undefined;
       key?: undefined;
-      /** The header or cookie name that marks the visitor as signed in. */
+      /** The header or cookie name that marks the visitor as signed in, or the request as one for a fragment. */
       cause?: string;
     };
 
@@ -78,6 +80,7 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     route,
     test: routeTest(route),
     key: keyBuilder(route.key),
+    fragment: fragmentFinder(route),
     marks: route.auth ? marksOf(signedInMarks(policy, route)) : usualMarks,
   }));
   const candidates = routeIndex(entries);
@@ -100,7 +103,7 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     if (route?.cache === "bypass") return uncached("bypass", url, route);
     if (method !== "GET" && method !== "HEAD") return uncached("method", url, route);
     const isOdd = strictPaths && isOddPath(url.path) && !slashTests.get(route)?.(url.path);
-    if (isOdd) return uncached("odd-path", url, route);
+    if (isOdd || hidesDotSegment(url.path)) return uncached("odd-path", url, route);
     const marks = found?.marks ?? usualMarks;
     const cookie = route?.shared ? undefined : marks.cookie(headers.get("cookie"));
     if (cookie) return uncached("signed-in-cookie", url, route, cookie);
@@ -109,6 +112,8 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
       if (headers.get(name) !== null) return uncached("signed-in-header", url, route, name);
     }
     if (!found) return uncached(policy.otherwise === "bypass" ? "no-route" : "cloudflare-default", url);
+    const fragment = found.fragment(headers);
+    if (fragment) return uncached("fragment", url, route, fragment);
     if (found.route.store === "none") return uncached("no-store", url, route);
     const { stripped } = found.route.key;
     const asked = stripped ? strippedUrl(url, stripped) : url;

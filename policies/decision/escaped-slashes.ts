@@ -1,11 +1,14 @@
-/** When a path with `%2F` is safe to cache. Rules cannot decode a path, so all of this is wildcards over it as it comes. */
+/** When a path with `%2F` or `//` is safe to cache. Rules cannot decode a path, so all of this is wildcards over it as it comes. */
 import { matchesWidely } from "./features.js";
 import { clausesOf } from "./match-shape.js";
 import type { Match, Route } from "./policy.js";
 import { anyWildcardTest, type Test } from "./wildcard.js";
 
-/** Still odd on such a route: the other spellings, and what could decode to a dot segment or a second first slash. */
-export const STILL_ODD: string[] = ["//", ";", "\\", "%5C", ".%2F", "%2F.", "/%2F"];
+/** What `escapedSlashes` admits. */
+export const ADMITTED_SLASHES: string[] = ["%2F", "//"];
+
+/** Still odd on such a route: the other spellings, and what could decode to a second first slash. */
+export const STILL_ODD: string[] = [";", "\\", "%5C", "/%2F"];
 
 const MAX_PIECES = 8;
 
@@ -30,12 +33,12 @@ function turning(match: Match, toHolding: boolean): string[] {
   ];
 }
 
-/** The paths with `%2F` that an origin could read as a bypass's or a gate's, or as one that the route excepts. */
+/** Those of such paths that an origin could read as a bypass's or a gate's, as one that the route excepts, or as a host. */
 export function slashGuards(routes: Route[], route: Route): string[] {
   const guarded = routes.flatMap((other) =>
     other.name !== route.name && matchesWidely(other) ? turning(other.match, true) : [],
   );
-  return [...new Set([...guarded, ...turning(route.match, false)].map(loosened))];
+  return [...new Set([...guarded, ...turning(route.match, false)].map(loosened)), "//*"];
 }
 
 /** Of the odd paths, those that the route may cache all the same. */

@@ -38,7 +38,8 @@ export function gateFinder<R extends Route>(
     if (outcome === "other-host" || !isGatedHost(url.host)) return undefined;
     const found = gates.find(({ test }) => test(url, headers));
     const plain = { ...url, path: decoded(url.path) };
-    const isOdd = isOddPath(url.path) && !(route?.escapedSlashes && /^(cache|no-store|signed-in)/.test(outcome));
+    const isOdd =
+      isOddPath(url.path) && !(route?.escapedSlashes && /^(cache|no-store|signed-in|fragment)/.test(outcome));
     // Nobody can say which path an origin would make of the first two. The last is spelled so that it misses its gate.
     return isOdd ||
       PATH_OVERRIDES.some((name) => headers.get(name) !== null) ||

@@ -1,4 +1,4 @@
-import { wildcardCovers } from "./wildcard.js";
+import { wildcardCovers, wildcardsOverlap } from "./wildcard.js";
 
 /** Whether a host, or all that a pattern stands for, is among the hosts. */
 export const isAmongHosts = (hosts: string[], host: string): boolean =>
@@ -16,3 +16,12 @@ export function absoluteUrl(url: string, hosts: string[]): string {
     URL.canParse(origin) ? new URL(origin).origin : origin,
   );
 }
+
+/** The names under which origins get requests for these of the policy's hosts, where the zone overrides Host. */
+export const upstreamHostsOf = (
+  policy: { hosts: string[]; upstreamHosts?: Record<string, string[]> },
+  hosts = policy.hosts,
+): string[] =>
+  Object.entries(policy.upstreamHosts ?? {}).flatMap(([host, names]) =>
+    [policy.hosts, hosts].every((some) => some.some((one) => wildcardsOverlap(one, host))) ? names : [],
+  );

@@ -4,7 +4,7 @@
  */
 import type { RouteSettings, Settings, TurnedOn } from "../schema/settings.js";
 import type { Regex } from "./automaton.js";
-import type { CacheKind, OtherCookies, Plan, Runtime, StoreName } from "./choices.js";
+import type { CacheKind, OtherCookies, Plan, Runtime, StoreName, Waiver } from "./choices.js";
 
 /** From a name to patterns for its value. Each name needs one of its patterns. */
 export type Values = Record<string, string[]>;
@@ -81,6 +81,8 @@ interface FilledRoute {
   /** The policy says `origin: false`, so the zone's own origin is meant. */
   keepsOrigin?: true;
   unsafe: NonNullable<RouteSettings["unsafe"]>;
+  /** Set by placement. */
+  waived?: Waiver[];
 }
 
 export interface Route extends FilledRoute, TurnedOn<Omit<RouteSettings, keyof FilledRoute>> {}
@@ -119,10 +121,10 @@ interface FilledPolicy extends Routing, Pick<Settings, "cacheReserve"> {
   tests: NonNullable<Settings["tests"]>;
 }
 
-/** `otherCookies` and `keepQuery` have gone into the routes. */
+/** `otherCookies`, `trustHeaders` and `keepQuery` have gone into the routes. */
 export interface Policy
   extends FilledPolicy,
-    TurnedOn<Omit<Settings, keyof FilledPolicy | "otherCookies" | "keepQuery">> {}
+    TurnedOn<Omit<Settings, keyof FilledPolicy | "otherCookies" | "trustHeaders" | "keepQuery">> {}
 
 /** For `rest satisfies NoKeys`, which stops compiling when the schema gains a key that a destructuring lacks. */
 export type NoKeys = Record<string, never>;

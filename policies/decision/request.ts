@@ -5,6 +5,12 @@ export interface RequestLike {
   headers: { get(name: string): string | null };
 }
 
+/** A request's headers, with the names of those that the visitor sent. `Headers` fits. */
+export interface SentHeaders {
+  get(name: string): string | null;
+  keys(): Iterable<string>;
+}
+
 // Tablets first: most of them also pass for phones.
 const TABLET = /ipad|playbook|android(?!.*(?:mobi|opera mini))|bb\d+(?!.*mobile)|silk/i;
 const MOBILE = /phone|ipod|blackberry|mobi|opera mini|kaios/i;
@@ -32,15 +38,33 @@ export function acceptedLanguages(header: string | null): string[] {
 
 const primaryTag = (tag: string): string => tag.split("-", 1)[0] as string;
 
+/** A tag's script, also where only its region implies it, and the region that it names. */
+function scriptAndRegion(tag: string): (string | undefined)[] {
+  try {
+    const locale = new Intl.Locale(tag);
+    return [locale.maximize().script, locale.region];
+  } catch {
+    return [];
+  }
+}
+
+/** Among forms of one language the script counts most: a reader of zh-Hant-HK can read zh-TW, and not zh-CN. */
+function closest(tag: string, forms: string[]): string | undefined {
+  if (forms.length < 2) return forms[0];
+  const [script, region] = scriptAndRegion(tag);
+  const scores = forms.map((form) => {
+    const [itsScript, itsRegion] = scriptAndRegion(form);
+    return (itsScript === script ? 4 : 0) + (region && itsRegion === region ? 2 : 0) + (itsRegion ? 0 : 1);
+  });
+  return forms[scores.indexOf(Math.max(...scores))];
+}
+
 /** The best of the site's languages, else its first. Without a list, the visitor's first language. */
 export function chooseLanguage(header: string | null, offered: string[] | true): string {
   if (offered === true) return primaryTag(header?.split(/[,;]/, 1)[0]?.trim().toLowerCase() ?? "");
   for (const tag of acceptedLanguages(header)) {
-    const primary = primaryTag(tag);
-    const found =
-      offered.find((language) => language === tag) ??
-      offered.find((language) => language === primary) ??
-      offered.find((language) => primaryTag(language) === primary);
+    const forms = offered.filter((language) => primaryTag(language) === primaryTag(tag));
+    const found = forms.includes(tag) ? tag : closest(tag, forms);
     if (found) return found;
   }
   return offered[0] as string;

@@ -19,6 +19,15 @@ const ODD_PATH = /\/\/|[;\\]|%2F|%5C/;
 /** What origins read in different ways, so that a path bypass could miss it. */
 export const ODD_SPELLINGS = ["//", ";", "\\", "%2F", "%5C"];
 
+/**
+ * What an origin could decode to a `.` or `..` segment, and so to a path outside the route. Normalisation has removed
+ * the plain ones. The last two are encoded twice.
+ */
+export const HIDDEN_DOTS = [".%2F", "%2F.", ".%5C", "%5C.", ".\\", "\\.", ".;", "/..%", "%252E", "%252e"];
+
+export const hidesDotSegment = (path: string): boolean =>
+  /[%;\\]/.test(path) && HIDDEN_DOTS.some((text) => path.includes(text));
+
 export const isOddPath = (path: string): boolean => ODD_PATH.test(path);
 
 const percentEncode = (text: string): string =>

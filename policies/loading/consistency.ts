@@ -1,6 +1,7 @@
 /** Checks that need more than one option, or more than one file. */
 
 import { CACHE_KINDS } from "../decision/choices.js";
+import { isAmongHosts } from "../decision/hosts.js";
 import { clausesOf } from "../decision/match-shape.js";
 import { statusRanges } from "../decision/statuses.js";
 import { wildcardsOverlap } from "../decision/wildcard.js";
@@ -71,6 +72,38 @@ function routeProblems(route: ListedRoute, names: string[], knownHosts: string[]
   return found;
 }
 
+/** Cache Response Rules see only the upstream name, so hosts that share one must share their routes. */
+function upstreamProblems(
+  { upstreamHosts = {}, hosts = [], routes = [] }: Settings,
+  knownHosts: string[],
+): Inconsistency[] {
+  const lists = routes.flatMap((route) =>
+    clausesOf(resolvedMatch(route).match).flatMap((clause) => (clause.hosts ? { route, listed: clause.hosts } : [])),
+  );
+  return Object.entries(upstreamHosts).flatMap(([host, names]) => {
+    const at = ["upstreamHosts", host];
+    if (knownHosts.length && !knownHosts.some((known) => wildcardsOverlap(known, host)))
+      return finding(
+        at,
+        `is not among the policy's hosts.${didYouMean(host, knownHosts) || " Give the visitor's host first."}`,
+      );
+    return names.flatMap((name) => {
+      const alike = [
+        name,
+        ...Object.keys(upstreamHosts).filter((other) => upstreamHosts[other]?.includes(name)),
+      ].filter((one) => hosts.some((own) => wildcardsOverlap(own, one)));
+      const telling = lists.find(
+        ({ route, listed }) =>
+          route.cache !== "bypass" &&
+          alike.some((one) => listed.some((pattern) => wildcardsOverlap(pattern, one))) &&
+          !alike.every((one) => isAmongHosts(listed, one)),
+      );
+      const message = `has ${name}, which stands for hosts that route "${telling?.route.name}" tells apart. Give each an upstream host of its own, or one set of routes.`;
+      return telling && alike.includes(host) ? finding(at, message) : [];
+    });
+  });
+}
+
 /** `knownHosts` spans every environment, since a route may serve a host that only one of them has. */
 export function inconsistencies(settings: Settings, knownHosts: string[]): Inconsistency[] {
   const { hosts, routes = [] } = settings;
@@ -84,6 +117,7 @@ export function inconsistencies(settings: Settings, knownHosts: string[]): Incon
       : [finding(["hosts"], "is missing. Add the site's host, as in hosts: [www.example.com].", ["hosts"])]),
     ...(routes.length ? [] : [finding(["routes"], "is missing or empty. Add at least one route.", ["routes"])]),
     ...routes.filter(({ name }) => name).flatMap((route) => routeProblems(route, names, knownHosts)),
+    ...(settings.upstreamHosts ? upstreamProblems(settings, knownHosts) : []),
     ...featureClashes(settings).map(({ path, message }) => finding(path, message)),
   ];
 }

@@ -1,9 +1,12 @@
 import type { CacheKind, OtherCookies } from "../decision/choices.js";
+import { inMatchOrder } from "../decision/decide.js";
 import { keepsParameter, TRACKING_PARAMETERS, WHOLE_URL } from "../decision/key.js";
 import { outlineOf } from "../decision/match-shape.js";
 import type { KeySettings, Policy, Route } from "../decision/policy.js";
 import { DAY, NO_STORE, YEAR } from "../decision/seconds.js";
 import { disjoint, statusRanges } from "../decision/statuses.js";
+import { wildcardsOverlap } from "../decision/wildcard.js";
+import type { MatchSettings } from "../schema/match.js";
 import { environment, worker } from "../schema/policy-file.js";
 import { route as routeKeys } from "../schema/route.js";
 import type { RouteSettings, Settings, TurnedOn } from "../schema/settings.js";
@@ -66,7 +69,9 @@ export function fillRoute(route: RouteSettings, settings: Settings = {}): Route 
   const edgeTtl = route.edgeTtl ?? (kind.edgeTtl && (route.maxEdgeTtl || kind.edgeTtl));
   // A TTL replaces all of the origin's freshness, its stale windows included.
   const staleWindow = edgeTtl === null ? null : 0;
-  return withRest(routeKeys, route, {
+  const trustHeaders = [...new Set([...(settings.trustHeaders ?? []), ...(route.trustHeaders ?? [])])];
+  const given = { ...route, trustHeaders: cache !== "bypass" && trustHeaders.length ? trustHeaders : undefined };
+  return withRest(routeKeys, given as RouteSettings, {
     name,
     ...matched,
     cache,
@@ -91,20 +96,37 @@ export function fillRoute(route: RouteSettings, settings: Settings = {}): Route 
   });
 }
 
-/** The routes, and after them a bypass for the requests in which a key would drop what the policy keeps. */
+function mayShareAPath(a: Route, b: Route): boolean {
+  const [ours, theirs] = [a, b].map(({ match }) => outlineOf(match).paths?.map((path) => path.toLowerCase()) ?? ["*"]);
+  return !!ours?.some((one) => theirs?.some((other) => wildcardsOverlap(one, other)));
+}
+
+/** The routes, and after them a bypass for the requests whose route has a key that drops what the policy keeps. */
 function fillRoutes(settings: Settings): Route[] {
   const written = (settings.routes ?? []).filter(({ name, cache }) => name && cache);
   const routes = written.map((route) => fillRoute(route, settings));
-  const any = routes.flatMap(({ cache, key }, index) => {
-    const query = settings.keepQuery?.filter((name) => cache !== "bypass" && !keepsParameter(key)(name));
-    return query?.length ? { all: [written[index]?.match ?? {}], query } : [];
+  const matchOf = (route: Route): MatchSettings => written[routes.indexOf(route)]?.match ?? {};
+  const cached = settings.keepQuery?.length ? inMatchOrder(routes).filter(({ cache }) => cache !== "bypass") : [];
+  const any = routes.flatMap((route) => {
+    const dropped = cached.includes(route)
+      ? settings.keepQuery?.filter((name) => !keepsParameter(route.key)(name))
+      : [];
+    const earlier = dropped?.length ? cached.slice(0, cached.indexOf(route)) : [];
+    const clauses = new Map<string, MatchSettings & { query: string[] }>();
+    for (const name of dropped ?? []) {
+      const keepers = earlier.filter((other) => keepsParameter(other.key)(name) && mayShareAPath(other, route));
+      const id = JSON.stringify(keepers.map((keeper) => keeper.name));
+      const query = [...(clauses.get(id)?.query ?? []), name];
+      clauses.set(id, { all: [matchOf(route)], query, ...(keepers.length > 0 && { not: keepers.map(matchOf) }) });
+    }
+    return [...clauses.values()];
   });
   return any.length ? [...routes, fillRoute({ name: KEPT_QUERY, match: { any }, cache: "bypass" }, settings)] : routes;
 }
 
 /** The one place where defaults are filled. Missing names, kinds and hosts are for `inconsistencies` to report. */
 export function fillDefaults(settings: Settings): Policy {
-  const { otherCookies: _inRoutes, keepQuery: _asRoute, ...given } = settings;
+  const { otherCookies: _inRoutes, trustHeaders: _alsoInRoutes, keepQuery: _asRoute, ...given } = settings;
   const { hosts = [], signedIn, worker: tuning = {} } = settings;
   return withRest(environment, given, {
     version: 1 as const,

@@ -80,6 +80,8 @@ export function merge(base: Settings, over: Settings): Settings {
       cookies: united(base.signedIn?.cookies, over.signedIn?.cookies),
       headers: united(base.signedIn?.headers, over.signedIn?.headers),
     },
+    trustHeaders: united(base.trustHeaders, over.trustHeaders),
+    upstreamHosts: overlay(base.upstreamHosts, over.upstreamHosts),
     keepQuery: united(base.keepQuery, over.keepQuery),
     flags: overlay(base.flags, over.flags),
     worker: overlay(base.worker, over.worker),

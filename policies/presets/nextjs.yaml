@@ -22,6 +22,9 @@ signedIn:
 # A navigation's payload differs from the page by this parameter alone.
 keepQuery: [_rsc]
 
+# The router's own. _rsc is a hash of their values, and /_next/data is a path of its own.
+trustHeaders: [rsc, next-router-state-tree, next-router-prefetch, next-router-segment-prefetch, next-url, x-nextjs-data]
+
 routes:
   # Older versions answer with a payload whatever the URL, so it is cached only where _rsc gives it a key of its own.
   - name: server-components

@@ -5,7 +5,10 @@ signedIn: { cookies: [] }
 routes:
   # Generators put files with a content hash in their names here.
   - name: hashed
-    match: { paths: [/_astro/*, /_next/static/*, /_nuxt/*, /_app/immutable/*] }
+    match:
+      paths: [/_astro/*, /_next/static/*, /_nuxt/*, /_app/immutable/*]
+      # It names the latest build.
+      except: [/_nuxt/builds/latest.json]
     cache: static-forever
 
   # A service worker must not lag behind a release. Under a usual name it goes with the pages.
@@ -18,6 +21,11 @@ routes:
   # Under any other, browsers still say what they ask for.
   - name: other-service-workers
     match: { headers: [service-worker], except: *service-workers }
+    cache: bypass
+
+  # Parts that Astro, Nuxt and SvelteKit render for each visitor, also in a site that is static otherwise.
+  - name: islands
+    match: { paths: ["*/_server-islands/*", "*/__nuxt_island/*", "*/_app/remote/*"] }
     cache: bypass
 
   - name: pages

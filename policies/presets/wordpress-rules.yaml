@@ -8,6 +8,8 @@ routes:
 
   - name: wp-favicon
     runOn: auto
+    # As long as the files, so that they share a rule. An edit purges it.
+    statusTtl: { 302: 1d }
 
   - name: pages
     wordpress: false

@@ -76,6 +76,10 @@ export const environment = options({
   signedIn: options({ cookies: list(read.cookieName), headers: list(read.headerName) }),
   /** For every route that does not say. It outranks a preset's routes. */
   otherCookies: choice(OTHER_COOKIES),
+  /** Request headers that change no response, so that a request with one may fill the cache. Names may hold `*`. */
+  trustHeaders: list(read.headerNamePattern),
+  /** From a host to the Host that its origin gets, where an Origin Rule or Cloud Connector overrides it. */
+  upstreamHosts: map(read.host, filledList(read.exactHost)),
   /** Parameters that change the answer. On a route whose key drops one, a request that has it is not cached. */
   keepQuery: list(keptName),
   /** What a request that matches no route gets. */

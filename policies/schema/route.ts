@@ -114,9 +114,9 @@ const routeKeys = {
   match,
   /** The kind of content, which sets every default. */
   cache: choice(CACHE_KINDS),
-  /** How long the edge keeps a success: seconds, or text such as `"5m"` or `"1h30m"`. */
+  /** How long the edge keeps a 200, a 203 or, outside `public-html`, a 204: seconds, or text such as `"5m"` or `"1h30m"`. */
   edgeTtl: value(read.durationOr({ "no-cache": 0 }), "string", "integer"),
-  /** Caps the origin's lifetime on `respect-origin`. On other kinds it is the default `edgeTtl`, which a lower `s-maxage` shortens. */
+  /** Caps the origin's lifetime on `respect-origin`. Elsewhere it is the default `edgeTtl`, and lets a lower `s-maxage` shorten that. */
   maxEdgeTtl: orOff(value(cap, "string", "integer")),
   /** Treat `no-cache` as `private`: such an answer is not stored, whatever the route's TTL. */
   respectNoCache: flag,
@@ -134,7 +134,9 @@ const routeKeys = {
   key,
   /** What cookies outside the key mean for a request that would make the shared copy. */
   otherCookies: choice(OTHER_COOKIES),
-  /** Also cache paths with `%2F`, unless the decoded path could meet a bypass or a gate. */
+  /** Request headers that do not change the response, so that a request with one may fill the cache. Names may hold `*`. */
+  trustHeaders: list(read.headerNamePattern),
+  /** Also cache paths with `%2F` or `//`, unless the decoded path could meet a bypass or a gate. */
   escapedSlashes: flag,
   /** Cache tags to purge by. */
   tags: list(read.tag),

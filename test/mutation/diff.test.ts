@@ -239,7 +239,8 @@ test("the edits take in every key of the schema", () => {
   const pathsOf = (value, path) =>
     value && typeof value === "object"
       ? Object.entries(value).flatMap(([name, inner]) => {
-          const deeper = Array.isArray(value) || name === "x-key" ? path : [...path, name];
+          const deeper =
+            Array.isArray(value) || name === "x-key" || path.at(-1) === "upstreamHosts" ? path : [...path, name];
           return [deeper.join("."), ...pathsOf(inner, deeper)];
         })
       : [];

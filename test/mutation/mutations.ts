@@ -8,6 +8,8 @@ const PAGES = { name: "pages", match: { paths: ["/pages/*"] }, cache: "public-ht
 const siteWith = (pages, site) => ({
   hosts: [WWW, BARE],
   signedIn: { cookies: ["session"], headers: ["x-token"] },
+  // The test's own.
+  trustHeaders: ["x-pass", "x-first"],
   routes: [ACCOUNT, FILES, { ...PAGES, ...pages }],
   ...site,
 });
@@ -76,6 +78,13 @@ export function familiesOf({ main, second, folder }) {
     ),
     // Too few rules cost a route its place, or the policy a safeguard.
     maxRules: [2, 3, 4].map((maxRules) => site({ maxRules })),
+    trustHeaders: [[], ["x-key"], ["x-*"]].map((trustHeaders) => set({ trustHeaders, otherCookies: "read-only" })),
+    "trustHeaders on the Worker": [[], ["x-team"], ["*"]].map((trustHeaders) =>
+      both(ON_WORKER, set({ trustHeaders, otherCookies: "read-only" })),
+    ),
+    upstreamHosts: [[], [site({ upstreamHosts: { [WWW]: "origin.example.net" } })]].map((edits) =>
+      both(set({ browserTtl: edits.length }), ...edits),
+    ),
     keepQuery: [[], ["page"]].map((keepQuery) => both(key({ query: "none" }), site({ keepQuery }))),
     "removed routes": [
       without("account"),

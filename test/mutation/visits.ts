@@ -28,6 +28,8 @@ const VISITORS = {
   "with analytics": { headers: { cookie: "_ga=1" } },
   trader: { headers: { cookie: "trade=1" } },
   "of a team": { headers: { "x-team": "red" } },
+  "with an API key": { headers: { "x-key": "1" } },
+  "for a fragment": { headers: { "hx-request": "true" } },
   "of a campaign": { query: "?utm_source=1" },
   "of page 2": { query: "?page=2" },
   "with two parameters": { query: "?a=1&b=1" },
@@ -100,7 +102,7 @@ export const requestsOf = ({ place, visitor }, id) =>
   [VISITORS[visitor], VISITORS[visitor].other ?? {}].map((one) => requestOf(place, one, id));
 
 const SEEN_BY_ORIGIN =
-  /^(host|cookie|origin|accept(-language)?|user-agent|cf-(ipcountry|device-type)|x-(token|team|key|tenant|country|flags|experiment-.*|original-url))$/;
+  /^(host|cookie|origin|accept(-language)?|user-agent|cf-(ipcountry|device-type)|hx-request|x-(token|team|key|tenant|country|flags|experiment-.*|original-url))$/;
 const SEEN_BY_VISITOR = /^(cache-control|location|strict-transport-security|access-control-.*|x-(note|hook))$/;
 const ID = /v\d+-(\d+)/i;
 

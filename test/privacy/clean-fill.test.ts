@@ -31,10 +31,10 @@ describe("the Worker's clean request", () => {
 
   test("follows the visitor's own, with the key's cookies and nothing else of theirs", async () => {
     const path = site.page("/a");
-    const own = await site.get(`${path}?utm_source=mail`, { ...ALICE, cookie: "login=alice; theme=dark" });
+    const own = await site.get(`${path}?utm_source=mail`, { ...ALICE, cookie: "_ga=alice; theme=dark" });
     expect(own).toMatchObject({ cache: "MISS", text: "copy 1" });
     expect(await site.get(path, { cookie: "theme=dark; login=bob" })).toMatchObject({ cache: "HIT", text: "copy 2" });
-    expect(asked(path)).toEqual([`?utm_source=mail login=alice; theme=dark ${ALICE.referer}`, "theme=dark"]);
+    expect(asked(path)).toEqual([`?utm_source=mail _ga=alice; theme=dark ${ALICE.referer}`, "theme=dark"]);
   });
 
   test.each(["", "?page=2"])("is one for 50 visitors who come at once to a cold %j", async (query) => {

@@ -1,6 +1,7 @@
 /** Visitors carry marks, the origin repeats all that it gets, and no answer may hold a mark that is someone else's. */
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { LIKELY_ANSWERS } from "../../local/open-questions.js";
 import { fileReply, sleep } from "../support/http.js";
 import { startSite } from "../support/site.js";
 
@@ -8,11 +9,25 @@ const [SEED, RUNS] = [Number(process.env.SEED ?? 13), Number(process.env.RUNS ??
 const oneOf = fc.constantFrom;
 const OTHER_COOKIES = oneOf(undefined, undefined, undefined, "read-only", "strip", "trust-media", "trust");
 
+/** An origin may read it as a path outside its section. */
+const DECODED_ELSEWHERE = "..%2Fprofile";
+
+/** From the kind of mark to the header that holds it. */
+const MARKED_HEADERS = {
+  key: "x-api-key",
+  access: "cf-access-authenticated-user-email",
+  who: "x-who",
+  prefix: "x-forwarded-prefix",
+  underscored: "x_forwarded_host",
+  fragment: "hx-request",
+};
+
 const visits = fc.record({
-  cookies: fc.subarray(["login", "session", "theme", "trade", "_ga"], { maxLength: 2 }),
+  cookies: fc.subarray(["login", "session", "theme", "trade", "_fbp"], { maxLength: 2 }),
   parameters: fc.subarray(["utm_source", "mc_eid", "ref"], { maxLength: 1 }),
-  page: oneOf("a", "a", "b?page=2"),
+  page: oneOf("a", "a", "a", "a", "b?page=2", "b?page=2", DECODED_ELSEWHERE),
   way: oneOf("plain", "plain", "plain", "head", "range", "conditional", "authorized", "forged", "embedded"),
+  carries: oneOf(...Array(7).fill("nothing"), ...Object.keys(MARKED_HEADERS), "body"),
 });
 
 const sections = fc.record({
@@ -36,8 +51,10 @@ const sections = fc.record({
   // Ways to write a match that takes all of these visits.
   written: oneOf("paths", "paths", "regex", "list", "not"),
   staleWhileRevalidate: oneOf(undefined, "1m"),
+  trustHeaders: oneOf(undefined, undefined, undefined, ["x-who"], ["x-api-*"], ["*"]),
   answer: fc.record({
-    type: oneOf("text/html", "image/png", "application/pdf"),
+    status: oneOf(200, 200, 200, 200, 200, 202, 404),
+    type: oneOf("text/html", "text/html", "image/png", "application/pdf"),
     etag: oneOf('"same"', undefined),
     vary: oneOf(undefined, undefined, undefined, "Cookie", "Referer", "X-Plan"),
   }),
@@ -60,6 +77,7 @@ const sites = fc.record({
   logins: oneOf(["session"], ["session"], ["session"], []),
   otherCookies: oneOf(undefined, undefined, undefined, "read-only", "strip"),
   memory: oneOf("1MB", "off"),
+  answers: fc.record(Object.fromEntries(Object.keys(LIKELY_ANSWERS).map((question) => [question, fc.boolean()]))),
   sections: fc.array(fc.oneof(sections, sections, forRules), { minLength: 10, maxLength: 10 }),
 });
 
@@ -69,7 +87,7 @@ function matchOf({ place, trade, written }, index) {
   const cookies = trade ? (written === "paths" ? ["trade"] : { trade: "~*" }) : undefined;
   return {
     paths: { paths, cookies },
-    regex: { pathRegex: `^/s${index}/[ab]$`, cookies },
+    regex: { pathRegex: `^/s${index}/[ab.].*$`, cookies },
     list: [
       { paths, cookies, query: "*" },
       { paths, cookies, not: { query: "*" } },
@@ -80,7 +98,7 @@ function matchOf({ place, trade, written }, index) {
 }
 
 function routeOf(section, index, plan, origin) {
-  const { cache, place, otherCookies, key, staleWhileRevalidate } = section;
+  const { cache, place, otherCookies, key, staleWhileRevalidate, trustHeaders, answer } = section;
   const gate = { auth: { cookie: "token", endpoint: { url: `${origin.url}/may` } } };
   const isPossible = !(
     place.store === "fetch" &&
@@ -93,6 +111,8 @@ function routeOf(section, index, plan, origin) {
     otherCookies,
     key: isPossible ? key : {},
     edgeTtl: 1,
+    statusTtl: answer.status === 404 ? { 404: 1 } : undefined,
+    trustHeaders,
     staleWhileRevalidate,
     ...(place === "gate" ? gate : place),
   };
@@ -106,22 +126,33 @@ const TENANTS = {
 };
 
 /** Written from the manual, and not from the code. `sent` is what the mark's owner sent. */
-function isTrusted(kind, sent, site, section, route, onRules) {
+function isTrusted(kind, sent, site, section, route, runsOn) {
   const written = section.otherCookies ?? site.otherCookies;
   const usual = { "public-html": "read-only", micro: "read-only", static: "trust-media" }[section.cache] ?? "trust";
   const setting = written ?? (route.auth ? "read-only" : site.logins.length ? usual : "trust");
-  if (kind === "ref" || kind === "referer") return true;
+  const { status, type, vary } = section.answer;
+  const signedIn = site.logins.length > 0 && sent.cookies.includes("session");
+  if (sent.page === DECODED_ELSEWHERE || (status === 202 && section.cache !== "respect-origin")) return false;
+  if (["ref", "referer", "agent"].includes(kind)) return true;
+  if (signedIn && type === "text/html" && setting !== "strip" && sent.cookies.includes(kind)) return false;
+  if (["prefix", "underscored", "body"].includes(kind)) return false;
+  if (kind === "fragment" && section.cache === "public-html") return false;
+  if (kind === "plan" && (route.key.headers || vary === "X-Plan")) return false;
+  if (kind === "plan" || kind in MARKED_HEADERS) {
+    const isListed = { "x-who": kind === "who", "x-api-*": kind === "key", "*": true }[route.trustHeaders?.[0]];
+    if (isListed || setting === "trust") return true;
+    const isCredential = kind === "key" || kind === "access";
+    return !isCredential && (runsOn === "rules" || (setting === "trust-media" && type === "image/png"));
+  }
   if (kind === "utm_source" || kind === "mc_eid") return written === "trust" && route.key.ignoreTracking !== "strip";
   if (kind === "trade" && [route.match].flat()[0].cookies) return true;
-  if (kind === "plan") return !route.key.headers && section.answer.vary !== "X-Plan";
   if (!sent.cookies.includes(kind) || route.key.cookies?.includes(kind) || setting === "strip") return false;
-  const signedIn = site.logins.length > 0 && sent.cookies.includes("session");
   if (signedIn && !section.cache.startsWith("static")) return false;
-  if (kind === "_ga" && onRules && site.plan !== "free") return true;
-  return setting === "trust" || (setting === "trust-media" && !signedIn && section.answer.type === "image/png");
+  if (kind === "_fbp" && runsOn === "rules") return true;
+  return setting === "trust" || (setting === "trust-media" && !signedIn && type === "image/png");
 }
 
-function requestOf({ cookies, parameters, page, way }, visitor, route) {
+function requestOf({ cookies, parameters, page, way, carries }, visitor, route) {
   const marked = (name) => `${name}=~${visitor}:${name}~`;
   const query = parameters.map(marked).join("&");
   const cookie = [...cookies, ...(route.auth ? ["token"] : [])].map(marked).join("; ");
@@ -132,17 +163,21 @@ function requestOf({ cookies, parameters, page, way }, visitor, route) {
     embedded: { origin: marked("origin"), "x-plan": marked("plan") },
     forged: { "x-tenant": marked("tenant"), referer: `https://www.example.com/?${marked("referer")}` },
   };
+  const body = carries === "body" ? marked("body") : undefined;
+  const carried = body
+    ? { "content-length": body.length }
+    : MARKED_HEADERS[carries] && { [MARKED_HEADERS[carries]]: marked(carries) };
   return [
     `/${route.name}/${page}${query && (page.includes("?") ? "&" : "?")}${query}`,
-    { ...(cookie && { cookie }), ...extra[way] },
-    { method: way === "head" ? "HEAD" : "GET" },
+    { ...(cookie && { cookie }), "user-agent": marked("agent"), ...extra[way], ...carried },
+    { method: way === "head" ? "HEAD" : "GET", body },
   ];
 }
 
 const echo =
-  ({ type, etag, vary }) =>
-  (request) => {
-    const heard = JSON.stringify([request.url, request.headers]);
+  ({ status, type, etag, vary }) =>
+  async (request) => {
+    const heard = JSON.stringify([request.url, request.headers, String(Buffer.concat(await request.toArray()))]);
     // Also in a header, for the answers that have no body.
     const headers = {
       "content-type": type,
@@ -151,12 +186,13 @@ const echo =
       ...(vary && { vary }),
       ...(request.headers.origin && { "access-control-allow-origin": request.headers.origin }),
     };
+    if (status !== 200) return { status, headers, body: heard, delay: 20 };
     if (etag && request.headers["if-none-match"] === etag) return { status: 304, headers, body: "", delay: 20 };
     return { ...fileReply(Buffer.from(heard), { ...headers, etag: etag ?? `"${heard.length}"` })(request), delay: 20 };
   };
 
 async function run(drawn, change) {
-  const { plan, logins, otherCookies, memory, sections: all } = drawn;
+  const { plan, logins, otherCookies, memory, answers, sections: all } = drawn;
   let routes = [];
   const site = await startSite(
     (origin) => {
@@ -165,26 +201,37 @@ async function run(drawn, change) {
     },
     { change },
   );
+  site.zone.answers = answers;
   const found = { leaks: [], hits: { rules: 0, worker: 0 }, trusted: 0 };
 
   async function browse(section, index) {
     const route = routes[index];
     const { runsOn } = site.deployment.placement[index];
-    for (const page of ["a", "b"]) site.origin.on(`/${route.name}/${page}`, echo(section.answer));
+    for (const page of ["a", "b", DECODED_ELSEWHERE]) site.origin.on(`/${route.name}/${page}`, echo(section.answer));
     const sent = [];
     for (const [number, wave] of section.waves.entries()) {
       await sleep(number === 2 ? 1100 : 60);
       const visit = async (wish) => {
         const visitor = sent.push(wish) - 1;
         const answer = await site.get(...requestOf(wish, visitor, route));
-        expect([200, 206, 304]).toContain(answer.status);
+        expect([section.answer.status, 206, 304, ...(wish.page === DECODED_ELSEWHERE ? [400] : [])]).toContain(
+          answer.status,
+        );
         if (answer.cache === "HIT") found.hits[runsOn]++;
         for (const [, owner, kind] of `${answer.text}${answer.headers["x-heard"]}`.matchAll(/~(\d+):(\w+)~/g)) {
           if (Number(owner) === visitor && kind !== "tenant") continue;
-          const onRules = runsOn === "rules" || route.store === "fetch";
-          if (isTrusted(kind, sent[owner], drawn, section, route, onRules)) found.trusted++;
+          if (isTrusted(kind, sent[owner], drawn, section, route, runsOn)) found.trusted++;
           else
-            found.leaks.push({ kind, runsOn, plan, route, owner: sent[owner], reader: wish, answer: section.answer });
+            found.leaks.push({
+              kind,
+              runsOn,
+              plan,
+              answers,
+              route,
+              owner: sent[owner],
+              reader: wish,
+              answer: section.answer,
+            });
         }
       };
       await Promise.all(wave.map(visit));
@@ -221,6 +268,12 @@ const inWorker = (from, to) => (deployment) => ({
   worker: { ...deployment.worker, content: deployment.worker.content.replaceAll(from, to) },
 });
 
+function nameOf({ kind, runsOn, owner, answer }) {
+  if (owner.page === DECODED_ELSEWHERE) return `a decoded path on ${runsOn}`;
+  if (answer.status === 202 && kind === "agent") return `a 202 on ${runsOn}`;
+  return `${kind}${kind === "session" && answer.type === "text/html" ? " in HTML" : ""} on ${runsOn}`;
+}
+
 test.each([
   ["the rules' guard for cookies", inRules("len(http.cookie) > 0", "not true"), "login on rules"],
   ["the rules' guard for tracking ids", inRules("mc_eid", "mc_xid"), "mc_eid on rules"],
@@ -235,11 +288,27 @@ test.each([
     inWorker('"trustsTracking":false', '"trustsTracking":true'),
     "utm_source on worker",
   ],
-])("it finds a leak without %s", async (_name, change, leak) => {
+  ["the rules' guard for credentials", inRules("x-*key*", "x-*kei*"), "key on rules"],
+  ["the rules' guard for Access", inRules(/cf-access-\*|\*auth\*/g, "*other*"), "access on rules"],
+  ["the rules' guard for forwarding headers", inRules("x-forwarded-prefix", "x-other"), "prefix on rules"],
+  ["the rules' guard for underscores", inRules("x*_*", "y*_*"), "underscored on rules"],
+  ["the rules' guard for a body", inRules("content-length", "x-other"), "body on rules"],
+  ["the rules' guard for a logged-in user's HTML", inRules("*html*", "*other*"), "session in HTML on rules"],
+  ["the rules' test of each cookie's start", inRules("_gid=", "login"), "login on rules"],
+  ["the rules for fragments", inRules("hx-request", "x-other"), "fragment on rules"],
+  ["the rules for dot segments", inRules(/%2F|\/\.\.%/g, "%00"), "a decoded path on rules"],
+  ["the rules' list of statuses", inRules("{200 203", "{200..202 203"), "a 202 on rules"],
+  ["the Worker's word to the zone", inRules("x-cachewright-no-fill", "x-other"), "who on worker"],
+  ["the Worker's list of usual headers", inWorker("accept accept-charset", "x-who accept"), "who on worker"],
+  ["the Worker's removal of forwarding headers", inWorker(/x-forwarded-prefix/g, "x-other"), "prefix on worker"],
+  ["the Worker's guard for a logged-in user's HTML", inWorker('"*html*"', '"*other*"'), "session in HTML on worker"],
+  ["the Worker's test for fragments", inWorker('"hx-request"', '"x-other"'), "fragment on worker"],
+  ["the Worker's test for dot segments", inWorker(/%2F|\/\.\.%/g, "%00"), "a decoded path on worker"],
+  ["the Worker's list of statuses", inWorker("===203", "===202"), "a 202 on worker"],
+])("it finds a leak without %s", { timeout: 120_000 }, async (_name, change, leak) => {
   const leaks = [];
-  for (const site of fc.sample(sites, { seed: 13, numRuns: 12, unbiased: true })) {
-    if (!leaks.includes(leak))
-      leaks.push(...(await run(site, change)).leaks.map(({ kind, runsOn }) => `${kind} on ${runsOn}`));
+  for (const site of fc.sample(sites, { seed: 13, numRuns: 40, unbiased: true })) {
+    if (!leaks.includes(leak)) leaks.push(...(await run(site, change)).leaks.map(nameOf));
   }
   expect(leaks).toContain(leak);
 });

@@ -1,13 +1,21 @@
 /** The response that a visitor gets. */
-import { browserCacheControl, isEventStream, isPrivate } from "../../policies/decision/storage/response.js";
+import { splitList } from "../../policies/decision/http/cache-control.js";
+import {
+  browserCacheControl,
+  isSelected,
+  isStaticError,
+  selectingHeaders,
+} from "../../policies/decision/storage/downstream.js";
+import { DISGUISED, isEventStream, isPageForAsset, withheldBy } from "../../policies/decision/storage/response.js";
 import type { WorkerRoute } from "../config.js";
-import { isNotModified } from "../http/conditional.js";
+import { holdsNonce, isNotModified } from "../http/conditional.js";
 import { endToEnd, isBodiless } from "../http/hop-by-hop.js";
+import { keepPrivate } from "../http/private.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../http/range.js";
 import { discard, slice } from "../http/streams.js";
 import type { Held } from "../stores/memory.js";
 import type { Exchange, Visit } from "../visit.js";
-import { ageOf, type Body, DISGUISED, isPageForAsset, lifetimeOf, type Meta } from "./entry.js";
+import { ageOf, type Body, lifetimeNow, type Meta } from "./entry.js";
 import type { Entry } from "./tiers.js";
 
 /** Cloudflare's word for what happened, and the parameters of RFC 9211's Cache-Status. */
@@ -30,9 +38,13 @@ function label(headers: Headers, route: WorkerRoute | undefined, [status, parame
   }
 }
 
-function setBrowserTtl(headers: Headers, route: WorkerRoute, status: number, personal?: boolean): void {
-  const cacheControl = browserCacheControl(route, status, personal);
+function tellDownstream(headers: Headers, route: WorkerRoute, status: number, personal?: boolean): void {
+  const cacheControl = isStaticError(route, status) ? "no-store" : browserCacheControl(route, status, personal);
   if (cacheControl) headers.set("cache-control", cacheControl);
+  if (!isSelected(route)) return;
+  if (cacheControl !== "no-store") keepPrivate(headers);
+  const named = splitList(headers.get("vary")?.toLowerCase() ?? "");
+  for (const name of selectingHeaders(route)) if (!named.includes(name)) headers.append("vary", name);
 }
 
 /** A response that never was a candidate for the cache, changed as little as can be. */
@@ -53,8 +65,9 @@ export function answerUnstored(
 ): Response {
   const { status, statusText, body } = response;
   const headers = new Headers(endToEnd(response.headers));
-  if (isPageForAsset(url.path, status, headers)) headers.set("cache-control", "no-store");
-  else if (!isPrivate(route, headers) && !isEventStream(headers)) setBrowserTtl(headers, route, status, personal);
+  if (isPageForAsset(url.path, status, headers) || isStaticError(route, status))
+    headers.set("cache-control", "no-store");
+  else if (!withheldBy(route, headers) && !isEventStream(headers)) tellDownstream(headers, route, status, personal);
   for (const name of INTERNAL) headers.delete(name);
   label(headers, route, verdict);
   if (status === 200 && isNotModified(request.headers, headers)) return notModified(body, headers);
@@ -64,13 +77,14 @@ export function answerUnstored(
 
 function notModified(body: Body | null, headers: Headers): Response {
   discard(body);
-  for (const name of NOT_IN_304) headers.delete(name);
+  for (const [name, value] of [...headers])
+    if (NOT_IN_304.includes(name) || holdsNonce(name, value)) headers.delete(name);
   return new Response(null, { status: 304, headers });
 }
 
 export const hit = (route: WorkerRoute, meta: Meta, from: string, status = "HIT", extra = "hit"): Verdict => [
   status,
-  `${extra}; ttl=${Math.floor(lifetimeOf(route, meta).ttl - Math.floor(ageOf(meta)))}; detail=${from}`,
+  `${extra}; ttl=${Math.floor(lifetimeNow(route, meta).ttl - Math.floor(ageOf(meta)))}; detail=${from}`,
 ];
 
 const visibleHeaders = (meta: Meta): [string, string][] => meta.headers.filter(([name]) => !INTERNAL.includes(name));
@@ -86,7 +100,7 @@ const isPlainGet = ({ method, headers }: Request, status: number): boolean =>
 function decorate(headers: Headers, route: WorkerRoute, meta: Meta, verdict: Verdict, personal?: boolean): Headers {
   const age = Math.floor(ageOf(meta));
   if (age || (verdict[0] !== "MISS" && verdict[0] !== "EXPIRED")) headers.set("age", String(age));
-  setBrowserTtl(headers, route, meta.status, personal);
+  tellDownstream(headers, route, meta.status, personal);
   label(headers, route, verdict);
   return headers;
 }

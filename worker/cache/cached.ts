@@ -9,7 +9,7 @@ import { kvStore } from "../stores/kv.js";
 import { r2Store } from "../stores/r2.js";
 import type { DurableStoreFactory } from "../stores/store.js";
 import type { Env } from "../visit.js";
-import { stripped } from "./clean-request.js";
+import { stripped } from "./background-fill.js";
 import { withTrueEncoding } from "./computed-encoding.js";
 import type { RouteCache } from "./fill.js";
 import { routeCaches } from "./route-caches.js";
@@ -35,6 +35,8 @@ export interface CacheOptions {
   browserTtl?: number;
   staleWhileRevalidate?: number;
   staleIfError?: number;
+  /** Request headers that do not change the response. Any other that browsers do not send costs a second computation. */
+  trustHeaders?: string[];
 }
 
 export type Compute = (request: Request) => Response | Promise<Response>;
@@ -55,22 +57,25 @@ function kindOf(store: NonNullable<CacheOptions["store"]>): StoreKind {
   return "getWithMetadata" in store ? "kv" : "r2";
 }
 
-function prepare({ name, ...ttls }: Omit<CacheOptions, "store">, kind: StoreKind): Cached {
+function prepare({ name, trustHeaders, ...ttls }: Omit<CacheOptions, "store">, kind: StoreKind): Cached {
   if (!/^[\w-]{1,64}$/.test(name ?? "")) throw new TypeError("cached: name must be 1 to 64 of a-z, 0-9, _ and -.");
   for (const [option, seconds] of Object.entries({ ...ttls, edgeTtl: ttls.edgeTtl ?? -1 })) {
     if (seconds !== undefined && !(Number.isInteger(seconds) && seconds >= 0))
       throw new TypeError(`cached: ${option} must be a whole number of seconds.`);
   }
+  if (trustHeaders && !(Array.isArray(trustHeaders) && trustHeaders.every((one) => typeof one === "string")))
+    throw new TypeError('cached: trustHeaders must be a list of names, such as ["x-app-version"].');
   const route: WorkerRoute = {
     name,
     id: `own-${name}`,
     fingerprint: "own",
     match: {},
-    cache: "public-html",
+    cache: "micro",
     shared: false,
     // A computed response is everyone's, so it is computed without anyone's cookies.
     otherCookies: "strip",
     trustsTracking: false,
+    trustHeaders: trustHeaders?.map((one) => one.toLowerCase()),
     edgeTtl: ttls.edgeTtl,
     browserTtl: ttls.browserTtl ?? 0,
     staleWhileRevalidate: ttls.staleWhileRevalidate ?? 0,

@@ -1,9 +1,14 @@
 /** An HTML page in place of a missing file can be labelled as that file. Only its first bytes tell. */
-import { isAssetPath, isEventStream, isFallbackPage, isMedia } from "../../policies/decision/storage/response.js";
+import {
+  DISGUISED,
+  isAssetPath,
+  isEventStream,
+  isFallbackPage,
+  isMedia,
+} from "../../policies/decision/storage/response.js";
 import { contentLength } from "../http/range.js";
 import { peek } from "../http/streams.js";
 import { ignore } from "../visit.js";
-import { DISGUISED } from "./entry.js";
 
 const LOOKED_AT = 1024;
 /** A larger body is no error page, and is spared the way through JavaScript. */

@@ -1,16 +1,23 @@
 /** What happens between a miss and its answer: the origin is asked, and what it says is stored or passed on. */
-import { isMedia } from "../../policies/decision/storage/response.js";
-import { isPersonal, type Sharing, type Standing } from "../../policies/decision/storage/sharing.js";
+import { type Blocker, blockerOf, type Sharing } from "../../policies/decision/storage/sharing.js";
+import { maxSize } from "../../policies/decision/storage/storage.js";
 import { addValidators, updatedHeaders } from "../http/conditional.js";
 import { contentLength, parseContentRange } from "../http/range.js";
 import { discard } from "../http/streams.js";
 import type { Origin } from "../origins/origin.js";
 import { inBackground, type Visit } from "../visit.js";
 import { answerFrom, answerUnstored, hit, type Verdict } from "./answer.js";
-import { cleanFollower, type Follower, standIn } from "./clean-request.js";
-import { type Body, isUsable, type Meta, maxSize, storable, trustOf } from "./entry.js";
+import {
+  type BackgroundFill,
+  backgroundFillFor,
+  type Expected,
+  isSameBody,
+  isSameKind,
+  notCoveredBy,
+} from "./background-fill.js";
+import { type Body, isUsable, type Meta, storable, trustOf } from "./entry.js";
 import type { Flights, Land } from "./flights.js";
-import { relay } from "./relay.js";
+import { relay, SMALL_BODY } from "./relay.js";
 import type { Entry, Lookup, Tiers } from "./tiers.js";
 import { askOrigin, isUnreachable, upstreamHeaders } from "./upstream.js";
 
@@ -22,12 +29,32 @@ export interface RouteCache {
   sharing: Sharing;
 }
 
+/** What is known of a request that found no fresh entry. */
+export interface Miss {
+  lookup: Lookup;
+  /** The clock of `Flights` when the lookup began. */
+  lookedUpAt: number;
+  /** Names the entry among concurrent requests. */
+  flight: string;
+  blockers: Blocker[];
+  /** Whether its response may turn out to be the visitor's alone. */
+  isPersonal: boolean;
+}
+
+/** How a background fill is tied to the visitor's request. */
+interface Behind extends Partial<Expected>, Pick<BackgroundFill, "vary"> {
+  /** Ends the backoff. */
+  succeeded?(): void;
+}
+
 /** Nobody waits for a body above this size to be stored, and only one request at a time stores it. */
 const LARGE_BODY = 32 * 2 ** 20;
 /** Seconds that an origin gets while a stale copy could answer instead. */
 const PATIENCE_WITH_STALE = 30;
 /** Seconds before a large fill that failed is first tried again. */
 const BACKOFF = 60;
+/** The same for a background fill that came to nothing. */
+const BACKGROUND_BACKOFF = 10;
 const FROM_THE_ZONE = ["HIT", "STALE", "UPDATING"];
 
 /** For a second reader of an entry. It reads the body for itself if it needs it, since the visitor takes the open one. */
@@ -36,29 +63,38 @@ function apart({ entry, ...lookup }: Lookup): Lookup {
   return { ...lookup, entry: { ...entry, body: entry.body instanceof Uint8Array ? entry.body : new Blob().stream() } };
 }
 
+function fillBehind(cache: RouteCache, { visit, vary }: BackgroundFill, miss: Miss, own: Omit<Behind, "vary">): void {
+  const blockers = notCoveredBy(vary, cache.sharing.blockers(visit.url, visit.headers));
+  new Fill(
+    cache,
+    visit,
+    { ...miss, lookup: apart(miss.lookup), blockers, isPersonal: false },
+    { ...own, vary },
+  ).inBackground();
+}
+
 /** Refreshes a stale entry for later visitors, with nothing in the request that the route does not trust. */
-export function refresh(cache: RouteCache, visit: Visit, lookup: Lookup, flight: string): void {
-  const asker = isPersonal(cache.sharing.standingOf(visit.url, visit.headers), false)
-    ? standIn(visit, cache.sharing, lookup.entry?.meta.vary ?? [])
-    : visit;
-  if (asker) new Fill(cache, asker, apart(lookup), flight).inBackground();
+export function refresh(cache: RouteCache, visit: Visit, miss: Miss): void {
+  const { lookup, blockers, isPersonal } = miss;
+  const fill = isPersonal && backgroundFillFor(visit, cache.sharing, blockers, lookup.entry?.meta.vary ?? []);
+  if (fill && !fill.isDoubtful) fillBehind(cache, fill, miss, {});
+  // A doubtful one needs the visitor's own response to be compared with.
+  else if (fill || !isPersonal) new Fill(cache, visit, { ...miss, lookup: apart(lookup) }).inBackground();
 }
 
 export class Fill {
   private readonly land: Land;
-  private readonly standing: Standing;
+  private readonly lookup: Lookup;
   private requested = 0;
 
-  /** `flight` names the entry among concurrent requests. */
   constructor(
     private readonly cache: RouteCache,
     private visit: Visit,
-    private readonly lookup: Lookup,
-    private readonly flight: string,
-    private readonly follower?: Follower,
+    private readonly miss: Miss,
+    private readonly behind?: Behind,
   ) {
-    this.standing = cache.sharing.standingOf(visit.url, visit.headers);
-    this.land = cache.flights.takeOff(flight);
+    this.lookup = miss.lookup;
+    this.land = cache.flights.takeOff(miss.flight, miss.isPersonal);
   }
 
   /** Answers the visitor. Those who wait must not depend on that visitor staying, so the work is held apart. */
@@ -81,12 +117,12 @@ export class Fill {
 
   private ask(withRange: boolean, stale?: Entry): Promise<Response> {
     const { visit } = this;
-    const headers = upstreamHeaders(visit, withRange);
+    const headers = upstreamHeaders(visit, this.cache.sharing, withRange);
     if (stale?.meta.status === 200) addValidators(headers, new Headers(stale.meta.headers));
     this.requested = Date.now();
     const covered = stale && isUsable(visit.route, stale.meta, "ifUnreachable");
     return askOrigin(
-      { ...visit, personal: this.standing === "read-only" },
+      { ...visit, personal: this.miss.blockers.some(({ unless }) => !unless) },
       this.cache.origin,
       headers,
       visit.route.originTimeout ?? (covered ? PATIENCE_WITH_STALE : undefined),
@@ -116,22 +152,64 @@ export class Fill {
 
   /** What could be stored of an answer. It also finds out whether the answer is this visitor's alone. */
   private judge(status: number, headers: Headers, size: number | undefined): Meta | undefined {
-    const { visit, standing } = this;
+    const { visit, cache } = this;
     const isShared = visit.route.store === "fetch" && FROM_THE_ZONE.includes(headers.get("cf-cache-status") ?? "");
-    if (!isShared && isPersonal(standing, isMedia(headers))) this.visit = { ...visit, personal: true };
-    // A page that a stranger gets another status for depends on who asks.
-    if (status !== (this.follower?.status ?? status)) return undefined;
+    if (!isShared && blockerOf(this.miss.blockers, headers)) this.visit = { ...visit, personal: true };
     const meta = storable(visit, status, headers, size, this.requested);
-    if (meta && standing !== "clean") meta.onTrust = trustOf(visit.route);
+    if (!meta) return undefined;
+    const reliance = cache.sharing.reliance(visit.url, visit.headers);
+    if (reliance.otherCookies) meta.onTrust = trustOf(visit.route);
+    if (reliance.trustHeaders) meta.onTrustHeaders = visit.route.trustHeaders?.join();
     return meta;
   }
 
-  /** Leaves the copy to a clean request, where one is worth it. */
-  private followUp(meta: Meta): void {
-    const { cache, lookup, flight } = this;
-    const next = cleanFollower(cache, this.visit, lookup, flight, meta);
-    this.land(typeof next === "string" ? next : "follows");
-    if (typeof next !== "string") new Fill(cache, next.visit, apart(lookup), flight, next).inBackground();
+  /** Whether a background fill's response is another than the visitor's, as far as its head tells. */
+  private disagrees(meta: Meta): boolean {
+    const { meta: own = meta, body, vary = [] } = this.behind ?? {};
+    const isTooLarge = !!body && (meta.size ?? 0) > SMALL_BODY;
+    return !isSameKind(own, meta) || isTooLarge || !vary.every((name) => meta.vary.includes(name));
+  }
+
+  /** The page depends on who asks. That tells nothing of what anonymous visitors can share, so they carry on. */
+  private giveWay(): undefined {
+    this.cache.flights.stopCollapsing(this.miss.flight, true);
+    return void this.land("vacated");
+  }
+
+  /**
+   * Leaves the entry to a background fill, where one is worth it. That comes after the visitor's own request, since the
+   * other order would use up one-time links. Returns the visitor's body where it had to be read on its way.
+   */
+  private followUp(meta: Meta, body?: Body): Body | undefined {
+    const { cache, visit, miss, lookup } = this;
+    const { flights } = cache;
+    if (this.behind) return this.giveWay();
+    const fill = backgroundFillFor(visit, cache.sharing, miss.blockers, [...meta.vary, ...(lookup.first?.vary ?? [])]);
+    if (!fill || (fill.isDoubtful && (!body || (meta.size ?? 0) > SMALL_BODY))) return void this.land("unshared");
+    const isOrdered = visit.mode === "refetch";
+    // A URL with a query may be a link that works once, or that nobody else will ask for.
+    if (!isOrdered && !lookup.entry && visit.key.url.includes("?") && !flights.missedTwice(miss.flight))
+      return void this.land("skipped");
+
+    const follow = (own?: Uint8Array): void => {
+      const isUnderWay = !isOrdered && !flights.needsRefresh(miss.flight, miss.lookedUpAt);
+      const succeeded =
+        isOrdered || isUnderWay ? undefined : flights.claim(`behind ${miss.flight}`, BACKGROUND_BACKOFF, lookup.since);
+      this.land(isOrdered || isUnderWay || succeeded ? "follows" : "unshared");
+      if (isOrdered || succeeded) fillBehind(cache, fill, miss, { meta, body: own, succeeded });
+    };
+    if (!fill.isDoubtful || !body) return void follow();
+    if (body instanceof Uint8Array) return void follow(body);
+    const keep = async (bytes: Uint8Array): Promise<boolean> => {
+      follow(bytes);
+      return true;
+    };
+    const relayed = relay(body, meta.size, { maxSize: SMALL_BODY, keep, sinks: async () => [] });
+    inBackground(
+      visit,
+      relayed.stored.then((isWhole) => isWhole || this.land("unshared")),
+    );
+    return relayed.body;
   }
 
   /** With the fetch store the zone is the cache, so its word stands. */
@@ -150,7 +228,7 @@ export class Fill {
     return answerFrom(
       this.visit,
       { meta, body: body ?? response.body ?? new Uint8Array(), from: "origin" },
-      this.verdict(response, this.missed, body ? `${forwarded}; stored` : forwarded),
+      this.verdict(response, this.missed, body && !this.visit.personal ? `${forwarded}; stored` : forwarded),
     );
   }
 
@@ -159,8 +237,11 @@ export class Fill {
     const { status } = response;
     // The page is gone or has turned private, so its old copy must not outlive that in a stale window.
     const superseded = status < 400 || [401, 403, 404, 410, 451].includes(status);
-    if (this.lookup.entry && superseded) inBackground(visit, this.cache.tiers.invalidate(visit));
-    this.land(status >= 500 ? "failed" : "unshared");
+    // What one visitor gets says nothing of that.
+    if (this.lookup.entry && superseded && !visit.personal) inBackground(visit, this.cache.tiers.invalidate(visit));
+    if (status >= 500) this.land("failed");
+    else if (visit.personal && this.behind) this.giveWay();
+    else this.land("unshared");
     return answerUnstored(visit, visit.route, response, this.verdict(response, "BYPASS", forwarded));
   }
 
@@ -177,7 +258,10 @@ export class Fill {
     if (range.length === range.size) {
       const body = this.store(meta, response.body ?? new Uint8Array());
       if (body) return answerFrom(visit, { meta, body, from: "origin" }, verdict);
-    } else if (visit.personal || (this.standing === "media" && visit.route.store !== "fetch")) {
+    } else if (
+      visit.personal ||
+      (this.miss.blockers.some(({ reason }) => reason === "cookie") && visit.route.store !== "fetch")
+    ) {
       this.followUp(meta);
     } else {
       const claim = visit.route.store === "fetch" ? undefined : this.claimLargeFill();
@@ -188,7 +272,7 @@ export class Fill {
   }
 
   private claimLargeFill(): (() => void) | undefined {
-    return this.cache.flights.claim(this.flight, BACKOFF, this.lookup.since);
+    return this.cache.flights.claim(this.miss.flight, BACKOFF, this.lookup.since);
   }
 
   private async fetchWhole(succeeded: () => void): Promise<void> {
@@ -206,6 +290,7 @@ export class Fill {
     const { visit } = this;
     if (!meta) return this.refused(new Response(stale.body, { status, headers, encodeBody: "manual" }), forwarded);
     meta.onTrust ??= stale.meta.onTrust;
+    meta.onTrustHeaders ??= stale.meta.onTrustHeaders;
     // No store can change an entry's meta alone, so the body is written again.
     const rewrite = async (): Promise<void> => {
       const body = stale.body instanceof Uint8Array ? stale.body : await stale.reopen?.();
@@ -222,30 +307,37 @@ export class Fill {
   /** Starts storing a body, unless it is one visitor's. Returns the visitor's copy of it, or undefined when it is left untouched. */
   private store(meta: Meta, body: Body, claimed?: () => void): Body | undefined {
     const { visit, lookup } = this;
-    if (visit.personal) return void this.followUp(meta);
+    if (visit.personal) return this.followUp(meta, body);
+    if (this.disagrees(meta)) return this.giveWay();
     const { tiers } = this.cache;
     const large = (meta.size ?? 0) > LARGE_BODY;
     const accepted = tiers.accepts(meta.size);
     const succeeded = claimed ?? (large && accepted ? this.claimLargeFill() : undefined);
     // One that must be revalidated at once is of no use to those who wait.
     const shareable = isUsable(visit.route, meta, "whileRevalidating");
-    if (shareable && visit.route.store === "fetch") this.follower?.succeeded?.();
+    if (shareable && visit.route.store === "fetch") this.behind?.succeeded?.();
     if (large || !accepted || !shareable) this.land("unshared");
     if (!accepted || (large && !succeeded)) return undefined;
 
-    const keep = (bytes: Uint8Array): Promise<boolean> => tiers.keep(visit, meta, lookup, bytes);
+    const expected = this.behind?.body;
+    let agrees = !expected;
+    const keep = async (bytes: Uint8Array): Promise<boolean> => {
+      agrees ||= !!expected && isSameBody(expected, bytes);
+      return agrees && tiers.keep(visit, meta, lookup, bytes);
+    };
     const relayed =
       body instanceof Uint8Array
         ? { body, stored: keep(body) }
         : relay(body, meta.size, {
             maxSize: maxSize(visit.route),
             keep,
-            sinks: () => tiers.sinks(visit, meta, lookup),
+            sinks: async () => (agrees ? tiers.sinks(visit, meta, lookup) : []),
           });
     const landed = relayed.stored.then((stored) => {
       if (stored) succeeded?.();
-      if (stored && shareable) this.follower?.succeeded?.();
-      this.land(stored && shareable ? "stored" : "unshared");
+      if (stored && shareable) this.behind?.succeeded?.();
+      if (agrees) this.land(stored && shareable ? "stored" : "unshared");
+      else this.giveWay();
     });
     inBackground(visit, landed);
     return relayed.body;

@@ -5,9 +5,13 @@ import { ExpiringMap } from "../stores/expiring-map.js";
 
 /**
  * `stored`: look again. `failed`: the origin is in trouble. `unshared`: fetch your own, and so will those after
- * you. `skipped`: fetch your own. `follows`: wait for the clean request that is taking off.
+ * you. `skipped`: fetch your own. `follows`: wait for the background fill that is taking off. `vacated`: look again,
+ * and one of you takes over.
  */
-export type Landing = "stored" | "failed" | "unshared" | "skipped" | "follows";
+export type Landing = "stored" | "failed" | "unshared" | "skipped" | "follows" | "vacated";
+
+/** Requests that may not be allowed to fill fly apart, so that what becomes of them holds up nobody who is. */
+const laneOf = (key: string, isPersonal: boolean): string => (isPersonal ? `personal ${key}` : key);
 
 export type Land = (landing: Landing) => void;
 
@@ -26,21 +30,30 @@ export class Flights {
   private readonly misses = new ExpiringMap<number>();
   private readonly claims = new ExpiringMap<{ until: number; backoff: number }>();
 
-  /** Whether no refresh is under way, and none has landed since the lookup began. */
-  needsRefresh(key: string, lookedUpAt: number): boolean {
-    return !this.airborne.get(key) && (this.landedAt.get(key) ?? 0) <= lookedUpAt;
+  /** Whether no fill is under way, and none has landed since the lookup began. */
+  needsRefresh(key: string, lookedUpAt: number, isPersonal = false): boolean {
+    return !this.ahead(key, isPersonal) && (this.landedAt.get(key) ?? 0) <= lookedUpAt;
+  }
+
+  private ahead(key: string, isPersonal: boolean): Promise<Landing> | undefined {
+    return this.airborne.get(key) ?? this.airborne.get(laneOf(key, isPersonal));
   }
 
   /** Waits for another request's trip. Undefined when there is none worth waiting for. */
-  join(key: string, lookedUpAt: number, seconds: number): Promise<Landing> | undefined {
-    if (this.unshared.get(key)) return undefined;
+  join(key: string, isPersonal: boolean, lookedUpAt: number, seconds: number): Promise<Landing> | undefined {
+    if (this.unshared.get(key) || this.unshared.get(laneOf(key, isPersonal))) return undefined;
     if ((this.landedAt.get(key) ?? 0) > lookedUpAt) return Promise.resolve("stored");
-    const flight = this.airborne.get(key);
+    const flight = this.ahead(key, isPersonal);
     const landed = (landing: Landing | typeof TIMED_OUT): Landing | Promise<Landing> => {
-      if (landing === "follows") return this.join(key, lookedUpAt, seconds) ?? "skipped";
+      if (landing === "follows") return this.join(key, isPersonal, lookedUpAt, seconds) ?? "skipped";
       return landing === TIMED_OUT ? "failed" : landing;
     };
     return flight && within(seconds * 1000, flight).then(landed);
+  }
+
+  /** So that requests for an uncacheable URL do not queue behind one another. */
+  stopCollapsing(key: string, isPersonal: boolean): void {
+    this.unshared.set(laneOf(key, isPersonal), true, UNSHARED_SECONDS);
   }
 
   countMiss(key: string): void {
@@ -52,18 +65,18 @@ export class Flights {
   }
 
   /** Announces a trip, unless one is under way. The first call of the result counts for those who wait. */
-  takeOff(key: string): Land {
+  takeOff(key: string, isPersonal: boolean): Land {
+    const lane = laneOf(key, isPersonal);
     let resolve: Land | undefined;
     const flight = new Promise<Landing>((settle) => {
       resolve = settle;
     });
-    if (!this.airborne.get(key)) this.airborne.set(key, flight, FLIGHT_SECONDS);
+    if (!this.airborne.get(lane)) this.airborne.set(lane, flight, FLIGHT_SECONDS);
     return (landing) => {
-      if (this.airborne.get(key) === flight) this.airborne.delete(key);
-      // So that requests for an uncacheable URL do not queue behind one another.
-      if (landing === "unshared") this.unshared.set(key, true, UNSHARED_SECONDS);
+      if (this.airborne.get(lane) === flight) this.airborne.delete(lane);
+      if (landing === "unshared") this.stopCollapsing(key, isPersonal);
       if (landing === "stored") {
-        this.unshared.delete(key);
+        for (const one of [key, laneOf(key, true)]) this.unshared.delete(one);
         this.landedAt.set(key, ++this.clock, 10);
       }
       resolve?.(landing);

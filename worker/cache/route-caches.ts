@@ -50,7 +50,7 @@ export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute
           tiers: tiers[storeOf(route)],
           flights,
           origin: originOf(route, config, parts),
-          sharing: sharingOf(config, route, config.customCacheKeys),
+          sharing: sharingOf(config, route),
         },
       ]),
   );

@@ -1,8 +1,9 @@
 import { discard } from "../http/streams.js";
 import type { Visit } from "../visit.js";
 import { answerFrom, hit } from "./answer.js";
+import { notCoveredBy } from "./background-fill.js";
 import { isUsable, selectorOf } from "./entry.js";
-import { Fill, type RouteCache, refresh } from "./fill.js";
+import { Fill, type Miss, type RouteCache, refresh } from "./fill.js";
 import type { Landing } from "./flights.js";
 
 const WAIT_SECONDS = 10;
@@ -23,10 +24,14 @@ export async function serve(cache: RouteCache, visit: Visit, waits = 0, landing?
     return new Response(null, { status: 504 });
   }
 
-  const flight = `${visit.id}\n${selectorOf(visit, lookup.first?.vary ?? [])}`;
-  if (visit.mode === "refetch") return new Fill(cache, visit, lookup, flight).answer();
+  const vary = lookup.first?.vary ?? [];
+  const flight = `${visit.id}\n${selectorOf(visit, vary)}`;
+  const blockers = cache.sharing.blockers(visit.url, visit.headers);
+  const isPersonal = notCoveredBy(vary, blockers).length > 0;
+  const miss: Miss = { lookup, lookedUpAt, flight, blockers, isPersonal };
+  if (visit.mode === "refetch") return new Fill(cache, visit, miss).answer();
   if (entry && isUsable(route, entry.meta, "whileRevalidating")) {
-    if (flights.needsRefresh(flight, lookedUpAt)) refresh(cache, visit, lookup, flight);
+    if (flights.needsRefresh(flight, lookedUpAt, isPersonal)) refresh(cache, visit, miss);
     return answerFrom(visit, entry, hit(route, entry.meta, entry.from, "UPDATING"));
   }
   if (entry && landing === "failed" && isUsable(route, entry.meta, "ifError")) {
@@ -34,9 +39,10 @@ export async function serve(cache: RouteCache, visit: Visit, waits = 0, landing?
   }
 
   if (!waits && visit.key.url.includes("?")) flights.countMiss(flight);
-  const patient = waits < MAX_WAITS && (landing ?? "stored") === "stored" && !request.headers.has("range");
-  const joined = patient && flights.join(flight, lookedUpAt, (route.originTimeout ?? WAIT_SECONDS - 1) + 1);
-  if (!joined) return new Fill(cache, visit, lookup, flight).answer();
+  const mayHelp = !landing || landing === "stored" || landing === "vacated";
+  const patient = waits < MAX_WAITS && mayHelp && !request.headers.has("range");
+  const joined = patient && flights.join(flight, isPersonal, lookedUpAt, (route.originTimeout ?? WAIT_SECONDS - 1) + 1);
+  if (!joined) return new Fill(cache, visit, miss).answer();
   discard(entry?.body);
   return serve(cache, visit, waits + 1, await joined);
 }

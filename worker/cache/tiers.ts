@@ -1,6 +1,6 @@
 /** One route's stores, nearest first, as a single cache with variants. */
 import { firstHost } from "../../policies/decision/hosts.js";
-import { originTagsOf } from "../../policies/decision/storage/origin-tags.js";
+import { tagsIn } from "../../policies/decision/storage/origin-tags.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import type { WorkerRoute } from "../config.js";
 import type { ByteRange } from "../http/range.js";
@@ -12,7 +12,7 @@ import type { Held, Memory } from "../stores/memory.js";
 import type { Shelf } from "../stores/shelf.js";
 import type { DurableStore, Place, Stored } from "../stores/store.js";
 import { type Exchange, inBackground, type Visit } from "../visit.js";
-import { type Body, isUsable, type Meta, retentionOf, selectorOf, trustOf } from "./entry.js";
+import { type Body, isStillTrusted, isUsable, type Meta, retentionOf, selectorOf } from "./entry.js";
 import { firstSuccess, type Sink, SMALL_BODY } from "./relay.js";
 
 export interface Entry extends Stored {
@@ -135,7 +135,7 @@ export class Tiers {
       const isCurrent = (meta: Meta): boolean =>
         meta.fingerprint === visit.route.fingerprint &&
         meta.generation === lookup.generation &&
-        (!meta.onTrust || meta.onTrust === trustOf(visit.route));
+        isStillTrusted(visit.route, meta);
       if (!stored || (isCurrent(stored.meta) && !this.overtaken(visit, stored.meta))) return stored;
       discard(stored.body);
       return undefined;
@@ -204,7 +204,7 @@ export class Tiers {
       return false;
     }
     const tags = entryTags(this.hosts, visit.route, visit.key.url);
-    tags.push(...originTagsOf(visit.route, entry.meta.headers));
+    for (const [name, value] of entry.meta.headers) if (name === visit.route.originTags) tags.push(...tagsIn(value));
     const stored = await shelf.put(this.placeOf(visit), key, entry, { retention, tags }, measure);
     if (stored && this.overtaken(visit, entry.meta)) await shelf.delete(this.placeOf(visit), key);
     return stored;

@@ -1,6 +1,7 @@
 /** The trip to the origin on behalf of the cache. */
 import { chooseLanguage, chooseType, deviceType } from "../../policies/decision/request.js";
 import { isAssetPath } from "../../policies/decision/storage/response.js";
+import type { Sharing } from "../../policies/decision/storage/sharing.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { isHopByHop } from "../http/hop-by-hop.js";
 import { plainText } from "../http/plain-text.js";
@@ -9,11 +10,8 @@ import type { Origin } from "../origins/origin.js";
 import type { Visit } from "../visit.js";
 import { unmasked } from "./disguised-page.js";
 
-// Origins build links and choose pages by these, so one visitor's values would end up in everyone's copy.
-const POISONOUS =
-  /^(forwarded|x-(host|forwarded-(host|scheme|port|prefix|server|ssl|uri|path)|(original|rewrite)-ur[il]|original-host|(http-)?method(-override)?|cachewright-.*))$/;
-// The cache wants the whole response, and answers the first four itself. A clean request has less of the last two.
-const THE_VISITORS_OWN = /^(if-(none-match|modified-since|range)|range|content-length|cookie|referer)$/;
+// The cache wants the whole response, and answers the first four itself.
+const THE_VISITORS_OWN = /^(if-(none-match|modified-since|range)|range|content-length)$/;
 
 const UNREACHABLE = new WeakSet<Response>();
 
@@ -24,15 +22,17 @@ export const isUnreachable = (response: Response): boolean =>
 /** The visitor's headers, with all that the key simplifies simplified for the origin too. */
 export function upstreamHeaders(
   { request, url, route: { key, inject, store }, headers: trusted }: Visit,
+  { isRemoved }: Sharing,
   withRange: boolean,
 ): Headers {
+  const removed = [...trusted.keys()].filter(isRemoved);
+  const headers = new Headers();
   // Headers that Connection names stay: a visitor could hide one from the origin while it counts in the key.
-  const isSent = (name: string): boolean =>
-    !isHopByHop(name) && !THE_VISITORS_OWN.test(name) && (!POISONOUS.test(name) || key.headers.includes(name));
-  const headers = new Headers([...request.headers].filter(([name]) => isSent(name)));
-  for (const name of ["cookie", "referer", ...(withRange ? ["range", "if-range"] : [])]) {
-    const value = trusted.get(name);
-    if (value !== null) headers.set(name, value);
+  for (const [name, sent] of request.headers) {
+    const isKept = THE_VISITORS_OWN.test(name) ? withRange && name.endsWith("range") : !isHopByHop(name);
+    // A background fill has less of the visitor in it than the request.
+    const value = name === "cf-ipcountry" ? sent : trusted.get(name);
+    if (isKept && value !== null && !removed.includes(name)) headers.set(name, value);
   }
   // Ranges can be cut only from bytes that are not compressed, and the runtime cannot read Brotli.
   const isRead = inject || (store !== "fetch" && isAssetPath(url.path));

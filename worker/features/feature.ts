@@ -1,8 +1,7 @@
 import type { Decider } from "../../policies/decision/decide.js";
-import { splitList } from "../../policies/decision/http/cache-control.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
 import { isRead } from "../http/methods.js";
-import { TrustedHeaders } from "../http/trusted-headers.js";
+import { headersAfter } from "../http/trusted-headers.js";
 import type { Decided, Step } from "../step.js";
 import type { Exchange } from "../visit.js";
 
@@ -16,7 +15,11 @@ export function withHeaders(exchange: Exchange, values: Record<string, string | 
     if (value === null) request.headers.delete(name);
     else request.headers.set(name, value);
   }
-  return { ...exchange, request, headers: new TrustedHeaders(request) };
+  return {
+    ...exchange,
+    request,
+    headers: headersAfter(exchange.headers, request, (name) => Object.hasOwn(values, name)),
+  };
 }
 
 /** Adds to the cache key. The text must hold nothing of a visitor's. */
@@ -29,17 +32,6 @@ export function edited(response: Response, edit: (headers: Headers) => void): Re
   const copy = new Response(response.body, response);
   edit(copy.headers);
   return copy;
-}
-
-/** Keeps every cache between here and the browser from sharing the response. */
-export function keepPrivate(headers: Headers): void {
-  const others = splitList(headers.get("cache-control") ?? "").filter((directive) =>
-    /^(max-age=\d+|no-cache|no-store|must-revalidate|immutable|no-transform)$/i.test(directive),
-  );
-  for (const name of [...headers.keys()]) {
-    if (/-cache-control$|^surrogate-control$|^x-accel-expires$/.test(name)) headers.delete(name);
-  }
-  headers.set("cache-control", ["private", ...others].join(", "));
 }
 
 /** A browser loading a page, as against a script, an image or a `fetch`. */

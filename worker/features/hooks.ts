@@ -1,7 +1,14 @@
+import { headersAfter } from "../http/trusted-headers.js";
 import type { Hooks } from "../public.js";
-import { start } from "../step.js";
-import { ignore } from "../visit.js";
+import { restart } from "../step.js";
+import { type Exchange, ignore } from "../visit.js";
 import { edited, type Feature } from "./feature.js";
+
+/** What the hook has set, in a new request or in the old one, is the site's own word and may fill the cache. */
+function afterHook(exchange: Exchange, before: Headers, request: Request): Exchange {
+  const isSet = (name: string): boolean => !before.has(name) || request.headers.get(name) !== before.get(name);
+  return { ...exchange, request, headers: headersAfter(exchange.headers, request, isSet), hooked: true };
+}
 
 /** The user's own code, around all else but tracing. What `onRequest` returns is decided afresh, and meets the gates. */
 export const hooks =
@@ -11,9 +18,11 @@ export const hooks =
     const { request, env, ctx } = exchange;
     if (decision.route?.runOn !== "worker") return next(exchange, decision);
     const context = { env, route: decision.route.name, waitUntil: (work: Promise<unknown>) => ctx.waitUntil(work) };
+    const before = onRequest && new Headers(request.headers);
     const changed = await onRequest?.(request, context);
     if (changed instanceof Response) return changed;
-    const response = await (changed ? start(next, decide, changed, env, ctx) : next(exchange, decision));
+    const after = before ? afterHook(exchange, before, changed ?? request) : exchange;
+    const response = await (changed ? restart(next, decide, after) : next(after, decision));
     if (!onResponse) return response;
     const editable = edited(response, ignore);
     try {

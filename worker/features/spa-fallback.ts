@@ -1,13 +1,13 @@
 import { isAssetPath } from "../../policies/decision/storage/response.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { discard } from "../http/streams.js";
-import { start } from "../step.js";
+import { restart } from "../step.js";
 import { edited, type Feature, isNavigation } from "./feature.js";
 
 /** Answers a navigation to a missing page with the app's index. A missing asset stays a 404. */
 export const spaFallback: Feature = (next, _config, decide) => async (exchange, decision) => {
   const response = await next(exchange, decision);
-  const { request, url, env, ctx } = exchange;
+  const { request, url } = exchange;
   const index = decision.route?.spaFallback;
   if (!index || response.status !== 404 || isAssetPath(url.path)) return response;
   // One URL has two answers now, and a browser must not take one for the other.
@@ -15,5 +15,5 @@ export const spaFallback: Feature = (next, _config, decide) => async (exchange, 
   if (!isNavigation(request)) return edited(response, vary);
   discard(response.body);
   const page = new Request(formatUrl({ ...url, path: index, query: "" }), request);
-  return edited(await start(next, decide, page, env, ctx), vary);
+  return edited(await restart(next, decide, { ...exchange, request: page }), vary);
 };

@@ -3,10 +3,11 @@ import { cookiePairs } from "../../policies/decision/cookies.js";
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { FLAGS_KEY } from "../config.js";
+import { keepPrivate } from "../http/private.js";
 import type { Decided } from "../step.js";
 import { kvValueReader } from "../stores/kv-values.js";
 import type { Exchange } from "../visit.js";
-import { edited, type Feature, keepPrivate, withHeaders, withVariant } from "./feature.js";
+import { edited, type Feature, withHeaders, withVariant } from "./feature.js";
 
 const COOKIE = "cw_visitor";
 const COOKIE_ATTRIBUTES = "Max-Age=31536000; Path=/; Secure; HttpOnly; SameSite=Lax";

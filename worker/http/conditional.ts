@@ -34,13 +34,17 @@ export function addValidators(request: Headers, stored: Headers): void {
 // RFC 9111 section 3.2: these describe the stored bytes, which a 304 does not bring.
 const OF_THE_BODY = /^(content-(length|encoding|range|md5)|etag)$/;
 
+/** A policy with a nonce fits only the body that it came with. */
+export const holdsNonce = (name: string, value: string | null): boolean =>
+  name.startsWith("content-security-policy") && /'nonce-/i.test(value ?? "");
+
 /** A stored response's headers after a 304. */
 export function updatedHeaders(stored: Headers, notModified: Headers): Headers {
   const updated = new Headers(stored);
   // The stored ones would make the response look as old as before.
   updated.delete("date");
   updated.delete("age");
-  const fresh = [...notModified].filter(([name]) => !OF_THE_BODY.test(name));
+  const fresh = [...notModified].filter(([name]) => !OF_THE_BODY.test(name) && !holdsNonce(name, stored.get(name)));
   for (const [name] of fresh) updated.delete(name);
   for (const [name, value] of fresh) updated.append(name, value);
   return updated;

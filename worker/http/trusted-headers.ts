@@ -1,12 +1,26 @@
+import type { SentHeaders } from "../../policies/decision/request.js";
+
 /** Reads a request's headers only when asked, since the runtime builds them at first touch. */
-export class TrustedHeaders {
-  constructor(private readonly request: Request) {}
+export class TrustedHeaders implements SentHeaders {
+  /** `sent` gives the visitor's own names, where the policy or a hook has set others. */
+  constructor(
+    private readonly request: Request,
+    private readonly sent?: () => string[],
+  ) {}
 
   get(name: string): string | null {
     // A visitor can send CF-IPCountry too. Only `request.cf` is Cloudflare's own word.
     return name === "cf-ipcountry" ? ((this.request.cf?.country as string) ?? "XX") : this.request.headers.get(name);
   }
+
+  keys(): Iterable<string> {
+    return this.sent?.() ?? this.request.headers.keys();
+  }
 }
+
+/** The headers of a request that takes the place of another. Those that `isSet` picks are no longer the visitor's. */
+export const headersAfter = (before: SentHeaders, request: Request, isSet: (name: string) => boolean): SentHeaders =>
+  new TrustedHeaders(request, () => [...before.keys()].filter((name) => !isSet(name)));
 
 /** The request itself, unless it has one of the headers. */
 export function withoutHeaders(request: Request, names: string[]): Request {

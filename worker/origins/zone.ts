@@ -1,6 +1,7 @@
 import { decider } from "../../policies/decision/decide.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
+import { NO_FILL_HEADER } from "../../policies/decision/storage/request-headers.js";
 import { edgeTtlFor, isRedirect } from "../../policies/decision/storage/response.js";
 import { discard } from "../http/streams.js";
 import { entryTags } from "../stores/addresses.js";
@@ -24,6 +25,8 @@ export const zoneOrigin: OriginFactory = (route, config) => {
     const { key } = visit;
     // A personal request may still find the shared copy there.
     const cacheTtlByStatus = visit.personal ? NOTHING_STORED : refused;
+    // Whether that option outranks a Cache Response Rule is unconfirmed, so the guard is told too.
+    if (visit.personal) request.headers.set(NO_FILL_HEADER, "1");
     if (config.customCacheKeys) {
       const cacheKey = `${route.fingerprint}/${formatKey(key)}`;
       return fetch(request, {

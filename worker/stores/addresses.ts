@@ -20,7 +20,9 @@ export const keyOfDigest = (hash: string): string => `v${ENTRY_VERSION}/${hash}`
 /** The key of a URL's first entry. Its other variants can be reached only through that one. */
 export const entryKey = async (id: string): Promise<string> => keyOfDigest(await digest(id));
 
-export const cacheApiUrl = (host: string, key: string): string => `https://${host}/_cachewright/${key}`;
+export const CACHE_API_PATH = "/_cachewright/";
+
+export const cacheApiUrl = (host: string, key: string): string => `https://${host}${CACHE_API_PATH}${key}`;
 
 /** Entries in KV and R2 count only while this KV key holds what it held when they were stored. */
 export const generationKey = (route: Named): string => `v${ENTRY_VERSION}/generation/${route.id}`;

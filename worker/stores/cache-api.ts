@@ -10,7 +10,7 @@ const END_HEADER = "x-cachewright-until";
 const MAX_META = 30_000;
 const CHECK_EVERY_MS = 600_000;
 
-/** Cache Rules see these requests too. `cf` outranks them: the policy's own bypass, and anyone else's. */
+/** Cache Rules see these requests too. The policy's default bypass spares them, and `cf` outranks any other. */
 const address = ({ host }: Place, key: string, headers?: HeadersInit, cf?: RequestInitCfProperties): Request =>
   new Request(cacheApiUrl(host, key), { headers, cf: { cacheEverything: true, ...cf } });
 

@@ -1,7 +1,7 @@
 /** How two ways of treating a request differ, for each key of a route. */
 
 import { keptByZone, type Route, storeOf } from "../../../policies/decision/policy.js";
-import { browserCacheControl } from "../../../policies/decision/storage/response.js";
+import { browserCacheControl, isSelected } from "../../../policies/decision/storage/downstream.js";
 import { describeHeaders } from "../../../policies/decision/words/summary.js";
 import { type Aspect, type Comparer, changed, isCached, type Treatment, whileCached } from "./aspect.js";
 import * as features from "./feature-aspects.js";
@@ -27,7 +27,8 @@ const browser: Comparer = (before, after) => {
   const [old, next] = [before, after].map(({ outcome, route }) =>
     outcome === "cache" || outcome === "no-store" ? route : undefined,
   );
-  const header = (route?: Route): string => (route && browserCacheControl(route, 200)) ?? "the origin's";
+  const header = (route?: Route): string =>
+    (route && browserCacheControl(route, 200)) ?? `the origin's${route && isSelected(route) ? ", private" : ""}`;
   // No purge reaches a browser.
   const longer = (next?.browserTtl ?? 0) > (old?.browserTtl ?? 0);
   return changed(longer ? "medium" : "low", "browser Cache-Control", `"${header(old)}"`, `"${header(next)}"`);
@@ -52,8 +53,8 @@ const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
   keepsOrigin: "only quiets a warning",
   acceptWarnings: "only quiets warnings",
   auth: "see gateChanges",
-  respectNoCache: whileCached(storing.consentAspects("respectNoCache", "that say no-cache")),
-  requirePublic: whileCached(storing.consentAspects("requirePublic", "that say neither public nor s-maxage")),
+  respectNoCache: whileCached(storing.consentAspects("no-cache", "that say no-cache")),
+  requirePublic: whileCached(storing.consentAspects("not-public", "that say neither public nor s-maxage")),
   maxEdgeTtl: whileCached(storing.capAspects),
   unsafe: whileCached(storing.unsafeAspects),
   key: whileCached((before, after) =>
@@ -62,7 +63,7 @@ const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
   edgeTtl: ttls,
   statusTtl: [ttls, whileCached(storing.redirectAspects)],
   staleWhileRevalidate: whileCached(storing.staleAspects("staleWhileRevalidate", "stale-while-revalidate")),
-  staleIfError: whileCached(storing.staleAspects("staleIfError", "stale-if-error")),
+  staleIfError: [storing.staleAspects("staleIfError", "stale-if-error"), storing.endlessStaleAspects].map(whileCached),
   browserTtl: browser,
   runOn: [runtime, features.hookAspects],
   store: runtime,
@@ -83,6 +84,8 @@ const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
   maxSize: whileCached(storing.sizeAspects),
   otherCookies: trust,
   trustsTracking: trust,
+  trustHeaders: trust,
+  waived: "see addSiteChanges",
   cors: features.corsAspects,
   wordpress: features.wordpressAspects,
   spaFallback: features.spaFallbackAspects,

@@ -1,13 +1,32 @@
 /** How two routes differ in which answers they store, and for how long. Whatever is served to others anew is high. */
-import { mergesUrls } from "../../../policies/decision/key.js";
+import { mergesUrls, promisedVary } from "../../../policies/decision/key.js";
 import { keptByZone, type Route, unsafeOptions } from "../../../policies/decision/policy.js";
 import { NO_STORE } from "../../../policies/decision/seconds.js";
 import { formatStatuses, runsOfStatuses } from "../../../policies/decision/statuses.js";
 import { edgeTtlFor, isRedirect } from "../../../policies/decision/storage/response.js";
+import { type NotStoredReason, type Storage, storageOf } from "../../../policies/decision/storage/storage.js";
+import { formatUrl, normaliseUrl } from "../../../policies/decision/url.js";
 import { formatTtl } from "../../../policies/decision/words/format.js";
 import { type Aspect, changed } from "./aspect.js";
 
 type RouteComparer = (before: Route, after: Route) => Aspect[];
+
+const PLAIN_URL = normaliseUrl("https://host/");
+
+/** What the route makes of a response to its plainest request. */
+function storageUnder(route: Route, cacheControl: string, status = 200): Storage {
+  const headers = new Headers({ "cache-control": cacheControl, vary: promisedVary(route.key).join(), etag: '"a"' });
+  const key = { url: formatUrl(PLAIN_URL), variant: "" };
+  return storageOf({ route, url: PLAIN_URL, key, headers: new Headers() }, { status, headers });
+}
+
+/** Whether it is for this reason that the route refuses such a response, with one of the statuses. */
+function refuses(route: Route, reason: NotStoredReason, cacheControl: string, statuses?: number[]): boolean {
+  return (statuses ?? [200, 404, ...route.statusTtl.map(({ from }) => from)]).some((status) => {
+    const storage = storageUnder(route, cacheControl, status);
+    return !storage.stored && storage.reason === reason;
+  });
+}
 
 /** These follow 200, or are never stored. */
 const WITHOUT_OWN_TTL = [206, 304, 412, 416];
@@ -18,9 +37,13 @@ const howOftenServed = (ttl: number | null): number => (ttl === null ? 1 : ttl >
 export const ttlAspects: RouteComparer = (before, after) => {
   const runs: { from: number; to: number; old: number | null; next: number | null }[] = [];
   const plain = [before, after].every(({ statusTtl, cache }) => !statusTtl.length && cache !== "respect-origin");
+  const ttlsOf = (status: number): (number | null)[] => [edgeTtlFor(before, status), edgeTtlFor(after, status)];
+  // The successes that have the route's TTL are told as one with 200.
+  const isLike200 = (status: number): boolean =>
+    (status === 203 || status === 204) && ttlsOf(status).join() === ttlsOf(200).join();
   for (let status = 200; status < (plain ? 300 : 600); status++) {
-    const [old, next] = [edgeTtlFor(before, status), edgeTtlFor(after, status)];
-    if (old === next || WITHOUT_OWN_TTL.includes(status)) continue;
+    const [old = null, next = null] = ttlsOf(status);
+    if (old === next || WITHOUT_OWN_TTL.includes(status) || isLike200(status)) continue;
     const last = runs.at(-1);
     const adjoins =
       last && (last.to === status - 1 || (last.to === status - 2 && WITHOUT_OWN_TTL.includes(status - 1)));
@@ -29,7 +52,7 @@ export const ttlAspects: RouteComparer = (before, after) => {
   }
   return runs.map((run) => {
     const { from, to, old, next } = run;
-    const name = from === 200 && to === 299 ? "edge TTL" : `edge TTL of status ${formatStatuses(run)}`;
+    const name = from === 200 && to <= 202 ? "edge TTL" : `edge TTL of status ${formatStatuses(run)}`;
     const shorter = old !== NO_STORE && (old === null || next === null || next < old);
     // A TTL of 0 stores what the origin gives no lifetime, and a stale window may then serve it.
     const risk = howOftenServed(next) > howOftenServed(old) || (old === null && next === 0) ? "high" : "low";
@@ -49,9 +72,28 @@ export const staleAspects =
     return changed("low", name, was, is, old !== 0 && (next ?? 0) < (old ?? Infinity) && keptByZone(after));
   };
 
+/** Where the origin gives the TTL and no rule says `stale-if-error`, the zone may serve stale on errors without end. */
+export const endlessStaleAspects: RouteComparer = (before, after) => {
+  const [was, is] = [before, after].map(
+    (route) =>
+      keptByZone(route) &&
+      edgeTtlFor(route, 200) === null &&
+      (route.staleIfError === null || (!!route.maxEdgeTtl && route.staleIfError > 0)),
+  );
+  const text = (when: string): string =>
+    `while the origin fails, the zone ${when} serve an expired response for as long as it has it`;
+  if (was === is) return [];
+  return [
+    is
+      ? { risk: "high", text: text("may now") }
+      : { risk: "low", text: text("will no longer"), purge: keptByZone(after) },
+  ];
+};
+
 /** Under a key that merges URLs, rules store no redirect, and the Worker only that of the key's own URL. */
 export const redirectAspects: RouteComparer = (before, after) => {
-  const storesNone = ({ runOn, key }: Route): boolean => runOn !== "worker" && mergesUrls(key);
+  const storesNone = (route: Route): boolean =>
+    refuses({ ...route, statusTtl: [{ from: 301, to: 301, ttl: 60 }] }, "redirect", "public", [301]);
   const urlPart = ({ key: { include, exclude, ignoreTracking, sortQuery, lowercasePath, host } }: Route): string =>
     JSON.stringify([include, exclude, ignoreTracking, sortQuery, lowercasePath, host]);
   const storesMore = (one: Route, other: Route): boolean =>
@@ -66,24 +108,27 @@ export const redirectAspects: RouteComparer = (before, after) => {
 };
 
 export const consentAspects =
-  (name: "respectNoCache" | "requirePublic", which: string): RouteComparer =>
+  (reason: "no-cache" | "not-public", which: string): RouteComparer =>
   (before, after) => {
-    if (before[name] === after[name]) return [];
-    return after[name]
+    const said = reason === "no-cache" ? "public, no-cache" : "max-age=60";
+    const [was, is] = [before, after].map((route) => refuses(route, reason, said));
+    if (was === is) return [];
+    return is
       ? [{ risk: "low", text: `answers ${which} are no longer stored`, purge: keptByZone(after) }]
       : [{ risk: "high", text: `answers ${which} can now be stored` }];
   };
 
 /** Rules store no answer whose lifetime they cannot hold against the cap. */
-const refusesIllegible = (route: Route): boolean =>
-  !!route.maxEdgeTtl && route.cache === "respect-origin" && keptByZone(route);
+const refusesIllegible = (route: Route): boolean => refuses(route, "unreadable-ttl", "immutable, public, max-age=60");
 
 const ILLEGIBLE = "answers whose lifetime a rule cannot read";
 const ILLEGIBLE_STORED: Aspect = { risk: "high", text: `${ILLEGIBLE} can now be stored` };
 const ILLEGIBLE_REFUSED: Aspect = { risk: "low", text: `${ILLEGIBLE} are no longer stored` };
 
-/** Where the cap is the route's own TTL, a lower s-maxage shortens it, down to nothing. */
-const heedsSharedLifetime = (route: Route): boolean => edgeTtlFor(route, 200) === (route.maxEdgeTtl || undefined);
+function heedsSharedLifetime(route: Route): boolean {
+  const storage = storageUnder(route, "s-maxage=0");
+  return storage.stored && storage.ttl === 0;
+}
 
 function sharedLifetimeAspects(before: Route, after: Route): Aspect[] {
   const hasOwnTtl = [before, after].every((route) => (edgeTtlFor(route, 200) ?? 0) > 0);

@@ -1,11 +1,11 @@
 /** How two routes differ in who may make the shared copy. */
-import { harmlessCookies } from "../../../compiler/rules/known-cookies.js";
 import { TRACKING_NAMES } from "../../../compiler/rules/tracking-names.js";
 import { OTHER_COOKIES } from "../../../policies/decision/choices.js";
 import { keepsParameter, mergesUrls, TRACKING_PARAMETERS } from "../../../policies/decision/key.js";
 import { cookieNames } from "../../../policies/decision/match-shape.js";
 import { type KeySettings, keptByZone, type Route } from "../../../policies/decision/policy.js";
-import { isTracking, ownCookies } from "../../../policies/decision/storage/sharing.js";
+import { ANALYTICS_COOKIES } from "../../../policies/decision/storage/analytics-cookies.js";
+import { analyticsCookiesFill, isTracking, ownCookies } from "../../../policies/decision/storage/sharing.js";
 import { wildcardCovers } from "../../../policies/decision/wildcard.js";
 import { describeOtherCookies } from "../../../policies/decision/words/summary.js";
 import { isSignedInBy, sendsCookie, UNNAMED_COOKIE, withParameter } from "../../solver/cases.js";
@@ -13,6 +13,7 @@ import { hasCookie, hasHeader, hasParameter, hasQuery } from "../../solver/condi
 import { all, any, type Formula, like, NEVER, none } from "../../solver/formula.js";
 import { hasCapital } from "../request-sets.js";
 import type { Aspect, Cached } from "./aspect.js";
+import { headerAspects } from "./header-aspects.js";
 
 /** The Worker stops serving what it made on a trust that has ended. The zone does not. */
 const moved = (trustsMore: boolean, after: Route): Pick<Aspect, "risk" | "purge"> =>
@@ -58,25 +59,18 @@ function barredByTracking({ key, trustsTracking }: Route): Formula {
   return trustsTracking || key.stripped ? NEVER : any(...dropped.map((name) => hasParameter(name)));
 }
 
-/** Rules that have a regex let a request with only well-known analytics cookies make the copy. */
+/** Rules let a request with only well-known analytics cookies fill the cache. */
 function analyticsAspects(before: Cached, after: Cached): Aspect[] {
-  const harmless = ({ route, policy }: Cached): string[] =>
-    route.runOn === "worker" || route.otherCookies === "strip" ? [] : harmlessCookies(policy);
-  const trustedBy = (one: Cached, other: Cached, when: string): Aspect[] => {
-    const known = harmless(other);
-    const names = harmless(one).filter((name) => !known.includes(name));
-    if (!names[0] || [before, after].some(({ route }) => route.otherCookies === "trust")) return [];
-    return [
-      {
-        ...moved(one === after, after.route),
-        text: `on rules, a request with only analytics cookies, such as ${names[0]}, ${when} makes the copy`,
-        ...(before.policy.plan !== after.policy.plan && { about: "plan" }),
-        only: any(...names.map(hasCookie)),
-        shownBy: all(like("cookie", `${names[0].replace("*", "1")}=1`), none(barredByTracking(one.route))),
-      },
-    ];
-  };
-  return [...trustedBy(after, before, "now"), ...trustedBy(before, after, "no longer")];
+  const [was, is] = [before, after].map(({ route }) => analyticsCookiesFill(route)) as [boolean, boolean];
+  if (was === is || [before, after].some(({ route }) => route.otherCookies === "trust")) return [];
+  return [
+    {
+      ...moved(is, after.route),
+      text: `on rules, a request with only analytics cookies, such as _ga, ${is ? "now fills" : "no longer fills"} the cache`,
+      only: any(...ANALYTICS_COOKIES.map(hasCookie)),
+      shownBy: all(like("cookie", "_ga=1"), none(barredByTracking((is ? after : before).route))),
+    },
+  ];
 }
 
 /** Below Enterprise the fetch store asks the origin for the key's URL. */
@@ -129,6 +123,7 @@ export const trustAspects = (before: Cached, after: Cached): Aspect[] =>
         ...cookieAspects(before, after),
         ...matchedCookieAspects(before.route, after.route),
         ...analyticsAspects(before, after),
+        ...headerAspects(before, after),
         ...trackingAspects(before, after),
         ...askedUrlAspects(before, after),
       ];

@@ -1,9 +1,10 @@
 /** What is known of one URL. */
 import { Parser } from "htmlparser2";
 import { PRIVATE_PATH, startingWith } from "../../../analysis/check/warnings/paths.js";
-import { varyNames } from "../../../policies/decision/http/vary.js";
-import { isAssetPath, isFallbackPage, isMedia, isPrivate } from "../../../policies/decision/storage/response.js";
-import { normaliseUrl } from "../../../policies/decision/url.js";
+import { isAssetPath, isFallbackPage, isMedia } from "../../../policies/decision/storage/response.js";
+import { type NotStoredReason, storageOf } from "../../../policies/decision/storage/storage.js";
+import { formatUrl, normaliseUrl } from "../../../policies/decision/url.js";
+import { fillRoute } from "../../../policies/loading/defaults.js";
 import { login, withoutEdgeMarks } from "../../audit/answers.js";
 import type { Probed } from "../../audit/prober.js";
 
@@ -92,6 +93,16 @@ const WAY_IN = startingWith("accounts log-?in sign-?(in|up) register");
 
 export const isLocked = (answer: Probed): boolean => answer.record.statusCode === 403 || !!login(answer);
 
+/** As pages are drafted. */
+const PAGE_ROUTE = fillRoute({ cache: "public-html", respectNoCache: true });
+
+const CLOSED_BY: Partial<Record<NotStoredReason, Closure>> = {
+  private: "private",
+  vary: "private",
+  "event-stream": "visitor",
+  "no-cache": "no-cache",
+};
+
 function closureOf(answer: Probed, path: string): Closure | undefined {
   const { headers, record } = withoutEdgeMarks(answer);
   if (isLocked(answer)) return "locked";
@@ -100,9 +111,10 @@ function closureOf(answer: Probed, path: string): Closure | undefined {
   if (headers.has("set-cookie")) return "cookie";
   if ((PRIVATE_PATH.test(path) || WAY_IN.test(path)) && !isMedia(headers)) return "name";
   if (record.statusCode !== 200) return undefined;
-  const unsafe = { ignorePrivate: false, stripSetCookie: false };
-  if (isPrivate({ unsafe }, headers) || !varyNames(headers)) return "private";
-  return isPrivate({ unsafe, respectNoCache: true }, headers) ? "no-cache" : undefined;
+  const url = normaliseUrl(`https://site${path}`);
+  const asked = { route: PAGE_ROUTE, url, key: { url: formatUrl(url), variant: "" }, headers: new Headers() };
+  const storage = storageOf(asked, { status: 200, headers });
+  return storage.stored ? undefined : CLOSED_BY[storage.reason];
 }
 
 export function unvisited(target: string, isMembersOnly: boolean, closure?: Closure): Page {

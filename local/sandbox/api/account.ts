@@ -1,5 +1,5 @@
 import type { LiveRoute } from "../../../cloudflare/route-patterns.js";
-import type { Rule } from "../../../cloudflare/rulesets.js";
+import { asOriginRule, CONNECTOR_PHASE, type ConnectorRule, type Rule } from "../../../cloudflare/rulesets.js";
 import type { Script } from "../../runtime.js";
 import type { LocalZone } from "../../zone.js";
 import type { ZoneState } from "../../zone-state.js";
@@ -105,6 +105,8 @@ export class Account {
   /** The products that must be turned on in the dashboard. */
   readonly products = { analyticsEngine: true, r2: true };
 
+  connectorRules: ConnectorRule[] = [];
+
   readonly faults: Fault[] = [];
 
   constructor(readonly zone: LocalZone) {}
@@ -112,7 +114,10 @@ export class Account {
   get state(): ZoneState {
     const entryPoints = [...this.rulesets.values()].filter(({ kind }) => kind === "zone");
     return {
-      rulesets: Object.fromEntries(entryPoints.map(({ phase, rules }) => [phase, { rules }])),
+      rulesets: {
+        ...Object.fromEntries(entryPoints.map(({ phase, rules }) => [phase, { rules }])),
+        ...(this.connectorRules.length > 0 && { [CONNECTOR_PHASE]: { rules: this.connectorRules.map(asOriginRule) } }),
+      },
       scripts: [...this.scripts.values()].map(serving),
       routes: [...this.routes.values()],
       namespaces: [...this.namespaces.keys()],

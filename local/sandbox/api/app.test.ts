@@ -19,10 +19,12 @@ test("the sandbox takes no call that Cloudflare's SDK does not know", () => {
   const taken = apiApp(new Account({ plan: "free" }))
     .routes.filter(({ method }) => method !== "ALL")
     .map(({ method, path }) => `${method} ${path.slice(API_PREFIX.length).replace(/:[^/]+/g, "*")}`);
-  // Cloudflare's WordPress plugin makes the first and the provider the second, without the SDK. The last is the sandbox's own.
+  // Cloudflare's WordPress plugin makes the first and the provider the second, without the SDK. The third is the sandbox's own.
+  // The SDK makes the last through its helper for lists, with the method as an option.
   expect(taken.filter((call) => !known.includes(call)).sort()).toEqual([
     "DELETE /zones/*/purge_cache",
     "GET /accounts/*/workers/services/*",
     "PUT /sandbox/faults",
+    "PUT /zones/*/cloud_connector/rules",
   ]);
 });

@@ -10,6 +10,7 @@ import {
   countedRules,
   HEADER_PHASE,
   limitingPhase,
+  ORIGIN_PHASE,
   REDIRECT_PHASE,
   REQUEST_HEADER_PHASE,
   RESPONSE_PHASE,
@@ -17,7 +18,7 @@ import {
   type Rule,
   type Rulesets,
 } from "../../../cloudflare/rulesets.js";
-import type { Plan } from "../../../policies/decision/choices.js";
+import { hasRegexRules, type Plan } from "../../../policies/decision/choices.js";
 import { refuse } from "./envelope.js";
 
 const some = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType => z.strictObject(shape).partial();
@@ -137,6 +138,7 @@ const ACTIONS: Record<string, Record<string, z.ZodType>> = {
       ),
     }),
   },
+  [ORIGIN_PHASE]: { route: z.looseObject({ host_header: z.string().min(1).optional() }) },
   [HEADER_PHASE]: { rewrite: headerEdits },
   [REQUEST_HEADER_PHASE]: {
     rewrite: headerEdits.refine(
@@ -174,7 +176,7 @@ function checkExpression(expression: unknown, phase: string, plan: Plan): void {
       refuse(20127, `${field} is not available in the phase ${phase}`);
     if (field === "http.request.cookies" && !PLAN_LIMITS[plan].cookieMap)
       refuse(20120, `not entitled: the use of field ${field} needs the Pro plan`);
-    if (node.kind === "compare" && node.operator === "matches" && !PLAN_LIMITS[plan].regex) {
+    if (node.kind === "compare" && node.operator === "matches" && !hasRegexRules(plan)) {
       refuse(20120, "not entitled: the use of operator Matches needs the Business plan");
     }
   }

@@ -1,11 +1,14 @@
-/** What the API says of the zone itself. None of it changes how the local zone serves. */
+/** What the API says of the zone itself. Only Cloud Connector changes how the local zone serves. */
 import { Hono } from "hono";
 import { PLAN_LIMITS } from "../../../cloudflare/plans.js";
 import type { Account } from "./account.js";
 import { bodyOf, newId, numberedPage, success } from "./envelope.js";
 
 /** Below /zones. */
-export function zoneRoutes({ zone }: Account): Hono {
+export function zoneRoutes(account: Account): Hono {
+  const { zone } = account;
+  const accessApplications: object[] = [];
+  let managedHeaders: object = { managed_request_headers: [], managed_response_headers: [] };
   const records: { name?: string }[] = [];
   const pageRules: object[] = [];
   let normalisation: object = { type: "rfc3986", scope: "incoming" };
@@ -39,6 +42,19 @@ export function zoneRoutes({ zone }: Account): Hono {
     .post("/:zone/pagerules", async (context) =>
       success(context, added(pageRules, { status: "disabled", priority: 1, ...(await bodyOf<object>(context)) })),
     )
+    .get("/:zone/cloud_connector/rules", (context) => success(context, account.connectorRules))
+    .put("/:zone/cloud_connector/rules", async (context) => {
+      account.connectorRules = await bodyOf(context);
+      await account.publish();
+      return success(context, account.connectorRules);
+    })
+    .get("/:zone/access/apps", (context) => numberedPage(context, accessApplications))
+    .post("/:zone/access/apps", async (context) => success(context, added(accessApplications, await bodyOf(context))))
+    .get("/:zone/managed_headers", (context) => success(context, managedHeaders))
+    .patch("/:zone/managed_headers", async (context) => {
+      managedHeaders = { ...managedHeaders, ...(await bodyOf<object>(context)) };
+      return success(context, managedHeaders);
+    })
     .get("/:zone/url_normalization", (context) => success(context, normalisation))
     .put("/:zone/url_normalization", async (context) => {
       normalisation = await bodyOf(context);

@@ -1,7 +1,7 @@
 import { type Directives, deltaSeconds, parseCacheControl, parseTargeted } from "./cache-control.js";
 import { parseHttpDate } from "./dates.js";
 
-type HeaderReader = Pick<Headers, "get" | "has">;
+type HeaderReader = Pick<Headers, "get">;
 
 /** What an origin says of a response's life, in seconds. */
 export interface OriginFreshness {
@@ -31,7 +31,7 @@ export function explicitTtl(
   if (directives.has("no-cache")) return 0;
   const given = directives.get("s-maxage") ?? directives.get("max-age");
   if (given !== undefined) return deltaSeconds(given) ?? 0;
-  if (!headers?.has("expires")) return undefined;
+  if (!headers || headers.get("expires") === null) return undefined;
   const expires = parseHttpDate(headers.get("expires")) ?? 0;
   return Math.max(0, Math.floor((expires - (parseHttpDate(headers.get("date")) ?? now)) / 1000));
 }

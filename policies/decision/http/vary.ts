@@ -2,7 +2,7 @@ import type { RequestLike } from "../request.js";
 import { splitList } from "./cache-control.js";
 
 /** The request headers that a response depends on, or undefined when no two requests can be said to match. */
-export function varyNames(headers: Headers): string[] | undefined {
+export function varyNames(headers: RequestLike["headers"]): string[] | undefined {
   const names = splitList(headers.get("vary")?.toLowerCase() ?? "");
   if (!names.every((name) => /^[\w!#$%&'+.^`|~-]+$/.test(name))) return undefined;
   // The origin is always asked for the same encodings, and Cloudflare recodes for each visitor.

@@ -1,11 +1,12 @@
-/** What a route makes of an origin's response. The Worker runs this, and the response rules mirror it. */
+/** Single tests of an origin's response. `decideStorage` puts them together, and the response rules mirror them. */
 import { promisedVary } from "../key.js";
 import type { Route } from "../policy.js";
 import type { RequestLike } from "../request.js";
 import { NO_STORE } from "../seconds.js";
 import { extensionOf } from "../url.js";
+import { anyWildcardTest } from "../wildcard.js";
 
-type ResponseHeaders = RequestLike["headers"];
+export type ResponseHeaders = RequestLike["headers"];
 
 /** Any of these can make a response private, whichever of them Cloudflare reads for freshness. */
 export const CACHE_CONTROL_HEADERS = [
@@ -24,25 +25,26 @@ export const ASSET_EXTENSIONS: string[] =
     " ",
   );
 
-/** How the Content-Type of an image, a font, a script, a style, a sound or a video starts. */
+/** Wildcards for the Content-Type of an image, a font, a script, a style, a sound or a video. */
 export const MEDIA_TYPES: string[] =
-  "image/ font/ audio/ video/ text/css text/javascript application/javascript application/x-javascript application/wasm application/font- application/x-font- application/vnd.ms-fontobject".split(
-    " ",
-  );
+  "image* font/* audio* video* text/css* */*javascript* application/wasm* application/*font*".split(" ");
 
 /** These go on for as long as their visitor listens. */
 export const STREAM_TYPES = ["text/event-stream", "multipart/x-mixed-replace"];
 
-const typeTest =
-  (starts: string[]) =>
-  (headers: ResponseHeaders): boolean => {
-    const type = headers.get("content-type")?.toLowerCase() ?? "";
-    return starts.some((start) => type.startsWith(start));
-  };
+function typeTest(patterns: string[]): (headers: ResponseHeaders) => boolean {
+  const test = anyWildcardTest(patterns);
+  return (headers) => test(headers.get("content-type")?.toLowerCase() ?? "");
+}
 
 export const isMedia = typeTest(MEDIA_TYPES);
 
-export const isEventStream = typeTest(STREAM_TYPES);
+export const isEventStream = typeTest(STREAM_TYPES.map((type) => `${type}*`));
+
+export const isHtml = typeTest(["*html*"]);
+
+export const mediaTypeOf = (headers: ResponseHeaders): string =>
+  headers.get("content-type")?.split(";", 1)[0]?.trim().toLowerCase() ?? "";
 
 export const isAssetPath = (path: string): boolean => ASSET_EXTENSIONS.includes(extensionOf(path));
 
@@ -61,53 +63,61 @@ export const PUBLIC_DIRECTIVES = ["public", "s-maxage"];
 
 type Heeding = Pick<Route, "unsafe" | "respectNoCache" | "requirePublic">;
 
-function lacksConsent({ respectNoCache, requirePublic }: Heeding, headers: ResponseHeaders): boolean {
+/** How the origin keeps a response from being shared, if it does. */
+export function withheldBy(
+  { unsafe, respectNoCache, requirePublic }: Heeding,
+  headers: ResponseHeaders,
+): "set-cookie" | "private" | "no-cache" | "not-public" | undefined {
+  if (!unsafe.stripSetCookie && headers.get("set-cookie") !== null) return "set-cookie";
+  if (unsafe.ignorePrivate) return undefined;
+  if (saysPrivate(headers)) return "private";
   const says = (directive: string): boolean => !!headers.get("cache-control")?.toLowerCase().includes(directive);
-  return !!((respectNoCache && says("no-cache")) || (requirePublic && !PUBLIC_DIRECTIVES.some(says)));
+  if (respectNoCache && says("no-cache")) return "no-cache";
+  return requirePublic && !PUBLIC_DIRECTIVES.some(says) ? "not-public" : undefined;
 }
 
-export function isPrivate(route: Heeding, headers: ResponseHeaders): boolean {
-  const { unsafe } = route;
-  if (!unsafe.ignorePrivate && lacksConsent(route, headers)) return true;
-  return (
-    (!unsafe.stripSetCookie && headers.get("set-cookie") !== null) || (!unsafe.ignorePrivate && saysPrivate(headers))
-  );
-}
-
-/** Whether an answer depends on the request in a way that the key, as the policy has narrowed it, does not tell apart. */
-export function outgrowsKey({ key }: Route, vary: string[], asked: ResponseHeaders, headers: ResponseHeaders): boolean {
+/** A request header that the response depends on, or may, and that the cache key does not tell apart. */
+export function missingFromVary(
+  { key }: Route,
+  vary: string[],
+  asked: RequestLike["headers"],
+  headers: ResponseHeaders,
+): string | undefined {
   // A rule cannot compare two headers, so any origin that is named in answer to one counts as an echo.
-  const isEcho = asked.get("origin") !== null && (headers.get("access-control-allow-origin") ?? "*") !== "*";
-  return (
-    (key.origin === false && isEcho && !vary.includes("origin")) ||
-    promisedVary(key).some((name) => !vary.includes(name))
-  );
+  const isEcho =
+    key.origin === false && asked.get("origin") !== null && (headers.get("access-control-allow-origin") ?? "*") !== "*";
+  return [...(isEcho ? ["origin"] : []), ...promisedVary(key)].find((name) => !vary.includes(name));
 }
 
 /** A single-page app's index, served with 200 for a script or image that is not there. */
 export const isFallbackPage = (path: string, status: number, headers: ResponseHeaders): boolean =>
   isSuccess(status) && isAssetPath(path) && !!headers.get("content-type")?.toLowerCase().includes("text/html");
 
+/** The Worker's mark on an HTML page with a file's label. That label stays: as HTML, an upload would run in the site's name. */
+export const DISGUISED = "x-cachewright-disguised";
+
+export const isPageForAsset = (path: string, status: number, headers: ResponseHeaders): boolean =>
+  headers.get(DISGUISED) !== null || isFallbackPage(path, status, headers);
+
+const listedTtl = ({ statusTtl }: Route, code: number): number | undefined =>
+  statusTtl.find(({ from, to }) => from <= code && code <= to)?.ttl;
+
+/** A 304 and a 206 stand for the 200 that they confirm or are part of. */
+const codeOf = (status: number): number => (status === 304 || status === 206 ? 200 : status);
+
+/** A 202 says "not yet", and a 204 in place of a page leaves the browser where it is. */
+const isFinished = ({ cache, waived }: Route, code: number): boolean =>
+  code === 200 || code === 203 || (code === 204 && (cache !== "public-html" || !!waived?.includes("fragments")));
+
+/** Whether the route's TTLs, at the edge and in browsers, are meant for this success. */
+export const isExpectedSuccess = (route: Route, status: number): boolean =>
+  isSuccess(status) && (isFinished(route, codeOf(status)) || listedTtl(route, status) !== undefined);
+
 /** Seconds at the edge, `NO_STORE`, or null where the origin decides. */
 export function edgeTtlFor(route: Route, status: number): number | null {
   // These answer one request's preconditions or range, and say nothing of the resource.
   if (status < 200 || status === 412 || status === 416 || route.store === "none") return NO_STORE;
-  const code = status === 304 || status === 206 ? 200 : status;
-  const listed = route.statusTtl.find(({ from, to }) => from <= code && code <= to);
-  if (listed) return listed.ttl;
-  if (isSuccess(code)) return route.edgeTtl;
-  return route.cache === "respect-origin" ? null : NO_STORE;
-}
-
-/** The Cache-Control that browsers get with a response that the origin left shareable, or null to keep the origin's. */
-export function browserCacheControl(route: Route, status: number, personal = false): string | null {
-  const { browserTtl, key } = route;
-  if (browserTtl === null || !isSuccess(status)) return null;
-  if (route.store !== "none" && edgeTtlFor(route, status) === NO_STORE) return null;
-  if (browserTtl === NO_STORE) return "no-store";
-  // A proxy further down does not know our key, so it must not share what the key tells apart.
-  const varies = key.headers.length || key.cookies.length || key.device || key.language || key.country || key.accept;
-  const scope = personal || varies || route.auth || route.experiments || route.flags ? "private" : "public";
-  if (browserTtl === 0) return `${scope}, max-age=0, must-revalidate`;
-  return `${scope}, max-age=${browserTtl}${route.cache === "static-forever" ? ", immutable" : ""}`;
+  const code = codeOf(status);
+  const otherwise = route.cache === "respect-origin" ? null : NO_STORE;
+  return listedTtl(route, code) ?? (isFinished(route, code) ? route.edgeTtl : otherwise);
 }

@@ -1,5 +1,6 @@
 import type { Decision } from "../decide.js";
-import { ODD_SPELLINGS } from "../url.js";
+import type { NotStored, NotStoredReason } from "../storage/storage.js";
+import { hidesDotSegment, ODD_SPELLINGS } from "../url.js";
 
 /** A decision in one clause. */
 export function reasonFor({ outcome, route, cause, url }: Decision): string {
@@ -7,7 +8,10 @@ export function reasonFor({ outcome, route, cause, url }: Decision): string {
     cache: `route ${route?.name} matches`,
     "other-host": `${url.host} is not one of the policy's hosts, so the policy leaves it alone`,
     bypass: `route ${route?.name} bypasses the cache`,
-    "odd-path": `the path holds one of ${ODD_SPELLINGS.join(" ")}, which origins read in different ways`,
+    fragment: `the header ${cause} asks for a part of the page`,
+    "odd-path": hidesDotSegment(url.path)
+      ? "an origin could decode the path to one with a . or .. segment"
+      : `the path holds one of ${ODD_SPELLINGS.join(" ")}, which origins read in different ways`,
     method: "only GET and HEAD are cached",
     "signed-in-header": `signed in, by the header ${cause}`,
     "signed-in-cookie": `signed in, by the cookie ${cause}`,
@@ -16,4 +20,32 @@ export function reasonFor({ outcome, route, cause, url }: Decision): string {
     "cloudflare-default": "no route matches, so Cloudflare's defaults apply",
   };
   return reasons[outcome];
+}
+
+/** Why a response is not stored, in one clause. */
+export function reasonNotStored({ reason, cause }: Omit<NotStored, "stored">): string {
+  const reasons: Record<NotStoredReason, string> = {
+    cookie: `the request has the cookie ${cause}, which is not in the cache key`,
+    "logged-in": `it is HTML for a logged-in user (cookie ${cause})`,
+    tracking: `the request has the tracking parameter ${cause}, which is not in the cache key`,
+    header: `the request has the header ${cause}, which is not in the cache key or in trustHeaders`,
+    "forwarding-header": `the request has the forwarding header ${cause}, which trustHeaders does not name`,
+    fragment: `the header ${cause} asks for a part of the page`,
+    body: "the request has a body",
+    "set-cookie": "the origin sets a cookie",
+    private: "the origin marks it private or no-store",
+    "no-cache": "the origin says no-cache, and the route has respectNoCache",
+    "not-public": "the origin says neither public nor s-maxage, and the route has requirePublic",
+    "html-for-asset": "the origin answers with an HTML page in place of the file",
+    "event-stream": "it is an event stream",
+    vary: "the origin says Vary: *, or a Vary that is not valid",
+    "missing-vary": `the origin's Vary does not name ${cause}`,
+    status: `the route does not store status ${cause}`,
+    redirect: "a redirect is not stored under a cache key that merges URLs",
+    size: "it is larger than the route stores",
+    tags: "it has more cache tags than can be stored",
+    "unreadable-ttl": "rules cannot compare its TTL with maxEdgeTtl, since Cache-Control does not start with it",
+    "no-ttl": "it has no TTL, from the route or the origin",
+  };
+  return reasons[reason];
 }

@@ -159,6 +159,7 @@ export function describeRoute(route: Route): string {
     ...describeTags(route),
     ...extras,
     `otherCookies ${route.otherCookies} (${describeOtherCookies(route)})`,
+    route.trustHeaders && `trusts headers ${route.trustHeaders.join(" ")}`,
     route.trustsTracking && "tracking parameters trusted",
     !!route.originTimeout && `timeout ${formatDuration(route.originTimeout)}`,
     route.maxSize !== undefined && `up to ${route.maxSize} bytes`,

@@ -4,10 +4,11 @@ import type { Auth } from "../../../policies/decision/features.js";
 import { gateFinder } from "../../../policies/decision/gates.js";
 import { parameterName } from "../../../policies/decision/url.js";
 import { plainText } from "../../http/plain-text.js";
+import { keepPrivate } from "../../http/private.js";
 import { discard } from "../../http/streams.js";
 import type { Decided, Step } from "../../step.js";
 import { type Exchange, ignore } from "../../visit.js";
-import { edited, type Feature, keepPrivate, withHeaders } from "../feature.js";
+import { edited, type Feature, withHeaders } from "../feature.js";
 import { type Checker, type CheckerFactory, type Presented, unavailable } from "./checker.js";
 
 function credentialOf({ header, cookie }: Auth, exchange: Exchange): Presented {

@@ -1,0 +1,38 @@
+import { regionsOf, where } from "../../analysis/solver/cases.js";
+import { expressionFormula } from "../../analysis/solver/expressions.js";
+import { all, pieced } from "../../analysis/solver/formula.js";
+import { Solver } from "../../analysis/solver/solver.js";
+import { readRequestChanges } from "../../cloudflare/request-changes.js";
+import { parseExpression } from "../../cloudflare/rules-language/syntax.js";
+import { addedHeaders, overriddenHosts, type Reaches, unreadSettings } from "../../compiler/zone/request-changes.js";
+import type { Policy } from "../../policies/decision/policy.js";
+import { error, type Patient, type Symptom, warning } from "./diagnosis.js";
+import { unlessUnsolvable } from "./unsolvable.js";
+
+/** A clause that the solver does not know may be true or false. */
+function reachesIn(policy: Policy): Reaches {
+  const regions = new Map(regionsOf(policy).map((region) => [region.route, region]));
+  return ({ expression }, route) =>
+    unlessUnsolvable(() => {
+      const applies = expressionFormula(parseExpression(expression), {
+        clause: (node, formula) => formula ?? pieced(`unknown ${JSON.stringify(node)}`, ["1"]),
+      });
+      const region = regions.get(route);
+      return !region || !!new Solver(policy.routes.length).example(all(applies, where(region, ["cache"])));
+    }, true);
+}
+
+export async function requestChanges({
+  client,
+  zoneId,
+  policy,
+}: Pick<Patient, "client" | "zoneId" | "policy">): Promise<Symptom[]> {
+  const { changes, unread } = await readRequestChanges(client, zoneId);
+  const reaches = reachesIn(policy);
+  return [
+    ...overriddenHosts(policy, changes, reaches).map(({ problem, fix }) => error(problem, fix)),
+    ...[...addedHeaders(policy, changes, reaches), unreadSettings(unread) ?? []]
+      .flat()
+      .map(({ problem, fix }) => warning(problem, fix)),
+  ];
+}
