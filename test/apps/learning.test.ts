@@ -113,7 +113,7 @@ describe.each([
   test("it comes within 10 points of the preset's hits, for free", async () => {
     // The preset has the easier start, since a first visitor without cookies may always make the copy.
     const presets = await secondVisit(measuring.site, zoneWith({ extends: preset }), application, visit, {});
-    const ours = await secondVisit(measuring.site, zoneWith(learnt), application, visit, analytics());
+    const ours = await secondVisit(measuring.site, zoneWith(learnt), application, visit);
     measuring.table.push([title, ...[ours, presets].map(({ hits, requests }) => `${hits} of ${requests}`)]);
     expect(percent(ours), `missed ${ours.missed}`).toBeGreaterThanOrEqual(percent(presets) - 10);
     expect(ours.billed).toBe(0);

@@ -34,4 +34,8 @@ export function visitor(url, host, cookies = {}) {
 let clients = 0;
 
 /** Google Analytics' cookie, which differs for every visitor. */
-export const analytics = () => ({ _ga: `GA1.1.${++clients}.1700000000` });
+export const analytics = () => ({
+  _ga: `GA1.1.${++clients}.1700000000`,
+  _ga_7QX2M4KD9Z: `GS1.1.1700000000.${clients}.1.1700000060.0.0.0`,
+  _fbp: `fb.1.1700000000000.${clients}`,
+});

@@ -110,11 +110,11 @@ async function browse(site, { links }, cookies) {
   await context.close();
 }
 
-/** The second visit, whose visitor has an analytics cookie. `missed` are the paths that reached the application. */
-export const secondVisit = (site, startCache, application, visit, firstCookies) =>
+/** The second visit. Both visitors have analytics cookies. `missed` are the paths that reached the application. */
+export const secondVisit = (site, startCache, application, visit) =>
   withCache(startCache, application, async ({ url, billed = () => 0 }, reached) => {
     site.target = url;
-    await browse(site, visit, firstCookies);
+    await browse(site, visit, analytics());
     const billedBefore = billed();
     site.seen.length = reached.length = 0;
     await browse(site, visit, analytics());

@@ -274,41 +274,54 @@ function nameOf({ kind, runsOn, owner, answer }) {
   return `${kind}${kind === "session" && answer.type === "text/html" ? " in HTML" : ""} on ${runsOn}`;
 }
 
+const PLAIN_VISIT = { cookies: [], parameters: [], page: "a", way: "plain", carries: "nothing" };
+const PAGE = { status: 200, type: "text/html" };
+const ON_RULES = { cache: "public-html", place: {}, key: {}, written: "paths", answer: PAGE };
+const ON_WORKER = { ...ON_RULES, place: { runOn: "worker" } };
+const files = (section, answer = PAGE) => ({ ...section, cache: "static", answer });
+const tracked = (section) => ({ ...section, key: { query: "none" } });
+const ACCEPTED = { ...PAGE, status: 202 };
+
+/** The smallest draw that tries one guard: a marked visitor comes first, and a plain one follows. */
+const siteFor = (section, first) => ({
+  plan: "free",
+  logins: ["session"],
+  memory: "off",
+  answers: { ...LIKELY_ANSWERS, responseRuleOutranksWorker: true },
+  sections: [{ ...section, waves: [[{ ...PLAIN_VISIT, ...first }], [{ ...PLAIN_VISIT, page: first.page ?? "a" }]] }],
+});
+
+const LOGIN = { cookies: ["login"] };
+const SESSION = { cookies: ["session"] };
+const DOTS = { page: DECODED_ELSEWHERE };
+const carrying = (carries) => ({ carries });
+
+// biome-ignore format: a table
 test.each([
-  ["the rules' guard for cookies", inRules("len(http.cookie) > 0", "not true"), "login on rules"],
-  ["the rules' guard for tracking ids", inRules("mc_eid", "mc_xid"), "mc_eid on rules"],
-  ["the rule against forged headers", inRules("x-tenant", "x-other"), "tenant on rules"],
-  [
-    "the Worker's guard for cookies",
-    inWorker('"otherCookies":"read-only"', '"otherCookies":"trust"'),
-    "login on worker",
-  ],
-  [
-    "the Worker's guard for tracking ids",
-    inWorker('"trustsTracking":false', '"trustsTracking":true'),
-    "utm_source on worker",
-  ],
-  ["the rules' guard for credentials", inRules("x-*key*", "x-*kei*"), "key on rules"],
-  ["the rules' guard for Access", inRules(/cf-access-\*|\*auth\*/g, "*other*"), "access on rules"],
-  ["the rules' guard for forwarding headers", inRules("x-forwarded-prefix", "x-other"), "prefix on rules"],
-  ["the rules' guard for underscores", inRules("x*_*", "y*_*"), "underscored on rules"],
-  ["the rules' guard for a body", inRules("content-length", "x-other"), "body on rules"],
-  ["the rules' guard for a logged-in user's HTML", inRules("*html*", "*other*"), "session in HTML on rules"],
-  ["the rules' test of each cookie's start", inRules("_gid=", "login"), "login on rules"],
-  ["the rules for fragments", inRules("hx-request", "x-other"), "fragment on rules"],
-  ["the rules for dot segments", inRules(/%2F|\/\.\.%/g, "%00"), "a decoded path on rules"],
-  ["the rules' list of statuses", inRules("{200 203", "{200..202 203"), "a 202 on rules"],
-  ["the Worker's word to the zone", inRules("x-cachewright-no-fill", "x-other"), "who on worker"],
-  ["the Worker's list of usual headers", inWorker("accept accept-charset", "x-who accept"), "who on worker"],
-  ["the Worker's removal of forwarding headers", inWorker(/x-forwarded-prefix/g, "x-other"), "prefix on worker"],
-  ["the Worker's guard for a logged-in user's HTML", inWorker('"*html*"', '"*other*"'), "session in HTML on worker"],
-  ["the Worker's test for fragments", inWorker('"hx-request"', '"x-other"'), "fragment on worker"],
-  ["the Worker's test for dot segments", inWorker(/%2F|\/\.\.%/g, "%00"), "a decoded path on worker"],
-  ["the Worker's list of statuses", inWorker("===203", "===202"), "a 202 on worker"],
-])("it finds a leak without %s", { timeout: 120_000 }, async (_name, change, leak) => {
-  const leaks = [];
-  for (const site of fc.sample(sites, { seed: 13, numRuns: 40, unbiased: true })) {
-    if (!leaks.includes(leak)) leaks.push(...(await run(site, change)).leaks.map(nameOf));
-  }
-  expect(leaks).toContain(leak);
+  ["the rules' guard for cookies", inRules("len(http.cookie) > 0", "not true"), ON_RULES, LOGIN, "login on rules"],
+  ["the rules' test of each cookie's start", inRules("_gid=", "login"), ON_RULES, LOGIN, "login on rules"],
+  ["the rules' guard for tracking ids", inRules("mc_eid", "mc_xid"), tracked(ON_RULES), { parameters: ["mc_eid"] }, "mc_eid on rules"],
+  ["the rule against forged headers", inRules("x-tenant", "x-other"), ON_RULES, { way: "forged" }, "tenant on rules"],
+  ["the rules' guard for credentials", inRules("x-*key*", "x-*kei*"), ON_RULES, carrying("key"), "key on rules"],
+  ["the rules' guard for Access", inRules(/cf-access-\*|\*auth\*/g, "*other*"), ON_RULES, carrying("access"), "access on rules"],
+  ["the rules' guard for forwarding headers", inRules("x-forwarded-prefix", "x-other"), ON_RULES, carrying("prefix"), "prefix on rules"],
+  ["the rules' guard for underscores", inRules("x*_*", "y*_*"), ON_RULES, carrying("underscored"), "underscored on rules"],
+  ["the rules' guard for a body", inRules("content-length", "x-other"), ON_RULES, carrying("body"), "body on rules"],
+  ["the rules' guard for a logged-in user's HTML", inRules("*html*", "*other*"), { ...files(ON_RULES), otherCookies: "trust" }, SESSION, "session in HTML on rules"],
+  ["the rules for fragments", inRules("hx-request", "x-other"), ON_RULES, carrying("fragment"), "fragment on rules"],
+  ["the rules for dot segments", inRules(/%2F|\/\.\.%/g, "%00"), ON_RULES, DOTS, "a decoded path on rules"],
+  ["the rules' list of statuses", inRules("{200 203", "{200..202 203"), { ...ON_RULES, answer: ACCEPTED }, {}, "a 202 on rules"],
+  ["the Worker's guard for cookies", inWorker('"otherCookies":"read-only"', '"otherCookies":"trust"'), ON_WORKER, LOGIN, "login on worker"],
+  ["the Worker's guard for tracking ids", inWorker('"trustsTracking":false', '"trustsTracking":true'), tracked(ON_WORKER), { parameters: ["utm_source"] }, "utm_source on worker"],
+  ["the Worker's word to the zone", inRules("x-cachewright-no-fill", "x-other"), { ...ON_RULES, place: { store: "fetch" } }, carrying("who"), "who on worker"],
+  ["the Worker's list of usual headers", inWorker("accept accept-charset", "x-who accept"), ON_WORKER, carrying("who"), "who on worker"],
+  ["the Worker's removal of forwarding headers", inWorker(/x-forwarded-prefix/g, "x-other"), { ...ON_WORKER, otherCookies: "trust" }, carrying("prefix"), "prefix on worker"],
+  ["the Worker's guard for a logged-in user's HTML", inWorker('"*html*"', '"*other*"'), { ...files(ON_WORKER), otherCookies: "trust" }, SESSION, "session in HTML on worker"],
+  ["the Worker's test for fragments", inWorker('"hx-request"', '"x-other"'), { ...ON_WORKER, trustHeaders: ["*"] }, carrying("fragment"), "fragment on worker"],
+  ["the Worker's test for dot segments", inWorker(/%2F|\/\.\.%/g, "%00"), ON_WORKER, DOTS, "a decoded path on worker"],
+  ["the Worker's list of statuses", inWorker("===203", "===202"), { ...ON_WORKER, answer: ACCEPTED }, {}, "a 202 on worker"],
+])("it finds a leak without %s, and none with it", async (_name, change, section, first, leak) => {
+  const site = siteFor(section, first);
+  expect((await run(site)).leaks).toEqual([]);
+  expect((await run(site, change)).leaks.map(nameOf)).toContain(leak);
 });

@@ -28,8 +28,9 @@ function cookieAspects({ route: before, policy: oldPolicy }: Cached, { route: af
     const effect = was.startsWith("trust") || trustsMore ? moved(trustsMore, after) : { risk: "medium" as const };
     return [{ ...effect, text, only: hasHeader("cookie"), shownBy: sendsCookie(UNNAMED_COOKIE) }];
   }
-  if (is !== "trust-media" || old.join() === next.join()) return [];
-  const text = (when: string): string => `an image, script or the like that is made for this cookie is ${when} shared`;
+  if (!is.startsWith("trust") || old.join() === next.join()) return [];
+  const what = is === "trust" ? "an HTML response" : "an image, script or the like";
+  const text = (when: string): string => `${what} that is made for this cookie is ${when} shared`;
   return [
     { ...moved(true, after), text: text("now"), only: all(isSignedInBy(old), none(isSignedInBy(next))) },
     { ...moved(false, after), text: text("no longer"), only: all(isSignedInBy(next), none(isSignedInBy(old))) },
