@@ -43,9 +43,12 @@ export function layOut(written: Policy, owner: Owner = LOCAL_OWNER): Layout {
     findings.push({ path: ["tieredCache"], message: "tieredCache: regional needs the Enterprise plan. Use smart." });
   }
   const waived = WAIVERS.filter((waiver) => placed.omissions.some(({ lacks }) => lacks === waiver));
+  // The Worker keeps its own guards. The fetch store relies on the rules only to tell analytics cookies.
+  const lacksAnalytics = waived.some((waiver) => waiver === "analytics-cookies" || waiver === "exact-guard");
+  const onFetch: Partial<Route> = lacksAnalytics ? { waived: ["analytics-cookies"] } : {};
   const settle = ({ waived: _tried, ...route }: Route, index: number): Route =>
     onWorker.has(policy.routes[index] as Route)
-      ? { ...route, runOn: "worker" }
+      ? { ...route, runOn: "worker", ...(route.store === "fetch" && onFetch) }
       : { ...route, runOn: "rules", key: nativeKey(route.key), ...(waived.length > 0 && { waived }) };
   const rulesets = PHASES.map(
     (phase) => [phase, placed.rules.filter((draft) => draft.phase === phase).map(({ rule }) => rule)] as const,

@@ -17,7 +17,8 @@ import { changesBetween } from "./changes.js";
 
 const isOther = (route, cookie = "") =>
   !!cookie &&
-  sharingOf({ signedIn: { cookies: [], headers: [] }, routes: [] }, route).cleanCookie(cookie) !== cookiePairs(cookie).join("; ");
+  sharingOf({ signedIn: { cookies: [], headers: [] }, routes: [] }, route).cleanCookie(cookie) !==
+    cookiePairs(cookie).join("; ");
 
 const fillsWith = (blockers) =>
   ["text/html", "image/png"].map((type) => !blockerOf(blockers, new Headers({ "content-type": type })));

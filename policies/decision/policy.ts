@@ -91,7 +91,8 @@ export interface Route extends FilledRoute, TurnedOn<Omit<RouteSettings, keyof F
 export const storeOf = ({ store }: Pick<Route, "store">): StoreName => store ?? "cache-api";
 
 /** Whether a placed route's copies lie in the zone's cache, and not in a store of the Worker's. */
-export const keptByZone = ({ runOn, store }: Route): boolean => runOn !== "worker" || store === "fetch";
+export const keptByZone = ({ runOn, store }: Pick<Route, "runOn" | "store">): boolean =>
+  runOn !== "worker" || store === "fetch";
 
 export const unsafeOptions = ({ unsafe }: Route): string[] =>
   Object.keys(unsafe).filter((name) => unsafe[name as keyof Route["unsafe"]]);

@@ -11,14 +11,20 @@ const policyOn = (runsOn) => ({
   signedIn: { cookies: ["sessionid"] },
   routes: {
     accounts: { match: { paths: ["/accounts/*"] }, cache: "bypass" },
+    files: { match: { paths: ["/static/*"] }, cache: "static-forever", statusTtl: { 404: "1m" }, runOn: runsOn },
     pages: { match: { paths: ["/*"] }, cache: "public-html", ...(runsOn === "worker" && { runOn: "worker" }) },
   },
 });
 
-async function expectOwnPagesAfterLogin(site) {
-  const [member, path] = [site.visitor(analytics()), "/greetings/login/"];
+async function logIn(site) {
+  const member = site.visitor(analytics());
   const token = tokenIn(await member.get("/accounts/login/"));
   await member.post("/accounts/login/", { ...token, username: "member-1", password: django.password });
+  return member;
+}
+
+async function expectOwnPagesAfterLogin(site) {
+  const [member, path] = [await logIn(site), "/greetings/login/"];
 
   expect(await member.get(path)).toMatchObject(pageWith("Hello, member-1"));
   await expectUnshared(site, path, "member-1", pageWith("Hello, nobody"));
@@ -46,6 +52,25 @@ describe.each(["rules", "worker"])("on %s", (runsOn) => {
       const page = await site.visitor().get("/articles/first/");
       expect(page).toMatchObject({ ...pageWith("The first article"), cache: "MISS" });
       expect((await sharedCopy(site, "/articles/first/")).text).toBe(page.text);
+    });
+
+    test.each([
+      ["x-api-key", "key-1", "key-1"],
+      ["cf-access-authenticated-user-email", "member@example.com", "member@example.com"],
+      ["x-forwarded-prefix", "/elsewhere", "/elsewhere"],
+      ["hx-request", "true", "One row"],
+    ])("the response to a request with %s is not shared, and the page is still a hit", async (name, value, text) => {
+      const path = `/desks/${name}/`;
+      expect(await site.direct().get(path, { [name]: value })).toMatchObject(pageWith(text));
+      await site.visitor().get(path, { [name]: value });
+      await expectUnshared(site, path, text, pageWith("Desk of nobody at /desks/"));
+      await sharedCopy(site, path);
+    });
+
+    test("a logged-in user's 404 page on a static route is not shared", async () => {
+      const [member, path] = [await logIn(site), "/static/missing"];
+      expect(await member.get(path)).toMatchObject({ status: 404, text: "Not found, member-1" });
+      await expectUnshared(site, path, "member-1", { status: 404, text: "Not found, nobody" });
     });
 
     test("a view that reads a cookie which the policy forgot is not shared", async () => {

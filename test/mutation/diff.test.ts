@@ -198,7 +198,7 @@ test(
   90_000 * RUNS,
 );
 
-test("so where only the order of parameters or a hidden 404 tells", async () => {
+test("so where the danger is easy to miss", async () => {
   for (const pair of SUBTLE) await expectSound(pair.map(runOf));
 });
 

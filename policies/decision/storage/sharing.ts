@@ -6,7 +6,7 @@ import { fragmentFinder } from "../fragments.js";
 import { varyNames } from "../http/vary.js";
 import { keepsParameter, TRACKING_PARAMETERS } from "../key.js";
 import { cookieNames, isBasic, mentions, QUERY_KEYS } from "../match-shape.js";
-import type { Route, Routing } from "../policy.js";
+import { keptByZone, type Route, type Routing } from "../policy.js";
 import type { SentHeaders } from "../request.js";
 import { type NormalUrl, parameterName } from "../url.js";
 import { anyWildcardTest, type Test } from "../wildcard.js";
@@ -51,11 +51,13 @@ export const ownCookies = ({ key, match }: Route): string[] =>
 
 export const isTracking = anyWildcardTest(TRACKING_PARAMETERS);
 
-/** Whether a request with only analytics cookies fills where one with others does not. The Worker has no need of that. */
-export const analyticsCookiesFill = ({ runOn, cache, otherCookies, waived = [] }: Route): boolean =>
-  runOn === "rules" &&
+/**
+ * Whether a request with only analytics cookies fills where one with others does not. The Worker has no need of that,
+ * but on the fetch store it leaves the rules to tell media from pages.
+ */
+export const analyticsCookiesFill = ({ runOn, store, cache, otherCookies, waived = [] }: Route): boolean =>
   cache !== "bypass" &&
-  (otherCookies === "read-only" || otherCookies === "trust-media") &&
+  (otherCookies === "read-only" ? runOn === "rules" : otherCookies === "trust-media" && keptByZone({ runOn, store })) &&
   !waived.some((waiver) => waiver === "analytics-cookies" || waiver === "exact-guard");
 
 const nameOf = (pair: string): string => parameterName(pair).trim();
@@ -134,8 +136,8 @@ export function sharingOf(policy: SharingSettings, route: Route): Sharing {
   // A gate takes its credential off.
   const otherIn = (header: string | null): string | undefined =>
     cookiePairs(header, (name) => !isOwn(name) && name !== route.auth?.cookie).find(Boolean);
-  const unknownIn =
-    route.runOn === "rules" && !ownCookies(route).includes("*") ? unknownOnRules(route, policy.plan, isOwn) : otherIn;
+  const isLeftToRules = (route.runOn === "rules" || analyticsCookiesFill(route)) && !ownCookies(route).includes("*");
+  const unknownIn = isLeftToRules ? unknownOnRules(route, policy.plan, isOwn) : otherIn;
   const has = (safeguard: Waiver): boolean => !route.waived?.includes(safeguard);
   const byHeader = headerRules(route);
   const fragmentIn = has("fragments") ? undefined : fragmentFinder({ ...route, waived: undefined });

@@ -39,6 +39,7 @@ from django.contrib.auth.models import User
 from django.contrib.auth.views import LoginView
 from django.core.management import call_command
 from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
+from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path
 from django.views.static import serve
@@ -75,12 +76,25 @@ def subscribe(request):
     return redirect("/articles/letters/")
 
 
+def desk(request, slug):
+    headers = request.headers
+    if "HX-Request" in headers:
+        return HttpResponse("<li>One row</li>")
+    who = headers.get("X-API-Key") or headers.get("Cf-Access-Authenticated-User-Email") or "nobody"
+    return page(request, f"Desk of {who} at {headers.get('X-Forwarded-Prefix', '')}/desks/")
+
+
+def handler404(request, exception):
+    return HttpResponse(f"Not found, {request.user.username or 'nobody'}", status=404)
+
+
 urlpatterns = [
     path("", greeting),
     path("accounts/login/", LoginView.as_view(template_name="page.djhtml")),
     path("articles/<slug>/", article),
     path("basket/", basket),
     path("contact/", contact),
+    path("desks/<slug>/", desk),
     path("greetings/<slug>/", greeting),
     path("static/<path:path>", serve, {"document_root": "static"}),
     path("subscribe/", subscribe),
