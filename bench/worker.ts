@@ -16,9 +16,35 @@ const ROUNDS = 161;
 // Short turns, so that the machine changes little between the two sides of a ratio.
 const SECONDS = 0.1;
 const COLD_PATH = "/blog/a-new-post";
+const KEYED_PATH = "/blog/another-new-post";
 const COLD_VISITORS = 200;
 /** A kilobyte, as a visitor of a site with analytics, ads and a consent banner has. */
 const MANY_COOKIES = Array.from({ length: 16 }, (_item, index) => `cookie_${index + 10}=${"v".repeat(52)}`).join("; ");
+
+/** What Chrome sends for a navigation, with what Cloudflare adds to it. */
+const CHROME = [
+  "user-agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
+  "accept: text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8",
+  "accept-encoding: gzip, br",
+  "accept-language: en-GB,en;q=0.9",
+  'sec-ch-ua: "Chromium";v="140", "Not=A?Brand";v="24", "Google Chrome";v="140"',
+  "sec-ch-ua-mobile: ?0",
+  'sec-ch-ua-platform: "Linux"',
+  "sec-fetch-dest: document",
+  "sec-fetch-mode: navigate",
+  "sec-fetch-site: same-origin",
+  "sec-fetch-user: ?1",
+  "upgrade-insecure-requests: 1",
+  "referer: https://www.example.com/",
+  "priority: u=0, i",
+  "cf-connecting-ip: 203.0.113.7",
+  "cf-ipcountry: GB",
+  "cf-ray: 8f1c2d3e4f5a6b7c",
+  'cf-visitor: {"scheme":"https"}',
+  "x-forwarded-proto: https",
+  "x-real-ip: 203.0.113.7",
+];
+const PLAIN = ["user-agent: Mozilla/5.0", "accept: text/html"];
 
 /** Fifty routes, and the one that is asked for comes last. */
 function ours(memory: string | false): string {
@@ -46,17 +72,18 @@ const rival = (name: string): string =>
   buildSync({ entryPoints: [`bench/workers/${name}.ts`], bundle: true, format: "esm", write: false }).outputFiles[0]
     ?.text ?? "";
 
-const get = (cookie: string, path = "/blog/a-long-post"): string =>
-  `GET ${path} HTTP/1.1\r\nhost: www.example.com\r\nuser-agent: Mozilla/5.0\r\naccept: text/html\r\ncookie: ${cookie}\r\n\r\n`;
+const get = (cookie: string, path = "/blog/a-long-post", headers = PLAIN): string =>
+  [`GET ${path} HTTP/1.1`, "host: www.example.com", ...headers, `cookie: ${cookie}`, "", ""].join("\r\n");
 
 export async function run(): Promise<Result[]> {
-  let coldRequests = 0;
+  const coldRequests: Record<string, number> = { [COLD_PATH]: 0, [KEYED_PATH]: 0 };
   const origin = await listen(
     createServer({ keepAliveTimeout: 0 }, (request, response) => {
       const answer = (): unknown =>
         response.writeHead(200, { ...PAGE_HEADERS, "content-length": PAGE.length }).end(PAGE);
-      if (!request.url?.endsWith(COLD_PATH)) return answer();
-      coldRequests++;
+      const path = new URL(request.url ?? "", "http://origin").pathname;
+      if (coldRequests[path] === undefined) return answer();
+      coldRequests[path]++;
       // Slow enough for all the visitors to have come.
       return setTimeout(answer, 500);
     }),
@@ -96,6 +123,8 @@ export async function run(): Promise<Result[]> {
     ["fetch that adds the two headers", "labelled", member, /DYNAMIC/],
     ["bytes from memory, 1 KB of cookies", "memory", get(MANY_COOKIES), /./],
     ["Cachewright, hot hit, 1 KB of cookies", "ours", get(MANY_COOKIES), hit],
+    ["bytes from memory, Chrome's headers", "memory", get("theme=dark", undefined, CHROME), /./],
+    ["Cachewright, hot hit, Chrome's headers", "ours", get("theme=dark", undefined, CHROME), hit],
   ];
 
   try {
@@ -113,9 +142,10 @@ export async function run(): Promise<Result[]> {
       if (round >= 0) rounds.push(rates);
     }
     const server = await miniflare.unsafeGetDirectURL("ours");
-    const visit = (_item: unknown, index: number): Promise<number> =>
-      requestRate(server, get(`visitor=${index}`, COLD_PATH), 0, /./, 1);
-    await Promise.all(Array.from({ length: COLD_VISITORS }, visit));
+    const allAtOnce = (requestOf: (visitor: number) => string): Promise<unknown> =>
+      Promise.all(Array.from({ length: COLD_VISITORS }, (_item, at) => requestRate(server, requestOf(at), 0, /./, 1)));
+    await allAtOnce((visitor) => get(`visitor=${visitor}`, COLD_PATH));
+    await allAtOnce((visitor) => get("theme=dark", KEYED_PATH, [...PLAIN, `x-api-key: ${visitor}`]));
     const ratio = (name: string, of: number, to: number, atLeast?: number): Result => ({
       name,
       value: median(rounds.map((rates) => (rates[of] as number) / (rates[to] as number))),
@@ -132,16 +162,17 @@ export async function run(): Promise<Result[]> {
       ratio("hot hit / KV version, then Cache API", 1, 2, 4),
       ratio("hot hit / bytes from memory", 1, 0, 0.8),
       ratio("hot hit / bytes from memory, with 1 KB of cookies", 10, 9, 0.85),
+      ratio("hot hit / bytes from memory, with Chrome's headers", 12, 11, 0.8),
       ratio("memory tier off / Hono", 4, 3, 0.9),
       ratio("bypass route / bare fetch", 5, 6, 0.9),
       ratio("signed-in visitor / bare fetch", 7, 6, 0.9),
       ratio("fetch that adds the two headers / bare fetch", 8, 6),
-      {
-        name: `${COLD_VISITORS} cold visitors with different cookies`,
-        value: coldRequests,
+      ...Object.entries({ cookies: COLD_PATH, "API keys": KEYED_PATH }).map(([what, path]) => ({
+        name: `${COLD_VISITORS} cold visitors with different ${what}`,
+        value: coldRequests[path] as number,
         unit: "requests",
         atMost: 2,
-      },
+      })),
       { name: "bundle of this policy, gzipped", value: gzipSync(scripts.ours).length, unit: "bytes", atMost: 28_000 },
     ];
   } finally {
