@@ -147,7 +147,7 @@ export function answerFromMemory({ request, route }: Visit, held: Held): Respons
   const age = Math.floor(ageOf(meta));
   if (held.ready?.age !== age) {
     const ready = decorate(new Headers(visibleHeaders(meta)), route, meta, hit(route, meta, "memory"));
-    held.ready = { age, init: { status: meta.status, headers: ready, encodeBody: "manual" } };
+    held.ready = { age, init: new Response(null, { status: meta.status, headers: ready, encodeBody: "manual" }) };
   }
   return new Response(body, held.ready.init);
 }

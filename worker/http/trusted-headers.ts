@@ -2,6 +2,9 @@ import type { SentHeaders } from "../../policies/decision/request.js";
 
 /** Reads a request's headers only when asked, since the runtime builds them at first touch. */
 export class TrustedHeaders implements SentHeaders {
+  /** `request.headers` is a call into the runtime, which costs as much as the lookup after it. */
+  private headers?: Headers;
+
   /** `sent` gives the visitor's own names, where the policy or a hook has set others. */
   constructor(
     private readonly request: Request,
@@ -10,7 +13,9 @@ export class TrustedHeaders implements SentHeaders {
 
   get(name: string): string | null {
     // A visitor can send CF-IPCountry too. Only `request.cf` is Cloudflare's own word.
-    return name === "cf-ipcountry" ? ((this.request.cf?.country as string) ?? "XX") : this.request.headers.get(name);
+    if (name === "cf-ipcountry") return (this.request.cf?.country as string) ?? "XX";
+    this.headers ??= this.request.headers;
+    return this.headers.get(name);
   }
 
   keys(): Iterable<string> {

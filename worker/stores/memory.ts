@@ -14,8 +14,8 @@ export interface Held {
   selector: string;
   until: number;
   bytes: number;
-  /** The last answer's status and headers, which stay the same until its Age changes. */
-  ready?: { age: number; init: ResponseInit };
+  /** The last answer's status and headers, until its Age changes. The runtime copies a Response quickest. */
+  ready?: { age: number; init: Response };
 }
 
 /** Small hot entries, as plain data that any request in the isolate may read. */
