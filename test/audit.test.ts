@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { CACHE_PHASE } from "../cloudflare/rulesets.js";
+import { CACHE_PHASE, REQUEST_HEADER_PHASE } from "../cloudflare/rulesets.js";
 import { compile } from "../compiler/compile.js";
 import { cachewright } from "./support/cli.js";
 import { folderWith } from "./support/files.js";
@@ -152,13 +152,13 @@ describe("audit --verify", () => {
     ],
   };
 
-  async function verified(planted = [], deployed = policy) {
+  async function verified(planted = [], deployed = policy, written = policy) {
     sandbox.origin.on("/", page("/tracked/a", "/login"));
     sandbox.origin.on("/login", { headers: { "set-cookie": "a=b" } });
     await deployTo(sandbox, compile(policyOf(deployed)));
     await sandbox.setRules(CACHE_PHASE, [...sandbox.account.state.rulesets[CACHE_PHASE].rules, ...planted]);
     return cachewright(["audit", "--verify", "--host", sandbox.zone.url], {
-      cwd: folderWith({ "policies/site.yaml": policy }),
+      cwd: folderWith({ "policies/site.yaml": written }),
     });
   }
 
@@ -167,6 +167,27 @@ describe("audit --verify", () => {
     expect(stdout).toMatch(/BYPASS +\S+\/login {2}hit: the origin sets a cookie/);
     expect(stdout).toMatch(/DYNAMIC +\S+\/account\/cachewright {2}bypass: route account bypasses/);
     expect([code, stdout]).toEqual([0, expect.stringMatching(/\n\d\d checks on 4 URLs; 0 failed/)]);
+  });
+
+  test("names the true reason where requirePublic keeps a page out", async () => {
+    const strict = { ...policy, routes: policy.routes.with(3, { ...policy.routes[3], requirePublic: true }) };
+    const { stdout } = await verified([], strict, strict);
+    expect(stdout).toMatch(/BYPASS +\S+\/ {2}hit: the origin says neither public nor s-maxage/);
+  });
+
+  test("names the header that the zone adds, and that keeps every request from filling", async () => {
+    const headers = { "x-origin-token": { operation: "set", value: "1" } };
+    await deployTo(sandbox, compile(policyOf(policy)));
+    const ours = sandbox.account.state.rulesets[REQUEST_HEADER_PHASE]?.rules ?? [];
+    await sandbox.setRules(REQUEST_HEADER_PHASE, [
+      ...ours,
+      { expression: "true", action: "rewrite", action_parameters: { headers } },
+    ]);
+    const { code, stdout } = await cachewright(["audit", "--verify", "--host", sandbox.zone.url], {
+      cwd: folderWith({ "policies/site.yaml": policy }),
+      env: sandbox.env,
+    });
+    expect([code, stdout]).toEqual([1, expect.stringContaining('trustHeaders: ["x-origin-token"]')]);
   });
 
   test.each([

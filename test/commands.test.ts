@@ -148,6 +148,10 @@ test("dev serves a policy, logs each request, reloads, and outlives a bad edit",
   await expect
     .poll(() => dev.stdout)
     .toMatch(/^HIT +200 GET https:\/\/www\.example\.com\/a {2}worker, \d+ ms, route pages$/m);
+  origin.on("/b", { status: 202 });
+  await send(dev.urls[0], "/b");
+  await send(dev.urls[0], "/c", { headers: { "x-api-key": "1" } });
+  await expect.poll(() => dev.stdout).toMatch(/not stored: .*status 202\n.*not stored: .*the header x-api-key/);
 
   writeFiles(cwd, { "policies/base.yaml": POLICY.replace("public-html", "nonsense") });
   await expect.poll(() => dev.stderr, { timeout: 20_000 }).toMatch(/base\.yaml:3:\d+ .*\nStill serving/);

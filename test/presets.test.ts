@@ -136,6 +136,11 @@ test.each(["", "/blog"])("wordpress knows its paths under '%s/'", (folder) => {
   expect(routesOf("/ /2026/a-post/ /docs/wp-content/")).toEqual(new Set(["pages"]));
 });
 
+test("static-site shares no server island, and keeps the name of the latest build as a page", () => {
+  const paths = ["/_server-islands/Cart", "/docs/__nuxt_island/a.json", "/_nuxt/builds/latest.json"];
+  expect(paths.map((path) => routeOf("static-site", path))).toEqual(["uncached", "uncached", "pages"]);
+});
+
 test("static-site keeps no service worker for a day", () => {
   const asWorker = (path) => routeOf("static-site", path, { "service-worker": "script" });
   expect(["/sw.js", "/docs/service-worker.js", "/offline.js"].map(asWorker)).toEqual(["pages", "pages", "uncached"]);

@@ -357,3 +357,16 @@ test.each([
     "1 line of the log could not be read, the first being line 17.",
   );
 });
+
+test.each([
+  ["nothing in the way", {}, {}, 200, 1],
+  ["an API key", { "X-Api-Key": ["1"] }, {}, 200, 0],
+  ["a fragment", { "Hx-Request": ["true"] }, {}, 200, 0],
+  ["a 202", {}, {}, 202, 0],
+  ["Vary: *", {}, { Vary: ["*"] }, 200, 0],
+  ["a private Surrogate-Control", {}, { "Surrogate-Control": ["no-store"] }, 200, 0],
+])("counts the hits that the zone would give, with %s", async (_name, headers, resp_headers, status, hits) => {
+  const request = { method: "GET", host: HOST, uri: "/", headers };
+  const line = JSON.stringify({ ts: 1.8e9, request, status, resp_headers });
+  expect((await replayed(`${line}\n${line}\n`)).hits).toBe(hits);
+});

@@ -141,6 +141,13 @@ test("mapped text keeps its validator, and has no ranges", async () => {
   expect((await local(path, {}, { method: "HEAD" })).headers["content-length"]).toBeUndefined();
 });
 
+test("text with no link to map keeps its length, its digest and its ranges", async () => {
+  const headers = { "content-type": "text/plain", "content-md5": "kAFQmDzST7DWlj99KOF/cg==" };
+  const path = site.page("/files", fileReply(Buffer.from("abc"), headers));
+  expect((await local(path)).headers).toMatchObject({ ...headers, "content-length": "3" });
+  expect(await local(path, { range: "bytes=1-" })).toMatchObject({ status: 206, text: "bc" });
+});
+
 test.each([{}, { "content-type": "text/csv", "content-disposition": "attachment" }])(
   "media and downloads keep their bytes and ranges: %j",
   async (headers) => {

@@ -116,6 +116,11 @@ test("extensions, devices and languages are read as Cloudflare reads them", () =
   ).toEqual(["pt-br", "de", "en", "en", "en"]);
 });
 
+test("among forms of one language, the script counts most", () => {
+  const chosen = (header) => chooseLanguage(header, ["en", "zh-cn", "zh-tw"]);
+  expect(["zh-Hant-HK", "zh-HK", "zh-Hans", "zh"].map(chosen)).toEqual(["zh-tw", "zh-tw", "zh-cn", "zh-cn"]);
+});
+
 test("wildcards match as their regular expressions do, and overlap wherever a text matches both", () => {
   const pattern = fc.stringMatching(/^[ab*]{0,5}$/);
   fc.assert(

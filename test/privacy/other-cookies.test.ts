@@ -127,6 +127,10 @@ describe("diff", () => {
 
   test("asks for a purge of what the zone stored on trust", async () => {
     const { changes, purge } = (await run(["diff", "--json"], pages({ otherCookies: "trust" }), pages())).json();
-    expect([changes.map(({ risk }) => risk), purge]).toEqual([["medium"], [expect.stringContaining("--route a")]]);
+    expect(changes.map(({ risk, summary }) => `${risk} ${summary}`)).toEqual([
+      expect.stringMatching(/^medium .*otherCookies trust -> read-only/),
+      expect.stringMatching(/^medium .*a header that the policy does not name/),
+    ]);
+    expect(purge).toEqual([expect.stringContaining("--route a")]);
   });
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { CACHE_PHASE, REQUEST_HEADER_PHASE } from "../../cloudflare/rulesets.js";
+import { CACHE_PHASE, ORIGIN_PHASE, REQUEST_HEADER_PHASE } from "../../cloudflare/rulesets.js";
 import { EdgeCache } from "../../index.js";
 import { deployStack } from "../../infra/program.js";
 import { ACCOUNT_ID, cacheRule, TOKEN, ZONE_ID } from "../support/sandbox.js";
@@ -272,5 +272,50 @@ describe("a host has one owner", () => {
     });
     expect(await failureOf(stack.up())).toMatch(/Two EdgeCache components cover \*\.shop\.example\.com/);
     expect(JSON.stringify(project.account.state.rulesets)).not.toContain("ends_with(http.host");
+  });
+});
+
+const PAGES = {
+  hosts: "www.example.com",
+  signedIn: { cookies: ["session"] },
+  routes: { pages: { match: {}, cache: "public-html" } },
+};
+
+async function statusesOf(project, path, ...cookies) {
+  const statuses = [];
+  for (const cookie of cookies) statuses.push((await project.get("www.example.com", path, cookie && { cookie })).cache);
+  return statuses;
+}
+
+describe("with an Origin Rule that overrides Host", () => {
+  const project = useProject();
+
+  test("preview and up warn, until the policy names the upstream host", async () => {
+    const override = { expression: "true", action: "route", action_parameters: { host_header: "app.example.net" } };
+    await project.sandbox.setRules(ORIGIN_PHASE, [override]);
+    let policy = PAGES;
+    const stack = await project.stack("prod", () => void new EdgeCache("site", { policy, zoneId: ZONE_ID }));
+    const advice = 'upstreamHosts: { "www.example.com": ["app.example.net"] }';
+    expect((await stack.preview()).stdout).toContain(advice);
+    expect((await stack.up()).stdout).toContain(advice);
+
+    policy = { ...PAGES, upstreamHosts: { "www.example.com": ["app.example.net"] } };
+    expect((await stack.up()).stdout).not.toContain(advice);
+    expect(await statusesOf(project, "/a", "login=1", undefined, undefined)).toEqual(["BYPASS", "MISS", "HIT"]);
+  });
+});
+
+describe("in a zone that refuses the test for analytics cookies", () => {
+  const project = useProject();
+
+  test("the update does without it and says so, and takes it up once the zone accepts it", async () => {
+    const stack = await project.stack("prod", () => void new EdgeCache("site", { policy: PAGES, zoneId: ZONE_ID }));
+    await project.sandbox.api("PUT", "/sandbox/faults", [{ status: 400, method: "PUT", path: "entrypoint" }]);
+    expect((await stack.up()).stdout).toContain("Cloudflare refuses the rule that tells analytics cookies");
+    expect(await statusesOf(project, "/a", "_gid=1", undefined, "_gid=2")).toEqual(["BYPASS", "MISS", "HIT"]);
+    expect(await changesOf(stack)).toEqual({});
+
+    await stack.up();
+    expect(await statusesOf(project, "/b", "_gid=1", "_gid=2")).toEqual(["MISS", "HIT"]);
   });
 });
