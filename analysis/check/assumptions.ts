@@ -45,7 +45,7 @@ export const takenOnTrust = ({ policy }: Layout): string[] => [
     ],
     [
       ({ runOn, otherCookies }) => runOn === "rules" && otherCookies !== "trust",
-      "a header that identifies a visitor has a name that says so (auth, token, key, session, user, JWT, certificate, secret or cf-access-*).",
+      "a header that identifies a visitor has a name that says so (auth, token, key, session, user, email, principal, tenant, JWT, OIDC, certificate, secret or cf-access-*).",
     ],
     ...[...new Set(policy.routes.flatMap(({ trustHeaders }) => trustHeaders?.join(" ") ?? []))].map(
       (names): Line => [

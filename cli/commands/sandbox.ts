@@ -22,7 +22,8 @@ export const sandboxCommand: CommandDefinition = {
         ...flags,
         origin,
         onServed: (served) => print(requestLine(served)),
-        onCall: ({ method, path, status }) => notice(`API         ${status} ${method} ${path}`),
+        onCall: ({ method, path, status, isDryRun }) =>
+          notice(`API         ${status} ${method} ${path}${isDryRun ? " (dry run)" : ""}`),
         onNotice: notice,
       });
       print(`Zone  ${sandbox.zone.url}`, `API   ${sandbox.apiUrl}`);

@@ -68,6 +68,8 @@ const WEIGHTS: Record<Omission["lacks"], number> = {
   "tracked-redirect": 2,
 };
 const GRAVE = 100;
+/** What it weighs to take more than half of a zone's rules: more than hits, and less than a guarantee. */
+const OVER_HALF = 20;
 
 export const isGrave = ({ lacks }: Omission): boolean => WEIGHTS[lacks] >= GRAVE;
 
@@ -284,12 +286,12 @@ export function safeguarded(
   limit: number,
 ): Safeguarded {
   const guard = new Guard(policy, onWorker, drafter);
-  // Staging and prod often share a zone, so it counts for a little that both can have the policy.
+  // Staging and prod often share a zone, and a rule too many would stop the second one's deploy.
   const fitsTwice = (rules: DraftRule[], spared = 0): boolean =>
     PHASES.every((phase) => 2 * (countIn(rules, phase) - spared) <= PLAN_LIMITS[policy.plan].rules);
   const couldFitTwice = fitsTwice(placed, 1);
   const costOf = ({ rules, omissions }: Safeguarded): number =>
-    omissions.reduce((sum, { lacks }) => sum + WEIGHTS[lacks], Number(couldFitTwice && !fitsTwice(rules)));
+    omissions.reduce((sum, { lacks }) => sum + WEIGHTS[lacks], couldFitTwice && !fitsTwice(rules) ? OVER_HALF : 0);
 
   let best: Safeguarded | undefined;
   for (const form of FORMS) {

@@ -178,10 +178,11 @@ export const mediaType = (value: unknown): string =>
 export const headerName = (value: unknown): string =>
   matching(value, /^[\w!#$%&'+.^`|~-]+$/, "is not a header name. Give one whole name, without a value.").toLowerCase();
 
-export const headerNamePattern = (value: unknown): string =>
-  wildcard(
-    matching(value, /^[\w!#$%&'*+.^`|~-]+$/, "is not a header name. Give one name, without a value.").toLowerCase(),
-  );
+export function headerNamePattern(value: unknown): string {
+  if (typeof value === "boolean") refuse('is not a header name. List the names, or give "*" for all.');
+  const name = matching(value, /^[\w!#$%&'*+.^`|~-]+$/, "is not a header name. Give one name, without a value.");
+  return wildcard(name.toLowerCase());
+}
 
 export const cookieName = (value: unknown): string =>
   matching(value, /^[!#-+\--:<>-[\]-~]+$/, "is not a cookie name. Give one name, without a value.").replace(

@@ -75,6 +75,14 @@ describe.each(Object.keys(PLACES))("on %s", (place) => {
     ]);
   });
 
+  test.each(["X-Amzn-Oidc-Data", "X-MS-CLIENT-PRINCIPAL-NAME", "Remote-Email", "Tailscale-User-Login", "X-Tenant-Id"])(
+    "the identity that a proxy gives in %s is not shared",
+    async (name) => {
+      const path = site.page("/pages", ({ headers }) => ({ body: headers[name.toLowerCase()] ?? "nobody" }));
+      expect([(await get(path, { [name]: "alice" })).text, await afterwards(path)]).toEqual(["alice", "nobody"]);
+    },
+  );
+
   test("a trusted header does not cover for another", async () => {
     const path = site.page("/trusting", greeting("x-user-token"));
     await get(path, { "x-origin-token": "all", "x-user-token": "alice" });

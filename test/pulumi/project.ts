@@ -41,7 +41,7 @@ export function useProject(plan = "free") {
       writes: () =>
         project.calls
           .splice(0)
-          .filter(({ method }) => method !== "GET")
+          .filter(({ method, isDryRun }) => method !== "GET" && !isDryRun)
           .map(({ method, path }) => `${method} ${path.replace(/[\da-f]{32}/g, "ID")}`),
       /** Every state file, as it lies on disk. */
       stateText: () =>

@@ -21,6 +21,8 @@ export interface ApiCall {
   /** Below the prefix. */
   path: string;
   status: number;
+  /** It only asked whether a write would be accepted. */
+  isDryRun?: true;
 }
 
 /** `onCall` is awaited before the answer goes out, so it sees each state that the zone passes through. */
@@ -33,7 +35,8 @@ export function apiApp(account: Account, onCall?: (call: ApiCall) => unknown): H
     // One call at a time, so that a refused change can be rolled back.
     const served = turn.then(async () => {
       await next();
-      await onCall?.({ method, path: path.slice(API_PREFIX.length), status: context.res.status });
+      const call = { method, path: path.slice(API_PREFIX.length), status: context.res.status };
+      await onCall?.(context.req.query("dry_run") === "true" ? { ...call, isDryRun: true } : call);
     });
     turn = served.catch(() => undefined);
     await served;

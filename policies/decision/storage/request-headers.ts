@@ -25,8 +25,9 @@ export const isUsualHeader: Test = anyWildcardTest(
  * rule 60 characters, and `*user*` would take in User-Agent and Sec-Fetch-User.
  */
 export const CREDENTIAL_HEADERS: string[] = words(
-  "*auth* *token* *sess* *jwt* *cert* *secret* x-*key* x-*user* cf-access-*",
-  "apikey api-key api_key ocp-apim-subscription-key user user-id userid username remote-user x-forwarded-email",
+  "*auth* *token* *sess* *jwt* *oidc* *cert* *secret* x-*key* cf-access-*",
+  "x-*user* *-user-* *email* *principal* *tenant*",
+  "apikey api-key api_key ocp-apim-subscription-key user user-id userid username remote-user",
 );
 
 export const isCredentialHeader: Test = anyWildcardTest(CREDENTIAL_HEADERS);
