@@ -31,6 +31,7 @@ routes:
     match: { paths: [/api/products] }
     cache: micro
     edgeTtl: 10m
+    statusTtl: { 404: 30s, 500-599: no-store }
     store: kv
     key:
       query: { include: [id, color] }
@@ -42,9 +43,8 @@ routes:
     edgeTtl: 5m
     staleWhileRevalidate: 1m
     staleIfError: 1d
-    statusTtl: { 404: 30s, 500-599: no-store }
     key: { ignoreTracking: strip }
-    # Only a visitor without cookies makes the copy. Once sign-in and forms have a bypass, strip lets any.
+    # Only a request with no cookies but analytics ones fills the cache. Once sign-in and forms have a bypass, strip lets any.
     otherCookies: read-only
 
 # Each takes half of the rules of a Free zone, so they can share one.

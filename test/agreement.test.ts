@@ -157,8 +157,8 @@ function compare({ written, layout, carried, keys, tally, isCrowded }, example, 
   const storage = decideStorage(layout.policy, { ...decision, headers: request.headers }, response);
   for (const { reason } of blockersOf(layout.policy, { ...decision, headers: request.headers }))
     tally[reason === "cookie" || reason === "tracking" ? "personal" : "byHeader"]++;
-  // Without room for one of its conditions, the guard may still hold the others.
-  if (!(storage.stored && (lacks("header-guard") || lacks("exact-guard"))))
+  // Without room for one of its conditions, the guard may still hold the others, or hold it for every route.
+  if (!(storage.stored && ["header-guard", "exact-guard", "exact-header-guard"].some(lacks)))
     expect(ttl, storage.reason).toBe(storage.ttl);
   if (request.method === "GET")
     expect(cacheSettings(layout.rulesets, { ...subject, method: "PURGE" })).toEqual(settings);

@@ -180,8 +180,15 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
       body: `${headers["x-theme"]}`,
     }));
     const answers = [];
-    for (const theme of ["dark", "light", "dark", "light"]) answers.push(await site.get(path, { "x-theme": theme }));
-    // Through the zone's cache a background fill stores it, since Vary is known only once the zone has the response.
+    for (const theme of ["dark", "light", "dark", "light"]) {
+      answers.push(await site.get(path, { "x-theme": theme }));
+      // Through the zone's cache a background fill stores it, since Vary is known only once the zone has the response.
+      if (answers.at(-1).cache === "BYPASS")
+        await expect
+          .poll(() => site.origin.seen(path).length)
+          .toBe(2 * answers.length)
+          .then(() => sleep(300));
+    }
     expect(answers.map(({ cache, text }) => `${cache.replace("BYPASS", "MISS")} ${text}`)).toEqual([
       "MISS dark",
       "MISS light",

@@ -7,14 +7,7 @@ export const STORES = ["cache-api", "fetch", "kv", "r2", "none"] as const;
 export const OTHER_COOKIES = ["strip", "read-only", "trust-media", "trust"] as const;
 
 /** What a route on rules can go without, where the rule quota or the length limit leaves no choice. */
-export const WAIVERS = [
-  "fragments",
-  "analytics-cookies",
-  "exact-guard",
-  "exact-header-guard",
-  "guard",
-  "header-guard",
-] as const;
+export const WAIVERS = ["fragments", "analytics-cookies", "exact-guard", "guard", "header-guard"] as const;
 
 export const hasRegexRules = (plan?: Plan): boolean => plan === "business" || plan === "enterprise";
 

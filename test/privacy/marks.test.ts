@@ -303,7 +303,7 @@ test.each([
   ["the rules' guard for tracking ids", inRules("mc_eid", "mc_xid"), tracked(ON_RULES), { parameters: ["mc_eid"] }, "mc_eid on rules"],
   ["the rule against forged headers", inRules("x-tenant", "x-other"), ON_RULES, { way: "forged" }, "tenant on rules"],
   ["the rules' guard for credentials", inRules("x-*key*", "x-*kei*"), ON_RULES, carrying("key"), "key on rules"],
-  ["the rules' guard for Access", inRules(/cf-access-\*|\*auth\*/g, "*other*"), ON_RULES, carrying("access"), "access on rules"],
+  ["the rules' guard for Access", inRules(/cf-access-\*|\*(auth|email|-user-)\*/g, "*other*"), ON_RULES, carrying("access"), "access on rules"],
   ["the rules' guard for forwarding headers", inRules("x-forwarded-prefix", "x-other"), ON_RULES, carrying("prefix"), "prefix on rules"],
   ["the rules' guard for underscores", inRules("x*_*", "y*_*"), ON_RULES, carrying("underscored"), "underscored on rules"],
   ["the rules' guard for a body", inRules("content-length", "x-other"), ON_RULES, carrying("body"), "body on rules"],

@@ -88,7 +88,7 @@ function headerRules(route: Route) {
   // A gate takes its credential off, and the Worker sends no body.
   const isUnusual: Test = (name) =>
     !(names.isUsualHeader(name) || isRemoved(name) || name === route.auth?.header || names.BODY_HEADERS.includes(name));
-  const trustsAll = route.otherCookies === "trust" && !route.waived?.includes("exact-header-guard");
+  const trustsAll = route.otherCookies === "trust";
 
   function onRules(name: string): Blocker[] {
     if (names.BODY_HEADERS.includes(name)) return [{ reason: "body", cause: name }];
