@@ -18,6 +18,19 @@ const THEIRS = [
   cacheRule('http.host eq "theirs.example"', { cache: false }),
 ];
 
+/** The new bypass is the start of the old one's expression, and all that keeps the new route's requests out. */
+const WIDENED_TO_ALL = [
+  { hosts: ["www.example.com"], routes: [{ name: "a", match: { paths: ["/a*"] }, cache: "bypass" }] },
+  {
+    hosts: ["www.example.com"],
+    routes: [
+      { name: "a", match: {}, cache: "bypass" },
+      { name: "b", match: { paths: ["/b/*"] }, cache: "static" },
+    ],
+  },
+  6,
+];
+
 test("between any two policies, no state on the way caches what both keep out, and a cut-off run is completed", async () => {
   let afterCall = () => {};
   const sandbox = await openSandbox("enterprise", (call) => call.method !== "GET" && afterCall());
@@ -47,7 +60,12 @@ test("between any two policies, no state on the way caches what both keep out, a
       expect(leaks).toEqual([]);
       expect(live().map(contentOf)).toEqual([theirs[0], ...next, theirs[1]].map(contentOf));
     }),
-    { seed: Number(process.env.SEED ?? 14), numRuns: Number(process.env.RUNS ?? 60), endOnFailure: true },
+    {
+      seed: Number(process.env.SEED ?? 14),
+      numRuns: Number(process.env.RUNS ?? 60),
+      endOnFailure: true,
+      examples: [WIDENED_TO_ALL],
+    },
   );
 });
 

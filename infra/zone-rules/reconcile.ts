@@ -16,6 +16,10 @@ export interface Target {
 const CREATED_MARK = "Created by Cachewright";
 const ATTEMPTS = 3;
 
+/** Whether `old` is `next`, or was widened to hold it. A mere substring may be one of several conditions. */
+const holds = (old: Rule, next: Rule): boolean =>
+  old.expression === next.expression || old.expression.endsWith(` or (${next.expression})`);
+
 class Reconciler {
   private readonly isOurs: (rule: Rule) => boolean;
 
@@ -51,7 +55,7 @@ class Reconciler {
   private async holdBypasses(wanted: Rule[]): Promise<void> {
     for (const old of this.ours.filter(isBypass)) {
       const next = wanted.find(({ ref }) => ref === old.ref);
-      if (!next || old.expression.includes(next.expression)) continue;
+      if (!next || holds(old, next)) continue;
       const both = `(${old.expression}) or (${next.expression})`;
       if (both.length <= MAX_EXPRESSION_LENGTH) await this.put({ ...old, expression: both });
       else for (const rule of this.ours.filter((one) => !isBypass(one))) await this.put({ ...rule, enabled: false });
@@ -82,7 +86,7 @@ class Reconciler {
           this.live.rules.filter((other) => !this.isOurs(other)),
         ) ??
         "end";
-      const held = old && isBypass(old) && old.expression.includes(rule.expression) && !turnedOff(rule);
+      const held = old && isBypass(old) && holds(old, rule) && !turnedOff(rule);
       await this.put(held ? old : rule, inPlace ? undefined : before);
       next = this.ours.find(({ ref }) => ref === rule.ref);
     }

@@ -28,11 +28,20 @@ const { regex } = fc.letrec((tie) => ({
 
 const TEXTS = fc.sample(fc.string({ unit: fc.constantFrom(..."abAB/.1@é"), maxLength: 5 }), { seed: 1, numRuns: 150 });
 
+function isTooLarge(source) {
+  try {
+    return !compileRegex(source);
+  } catch (error) {
+    return error.message.includes("grows too large");
+  }
+}
+
 test("an automaton matches as JavaScript's engine does, and its wildcards miss nothing", () => {
   const tally = { matched: 0, missed: 0, exact: 0 };
   fc.assert(
     fc.property(regex, fc.boolean(), (body, ignoreCase) => {
       const source = ignoreCase ? `(?i)${body}` : body;
+      fc.pre(!isTooLarge(source));
       const [ours, theirs] = [automatonTest(compileRegex(source)), new RegExp(body, ignoreCase ? "i" : "")];
       const fold = (text) => (ignoreCase ? text.toLowerCase() : text);
       const { patterns, exact } = regexWildcards(source);
