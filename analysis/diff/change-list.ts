@@ -18,7 +18,7 @@ export interface Candidate {
   /** What the example must be besides, or the example itself. */
   shownBy?: Formula | ExampleRequest;
   /** Asked for only once there is an example. */
-  summary(): string;
+  summary(example: ExampleRequest): string;
   /** Whether the example is one, by another reckoning than the solver's. */
   confirms?(example: ExampleRequest): boolean;
   twin?: ExampleRequest;
@@ -73,7 +73,7 @@ export class ChangeList {
     if (confirms && !confirms(example)) throw new TooComplex();
     const [before, after] = [arrivalOf(this.before, example), arrivalOf(this.after, example)];
     entry.change ??= scoped(
-      { risk, summary: summary(), example, ...(twin && { twin }), before: sideOf(before), after: sideOf(after) },
+      { risk, summary: summary(example), example, ...(twin && { twin }), before: sideOf(before), after: sideOf(after) },
       entry.scope,
     );
     if (!purge) return;

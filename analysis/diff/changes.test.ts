@@ -4,7 +4,7 @@ import { layOut } from "../../compiler/compile.js";
 import { cachedByDefault } from "../../local/zone-cache/lifetime.js";
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import { decide } from "../../policies/decision/decide.js";
-import { browserCacheControl } from "../../policies/decision/storage/downstream.js";
+import { browserCacheControl, isSelected } from "../../policies/decision/storage/downstream.js";
 import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { blockerOf, sharingOf } from "../../policies/decision/storage/sharing.js";
 import { loadPolicy } from "../../policies/loading/load.js";
@@ -24,17 +24,15 @@ const fillsWith = (blockers) =>
   ["text/html", "image/png"].map((type) => !blockerOf(blockers, new Headers({ "content-type": type })));
 
 /** All that a visitor or a bill could tell, which the route's name is not. */
+const toBrowsers = (route) => browserCacheControl(route, 200) ?? (isSelected(route) ? "private" : null);
+
 function behaviour(policy, request) {
   const { route, cacheable, key, outcome, url } = decide(policy, asRequest(request));
   const headers = route?.responseHeaders ?? {};
   const byDefault =
     ["other-host", "cloudflare-default"].includes(outcome) && request.method !== "POST" && cachedByDefault(url.path);
   if (!cacheable)
-    return JSON.stringify([
-      byDefault && outcome,
-      headers,
-      outcome === "no-store" ? browserCacheControl(route, 200) : null,
-    ]);
+    return JSON.stringify([byDefault && outcome, headers, outcome === "no-store" ? toBrowsers(route) : null]);
   const ttls = [200, 204, 301, 403, 404, 410, 500].map((status) => edgeTtlFor(route, status));
   const store = route.runOn === "worker" ? (route.store ?? "cache-api") : "zone";
   return JSON.stringify([
@@ -45,7 +43,7 @@ function behaviour(policy, request) {
     ttls,
     route.staleWhileRevalidate,
     route.staleIfError,
-    browserCacheControl(route, 200),
+    toBrowsers(route),
     store,
     route.tags.toSorted(),
     headers,
@@ -123,7 +121,7 @@ test("every request that is decided differently falls in a change, and every exa
         const { example, before, after, summary } = change;
         const [, shown] = SHOWN_BY.find(([kind]) => kind.test(summary));
         tally.changes++;
-        if (summary.includes(" may now ")) tally.unproven++;
+        if (/ may (now|no longer) /.test(summary)) tally.unproven++;
         else expect(shown(old, example, change), summary).not.toEqual(shown(next, example, change));
         for (const [layout, { outcome: _outcome, ...side }] of [
           [old, before],

@@ -102,7 +102,7 @@ function addMeeting(list: ChangeList, [from, to]: Meeting, served: Formula): voi
       const before = { policy: old, route: from.route, outcome: was.outcome };
       const after = { policy: next, route: to.route, outcome: is.outcome };
       const confirms = (example: ExampleRequest): boolean => gets(example, before) && gets(example, after);
-      for (const { text, about, only = ALWAYS, isSetting, ...aspect } of aspectsOf(before, after)) {
+      for (const { text, about, only = ALWAYS, isSetting, isSure, ...aspect } of aspectsOf(before, after)) {
         meet ??= !!solver.example(met);
         if (!meet) return;
         const requests = all(only, was.when, is.when, met);
@@ -110,7 +110,10 @@ function addMeeting(list: ChangeList, [from, to]: Meeting, served: Formula): voi
           subjectOf([from.route, to.route], (match) => !!solver.example(all(match, requests)));
         const owner = (): string =>
           about ?? (oldName === name ? `${name}` : `${subject()} (route ${oldName ?? "none"} -> ${name ?? "none"})`);
-        const summary = (): string => (isSetting ? `${owner()}: ${text}` : subject() + text);
+        const summary = (example: ExampleRequest): string => {
+          const told = isSure?.(example) === false ? text.replace(/ is (now|no longer) /, " may $1 be ") : text;
+          return isSetting ? `${owner()}: ${told}` : subject() + told;
+        };
         list.add(JSON.stringify([about ?? [oldName, name], text]), { ...aspect, requests, summary, confirms });
       }
     }

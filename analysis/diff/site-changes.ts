@@ -36,6 +36,7 @@ function effectsOf(old: Policy, next: Policy): Effect[] {
     );
   };
   const headers = new Map([old, next].map((policy) => [policy, ownHeaders(policy)]));
+  const admitsSlashes = [...old.routes, ...next.routes].some(({ escapedSlashes }) => escapedSlashes);
   return [
     {
       on: ({ stripTracking }) => (stripTracking ? all(IS_READ, IS_TRACKED) : NEVER),
@@ -52,7 +53,7 @@ function effectsOf(old: Policy, next: Policy): Effect[] {
       on: (policy) => all(likeAny("host", gatedHosts(policy)), any(IS_ODD, ...PATH_OVERRIDES.map(hasHeader))),
       begins: ["medium", `${hostsOnlyOf(next, old)} has a gate, so ${AMBIGUOUS} now gets 400`],
       ends: ["high", `${hostsOnlyOf(old, next)} has no gate, so ${AMBIGUOUS} no longer gets 400`],
-      shownBy: like("path", "/a//b"),
+      shownBy: like("path", admitsSlashes ? "/a;b" : "/a//b"),
     },
     ...[...new Set([...headers.values()].flat())]
       // The spelling with underscores comes and goes with the other.

@@ -129,7 +129,7 @@ export class Simulation {
       const viaWorker = !!findRoute(url)?.script;
       if (layout && decision?.cacheable) {
         const { route, key } = decision;
-        const blockers = blockersOf(layout.policy, { route, url, key, headers: request.headers });
+        const blockers = blockersOf(layout.policy, { route, url, headers: request.headers });
         // All that the decision on a response reads of its request. Later lines share it.
         const headers = route.key.origin === false && request.headers.get("origin") !== null ? WITH_ORIGIN : NO_HEADERS;
         const asked = { route, url, key, blockers, headers };

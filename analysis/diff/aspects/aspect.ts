@@ -1,5 +1,6 @@
 import type { Outcome } from "../../../policies/decision/decide.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
+import type { ExampleRequest } from "../../example-request.js";
 import type { Formula } from "../../solver/formula.js";
 import type { Risk } from "../risk.js";
 
@@ -13,6 +14,8 @@ export interface Aspect {
   only?: Formula;
   /** Narrows the example further, to a request that is sure to show it. */
   shownBy?: Formula;
+  /** Where something else in the example can hide the change. It is then told as one that may happen. */
+  isSure?(example: ExampleRequest): boolean;
   /** What is already stored would outlive the change. */
   purge?: boolean;
 }

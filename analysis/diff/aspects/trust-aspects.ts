@@ -1,13 +1,16 @@
 /** How two routes differ in who may make the shared copy. */
 import { TRACKING_NAMES } from "../../../compiler/rules/tracking-names.js";
 import { OTHER_COOKIES } from "../../../policies/decision/choices.js";
+import { signedInMarks } from "../../../policies/decision/features.js";
 import { keepsParameter, mergesUrls, TRACKING_PARAMETERS } from "../../../policies/decision/key.js";
 import { cookieNames } from "../../../policies/decision/match-shape.js";
 import { type KeySettings, keptByZone, type Route } from "../../../policies/decision/policy.js";
 import { ANALYTICS_COOKIES } from "../../../policies/decision/storage/analytics-cookies.js";
-import { analyticsCookiesFill, isTracking, ownCookies } from "../../../policies/decision/storage/sharing.js";
+import { analyticsCookiesFill, blockerOf, isTracking, ownCookies } from "../../../policies/decision/storage/sharing.js";
+import { blockersOf } from "../../../policies/decision/storage/storage.js";
 import { wildcardCovers } from "../../../policies/decision/wildcard.js";
 import { describeOtherCookies } from "../../../policies/decision/words/summary.js";
+import { asSubject, type ExampleRequest } from "../../example-request.js";
 import { isSignedInBy, sendsCookie, UNNAMED_COOKIE, withParameter } from "../../solver/cases.js";
 import { hasCookie, hasHeader, hasParameter, hasQuery } from "../../solver/conditions.js";
 import { all, any, type Formula, like, NEVER, none } from "../../solver/formula.js";
@@ -19,21 +22,46 @@ import { headerAspects } from "./header-aspects.js";
 const moved = (trustsMore: boolean, after: Route): Pick<Aspect, "risk" | "purge"> =>
   trustsMore ? { risk: "high" } : { risk: "medium", purge: keptByZone(after) };
 
-function cookieAspects({ route: before, policy: oldPolicy }: Cached, { route: after, policy }: Cached): Aspect[] {
-  const [old, next] = [oldPolicy.signedIn.cookies, policy.signedIn.cookies];
+function otherCookiesAspects(before: Route, after: Route): Aspect[] {
   const [was, is] = [before.otherCookies, after.otherCookies];
-  if (was !== is) {
-    const trustsMore = is.startsWith("trust") && OTHER_COOKIES.indexOf(is) > OTHER_COOKIES.indexOf(was);
-    const text = `otherCookies ${was} -> ${is}: ${describeOtherCookies(after)}`;
-    const effect = was.startsWith("trust") || trustsMore ? moved(trustsMore, after) : { risk: "medium" as const };
-    return [{ ...effect, text, only: hasHeader("cookie"), shownBy: sendsCookie(UNNAMED_COOKIE) }];
-  }
-  if (!is.startsWith("trust") || old.join() === next.join()) return [];
-  const what = is === "trust" ? "an HTML response" : "an image, script or the like";
+  if (was === is) return [];
+  const trustsMore = is.startsWith("trust") && OTHER_COOKIES.indexOf(is) > OTHER_COOKIES.indexOf(was);
+  const text = `otherCookies ${was} -> ${is}: ${describeOtherCookies(after)}`;
+  const effect = was.startsWith("trust") || trustsMore ? moved(trustsMore, after) : { risk: "medium" as const };
+  return [{ ...effect, text, only: hasHeader("cookie"), shownBy: sendsCookie(UNNAMED_COOKIE) }];
+}
+
+/** A static route stores less for a logged-in user than for a visitor with other cookies. */
+function loginAspects({ route: before, policy: oldPolicy }: Cached, { route: after, policy }: Cached): Aspect[] {
+  const [old, next] = [signedInMarks(oldPolicy, before).cookies, signedInMarks(policy, after).cookies];
+  const is = after.otherCookies;
+  const storesForCookies = is.startsWith("trust") || ownCookies(after).length > 0 || after.auth?.cookie;
+  if (before.otherCookies !== is || !storesForCookies || old.join() === next.join()) return [];
+  const what = is === "trust-media" ? "an image, script or the like" : "an HTML response";
   const text = (when: string): string => `${what} that is made for this cookie is ${when} shared`;
   return [
     { ...moved(true, after), text: text("now"), only: all(isSignedInBy(old), none(isSignedInBy(next))) },
     { ...moved(false, after), text: text("no longer"), only: all(isSignedInBy(next), none(isSignedInBy(old))) },
+  ];
+}
+
+/** Of a page and an image, which the response to the request may be and still fill the cache. */
+function fillable({ policy, route }: Cached, example: ExampleRequest): string {
+  const { url, headers } = asSubject(example);
+  const blockers = blockersOf(policy, { route, url, headers });
+  return ["text/html", "image/png"]
+    .filter((type) => !blockerOf(blockers, new Headers({ "content-type": type })))
+    .join();
+}
+
+/** The example may need another cookie to match, which keeps it from filling either way. */
+function namedCookieAspects(before: Cached, after: Cached): Aspect[] {
+  const isSure = (example: ExampleRequest): boolean => fillable(before, example) !== fillable(after, example);
+  // Under `strip` a matched cookie changes what the origin sees, whoever fills.
+  const strips = [before, after].some(({ route }) => route.otherCookies === "strip");
+  return [
+    ...loginAspects(before, after).map((aspect) => ({ ...aspect, isSure })),
+    ...matchedCookieAspects(before.route, after.route).map((aspect) => (strips ? aspect : { ...aspect, isSure })),
   ];
 }
 
@@ -121,8 +149,8 @@ export const trustAspects = (before: Cached, after: Cached): Aspect[] =>
   after.route.origin?.r2
     ? []
     : [
-        ...cookieAspects(before, after),
-        ...matchedCookieAspects(before.route, after.route),
+        ...otherCookiesAspects(before.route, after.route),
+        ...namedCookieAspects(before, after),
         ...analyticsAspects(before, after),
         ...headerAspects(before, after),
         ...trackingAspects(before, after),

@@ -116,7 +116,7 @@ export function unlessBlocked(storage: Storage, blockers: Blocker[], headers: is
 
 const prepared = new WeakMap<Route, Sharing>();
 
-export function blockersOf(policy: SharingSettings, { route, url, headers }: CacheableRequest): Blocker[] {
+export function blockersOf(policy: SharingSettings, { route, url, headers }: Omit<CacheableRequest, "key">): Blocker[] {
   if (!prepared.has(route)) prepared.set(route, sharingOf(policy, route));
   return (prepared.get(route) as Sharing).blockers(url, headers);
 }
