@@ -1,6 +1,6 @@
 /** How two routes differ in who may make the shared copy. */
 import { TRACKING_NAMES } from "../../../compiler/rules/tracking-names.js";
-import { OTHER_COOKIES } from "../../../policies/decision/choices.js";
+import { hasRegexRules, OTHER_COOKIES } from "../../../policies/decision/choices.js";
 import { signedInMarks } from "../../../policies/decision/features.js";
 import { keepsParameter, mergesUrls, TRACKING_PARAMETERS } from "../../../policies/decision/key.js";
 import { cookieNames } from "../../../policies/decision/match-shape.js";
@@ -60,7 +60,7 @@ function namedCookieAspects(before: Cached, after: Cached): Aspect[] {
   // Under `strip` a matched cookie changes what the origin sees, whoever fills.
   const strips = [before, after].some(({ route }) => route.otherCookies === "strip");
   return [
-    ...loginAspects(before, after).map((aspect) => ({ ...aspect, isSure })),
+    ...[...loginAspects(before, after), ...mixedCookieAspects(before, after)].map((aspect) => ({ ...aspect, isSure })),
     ...matchedCookieAspects(before.route, after.route).map((aspect) => (strips ? aspect : { ...aspect, isSure })),
   ];
 }
@@ -100,6 +100,19 @@ function analyticsAspects(before: Cached, after: Cached): Aspect[] {
       shownBy: all(like("cookie", "_ga=1"), none(barredByTracking((is ? after : before).route))),
     },
   ];
+}
+
+/** Without a regex, rules trust a cookie that the route matches on only where it comes alone. */
+function mixedCookieAspects(before: Cached, after: Cached): Aspect[] {
+  const is = hasRegexRules(after.policy.plan);
+  const minds = ({ route }: Cached): boolean => route.runOn === "rules" && route.otherCookies !== "trust";
+  if (is === hasRegexRules(before.policy.plan) || !minds(before) || !minds(after)) return [];
+  return ownCookies(after.route).map((name) => ({
+    ...moved(is, after.route),
+    text: `on rules, a response to the cookie ${name} beside analytics ones is ${is ? "now" : "no longer"} shared`,
+    only: all(hasCookie(name), like("cookie", "*;*")),
+    shownBy: like("cookie", `_gid=1; ${name.replaceAll("*", "x")}=1`),
+  }));
 }
 
 /** Below Enterprise the fetch store asks the origin for the key's URL. */
