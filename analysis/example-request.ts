@@ -1,4 +1,4 @@
-import type { Subject } from "../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../cloudflare/rules-language/vocabulary.js";
 import type { RequestLike } from "../policies/decision/request.js";
 import { normaliseUrl } from "../policies/decision/url.js";
 
@@ -17,7 +17,7 @@ export const asRequest = ({ method, url, headers }: ExampleRequest): RequestLike
 });
 
 /** As rules see it. */
-export const asSubject = ({ method, url, headers }: ExampleRequest): Subject => ({
+export const asSubject = ({ method, url, headers }: ExampleRequest): RuleInput => ({
   method,
   url: normaliseUrl(url),
   headers: new Headers(headers),

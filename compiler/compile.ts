@@ -1,5 +1,6 @@
 import { MAX_WORKER_ROUTES } from "../cloudflare/plans.js";
 import { PHASES, type Rulesets } from "../cloudflare/rulesets.js";
+import { fetchesThroughZone, planFeatures } from "../policies/decision/capabilities.js";
 import { WAIVERS } from "../policies/decision/choices.js";
 import type { Policy, Route } from "../policies/decision/policy.js";
 import { type Finding, type Locate, located, PolicyError } from "../policies/schema/problems.js";
@@ -22,7 +23,7 @@ export interface Layout {
   /** With each route's `runOn` settled and its key as that runtime builds it. This is what visitors get. */
   policy: Policy;
   placement: Placement[];
-  spilled: Placed["spilled"];
+  overQuota: Placed["overQuota"];
   rules: DraftRule[];
   rulesets: Rulesets;
   optionalRules: OptionalRules;
@@ -39,7 +40,7 @@ export function layOut(written: Policy, owner: Owner = LOCAL_OWNER): Layout {
     const message = `The Worker needs ${routes.length} route patterns, and a zone has ${MAX_WORKER_ROUTES}. Use broader paths, or *. for hosts.`;
     findings.push({ path: ["routes"], message });
   }
-  if (policy.tieredCache === "regional" && policy.plan !== "enterprise") {
+  if (policy.tieredCache === "regional" && !planFeatures(policy.plan).regionalTieredCache) {
     findings.push({ path: ["tieredCache"], message: "tieredCache: regional needs the Enterprise plan. Use smart." });
   }
   const waived = WAIVERS.filter((waiver) => placed.omissions.some(({ lacks }) => lacks === waiver));
@@ -48,7 +49,7 @@ export function layOut(written: Policy, owner: Owner = LOCAL_OWNER): Layout {
   const onFetch: Partial<Route> = lacksAnalytics ? { waived: ["analytics-cookies"] } : {};
   const settle = ({ waived: _tried, ...route }: Route, index: number): Route =>
     onWorker.has(policy.routes[index] as Route)
-      ? { ...route, runOn: "worker", ...(route.store === "fetch" && onFetch) }
+      ? { ...route, runOn: "worker", ...(fetchesThroughZone(route) && onFetch) }
       : { ...route, runOn: "rules", key: nativeKey(route.key), ...(waived.length > 0 && { waived }) };
   const rulesets = PHASES.map(
     (phase) => [phase, placed.rules.filter((draft) => draft.phase === phase).map(({ rule }) => rule)] as const,

@@ -2,16 +2,17 @@
 
 import { MAX_EXPRESSION_LENGTH, PLAN_LIMITS } from "../cloudflare/plans.js";
 import { limitingPhase, PHASE_TITLES, PHASES } from "../cloudflare/rulesets.js";
+import { fetchesThroughZone, planFeatures } from "../policies/decision/capabilities.js";
 import { TRACKING_PARAMETERS } from "../policies/decision/key.js";
 import type { Policy, Route } from "../policies/decision/policy.js";
 import { formatDuration, someOf } from "../policies/decision/words/format.js";
 import type { Finding } from "../policies/schema/problems.js";
 import type { Placement } from "./deployment.js";
 import type { Owner } from "./names.js";
-import { obstaclesOnRules, obstaclesToBypass, obstaclesToFetchStore } from "./obstacles.js";
-import { nativeKey, type Obstacle, spelledNames } from "./rules/native-key.js";
+import { encodedNames, nativeKey, type UnsupportedSetting } from "./rules/native-key.js";
 import { type DraftRule, fits, RuleDrafter } from "./rules/rules.js";
 import { type Omission, type Safeguarded, safeguarded } from "./rules/safeguards.js";
+import { unsupportedByFetchStore, unsupportedOnBypass, unsupportedOnRules } from "./unsupported-settings.js";
 
 export interface Placed extends Safeguarded {
   /** As the rules carry it out. */
@@ -19,19 +20,19 @@ export interface Placed extends Safeguarded {
   onWorker: ReadonlySet<Route>;
   placement: Placement[];
   /** The names of the routes that rules could run, were it not for a limit. */
-  spilled: string[];
+  overQuota: string[];
   findings: Finding[];
 }
 
 const canMove = (route: Route): boolean =>
-  route.runOn === "auto" && route.cache !== "bypass" && route.store !== "fetch";
+  route.runOn === "auto" && route.cache !== "bypass" && !fetchesThroughZone(route);
 
 function limitsOf({ plan, maxRules = Infinity }: Policy): { rules: number; source: string } {
   const { rules, title } = PLAN_LIMITS[plan];
   return maxRules < rules ? { rules: maxRules, source: "maxRules" } : { rules, source: `the ${title} plan` };
 }
 
-const explain = ({ path, why }: Obstacle): string => `${path.join(".")} ${why}`;
+const explain = ({ path, why }: UnsupportedSetting): string => `${path.join(".")} ${why}`;
 
 function reasonForRules(route: Route, policy: Policy): string {
   if (route.cache === "bypass") return "a bypass needs no code";
@@ -45,29 +46,29 @@ function reasonForRules(route: Route, policy: Policy): string {
     : `${reason}; ${formatDuration(shortest)} is below its ${formatDuration(minimumEdgeTtl)} minimum, so unconfirmed`;
 }
 
-function reasonForWorker([first, ...others]: [Obstacle, ...Obstacle[]]): string {
+function reasonForWorker([first, ...others]: [UnsupportedSetting, ...UnsupportedSetting[]]): string {
   const settings = new Set(others.map(({ path }) => path.join(".")));
   settings.delete(first.path.join("."));
   return explain(first) + (settings.size ? `; also ${someOf([...settings], 2)}` : "");
 }
 
 function obstacleFindings(route: Route, policy: Policy): Finding[] {
-  const report = (obstacles: Obstacle[], context: string, fix: string): Finding[] =>
+  const report = (obstacles: UnsupportedSetting[], context: string, fix: string): Finding[] =>
     obstacles.map((obstacle) => ({
       path: ["routes", route.name, ...obstacle.path],
       message: `Route "${route.name}" has ${context}, but ${explain(obstacle)}. ${fix}, or drop the setting.`,
     }));
   if (route.runOn === "rules")
-    return report(obstaclesOnRules(route, policy), "runOn: rules", "Remove runOn to let the Worker run it");
+    return report(unsupportedOnRules(route, policy), "runOn: rules", "Remove runOn to let the Worker run it");
   if (route.cache === "bypass") {
     // Its headers come from a rule, also when the Worker runs its features.
-    const obstacles = obstaclesOnRules(route, policy).filter(
+    const obstacles = unsupportedOnRules(route, policy).filter(
       ({ path }) => path[0] === "responseHeaders" || path[0] === "match",
     );
     return report(obstacles, "cache: bypass", "Split the route");
   }
-  return route.store === "fetch"
-    ? report(obstaclesToFetchStore(route, policy), "store: fetch", "Use store: cache-api")
+  return fetchesThroughZone(route)
+    ? report(unsupportedByFetchStore(route, policy), "store: fetch", "Use store: cache-api")
     : [];
 }
 
@@ -120,7 +121,7 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
 }
 
 function keyOmissions({ name, key }: Route): Omission[] {
-  const { unspelled } = spelledNames(nativeKey(key).include ?? []);
+  const { unspelled } = encodedNames(nativeKey(key).include ?? []);
   const message = `Route "${name}" has more spellings of ${unspelled[0]} than a rule's key can list, so a request with another spelling gets and makes the copy of the URL without it. Set runOn: worker.`;
   return unspelled.length ? [{ lacks: "key-spellings", path: ["routes", name, "key", "query"], message }] : [];
 }
@@ -128,7 +129,8 @@ function keyOmissions({ name, key }: Route): Omission[] {
 function placeAsSpelled(policy: Policy, owner: Owner): Placed {
   const reasons = new Map<Route, string>();
   for (const route of policy.routes) {
-    const [first, ...others] = route.cache === "bypass" ? obstaclesToBypass(route) : obstaclesOnRules(route, policy);
+    const [first, ...others] =
+      route.cache === "bypass" ? unsupportedOnBypass(route) : unsupportedOnRules(route, policy);
     if (route.runOn === "worker") reasons.set(route, "runOn is worker");
     else if (first) reasons.set(route, reasonForWorker([first, ...others]));
   }
@@ -146,7 +148,7 @@ function placeAsSpelled(policy: Policy, owner: Owner): Placed {
   return {
     policy,
     onWorker,
-    spilled: [...onWorker].slice(forced).map(({ name }) => name),
+    overQuota: [...onWorker].slice(forced).map(({ name }) => name),
     ...complete,
     omissions: [...omissions, ...policy.routes.filter((route) => !onWorker.has(route)).flatMap(keyOmissions)],
     placement: policy.routes.map((route) => ({
@@ -199,10 +201,10 @@ function placeWithout(concessions: Concession[], policy: Policy, owner: Owner): 
 function placeWithRoom(policy: Policy, owner: Owner): Placed {
   const whole = placeAsSpelled(policy, owner);
   const open = CONCESSIONS.filter(({ appliesTo }) => policy.routes.some(appliesTo));
-  if (!open.length || !(whole.spilled.length || whole.findings.length)) return whole;
+  if (!open.length || !(whole.overQuota.length || whole.findings.length)) return whole;
   const barest = placeWithout(open, policy, owner);
-  const isNoWorse = ({ findings, spilled }: Placed): boolean =>
-    findings.length <= barest.findings.length && spilled.every((name) => barest.spilled.includes(name));
+  const isNoWorse = ({ findings, overQuota }: Placed): boolean =>
+    findings.length <= barest.findings.length && overQuota.every((name) => barest.overQuota.includes(name));
   if (isNoWorse(whole)) return whole;
   for (const one of open.length > 1 ? open : []) {
     const placed = placeWithout([one], policy, owner);
@@ -220,18 +222,18 @@ function withTrackingStripped(policy: Policy): Route[] {
   );
   // One that stays on the Worker keeps its key, and so its copies.
   return routes.map((route, index) =>
-    obstaclesOnRules(route, { ...policy, routes }).length ? (policy.routes[index] as Route) : route,
+    unsupportedOnRules(route, { ...policy, routes }).length ? (policy.routes[index] as Route) : route,
   );
 }
 
 export function place(policy: Policy, owner: Owner): Placed {
-  if (!policy.stripTracking || policy.plan === "enterprise") return placeWithRoom(policy, owner);
+  if (!policy.stripTracking || planFeatures(policy.plan).customCacheKeys) return placeWithRoom(policy, owner);
   const eased = placeWithRoom({ ...policy, routes: withTrackingStripped(policy) }, owner);
-  if (!eased.spilled.length && !eased.omissions.length && !eased.findings.length) return eased;
+  if (!eased.overQuota.length && !eased.omissions.length && !eased.findings.length) return eased;
   // The rules that such a route takes must not cost another its place, or the policy a safeguard.
   const plain = placeWithRoom(policy, owner);
   const costsNothing =
-    eased.spilled.every((name) => plain.spilled.includes(name)) && eased.omissions.length <= plain.omissions.length;
+    eased.overQuota.every((name) => plain.overQuota.includes(name)) && eased.omissions.length <= plain.omissions.length;
   const gain = plain.findings.length - eased.findings.length;
   return gain > 0 || (gain === 0 && costsNothing) ? eased : plain;
 }

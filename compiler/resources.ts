@@ -1,4 +1,5 @@
 /** The storage and zone settings that a placed policy needs. */
+import { planFeatures } from "../policies/decision/capabilities.js";
 import type { Policy, Route } from "../policies/decision/policy.js";
 import { DAY, NO_STORE } from "../policies/decision/seconds.js";
 import { bucketBinding, FLAGS_KEY, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../worker/config.js";
@@ -12,7 +13,8 @@ export function zoneSettings({ tieredCache, cacheReserve, plan }: Policy): ZoneS
   return {
     // Both switches: either alone leaves the zone in a state that nobody asked for.
     ...(tieredCache && { tieredCaching: tiered, smartTopology: tiered }),
-    ...(tieredCache && plan === "enterprise" && { regionalTieredCache: onOff(tieredCache === "regional") }),
+    ...(tieredCache &&
+      planFeatures(plan).regionalTieredCache && { regionalTieredCache: onOff(tieredCache === "regional") }),
     ...(cacheReserve !== undefined && { cacheReserve: onOff(cacheReserve) }),
   };
 }

@@ -9,13 +9,13 @@ import { CACHE_PHASE, type LiveRuleset, PHASES, RESPONSE_PHASE } from "../cloudf
 import { requiredRules } from "../compiler/rules/optional-rules.js";
 import {
   type Advice,
-  type Claim,
   contestedHosts,
   fitted,
   type LiveRulesets,
   laterRules,
   overruledBypasses,
   refusalIn,
+  type StackRules,
   wantedIn,
 } from "../compiler/zone/ownership.js";
 import { accepted, type DryRun } from "../compiler/zone/prefix-test.js";
@@ -24,13 +24,13 @@ import type { Policy } from "../policies/decision/policy.js";
 import { clientFor, knownValue, type Scope } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 
-const claimsInProgram = new WeakMap<object, Map<string, Claim[]>>();
+const claimsInProgram = new WeakMap<object, Map<string, StackRules[]>>();
 
 /** The zone does not show yet what another component of this program is about to deploy. */
-function claimZone(zoneId: string, claim: Claim): void {
+function claimZone(zoneId: string, claim: StackRules): void {
   const program = pulumi.runtime.getStackResource();
   if (!program) return;
-  const zones = claimsInProgram.get(program) ?? new Map<string, Claim[]>();
+  const zones = claimsInProgram.get(program) ?? new Map<string, StackRules[]>();
   claimsInProgram.set(program, zones);
   const earlier = zones.get(zoneId) ?? [];
   for (const other of earlier) {
@@ -50,7 +50,7 @@ interface Zone {
   zoneId: string;
 }
 
-async function reach(scope: Scope, claim: Claim): Promise<Zone | undefined> {
+async function reach(scope: Scope, claim: StackRules): Promise<Zone | undefined> {
   const zoneId = await knownValue(scope.zoneId);
   if (zoneId === undefined) return undefined;
   claimZone(zoneId, claim);
@@ -58,7 +58,7 @@ async function reach(scope: Scope, claim: Claim): Promise<Zone | undefined> {
 }
 
 /** Adds to `closed` the phases that the token may not read. */
-async function readZone({ client, zoneId }: Zone, claim: Claim, closed: string[]): Promise<LiveRulesets> {
+async function readZone({ client, zoneId }: Zone, claim: StackRules, closed: string[]): Promise<LiveRulesets> {
   const read = (phase: string): Promise<LiveRuleset | undefined> =>
     readRuleset(client, zoneId, phase).catch((error) => {
       // A token need not reach a phase that the policy can do without, and could then delete nothing there either.
@@ -92,9 +92,9 @@ const texts = (all: (Advice | undefined)[]): string[] =>
 /** The zone's rulesets, and as much of the claim as fits. Stops the program where someone's rule could be lost. */
 export async function preflight(
   scope: Scope,
-  wanted: Claim,
+  wanted: StackRules,
   policies: Policy[],
-): Promise<{ live: LiveRulesets; claim: Claim }> {
+): Promise<{ live: LiveRulesets; claim: StackRules }> {
   const closed: string[] = [];
   const zone = await reach(scope, wanted);
   const live = zone ? await readZone(zone, wanted, closed) : {};

@@ -2,7 +2,7 @@
 import { request as httpRequest, type IncomingMessage, type RequestOptions, type ServerResponse } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { type Duplex, pipeline, Readable } from "node:stream";
-import type { Subject } from "../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../cloudflare/rules-language/vocabulary.js";
 import { endToEnd } from "../worker/http/hop-by-hop.js";
 
 /** The `cf` options of a Worker's `fetch`. */
@@ -15,7 +15,7 @@ export interface FetchOptions {
   cacheTtlByStatus?: Record<string, number>;
 }
 
-export interface ZoneRequest extends Subject {
+export interface ZoneRequest extends RuleInput {
   /** The path and query as they were sent. By default Cloudflare does not normalise towards the origin. */
   target: string;
   body?: Readable;

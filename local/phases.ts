@@ -1,7 +1,7 @@
 /** What each phase of rules does to a request or a response. */
 
 import { expressionList, expressionTest, expressionText } from "../cloudflare/rules-language/evaluate.js";
-import type { Subject } from "../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../cloudflare/rules-language/vocabulary.js";
 import {
   CACHE_PHASE,
   type CacheControlEdits,
@@ -24,18 +24,18 @@ import {
 } from "../cloudflare/rulesets.js";
 import { type Directives, parseCacheControl, splitList } from "../policies/decision/http/cache-control.js";
 
-export const matchingRules = (rulesets: Rulesets, phase: string, subject: Subject): Rule[] =>
+export const matchingRules = (rulesets: Rulesets, phase: string, subject: RuleInput): Rule[] =>
   rulesets[phase]?.rules.filter((rule) => rule.enabled !== false && expressionTest(rule.expression)(subject)) ?? [];
 
 /** Every matching rule applies, and for each setting the last one wins. */
-export const cacheSettings = (rulesets: Rulesets, subject: Subject): CacheSettings =>
+export const cacheSettings = (rulesets: Rulesets, subject: RuleInput): CacheSettings =>
   Object.assign({}, ...matchingRules(rulesets, CACHE_PHASE, subject).map((rule) => rule.action_parameters));
 
-const textOf = ({ value = "", expression }: ValueOrExpression, subject: Subject): string =>
+const textOf = ({ value = "", expression }: ValueOrExpression, subject: RuleInput): string =>
   expression ? expressionText(expression)(subject) : value;
 
 /** Single Redirects. The first match ends the request. */
-export function redirectFor(rulesets: Rulesets, subject: Subject): { status: number; location: string } | undefined {
+export function redirectFor(rulesets: Rulesets, subject: RuleInput): { status: number; location: string } | undefined {
   const [rule] = matchingRules(rulesets, REDIRECT_PHASE, subject);
   if (!rule) return undefined;
   const { target_url, status_code = 301, preserve_query_string } = (rule.action_parameters as Redirect).from_value;
@@ -44,7 +44,7 @@ export function redirectFor(rulesets: Rulesets, subject: Subject): { status: num
 }
 
 /** URL rewrites. Each sees the URL as it came, and the last one wins. */
-export function rewrittenUrl(rulesets: Rulesets, subject: Subject): Subject["url"] {
+export function rewrittenUrl(rulesets: Rulesets, subject: RuleInput): RuleInput["url"] {
   const rules = matchingRules(rulesets, REWRITE_PHASE, subject);
   if (!rules.length) return subject.url;
   const { path, query }: UrlRewrite["uri"] = Object.assign(
@@ -59,7 +59,7 @@ export function rewrittenUrl(rulesets: Rulesets, subject: Subject): Subject["url
 }
 
 /** The request as it goes to the origin, where an Origin Rule or Cloud Connector overrides its Host. The last wins. */
-export function originBound<S extends Subject>(rulesets: Rulesets, subject: S): S {
+export function originBound<S extends RuleInput>(rulesets: Rulesets, subject: S): S {
   const host = [ORIGIN_PHASE, CONNECTOR_PHASE]
     .flatMap((phase) => matchingRules(rulesets, phase, subject))
     .map((rule) => (rule.action_parameters as OriginRoute | undefined)?.host_header)
@@ -105,8 +105,8 @@ function editDirectives(ruled: Ruled, edits: CacheControlEdits): void {
 /** Cache Response Rules. They run on every response from the origin, cacheable or not. */
 export function applyResponseRules(
   rulesets: Rulesets,
-  subject: Subject,
-  response: NonNullable<Subject["response"]>,
+  subject: RuleInput,
+  response: NonNullable<RuleInput["response"]>,
 ): Ruled {
   const rules = matchingRules(rulesets, RESPONSE_PHASE, { ...subject, response });
   const headers = new Headers(response.headers);
@@ -136,7 +136,7 @@ export function applyResponseRules(
 }
 
 /** Each rule has seen the headers as they came, not as earlier ones left them. */
-function editedHeaders(original: Headers, rulesets: Rulesets, phase: string, subject: Subject): Headers {
+function editedHeaders(original: Headers, rulesets: Rulesets, phase: string, subject: RuleInput): Headers {
   const headers = new Headers(original);
   for (const rule of matchingRules(rulesets, phase, subject)) {
     for (const [name, { operation, ...given }] of Object.entries((rule.action_parameters as HeaderEdits).headers)) {
@@ -149,13 +149,13 @@ function editedHeaders(original: Headers, rulesets: Rulesets, phase: string, sub
 }
 
 /** Request header transforms. They run before Cache Rules and Workers, and again on a Worker's subrequests. */
-export const applyRequestHeaderRules = <S extends Subject>(rulesets: Rulesets, subject: S): S => ({
+export const applyRequestHeaderRules = <S extends RuleInput>(rulesets: Rulesets, subject: S): S => ({
   ...subject,
   headers: editedHeaders(subject.headers, rulesets, REQUEST_HEADER_PHASE, subject),
 });
 
 export const applyHeaderRules = (
   rulesets: Rulesets,
-  subject: Subject,
-  response: NonNullable<Subject["response"]>,
+  subject: RuleInput,
+  response: NonNullable<RuleInput["response"]>,
 ): Headers => editedHeaders(response.headers, rulesets, HEADER_PHASE, { ...subject, response });

@@ -1,5 +1,5 @@
 /** The phases that a visitor's request passes before the cache, as Cloudflare's Trace shows them. */
-import type { Subject } from "../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../cloudflare/rules-language/vocabulary.js";
 import {
   CACHE_PHASE,
   type Phase,
@@ -13,7 +13,7 @@ import { applyRequestHeaderRules, matchingRules, rewrittenUrl } from "./phases.j
 export const REQUEST_PHASES = [REDIRECT_PHASE, REWRITE_PHASE, REQUEST_HEADER_PHASE, CACHE_PHASE] as const;
 
 /** Each phase that the request reaches, with the request as that phase sees it. */
-export function requestPhases(rulesets: Rulesets, request: Subject): [Phase, Subject][] {
+export function requestPhases(rulesets: Rulesets, request: RuleInput): [Phase, RuleInput][] {
   if (matchingRules(rulesets, REDIRECT_PHASE, request).length) return [[REDIRECT_PHASE, request]];
   const rewritten = { ...request, url: rewrittenUrl(rulesets, request), rawUrl: request.url };
   return [

@@ -94,7 +94,7 @@ const KEEPER_SCRIPT = `export default {
   },
 };`;
 
-export class Runtime {
+export class WorkerRuntime {
   private miniflare?: Miniflare;
   /** Where stored data outlives a restart. */
   private folder?: string;

@@ -19,7 +19,7 @@ export interface Listening {
 }
 
 /** A request as it came, before its URL is worked out. */
-export type Arrival = Omit<ZoneRequest, "url">;
+export type IncomingRequest = Omit<ZoneRequest, "url">;
 
 /** On loopback only. Port 0 takes any free one. */
 export async function listen(server: Server, port = 0): Promise<Listening> {
@@ -54,7 +54,7 @@ function finishUpgrade(socket: Duplex, response: ZoneResponse): void {
 }
 
 /** Serves plain requests and upgrades through one handler. */
-export function serve(handle: (arrival: Arrival) => Promise<ZoneResponse>, port = 0): Promise<Listening> {
+export function serve(handle: (arrival: IncomingRequest) => Promise<ZoneResponse>, port = 0): Promise<Listening> {
   const respond = async (incoming: IncomingMessage, signal?: AbortSignal): Promise<ZoneResponse> => {
     try {
       const headers = headersOf(incoming);

@@ -7,7 +7,7 @@ import { normaliseUrl } from "../policies/decision/url.js";
 import { isBodiless } from "../worker/http/hop-by-hop.js";
 import type { ZoneRequest, ZoneResponse } from "./message.js";
 import { CF_HEADER } from "./runtime.js";
-import type { Arrival } from "./server.js";
+import type { IncomingRequest } from "./server.js";
 
 /** Splits a proxy-style request line into its origin and the rest. */
 export function splitTarget(target: string): { origin?: string; rest: string } {
@@ -16,7 +16,7 @@ export function splitTarget(target: string): { origin?: string; rest: string } {
 }
 
 /** The request as the zone sees it: over HTTPS, to one of its hosts, with Cloudflare's own headers. */
-export function admit(arrival: Arrival, hostFor: (host: string) => string): ZoneRequest {
+export function admit(arrival: IncomingRequest, hostFor: (host: string) => string): ZoneRequest {
   const { rest: target } = splitTarget(arrival.target);
   const host = hostFor((arrival.headers.get("host") ?? "").toLowerCase().replace(/\.?(:\d*)?$/, ""));
   const headers = new Headers(arrival.headers);
@@ -35,7 +35,7 @@ export function admit(arrival: Arrival, hostFor: (host: string) => string): Zone
 }
 
 /** It is added after the cache, to hits too, and before header rules run. */
-export function addBotCookie(response: Headers, visitor: Arrival): void {
+export function addBotCookie(response: Headers, visitor: IncomingRequest): void {
   if (!visitor.headers.get("cookie")?.includes("__cf_bm="))
     response.append("set-cookie", "__cf_bm=local; Path=/; HttpOnly; Secure; SameSite=None");
 }
@@ -64,7 +64,7 @@ export function decodedBody({ headers, body }: ZoneResponse): Readable {
 }
 
 /** Decodes a body for a visitor who did not ask for its encoding. */
-export function recode(response: ZoneResponse, visitor: Arrival): ZoneResponse {
+export function recode(response: ZoneResponse, visitor: IncomingRequest): ZoneResponse {
   const { headers, status } = response;
   const encoding = encodingOf(headers);
   const accepted = splitList(visitor.headers.get("accept-encoding")?.toLowerCase() ?? "").some(

@@ -9,8 +9,8 @@ import { normaliseUrl, pathAndQuery } from "../policies/decision/url.js";
 import { exchange, textResponse, type ZoneRequest, type ZoneResponse } from "./message.js";
 import { type Answers, LIKELY_ANSWERS } from "./open-questions.js";
 import { applyHeaderRules, applyRequestHeaderRules, cacheSettings, redirectFor, rewrittenUrl } from "./phases.js";
-import { CACHE_API_HOST, type CacheApiWrite, CF_HEADER, Runtime } from "./runtime.js";
-import { type Arrival, type Listening, serve } from "./server.js";
+import { CACHE_API_HOST, type CacheApiWrite, CF_HEADER, WorkerRuntime } from "./runtime.js";
+import { type IncomingRequest, type Listening, serve } from "./server.js";
 import { addBotCookie, admit, recode, removeHtmlEtag, splitTarget } from "./visitor-edge.js";
 import { zoneKey } from "./zone-cache/key.js";
 import { isPurged, type Purge } from "./zone-cache/storage.js";
@@ -26,7 +26,7 @@ export interface Served {
   milliseconds: number;
 }
 
-export interface ZoneOptions {
+export interface LocalZoneOptions {
   origin: string;
   port?: number;
   plan?: Plan;
@@ -37,12 +37,12 @@ export interface ZoneOptions {
   onNotice?(line: string): void;
 }
 
-export type PurgeRequest = Omit<Purge, "keys"> & { files?: { url: string; headers?: Record<string, string> }[] };
+export type PurgeCall = Omit<Purge, "keys"> & { files?: { url: string; headers?: Record<string, string> }[] };
 
 export class LocalZone {
   url = "";
   plan: Plan;
-  runtime!: Runtime;
+  runtime!: WorkerRuntime;
   answers: Answers = LIKELY_ANSWERS;
   /** Gives `__cf_bm` to visitors who lack it. */
   botManagement = false;
@@ -56,17 +56,17 @@ export class LocalZone {
   /** The visitors' requests that are under way. */
   private readonly pending = new Set<Pick<Served, "request" | "fromOrigin">>();
 
-  private constructor(private readonly options: ZoneOptions) {
+  private constructor(private readonly options: LocalZoneOptions) {
     this.plan = options.plan ?? "free";
   }
 
-  static async start(options: ZoneOptions): Promise<LocalZone> {
+  static async start(options: LocalZoneOptions): Promise<LocalZone> {
     const zone = new LocalZone(options);
     const front = await serve((arrival) => zone.fromVisitor(arrival), options.port);
     const back = await serve((arrival) => zone.fromWorker(arrival));
     zone.servers.push(front, back);
     zone.url = front.url;
-    zone.runtime = new Runtime(new URL(back.url).host, (line) => options.onNotice?.(line));
+    zone.runtime = new WorkerRuntime(new URL(back.url).host, (line) => options.onNotice?.(line));
     return zone;
   }
 
@@ -77,7 +77,7 @@ export class LocalZone {
     this.findRoute = routeTable(state.routes);
   }
 
-  async purge({ files = [], ...purge }: PurgeRequest, soft = false): Promise<void> {
+  async purge({ files = [], ...purge }: PurgeCall, soft = false): Promise<void> {
     // A purge by URL runs the rules with the method PURGE to find the key.
     const keys = files.map(({ url, headers }) => {
       const subject = { method: "PURGE", url: normaliseUrl(url), headers: new Headers(headers) };
@@ -98,7 +98,7 @@ export class LocalZone {
     await Promise.all([...this.servers.map((server) => server.close()), this.runtime.close()]);
   }
 
-  private async fromVisitor(arrival: Arrival): Promise<ZoneResponse> {
+  private async fromVisitor(arrival: IncomingRequest): Promise<ZoneResponse> {
     const started = performance.now();
     const admitted = admit(arrival, this.options.hostFor);
     const redirect = redirectFor(this.state.rulesets, admitted);
@@ -137,7 +137,7 @@ export class LocalZone {
     return response;
   }
 
-  private async fromWorker(arrival: Arrival): Promise<ZoneResponse> {
+  private async fromWorker(arrival: IncomingRequest): Promise<ZoneResponse> {
     const { origin = "", rest: target } = splitTarget(arrival.target);
     const url = normaliseUrl(origin + target);
     if (url.host === CACHE_API_HOST)

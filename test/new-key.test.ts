@@ -37,7 +37,7 @@ const KEY_DIFF = "analysis/diff/aspects/key-aspects.ts";
 const SITE_DIFF = "analysis/diff/notes.ts";
 const EXPLAIN = "analysis/explain/told-by.ts";
 const GUARD = "compiler/bundle/rollout-guard.ts";
-const PLACEMENT = "compiler/obstacles.ts";
+const PLACEMENT = "compiler/unsupported-settings.ts";
 // diff and explain both print these texts, and the guard compares such a key's parent whole.
 const SUMMARY = "policies/decision/words/summary.ts";
 const FEATURES = "policies/decision/words/feature-summary.ts";

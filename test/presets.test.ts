@@ -22,7 +22,7 @@ function expectToShareFreeZone(file) {
   const layouts = ["staging", "prod"].map((env) => layOut(loadPolicy(file, { env })));
   for (const phase of PHASES)
     expect(layouts.flatMap(({ rulesets }) => countedRules(rulesets, phase)).length, phase).toBeLessThanOrEqual(10);
-  expect(layouts.flatMap(({ spilled, omissions }) => [...spilled, ...omissions])).toEqual([]);
+  expect(layouts.flatMap(({ overQuota, omissions }) => [...overQuota, ...omissions])).toEqual([]);
 }
 
 test.each(presetNames())("staging and prod of %s fit one Free zone, with every safeguard", (preset) => {

@@ -2,10 +2,10 @@
 
 import type { Layout } from "../../compiler/compile.js";
 import { givesUpGuarantee, isGrave } from "../../compiler/rules/safeguards.js";
-import { hasRegexRules } from "../../policies/decision/choices.js";
+import { isStoredInZone, planFeatures } from "../../policies/decision/capabilities.js";
 import { keepsParameter } from "../../policies/decision/key.js";
 import { cookieNames } from "../../policies/decision/match-shape.js";
-import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 import { analyticsCookiesFill, isTracking } from "../../policies/decision/storage/sharing.js";
 import { someOf } from "../../policies/decision/words/format.js";
 
@@ -41,7 +41,7 @@ export const takenOnTrust = ({ policy }: Layout): string[] => [
     ],
     [
       analyticsCookiesFill,
-      `no page depends on a well-known analytics or Cloudflare cookie${hasRegexRules(policy.plan) ? "" : ", or on one that starts with the same five characters"}.`,
+      `no page depends on a well-known analytics or Cloudflare cookie${planFeatures(policy.plan).regexRules ? "" : ", or on one that starts with the same five characters"}.`,
     ],
     [
       ({ runOn, otherCookies }) => runOn === "rules" && otherCookies !== "trust",
@@ -63,7 +63,7 @@ export const takenOnTrust = ({ policy }: Layout): string[] => [
     ? []
     : ["What no route matches: Cloudflare's defaults store nothing that was made for one visitor."]),
   "Every route: a response that depends on any other header outside the key, such as User-Agent or the visitor's address, says so in Vary, or is private.",
-  ...(policy.routes.some((route) => route.cache !== "bypass" && keptByZone(route))
+  ...(policy.routes.some((route) => route.cache !== "bypass" && isStoredInZone(route))
     ? [
         "The zone: no Origin Rule or Cloud Connector overrides Host, other than as upstreamHosts says. doctor checks that.",
       ]

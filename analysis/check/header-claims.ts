@@ -1,7 +1,8 @@
 /** What must hold so that the zone stores no response to a header, or a login, that the route does not trust. */
 
 import type { Layout } from "../../compiler/compile.js";
-import { keptByZone, type Route } from "../../policies/decision/policy.js";
+import { fetchesThroughZone, isStoredInZone } from "../../policies/decision/capabilities.js";
+import type { Route } from "../../policies/decision/policy.js";
 import * as names from "../../policies/decision/storage/request-headers.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { isSignedInBy, type Region, where } from "../solver/cases.js";
@@ -20,7 +21,7 @@ function untrustedOn(route: Route): string[] {
   return [
     ...(route.otherCookies === "trust" ? [] : CREDENTIALS.filter((name) => !isTrusted(name))),
     ...FORWARDING.filter((name) => !forwarded.includes(name)),
-    ...(route.store === "fetch" ? [names.NO_FILL_HEADER] : []),
+    ...(fetchesThroughZone(route) ? [names.NO_FILL_HEADER] : []),
   ];
 }
 
@@ -42,7 +43,7 @@ export function headerClaims(layout: Layout): (region: Region) => Claim[] {
 
   return (region) => {
     const { route } = region;
-    if (!route || route.cache === "bypass" || !keptByZone(route) || lacks(layout, "header-guard")) return [];
+    if (!route || route.cache === "bypass" || !isStoredInZone(route) || lacks(layout, "header-guard")) return [];
     const cached = where(region, ["cache"]);
     const guards = new Map(untrustedOn(route).map((name) => [guardOf(name), name]));
     const claims = [...guards].map(

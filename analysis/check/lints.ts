@@ -2,6 +2,7 @@
 import type { Layout } from "../../compiler/compile.js";
 import { regionsOf } from "../solver/cases.js";
 import type { Solver } from "../solver/solver.js";
+import { type WayRound, waysRound } from "./auth-bypasses.js";
 import { costWarnings } from "./warnings/costs.js";
 import { gapWarnings } from "./warnings/gaps.js";
 import { keyWarnings } from "./warnings/keys.js";
@@ -12,12 +13,11 @@ import { patternWarnings } from "./warnings/patterns.js";
 import { reachWarnings } from "./warnings/reach.js";
 import { secretWarnings } from "./warnings/secrets.js";
 import { sharingWarnings } from "./warnings/sharing.js";
-import type { Subject, Warning } from "./warnings/warning.js";
-import { type WayRound, waysRound } from "./ways-round.js";
+import type { CheckedPolicy, Warning } from "./warnings/warning.js";
 
 export type Lint = Warning | WayRound;
 
-const SOURCES: ((subject: Subject) => Lint[])[] = [
+const SOURCES: ((subject: CheckedPolicy) => Lint[])[] = [
   waysRound,
   reachWarnings,
   gapWarnings,

@@ -5,8 +5,9 @@ import type { Layout } from "../../compiler/compile.js";
 import { ownHeaders } from "../../compiler/rules/own-headers.js";
 import type { Omission } from "../../compiler/rules/safeguards.js";
 import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
+import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import { keepsParameter } from "../../policies/decision/key.js";
-import { keptByZone, type Route, type Routing } from "../../policies/decision/policy.js";
+import type { Route, Routing } from "../../policies/decision/policy.js";
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { type Region, sendsCookie, UNNAMED_COOKIE, where } from "../solver/cases.js";
@@ -84,7 +85,7 @@ export function sharingClaims(layout: Layout, carried: Routing): (region: Region
         twin.trustHeaders?.join() !== route.trustHeaders?.join())
     )
       claims.push([cached, "the Worker does not carry what the route trusts"]);
-    if (!keptByZone(route) || lacks(layout, "guard")) return claims;
+    if (!isStoredInZone(route) || lacks(layout, "guard")) return claims;
     return [
       ...claims,
       ...personal(route)

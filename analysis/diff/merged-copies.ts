@@ -2,11 +2,13 @@
  * Two routes can keep apart what neither key does: the Worker has copies for each route. Where such routes become one,
  * or both move into the zone's cache, their visitors share a copy, though each request alone is treated as before.
  */
+
 import { mayOverlap } from "../../compiler/overlap.js";
+import { isStoredInZone, setsZoneCacheKey } from "../../policies/decision/capabilities.js";
 import { decide } from "../../policies/decision/decide.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { looksBeyondPath } from "../../policies/decision/match-shape.js";
-import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 import { asRequest, type ExampleRequest } from "../example-request.js";
 import { where } from "../solver/cases.js";
 import { all, any, type Formula, NEVER } from "../solver/formula.js";
@@ -24,7 +26,7 @@ interface Cell {
 
 /** Where a route's copies lie: with its own, or in the zone with those of others. On Enterprise the fetch store names its own keys. */
 const shelfOf = (route: Route, { plan }: Policy): Route | "zone" =>
-  keptByZone(route) && !(route.store === "fetch" && plan === "enterprise") ? "zone" : route;
+  isStoredInZone(route) && !setsZoneCacheKey(route, plan) ? "zone" : route;
 
 function copyOf(policy: Policy, request: ExampleRequest): string | undefined {
   const { route, key } = decide(policy, asRequest(request));
@@ -59,7 +61,7 @@ function addMerge(list: ChangeList, { apart, together, tell }: Direction, one: C
     shownBy: example,
     twin: isShown ? twin : undefined,
     summary: () => summary,
-    purge: inZone && keptByZone(one.to),
+    purge: inZone && isStoredInZone(one.to),
   });
 }
 

@@ -1,16 +1,14 @@
 /** What a purge at Cloudflare alone, by a plugin or from the dashboard, does not reach. */
-import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
+import { isStoredByWorker, setsZoneCacheKey } from "../../policies/decision/capabilities.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 import { someOf } from "../../policies/decision/words/format.js";
-
-const keptByWorker = (route: Route): boolean =>
-  route.cache !== "bypass" && route.store !== "none" && !keptByZone(route);
 
 /** On Enterprise the fetch store gives the zone keys of its own making. */
 export const hasOwnKeys = (route: Route, { plan }: Policy): boolean =>
-  keptByWorker(route) || (route.store === "fetch" && plan === "enterprise");
+  isStoredByWorker(route) || setsZoneCacheKey(route, plan);
 
 /** Cloudflare hides an origin's Cache-Tag from Workers. With the fetch store the zone has the copy, and has read it. */
-export const missesOriginTags = (route: Route): boolean => keptByWorker(route) && !route.originTags;
+export const missesOriginTags = (route: Route): boolean => isStoredByWorker(route) && !route.originTags;
 
 const GAPS: [has: (route: Route, policy: Policy) => boolean, text: (names: string) => string][] = [
   [

@@ -1,7 +1,8 @@
 /** Compares what the routes of two policies do, over all requests. */
 
-import { decide, type Outcome, refusesOddPaths } from "../../policies/decision/decide.js";
-import { keptByZone, type Policy, type Route, unsafeOptions } from "../../policies/decision/policy.js";
+import { isStoredInZone } from "../../policies/decision/capabilities.js";
+import { decide, type Outcome, refusesAmbiguousPaths } from "../../policies/decision/decide.js";
+import { type Policy, type Route, unsafeOptions } from "../../policies/decision/policy.js";
 import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatTtl } from "../../policies/decision/words/format.js";
 import { describeMatch } from "../../policies/decision/words/summary.js";
@@ -59,7 +60,7 @@ function cacheabilityAspects(before: Treatment, after: Treatment): Aspect[] {
   // Cloudflare's defaults cache only some extensions. Of those they store more than a route: errors, and answers to cookies.
   const byDefault = all(IS_READ, CACHED_BY_DEFAULT);
   // The zone goes on serving what it stored on other terms.
-  const purge = [before, after].some(({ route, outcome }) => outcome === "cache" && route && keptByZone(route));
+  const purge = [before, after].some(({ route, outcome }) => outcome === "cache" && route && isStoredInZone(route));
   if (isCached)
     return [
       { risk: "high", text },
@@ -85,7 +86,7 @@ const plainestFirst = ({ cases }: Region): Region["cases"] => cases.toReversed()
 
 /** All that bears on a route from outside it, unless it has `escapedSlashes`. */
 const surroundings = ({ routes, tests: _tests, ...site }: Policy): string =>
-  JSON.stringify([site, refusesOddPaths(routes)]);
+  JSON.stringify([site, refusesAmbiguousPaths(routes)]);
 
 function gets(example: ExampleRequest, { policy, route, outcome }: Treatment): boolean {
   const decision = decide(policy, asRequest(example));

@@ -1,9 +1,11 @@
 /** What holds for whole hosts, whatever the route. It changes with its key, and also with the list of hosts. */
+
 import { ownHeaders } from "../../compiler/rules/own-headers.js";
 import type { Omission } from "../../compiler/rules/safeguards.js";
-import { gatedHosts, PATH_OVERRIDES } from "../../policies/decision/gates.js";
+import { isStoredInZone } from "../../policies/decision/capabilities.js";
+import { hostsWithAuth, PATH_OVERRIDES } from "../../policies/decision/edge-auth.js";
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
-import { keptByZone, type Policy } from "../../policies/decision/policy.js";
+import type { Policy } from "../../policies/decision/policy.js";
 import { someOf } from "../../policies/decision/words/format.js";
 import { AMBIGUOUS } from "../explain/refusal.js";
 import { IS_READ, sendsCookie, UNNAMED_COOKIE, where } from "../solver/cases.js";
@@ -26,8 +28,8 @@ interface Effect {
 
 function effectsOf(old: Policy, next: Policy): Effect[] {
   const hostsOnlyOf = (policy: Policy, other: Policy): string => {
-    const known = gatedHosts(other);
-    const hosts = [...new Set(gatedHosts(policy))];
+    const known = hostsWithAuth(other);
+    const hosts = [...new Set(hostsWithAuth(policy))];
     return (
       someOf(
         hosts.filter((host) => !known.includes(host)),
@@ -50,7 +52,7 @@ function effectsOf(old: Policy, next: Policy): Effect[] {
       isStored: true,
     },
     {
-      on: (policy) => all(likeAny("host", gatedHosts(policy)), any(IS_ODD, ...PATH_OVERRIDES.map(hasHeader))),
+      on: (policy) => all(likeAny("host", hostsWithAuth(policy)), any(IS_ODD, ...PATH_OVERRIDES.map(hasHeader))),
       begins: ["medium", `${hostsOnlyOf(next, old)} has a gate, so ${AMBIGUOUS} now gets 400`],
       ends: ["high", `${hostsOnlyOf(old, next)} has no gate, so ${AMBIGUOUS} no longer gets 400`],
       shownBy: like("path", admitsSlashes ? "/a;b" : "/a//b"),
@@ -98,7 +100,7 @@ export function addSiteChanges(list: ChangeList, meetings: Meeting[]): void {
   const [wasRedirected, isRedirected] = [redirectedBy(old), redirectedBy(next)];
   const regions = [...new Set(meetings.map(([, to]) => to))];
   const cachedAmong = (requests: Formula, inZone = false): Candidate["shownBy"] => {
-    for (const region of regions.filter(({ route }) => route && (!inZone || keptByZone(route)))) {
+    for (const region of regions.filter(({ route }) => route && (!inZone || isStoredInZone(route)))) {
       const example = solver.example(all(requests, where(region, ["cache"])));
       if (example) return example;
     }

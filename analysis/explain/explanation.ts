@@ -1,15 +1,16 @@
 /** All that there is to say of one request. */
 
 import { routeTable } from "../../cloudflare/route-patterns.js";
-import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import type { Layout } from "../../compiler/compile.js";
 import { matchingRules, rewrittenUrl } from "../../local/phases.js";
+import { storeOf } from "../../policies/decision/capabilities.js";
 import type { OtherCookies } from "../../policies/decision/choices.js";
 import { type Decision, inMatchOrder } from "../../policies/decision/decide.js";
-import { promisedVary } from "../../policies/decision/key.js";
+import { requiredVary } from "../../policies/decision/key.js";
 import { routeTest } from "../../policies/decision/match.js";
-import { type Match, type Policy, type Route, storeOf } from "../../policies/decision/policy.js";
+import type { Match, Policy, Route } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";
 import { browserCacheControl } from "../../policies/decision/storage/downstream.js";
@@ -17,9 +18,9 @@ import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
 import { describeFeatures, describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
 import {
-  describeConsent,
   describeMatch,
   describeOrigin,
+  describeOriginConditions,
   describeOtherCookies,
 } from "../../policies/decision/words/summary.js";
 import { asSubject, type ExampleRequest } from "../example-request.js";
@@ -81,7 +82,7 @@ const MISMATCHES: Partial<Record<keyof Match, string>> = {
 };
 
 /** The first of the route's conditions that fails. */
-function mismatch(route: Route, { url, headers, method }: Subject): string {
+function mismatch(route: Route, { url, headers, method }: RuleInput): string {
   const { match, writtenMatch: written = match } = route;
   const keys = Object.keys({ ...MISMATCHES, ...match }) as (keyof Match)[];
   const only = (key: keyof Match): Match => ({ [key]: match[key], ignoreCase: match.ignoreCase });
@@ -96,7 +97,7 @@ function mismatch(route: Route, { url, headers, method }: Subject): string {
 function skippedRoutes(
   { policy: { routes }, rulesets }: Layout,
   decision: Decision,
-  asked: Subject,
+  asked: RuleInput,
 ): Explanation["skipped"] {
   if (decision.outcome === "other-host") return [];
   const ordered = inMatchOrder(routes);
@@ -134,15 +135,15 @@ function featuresFor(
   return { ...describeFeatures({ ...route, auth }), ...(origin && { origin }), ...strips, ...site };
 }
 
-export type ExampleResponse = NonNullable<Subject["response"]>;
+export type ExampleResponse = NonNullable<RuleInput["response"]>;
 
 function storage(
   layout: Layout,
   decision: Decision,
-  asked: Subject,
+  asked: RuleInput,
   given?: ExampleResponse,
 ): Pick<Explanation, "makesCopy" | "notStored" | "storedFor"> {
-  const vary = decision.route ? promisedVary(decision.route.key).join(", ") : "";
+  const vary = decision.route ? requiredVary(decision.route.key).join(", ") : "";
   const ordinary = (type: string): Storing => {
     const headers = new Headers({ "content-type": type, "cache-control": "public, max-age=60", etag: '"a"', vary });
     return storingOf(layout, decision, asked, { status: 200, headers });
@@ -175,7 +176,7 @@ export function explanationOf(layout: Layout, example: ExampleRequest, response?
     otherCookies: cached ? { setting: cached.otherCookies, meaning: describeOtherCookies(cached) } : null,
     statusTtl: cached ? ttlsByStatus(cached) : [],
     maxEdgeTtl: cached?.maxEdgeTtl ?? null,
-    storedOnlyIf: cached ? describeConsent(cached) : [],
+    storedOnlyIf: cached ? describeOriginConditions(cached) : [],
     staleWhileRevalidate: cached?.staleWhileRevalidate ?? null,
     staleIfError: cached?.staleIfError ?? null,
     browserCacheControl: cached ? browserCacheControl(cached, 200) : null,

@@ -1,9 +1,9 @@
 /** The requests that the Worker turns away by their form alone. */
 import type { Decision } from "../../policies/decision/decide.js";
-import { gateFinder } from "../../policies/decision/gates.js";
+import { authRouteFinder } from "../../policies/decision/edge-auth.js";
 import type { Route, Routing } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
-import { isOddPath } from "../../policies/decision/url.js";
+import { isAmbiguousPath } from "../../policies/decision/url.js";
 
 export interface Refusal {
   status: 400 | 405;
@@ -29,11 +29,11 @@ export const refusesOdd = ({ route, outcome }: Decided): boolean =>
 
 export const refusesWrites = ({ route }: Decided): boolean => secretsOf(route).length > 0 || !!route?.origin?.r2;
 
-const finders = new WeakMap<Routing, ReturnType<typeof gateFinder>>();
+const finders = new WeakMap<Routing, ReturnType<typeof authRouteFinder>>();
 
 /** The route whose gate the request meets. */
 export function gateOf(policy: Routing, decision: Decision, { headers }: RequestLike): Route | "ambiguous" | undefined {
-  if (!finders.has(policy)) finders.set(policy, gateFinder(policy));
+  if (!finders.has(policy)) finders.set(policy, authRouteFinder(policy));
   return finders.get(policy)?.(decision, headers);
 }
 
@@ -48,7 +48,7 @@ export function refusalOf(policy: Routing, decision: Decision, request: RequestL
   const sends = `route ${route?.name} ${route?.origin?.r2 ? "serves a bucket" : secretsOf(route).length ? "sends a secret" : "rewrites the path"}`;
   if (refusesWrites(decision) && !["GET", "HEAD"].includes(request.method))
     return { status: 405, why: `${sends}, and so takes only GET and HEAD` };
-  return refusesOdd(decision) && isOddPath(url.path)
+  return refusesOdd(decision) && isAmbiguousPath(url.path)
     ? { status: 400, why: `${sends}, and so refuses ${ODD_PATHS}` }
     : null;
 }

@@ -1,6 +1,6 @@
 /** Whether a response is stored, for any request. */
 
-import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import type { Layout } from "../../compiler/compile.js";
 import { applyResponseRules, cacheSettings } from "../../local/phases.js";
 import { honouredVary } from "../../local/zone-cache/key.js";
@@ -21,8 +21,8 @@ export interface Storing {
 export function storingOf(
   { policy, rulesets }: Layout,
   decision: Decision,
-  asked: Subject,
-  response: NonNullable<Subject["response"]>,
+  asked: RuleInput,
+  response: NonNullable<RuleInput["response"]>,
 ): Storing {
   if (decision.cacheable) {
     const storage = decideStorage(policy, { ...decision, headers: asked.headers }, response);

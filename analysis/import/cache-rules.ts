@@ -1,4 +1,4 @@
-import { ExpressionError, type Node, parseExpression } from "../../cloudflare/rules-language/syntax.js";
+import { ExpressionError, parseExpression, type SyntaxNode } from "../../cloudflare/rules-language/syntax.js";
 import { CACHE_PHASE, RESPONSE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
 import { isCachewrights } from "../../compiler/zone/marks.js";
 import { expressionFormula } from "../solver/expressions.js";
@@ -13,8 +13,8 @@ const oneLine = (text: string): string => text.replace(/\s+/g, " ").trim();
 const unknown = (text: string): Formula => pieced(`unknown ${text}`, ["1"]);
 
 export function conditionOf(expression: string): Pick<OldRule, "when" | "clauses"> {
-  const [sources, clauses] = [new Map<Node, string>(), new Map<Formula, string>()];
-  const clause = (node: Node, known?: Formula): Formula => {
+  const [sources, clauses] = [new Map<SyntaxNode, string>(), new Map<Formula, string>()];
+  const clause = (node: SyntaxNode, known?: Formula): Formula => {
     const text = oneLine(sources.get(node) ?? expression);
     const formula = known ?? unknown(text);
     clauses.set(formula, text);

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import { overridingTtl } from "../../local/zone-cache/lifetime.js";
-import { ODD_COOKIE_SPACING } from "../../policies/decision/cookies.js";
+import { AMBIGUOUS_COOKIE_SPACING } from "../../policies/decision/cookies.js";
 import type { Outcome } from "../../policies/decision/decide.js";
 import { WHOLE_URL } from "../../policies/decision/key.js";
 import type { KeySettings, Policy, Route } from "../../policies/decision/policy.js";
@@ -127,7 +127,7 @@ export function differences(rules: OldRule[], policy: Policy, draft: Draft, sets
   const plainCookies = none(
     likeAny(
       "cookie",
-      ODD_COOKIE_SPACING.map((odd) => `*${odd}*`),
+      AMBIGUOUS_COOKIE_SPACING.map((odd) => `*${odd}*`),
     ),
   );
   const add = (summary: string, rule: OldRule | undefined, ...requests: Formula[]): void => {

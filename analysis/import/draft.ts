@@ -1,6 +1,8 @@
 /** The policy that says what the old rules said, but for their mistakes. */
+
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
-import { hasRegexRules, PLANS, type Plan } from "../../policies/decision/choices.js";
+import { planFeatures } from "../../policies/decision/capabilities.js";
+import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import type { Route } from "../../policies/decision/policy.js";
 import { fillRoute } from "../../policies/loading/defaults.js";
 import { zodOf } from "../../policies/schema/field-builders.js";
@@ -40,7 +42,7 @@ function planOf(rules: OldRule[]): Plan {
       ([name, value]) => value !== undefined && value !== "none" && name !== "device" && name !== "sortQuery",
     );
   const fits = (plan: Plan): boolean =>
-    PLAN_LIMITS[plan].rules >= count && (hasRegexRules(plan) || !rules.some(({ hasRegex }) => hasRegex));
+    PLAN_LIMITS[plan].rules >= count && (planFeatures(plan).regexRules || !rules.some(({ hasRegex }) => hasRegex));
   return (!rules.some(isGated) && PLANS.find(fits)) || "enterprise";
 }
 

@@ -1,6 +1,6 @@
 /** How a policy differs from rules whatever they say. Each is said once, and only where it bears on these. */
 import { overridingTtl } from "../../local/zone-cache/lifetime.js";
-import { refusesOddPaths } from "../../policies/decision/decide.js";
+import { refusesAmbiguousPaths } from "../../policies/decision/decide.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { plural } from "../../policies/decision/words/format.js";
 import { atomsOf } from "../solver/formula.js";
@@ -13,7 +13,7 @@ export function promisesOf(policy: Policy, rules: OldRule[]): string[] {
   const lines: [applies: unknown, text: string][] = [
     [true, "A request with Authorization is never cached."],
     [
-      refusesOddPaths(policy.routes),
+      refusesAmbiguousPaths(policy.routes),
       "A bypass takes its paths in any letter case and escaping, and a path with //, ; or an escaped slash is not cached.",
     ],
     [

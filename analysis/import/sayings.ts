@@ -1,7 +1,7 @@
 /** Single tests as conditions of a policy, and what stands in for those that a policy cannot say. */
 
 import { isDeepStrictEqual } from "node:util";
-import { nameSpellings, valueSpellings } from "../../policies/decision/spellings.js";
+import { nameEncodings, valueEncodings } from "../../policies/decision/percent-encoding.js";
 import { zodOf } from "../../policies/schema/field-builders.js";
 import { clause, type MatchDefinition } from "../../policies/schema/match.js";
 import { MAX_STARS } from "../../policies/schema/values.js";
@@ -50,7 +50,7 @@ export function sayingOf(leaf: Formula): MatchDefinition | undefined {
 function readsWider(leaf: Formula): boolean {
   const { key, name, value = [] } = (leaf.kind === "and" && leaf.means) || {};
   return (
-    key === "query" && nameSpellings([name?.join("*") ?? ""]).length + valueSpellings([value.join("*")]).length > 2
+    key === "query" && nameEncodings([name?.join("*") ?? ""]).length + valueEncodings([value.join("*")]).length > 2
   );
 }
 

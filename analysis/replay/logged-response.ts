@@ -1,5 +1,5 @@
 /** A line's response as the storage decision takes it, with what the log does not show filled in. */
-import { promisedVary } from "../../policies/decision/key.js";
+import { requiredVary } from "../../policies/decision/key.js";
 import type { Route } from "../../policies/decision/policy.js";
 import { isSuccess } from "../../policies/decision/storage/response.js";
 import type { OriginResponse } from "../../policies/decision/storage/storage.js";
@@ -12,7 +12,7 @@ export function responseIn(logged: Logged, route: Route, originTtl: number): Ori
     if (name === "cache-control" && !showsCacheControl)
       return isSuccess(status) ? `public, max-age=${originTtl}` : "public";
     // Every response has a Date, so a log with one has all of the headers.
-    if (name === "vary" && !shown?.has("date")) return promisedVary(route.key).join();
+    if (name === "vary" && !shown?.has("date")) return requiredVary(route.key).join();
     // A static file that is there is mostly media.
     return name === "content-type" && isSuccess(status) ? "image/*" : null;
   }

@@ -3,11 +3,12 @@
 import { routeTable } from "../../cloudflare/route-patterns.js";
 import type { Layout } from "../../compiler/compile.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
+import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import { decider } from "../../policies/decision/decide.js";
 import { originFreshness } from "../../policies/decision/http/freshness.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { headerNames, mentions } from "../../policies/decision/match-shape.js";
-import { keptByZone, type Route } from "../../policies/decision/policy.js";
+import type { Route } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
 import { isSuccess, withheldBy } from "../../policies/decision/storage/response.js";
@@ -241,7 +242,7 @@ export class Simulation {
     const { dataCentres } = this.assumed;
     if (dataCentres === 1) return 0;
     const isGlobal =
-      !route || keptByZone(route)
+      !route || isStoredInZone(route)
         ? (this.layout?.policy.tieredCache ?? "off") !== "off"
         : route.store === "kv" || route.store === "r2";
     return isGlobal ? 0 : 2 * (Math.floor(lookup / FLAGS) % dataCentres);

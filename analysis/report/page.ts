@@ -6,14 +6,15 @@ import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import { countedRules, PHASE_TITLES, PHASES } from "../../cloudflare/rulesets.js";
 import { buildInPackage } from "../../compiler/bundle/package-build.js";
 import type { Layout } from "../../compiler/compile.js";
-import { type Policy, type Route, storeOf, unsafeOptions } from "../../policies/decision/policy.js";
+import { storeOf } from "../../policies/decision/capabilities.js";
+import { type Policy, type Route, unsafeOptions } from "../../policies/decision/policy.js";
 import { formatStatuses } from "../../policies/decision/statuses.js";
 import { formatDuration, formatTtl } from "../../policies/decision/words/format.js";
 import {
-  describeConsent,
   describeExtras,
   describeKey,
   describeMatch,
+  describeOriginConditions,
   describeTags,
 } from "../../policies/decision/words/summary.js";
 import type { DiffResult } from "../diff/change.js";
@@ -41,7 +42,7 @@ function routeRow(route: Route, { placement }: Layout): Html {
       !isBypass && staleWhileRevalidate && `+${formatDuration(staleWhileRevalidate)} refreshing`,
       !isBypass && staleIfError && `+${formatDuration(staleIfError)} on errors`,
       route.maxEdgeTtl && `at most ${formatDuration(route.maxEdgeTtl)}`,
-      ...describeConsent(route).map((condition) => `only if ${condition}`),
+      ...describeOriginConditions(route).map((condition) => `only if ${condition}`),
       ...describeTags(route),
     ])}`,
     Browser:

@@ -2,14 +2,14 @@
 
 import { overlapFinder } from "../../compiler/overlap.js";
 import { DEFAULT_EXTENSIONS } from "../../local/zone-cache/lifetime.js";
-import { ODD_COOKIE_SPACING } from "../../policies/decision/cookies.js";
-import { inMatchOrder, type Outcome, refusesOddPaths } from "../../policies/decision/decide.js";
-import { STILL_ODD, slashGuards } from "../../policies/decision/escaped-slashes.js";
+import { AMBIGUOUS_COOKIE_SPACING } from "../../policies/decision/cookies.js";
+import { inMatchOrder, type Outcome, refusesAmbiguousPaths } from "../../policies/decision/decide.js";
+import { STILL_AMBIGUOUS, slashGuards } from "../../policies/decision/escaped-slashes.js";
 import { matchesWidely, signedInMarks } from "../../policies/decision/features.js";
 import { fragmentHeadersOf } from "../../policies/decision/fragments.js";
 import type { Match, Route, Routing, Values } from "../../policies/decision/policy.js";
 import { isFoundByName, parameterWildcards } from "../../policies/decision/rich-match.js";
-import { HIDDEN_DOTS, ODD_SPELLINGS } from "../../policies/decision/url.js";
+import { AMBIGUOUS_SEQUENCES, HIDDEN_DOTS } from "../../policies/decision/url.js";
 import {
   cookieIs,
   hasCookie,
@@ -40,7 +40,7 @@ export const UNNAMED_COOKIE = "other0";
 
 export const isSignedInBy = (cookies: string[]): Formula =>
   cookies.length
-    ? any(...cookies.map(hasCookie), ...ODD_COOKIE_SPACING.map((odd) => like("cookie", `*${odd}*`)))
+    ? any(...cookies.map(hasCookie), ...AMBIGUOUS_COOKIE_SPACING.map((odd) => like("cookie", `*${odd}*`)))
     : NEVER;
 
 const anyOf = <T>(list: T[] | undefined, test: (item: T) => Formula): Formula =>
@@ -88,11 +88,11 @@ const pathHolds = (texts: string[]): Formula => any(...texts.map((text) => like(
 
 /** The paths that are too odd for the route to cache. */
 export function oddPaths({ routes }: Routing, route?: Route): Formula {
-  if (!refusesOddPaths(routes)) return pathHolds(HIDDEN_DOTS);
+  if (!refusesAmbiguousPaths(routes)) return pathHolds(HIDDEN_DOTS);
   const refused = route?.escapedSlashes
-    ? any(pathHolds(STILL_ODD), likeAny("path", slashGuards(routes, route), true))
+    ? any(pathHolds(STILL_AMBIGUOUS), likeAny("path", slashGuards(routes, route), true))
     : ALWAYS;
-  return any(all(pathHolds(ODD_SPELLINGS), refused), pathHolds(HIDDEN_DOTS));
+  return any(all(pathHolds(AMBIGUOUS_SEQUENCES), refused), pathHolds(HIDDEN_DOTS));
 }
 
 const asksForFragment = (route: Route): Formula =>

@@ -1,6 +1,6 @@
 /** Compiled rules and Worker routes as formulas. */
 import { bySpecificity, parseRoutePattern, type RoutePattern } from "../../cloudflare/route-patterns.js";
-import { type Node, parseExpression } from "../../cloudflare/rules-language/syntax.js";
+import { parseExpression, type SyntaxNode } from "../../cloudflare/rules-language/syntax.js";
 import {
   CACHE_PHASE,
   type CacheControlEdits,
@@ -13,14 +13,14 @@ import { CACHED_BY_DEFAULT, IS_READ } from "./cases.js";
 import { expressionFormula, type Known } from "./expressions.js";
 import { ALWAYS, all, any, type Formula, like, NEVER, none } from "./formula.js";
 
-const parsed = new WeakMap<Rule, { text: string; node: Node }>();
+const parsed = new WeakMap<Rule, { text: string; node: SyntaxNode }>();
 
 /** @throws Untranslatable */
 export function ruleFormula(rule: Rule, known: Known = {}): Formula {
   if (rule.enabled === false) return NEVER;
   const { expression: text } = rule;
   if (parsed.get(rule)?.text !== text) parsed.set(rule, { text, node: parseExpression(text) });
-  return expressionFormula(parsed.get(rule)?.node as Node, known);
+  return expressionFormula(parsed.get(rule)?.node as SyntaxNode, known);
 }
 
 /** Where a switch ends up on, when the last that sets it wins. Neighbours that agree are one list, which keeps it flat. */

@@ -1,7 +1,7 @@
 /** Expressions of the Rules language as formulas. */
 import { nodeTest } from "../../cloudflare/rules-language/evaluate.js";
-import { allNodes, type Node, wildcardParts } from "../../cloudflare/rules-language/syntax.js";
-import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import { allNodes, type SyntaxNode, wildcardParts } from "../../cloudflare/rules-language/syntax.js";
+import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import type { Regex } from "../../policies/decision/automaton.js";
 import { partsTest } from "../../policies/decision/wildcard.js";
 import { compileRegex } from "../../policies/regex/compile.js";
@@ -32,13 +32,13 @@ function refuse(): never {
 
 /** What settles the parts of an expression that are no tests of a visitor's request. */
 export interface Known {
-  response?: Subject["response"];
+  response?: RuleInput["response"];
   /** A test of all the cookies together, by a regex or piece by piece, holds if it does of one of these Cookie headers. */
   cookies?: string[];
   /** All the names in the request, for a test of the list of them. */
   headerNames?: string[];
   /** Sees each clause with its formula, which is missing where it has none, and gives what stands for it. */
-  clause?(node: Node, formula: Formula | undefined): Formula;
+  clause?(node: SyntaxNode, formula: Formula | undefined): Formula;
 }
 
 const PARTS: Record<string, Part> = {
@@ -61,13 +61,13 @@ const ARGUMENTS = "http.request.uri.args";
 const COOKIES = "http.request.cookies";
 
 /** All requests are taken in their normalised spelling. */
-const fieldName = (node?: Node): string => (node?.kind === "field" ? node.name.replace(/^raw\./, "") : "");
+const fieldName = (node?: SyntaxNode): string => (node?.kind === "field" ? node.name.replace(/^raw\./, "") : "");
 
-const argumentOf = (node: Node, name: string): Node | undefined =>
+const argumentOf = (node: SyntaxNode, name: string): SyntaxNode | undefined =>
   node.kind === "call" && node.name === name ? node.args[0] : undefined;
 
 /** The map and the key of `map["key"]`. */
-const entryOf = (node?: Node): [map: string, key: string] =>
+const entryOf = (node?: SyntaxNode): [map: string, key: string] =>
   node?.kind === "index" ? [fieldName(node.of), String(node.key)] : ["", ""];
 
 function has(map: string, key: string): Formula {
@@ -78,7 +78,7 @@ function has(map: string, key: string): Formula {
 }
 
 /** Whether some item of an array matches. */
-function itemTest(array: Node, pieces: string[], ignoreCase: boolean): Formula {
+function itemTest(array: SyntaxNode, pieces: string[], ignoreCase: boolean): Formula {
   const [map, key] = entryOf(array);
   const [name = "", text] = [pieces[0], pieces.join("")];
   if (fieldName(array) === `${ARGUMENTS}.names`) return /[&=]/.test(text) ? NEVER : hasParameter(pieces, ignoreCase);
@@ -92,14 +92,14 @@ function itemTest(array: Node, pieces: string[], ignoreCase: boolean): Formula {
 }
 
 /** The text that a function only changes the case of, or only unpacks. */
-function unwrapped(subject: Node): { inner: Node; fold?(text: string): string } {
+function unwrapped(subject: SyntaxNode): { inner: SyntaxNode; fold?(text: string): string } {
   const [lowered, raised] = [argumentOf(subject, "lower"), argumentOf(subject, "upper")];
   if (lowered) return { inner: lowered, fold: (text) => text.toLowerCase() };
   if (raised) return { inner: raised, fold: (text) => text.toUpperCase() };
   return { inner: subject.kind === "each" && subject.of.kind === "call" ? subject.of : subject };
 }
 
-function textTest(subject: Node, pieces: string[], ignoreCase = false): Formula {
+function textTest(subject: SyntaxNode, pieces: string[], ignoreCase = false): Formula {
   const { inner, fold } = unwrapped(subject);
   if (fold && !ignoreCase && pieces.some((piece) => piece !== fold(piece))) return NEVER;
   if (inner !== subject) return textTest(inner, pieces, ignoreCase || !!fold);
@@ -131,7 +131,7 @@ function regexOf(source: string): Regex {
   }
 }
 
-function regexTest(subject: Node, written: string): Formula {
+function regexTest(subject: SyntaxNode, written: string): Formula {
   const { inner, fold } = unwrapped(subject);
   // On a text in lower case, a regex without capitals or negations matches as it does on any case.
   if (fold && (fold("A") === "A" || /[A-Z]|\[\^/.test(written))) refuse();
@@ -149,7 +149,7 @@ function regexTest(subject: Node, written: string): Formula {
 }
 
 /** Whether a text is empty or not, or a map has a key. */
-function lengthTest(measured: Node, node: Extract<Node, { kind: "compare" }>): Formula {
+function lengthTest(measured: SyntaxNode, node: Extract<SyntaxNode, { kind: "compare" }>): Formula {
   const { operator, right } = node;
   const isAny = ["gt 0", "ge 1", "ne 0"].includes(`${operator} ${right}`);
   const [map, key] = entryOf(measured);
@@ -160,7 +160,7 @@ function lengthTest(measured: Node, node: Extract<Node, { kind: "compare" }>): F
 }
 
 /** A missing value makes even `ne` false. Only a header is taken to have one value at most. */
-function isThere(subject: Node): Formula {
+function isThere(subject: SyntaxNode): Formula {
   const [map, key] =
     allNodes(subject)
       .map(entryOf)
@@ -169,7 +169,7 @@ function isThere(subject: Node): Formula {
   return allNodes(subject).some(({ kind }) => kind === "each" || kind === "index") ? refuse() : ALWAYS;
 }
 
-function comparison(node: Extract<Node, { kind: "compare" }>): Formula {
+function comparison(node: Extract<SyntaxNode, { kind: "compare" }>): Formula {
   const { left, operator, right } = node;
   const measured = argumentOf(left, "len");
   if (measured) return lengthTest(measured, node);
@@ -181,20 +181,22 @@ function comparison(node: Extract<Node, { kind: "compare" }>): Formula {
   return operator.endsWith("wildcard") ? textTest(left, wildcardParts(right), operator === "wildcard") : refuse();
 }
 
-function clauseFormula(node: Node, { response, cookies, headerNames }: Known): Formula {
+function clauseFormula(node: SyntaxNode, { response, cookies, headerNames }: Known): Formula {
   const isSettled = (name: string): boolean =>
     name === "cf.worker.upstream_zone" || (!!response && name.startsWith("http.response."));
   const nodes = allNodes(node);
   const isOnlyOf = (test: (field: string) => boolean): boolean =>
     nodes.every((part) => part.kind !== "field" || test(part.name));
-  if (isOnlyOf(isSettled)) return nodeTest(node)({ response } as Subject) ? ALWAYS : NEVER;
+  if (isOnlyOf(isSettled)) return nodeTest(node)({ response } as RuleInput) ? ALWAYS : NEVER;
   if (headerNames && isOnlyOf((field) => field === `${HEADERS}.names`))
-    return nodeTest(node)({ headers: new Headers(headerNames.map((name) => [name, "1"])) } as Subject) ? ALWAYS : NEVER;
+    return nodeTest(node)({ headers: new Headers(headerNames.map((name) => [name, "1"])) } as RuleInput)
+      ? ALWAYS
+      : NEVER;
   const isOfAllCookies =
     (node.kind === "compare" && node.operator === "matches") || nodes.some((part) => argumentOf(part, "split"));
   if (cookies && isOfAllCookies && isOnlyOf((field) => field === "http.cookie")) {
     const test = nodeTest(node);
-    return cookies.some((cookie) => test({ headers: new Headers({ cookie }) } as Subject)) ? ALWAYS : NEVER;
+    return cookies.some((cookie) => test({ headers: new Headers({ cookie }) } as RuleInput)) ? ALWAYS : NEVER;
   }
   if (fieldName(node) === "ssl") return IS_HTTPS;
   if (node.kind === "compare") return comparison(node);
@@ -210,8 +212,8 @@ function clauseFormula(node: Node, { response, cookies, headerNames }: Known): F
 }
 
 /** @throws Untranslatable, unless `known.clause` deals with it. */
-export function expressionFormula(node: Node, known: Known = {}): Formula {
-  const inner = (part: Node): Formula => expressionFormula(part, known);
+export function expressionFormula(node: SyntaxNode, known: Known = {}): Formula {
+  const inner = (part: SyntaxNode): Formula => expressionFormula(part, known);
   if (node.kind === "and") return all(...node.parts.map(inner));
   if (node.kind === "or") return any(...node.parts.map(inner));
   if (node.kind === "xor") return node.parts.map(inner).reduce((a, b) => any(all(a, none(b)), all(none(a), b)));

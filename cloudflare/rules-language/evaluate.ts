@@ -3,14 +3,21 @@ import { automatonTest } from "../../policies/decision/automaton.js";
 import { partsTest, type Test } from "../../policies/decision/wildcard.js";
 import { compileRegex } from "../../policies/regex/compile.js";
 import { BadValue } from "../../policies/schema/values.js";
-import { ExpressionError, type Node, type Operator, parseExpression, type Scalar, wildcardParts } from "./syntax.js";
-import { FIELDS, FUNCTIONS, type Subject, type Type, type Value } from "./vocabulary.js";
+import {
+  ExpressionError,
+  type Operator,
+  parseExpression,
+  type Scalar,
+  type SyntaxNode,
+  wildcardParts,
+} from "./syntax.js";
+import { FIELDS, FUNCTIONS, type RuleInput, type RuleValue, type Type } from "./vocabulary.js";
 
 interface Compiled {
   type: Type;
   /** After `[*]`: it gives an array, and what follows applies to each item. */
   each?: boolean;
-  run(subject: Subject): Value;
+  run(subject: RuleInput): RuleValue;
 }
 
 function refuse(message: string): never {
@@ -51,10 +58,10 @@ function comparer(operator: Operator, right: Scalar): (left: never) => boolean {
 }
 
 /** Applies a function to a value or, after `[*]`, to each item. */
-function mapped(source: Compiled, gives: Type, apply: (value: never, subject: Subject) => Value): Compiled {
+function mapped(source: Compiled, gives: Type, apply: (value: never, subject: RuleInput) => RuleValue): Compiled {
   if (source.each) {
-    const run = (subject: Subject): Value =>
-      ((source.run(subject) ?? []) as never[]).map((item) => apply(item, subject)) as Value;
+    const run = (subject: RuleInput): RuleValue =>
+      ((source.run(subject) ?? []) as never[]).map((item) => apply(item, subject)) as RuleValue;
     return { type: gives === "boolean" ? "booleans" : "strings", run };
   }
   return {
@@ -68,7 +75,7 @@ function mapped(source: Compiled, gives: Type, apply: (value: never, subject: Su
   };
 }
 
-function test(left: Node, values: Scalar[], apply: (value: never) => boolean): Compiled {
+function test(left: SyntaxNode, values: Scalar[], apply: (value: never) => boolean): Compiled {
   const source = compile(left);
   if (left.kind === "literal") refuse("a comparison starts with a field or a function");
   const wrong = values.find((value) => typeof value !== source.type);
@@ -76,15 +83,15 @@ function test(left: Node, values: Scalar[], apply: (value: never) => boolean): C
   return mapped(source, "boolean", apply);
 }
 
-function asTest({ type, each, run }: Compiled): (subject: Subject) => boolean {
+function asTest({ type, each, run }: Compiled): (subject: RuleInput) => boolean {
   if (type !== "boolean" || each) refuse(`expected true or false, and found ${type}`);
   return (subject) => run(subject) === true;
 }
 
 /** @throws ExpressionError */
-export const nodeTest = (node: Node): ((subject: Subject) => boolean) => asTest(compile(node));
+export const nodeTest = (node: SyntaxNode): ((subject: RuleInput) => boolean) => asTest(compile(node));
 
-function call(name: string, args: Node[]): Compiled {
+function call(name: string, args: SyntaxNode[]): Compiled {
   const builtin = FUNCTIONS.get(name) ?? refuse(`unknown function ${name}`);
   if (args.length < builtin.arity[0] || args.length > builtin.arity[1])
     refuse(`${name} has the wrong number of arguments`);
@@ -95,7 +102,7 @@ function call(name: string, args: Node[]): Compiled {
   );
 }
 
-function index(of: Node, key: string | number): Compiled {
+function index(of: SyntaxNode, key: string | number): Compiled {
   const source = compile(of);
   if (source.type === "map" && typeof key === "string")
     return mapped(source, "strings", (map: Map<string, string[]>) => map.get(key));
@@ -111,10 +118,10 @@ const JOINS = {
 };
 
 /** Of single truths, or item by item of arrays of them, as Cloudflare's engine does it. */
-function logic(nodes: Node[], join: (values: boolean[]) => boolean): Compiled {
+function logic(nodes: SyntaxNode[], join: (values: boolean[]) => boolean): Compiled {
   const parts = nodes.map(compile);
   if (parts.every(({ type }) => type === "booleans")) {
-    const run = (subject: Subject): boolean[] => {
+    const run = (subject: RuleInput): boolean[] => {
       const arrays = parts.map((part) => part.run(subject) as boolean[]);
       const length = Math.min(...arrays.map((array) => array.length));
       return Array.from({ length }, (_item, at) => join(arrays.map((array) => array[at] as boolean)));
@@ -127,7 +134,7 @@ function logic(nodes: Node[], join: (values: boolean[]) => boolean): Compiled {
   return { type: "boolean", run: (subject) => join(tests.map((holds) => holds(subject))) };
 }
 
-function compile(node: Node): Compiled {
+function compile(node: SyntaxNode): Compiled {
   switch (node.kind) {
     case "literal":
       return { type: typeof node.value as Type, run: () => node.value };
@@ -159,10 +166,10 @@ function compile(node: Node): Compiled {
 }
 
 const MAX_REMEMBERED = 5000;
-const remembered = new Map<string, (subject: Subject) => boolean>();
+const remembered = new Map<string, (subject: RuleInput) => boolean>();
 
 /** @throws ExpressionError */
-export function expressionTest(text: string): (subject: Subject) => boolean {
+export function expressionTest(text: string): (subject: RuleInput) => boolean {
   const known = remembered.get(text);
   if (known) return known;
   const compiled = nodeTest(parseExpression(text));
@@ -172,14 +179,14 @@ export function expressionTest(text: string): (subject: Subject) => boolean {
 }
 
 /** For the expressions that compute a redirect's target, a rewritten query or a header. */
-export function expressionText(text: string): (subject: Subject) => string {
+export function expressionText(text: string): (subject: RuleInput) => string {
   const { type, each, run } = compile(parseExpression(text));
   if (type !== "string" || each) refuse(`expected text, and found ${type}`);
   return (subject) => String(run(subject) ?? "");
 }
 
 /** For the expressions that compute cache tags. */
-export function expressionList(text: string): (subject: Subject) => string[] {
+export function expressionList(text: string): (subject: RuleInput) => string[] {
   const { type, run } = compile(parseExpression(text));
   if (type !== "strings") refuse(`expected an array of texts, and found ${type}`);
   return (subject) => (run(subject) ?? []) as string[];

@@ -5,16 +5,16 @@ export type Scalar = string | number | boolean;
 export type Operator =
   "eq" | "ne" | "lt" | "le" | "gt" | "ge" | "contains" | "matches" | "wildcard" | "strict wildcard";
 
-export type Node =
-  | { kind: "and" | "or" | "xor"; parts: Node[] }
-  | { kind: "not"; part: Node }
-  | { kind: "compare"; left: Node; operator: Operator; right: Scalar }
-  | { kind: "in"; left: Node; items: (Scalar | [from: number, to: number])[] }
-  | { kind: "in-list"; left: Node; list: string }
+export type SyntaxNode =
+  | { kind: "and" | "or" | "xor"; parts: SyntaxNode[] }
+  | { kind: "not"; part: SyntaxNode }
+  | { kind: "compare"; left: SyntaxNode; operator: Operator; right: Scalar }
+  | { kind: "in"; left: SyntaxNode; items: (Scalar | [from: number, to: number])[] }
+  | { kind: "in-list"; left: SyntaxNode; list: string }
   | { kind: "field"; name: string }
-  | { kind: "call"; name: string; args: Node[] }
-  | { kind: "index"; of: Node; key: string | number }
-  | { kind: "each"; of: Node }
+  | { kind: "call"; name: string; args: SyntaxNode[] }
+  | { kind: "index"; of: SyntaxNode; key: string | number }
+  | { kind: "each"; of: SyntaxNode }
   | { kind: "literal"; value: Scalar };
 
 export class ExpressionError extends Error {}
@@ -45,10 +45,10 @@ class Parser {
 
   constructor(
     private readonly text: string,
-    private readonly sources?: Map<Node, string>,
+    private readonly sources?: Map<SyntaxNode, string>,
   ) {}
 
-  whole(): Node {
+  whole(): SyntaxNode {
     const node = this.logic(0);
     if (this.take(/$/y) === undefined) this.fail("expected and, or or the end");
     return node;
@@ -78,15 +78,15 @@ class Parser {
     return result;
   }
 
-  private logic(level: number): Node {
+  private logic(level: number): SyntaxNode {
     const step = LOGIC[level];
     if (!step) return this.unary();
     const parts = [this.logic(level + 1)];
     while (this.take(step[1])) parts.push(this.logic(level + 1));
-    return parts.length === 1 ? (parts[0] as Node) : { kind: step[0], parts };
+    return parts.length === 1 ? (parts[0] as SyntaxNode) : { kind: step[0], parts };
   }
 
-  private unary(): Node {
+  private unary(): SyntaxNode {
     if (this.take(/not\b|!/y)) return { kind: "not", part: this.nested(() => this.unary()) };
     if (!this.take(/\(/y)) {
       const start = this.position;
@@ -99,7 +99,7 @@ class Parser {
     return inner;
   }
 
-  private comparison(): Node {
+  private comparison(): SyntaxNode {
     const left = this.value();
     if (this.take(/in\b/y)) return this.membership(left);
     const written = this.take(OPERATOR);
@@ -113,7 +113,7 @@ class Parser {
     };
   }
 
-  private membership(left: Node): Node {
+  private membership(left: SyntaxNode): SyntaxNode {
     const list = this.take(/\$[\w.]+/y);
     if (list) return { kind: "in-list", left, list };
     this.expect(/\{/y, "{");
@@ -126,11 +126,11 @@ class Parser {
     return { kind: "in", left, items };
   }
 
-  private value(): Node {
+  private value(): SyntaxNode {
     const literal = this.scalar();
     if (literal !== undefined) return { kind: "literal", value: literal };
     const name = this.expect(/[a-z_]\w*(?:\.\w+)*/y, "a field or a function");
-    let node: Node = this.take(/\(/y)
+    let node: SyntaxNode = this.take(/\(/y)
       ? { kind: "call", name, args: this.nested(() => this.arguments()) }
       : { kind: "field", name };
     for (let count = 0; this.take(/\[/y); count++) {
@@ -142,7 +142,7 @@ class Parser {
     return node;
   }
 
-  private arguments(): Node[] {
+  private arguments(): SyntaxNode[] {
     const args = [this.logic(0)];
     while (this.take(/,/y)) args.push(this.logic(0));
     this.expect(/\)/y, ")");
@@ -184,9 +184,10 @@ class Parser {
  *
  * @throws ExpressionError
  */
-export const parseExpression = (text: string, sources?: Map<Node, string>): Node => new Parser(text, sources).whole();
+export const parseExpression = (text: string, sources?: Map<SyntaxNode, string>): SyntaxNode =>
+  new Parser(text, sources).whole();
 
-function childrenOf(node: Node): Node[] {
+function childrenOf(node: SyntaxNode): SyntaxNode[] {
   if ("parts" in node) return node.parts;
   if ("args" in node) return node.args;
   if ("part" in node) return [node.part];
@@ -194,7 +195,7 @@ function childrenOf(node: Node): Node[] {
   return "of" in node ? [node.of] : [];
 }
 
-export const allNodes = (node: Node): Node[] => [node, ...childrenOf(node).flatMap(allNodes)];
+export const allNodes = (node: SyntaxNode): SyntaxNode[] => [node, ...childrenOf(node).flatMap(allNodes)];
 
 /** The literal parts between a wildcard's stars. */
 export function wildcardParts(pattern: string): string[] {

@@ -4,7 +4,7 @@ import { acceptedLanguages } from "../../policies/decision/request.js";
 import { extensionOf, formatUrl, type NormalUrl, parameterName, pathAndQuery } from "../../policies/decision/url.js";
 
 /** What rules can see of one request, and of its response in the later phases. */
-export interface Subject {
+export interface RuleInput {
   method: string;
   url: NormalUrl;
   /** The URL before a rewrite. */
@@ -18,7 +18,7 @@ export interface Subject {
 export type Type = "string" | "number" | "boolean" | "strings" | "booleans" | "map";
 
 /** Undefined is a missing value, such as a key that a map lacks. */
-export type Value = string | number | boolean | string[] | boolean[] | Map<string, string[]> | undefined;
+export type RuleValue = string | number | boolean | string[] | boolean[] | Map<string, string[]> | undefined;
 
 function multimap(pairs: Iterable<[string, string]>): Map<string, string[]> {
   const map = new Map<string, string[]>();
@@ -38,11 +38,11 @@ function urlDecode(text: string): string {
   );
 }
 
-type Field = [Type, (subject: Subject) => Value];
+type RuleField = [Type, (subject: RuleInput) => RuleValue];
 
-const header = (name: string): Field => ["string", ({ headers }) => headers.get(name) ?? ""];
+const header = (name: string): RuleField => ["string", ({ headers }) => headers.get(name) ?? ""];
 
-const URL_FIELDS: Record<string, Field> = {
+const URL_FIELDS: Record<string, RuleField> = {
   "http.request.full_uri": ["string", ({ url }) => formatUrl(url)],
   "http.request.uri": ["string", ({ url }) => pathAndQuery(url)],
   "http.request.uri.path": ["string", ({ url }) => url.path],
@@ -54,13 +54,13 @@ const URL_FIELDS: Record<string, Field> = {
   "http.request.uri.args.values": ["strings", ({ url }) => pairsOf(url.query, /&/).map(([, value]) => value)],
 };
 
-const beforeRewrites = ([type, read]: Field): Field => [
+const beforeRewrites = ([type, read]: RuleField): RuleField => [
   type,
   (subject) => read({ ...subject, url: subject.rawUrl ?? subject.url }),
 ];
 
-export const FIELDS = new Map<string, Field>(
-  Object.entries<Field>({
+export const FIELDS = new Map<string, RuleField>(
+  Object.entries<RuleField>({
     ...URL_FIELDS,
     ...Object.fromEntries(Object.entries(URL_FIELDS).map(([name, field]) => [`raw.${name}`, beforeRewrites(field)])),
     "http.host": ["string", ({ url }) => url.host],
@@ -104,7 +104,7 @@ export interface Builtin {
   takes: Type[];
   arity: [min: number, max: number];
   gives: Type;
-  run(...args: never[]): Value;
+  run(...args: never[]): RuleValue;
 }
 
 const onText = (arity: Builtin["arity"], gives: Type, run: Builtin["run"]): Builtin => ({

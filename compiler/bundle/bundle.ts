@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import type * as Esbuild from "esbuild";
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import type { RouteFeatures } from "../../policies/decision/features.js";
 import { packageRoot } from "../../policies/loading/package-root.js";
 import { PolicyError, type Problem } from "../../policies/schema/problems.js";
@@ -19,7 +20,7 @@ interface Part {
 const PARTS: Part[] = [
   { name: "kvStore", module: "stores/kv", used: ({ routes }) => routes.some(({ store }) => store === "kv") },
   { name: "r2Store", module: "stores/r2", used: ({ routes }) => routes.some(({ store }) => store === "r2") },
-  { name: "zoneOrigin", module: "origins/zone", used: ({ routes }) => routes.some(({ store }) => store === "fetch") },
+  { name: "zoneOrigin", module: "origins/zone", used: ({ routes }) => routes.some(fetchesThroughZone) },
   { name: "bucketOrigin", module: "origins/bucket", used: ({ routes }) => routes.some(({ origin }) => origin?.r2) },
   {
     name: "remoteOrigin",

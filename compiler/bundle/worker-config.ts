@@ -1,6 +1,7 @@
+import { planFeatures, storeOf } from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { isBasic, looksBeyondPath } from "../../policies/decision/match-shape.js";
-import { type Policy, type Route, storeOf } from "../../policies/decision/policy.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 import { fillRoute } from "../../policies/loading/defaults.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import { routeId, sha256 } from "../names.js";
@@ -60,7 +61,7 @@ export function workerConfig(policy: Policy): WorkerConfig {
     otherwise,
     routes,
     ...settings,
-    customCacheKeys: plan === "enterprise",
+    customCacheKeys: planFeatures(plan).customCacheKeys,
     ...(headers.length > 0 && { ownHeaders: headers }),
   };
 }

@@ -16,9 +16,9 @@ import {
   wildcard,
 } from "../../cloudflare/rules-language/expression.js";
 import { CACHE_PHASE, type Phase } from "../../cloudflare/rulesets.js";
-import { cookieValueWildcards, cookieWildcards, ODD_COOKIE_SPACING } from "../../policies/decision/cookies.js";
-import { refusesOddPaths } from "../../policies/decision/decide.js";
-import { ADMITTED_SLASHES, STILL_ODD, slashGuards } from "../../policies/decision/escaped-slashes.js";
+import { AMBIGUOUS_COOKIE_SPACING, cookieValueWildcards, cookieWildcards } from "../../policies/decision/cookies.js";
+import { refusesAmbiguousPaths } from "../../policies/decision/decide.js";
+import { ADMITTED_SLASHES, STILL_AMBIGUOUS, slashGuards } from "../../policies/decision/escaped-slashes.js";
 import { matchesWidely } from "../../policies/decision/features.js";
 import { fragmentHeadersOf } from "../../policies/decision/fragments.js";
 import type { Match, NoKeys, Route, Routing, StatusRange, Values } from "../../policies/decision/policy.js";
@@ -30,7 +30,7 @@ import {
   PRIVATE_DIRECTIVES,
   STREAM_TYPES,
 } from "../../policies/decision/storage/response.js";
-import { HIDDEN_DOTS, ODD_SPELLINGS } from "../../policies/decision/url.js";
+import { AMBIGUOUS_SEQUENCES, HIDDEN_DOTS } from "../../policies/decision/url.js";
 import { wildcardCovers, wildcardsOverlap } from "../../policies/decision/wildcard.js";
 import { CACHE_API_PATH } from "../../worker/stores/addresses.js";
 
@@ -52,9 +52,9 @@ const pathHolds = (texts: string[]): Expression => or(...texts.map((text) => con
 
 /** Where some routes allow `%2F` and `//`, each route's own rule deals with those. */
 const refusedSpellings = (routes: Route[]): string[] =>
-  refusesOddPaths(routes) ? (allowsSlashes(routes) ? STILL_ODD : ODD_SPELLINGS) : [];
+  refusesAmbiguousPaths(routes) ? (allowsSlashes(routes) ? STILL_AMBIGUOUS : AMBIGUOUS_SEQUENCES) : [];
 
-export const oddSpelling = (routes: Route[]): Expression => pathHolds(refusedSpellings(routes));
+export const ambiguousSequence = (routes: Route[]): Expression => pathHolds(refusedSpellings(routes));
 
 /** Those that `oddSpelling` does not take in. */
 export function hiddenDots(routes: Route[]): Expression[] {
@@ -63,7 +63,7 @@ export function hiddenDots(routes: Route[]): Expression[] {
 }
 
 /** What no route caches. */
-export const oddPath = (routes: Route[]): Expression => or(oddSpelling(routes), ...hiddenDots(routes));
+export const ambiguousPath = (routes: Route[]): Expression => or(ambiguousSequence(routes), ...hiddenDots(routes));
 
 /** The rest of the odd paths, for a route or for what none matches. */
 export const refusedSlash = (routes: Route[], route?: Route): Expression =>
@@ -104,7 +104,7 @@ export const hasAnyCookie: Expression = atom("len(http.cookie) > 0");
 
 export const hasSignedInCookie = ({ signedIn }: Routing): Expression =>
   signedIn.cookies.length
-    ? or(hasCookie(signedIn.cookies), ...ODD_COOKIE_SPACING.map((odd) => contains("http.cookie", odd)))
+    ? or(hasCookie(signedIn.cookies), ...AMBIGUOUS_COOKIE_SPACING.map((odd) => contains("http.cookie", odd)))
     : FALSE;
 
 export const QUERY = "http.request.uri.query";

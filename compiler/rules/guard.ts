@@ -16,6 +16,7 @@ import {
   TRUE,
 } from "../../cloudflare/rules-language/expression.js";
 import { RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { MAX_SPLIT, tagSeparators } from "../../policies/decision/storage/origin-tags.js";
@@ -65,7 +66,7 @@ export class Guard {
     private readonly drafter: RuleDrafter,
   ) {
     const cached = inMatchOrder(policy.routes).filter(({ cache, auth }) => cache !== "bypass" && !auth);
-    this.kept = cached.filter((route) => !onWorker.has(route) || route.store === "fetch");
+    this.kept = cached.filter((route) => !onWorker.has(route) || fetchesThroughZone(route));
     this.wary = cached.filter(({ otherCookies }) => otherCookies !== "trust");
   }
 

@@ -12,7 +12,8 @@ import {
   not,
 } from "../../cloudflare/rules-language/expression.js";
 import type { Rule } from "../../cloudflare/rulesets.js";
-import { hasRegexRules, type Plan } from "../../policies/decision/choices.js";
+import { planFeatures } from "../../policies/decision/capabilities.js";
+import type { Plan } from "../../policies/decision/choices.js";
 import {
   ANALYTICS_PAIR,
   ANALYTICS_PREFIXES,
@@ -42,12 +43,12 @@ const eachPairIs = (pairs: string[]): Expression => matchesRegex(COOKIE, `^((${p
 const ownPair = (own: string[]): string => `${namesRegex(own, "[^;= ]*")}=[^;]*`;
 
 export const hasOnlyAnalyticsCookies = (plan: Plan): Expression =>
-  hasRegexRules(plan) ? eachPairIs([ANALYTICS_PAIR]) : ONLY_KNOWN_PREFIXES;
+  planFeatures(plan).regexRules ? eachPairIs([ANALYTICS_PAIR]) : ONLY_KNOWN_PREFIXES;
 
 /** Whether each of a request's cookies is one of these. Without a regex it can tell so only of a lone cookie. */
 export function hasOnlyCookies(own: string[], plan: Plan, orAnalytics: boolean): Expression {
   if (!own.length) return FALSE;
-  if (hasRegexRules(plan)) return eachPairIs([ownPair(own), ...(orAnalytics ? [ANALYTICS_PAIR] : [])]);
+  if (planFeatures(plan).regexRules) return eachPairIs([ownPair(own), ...(orAnalytics ? [ANALYTICS_PAIR] : [])]);
   const alone = own.map((name) => (name.endsWith("*") ? name : `${name}=*`));
   return and(matchesAny(COOKIE, alone), not(contains(COOKIE, ";")));
 }

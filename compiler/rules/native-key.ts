@@ -1,15 +1,16 @@
 /** A route's key in terms of a Cache Rule, and what keeps it from being one. */
 
 import type { CacheSettings, CustomKey } from "../../cloudflare/rulesets.js";
+import { planFeatures } from "../../policies/decision/capabilities.js";
 import type { Plan } from "../../policies/decision/choices.js";
 import { droppedParameters } from "../../policies/decision/key.js";
+import { nameEncodings, plainName } from "../../policies/decision/percent-encoding.js";
 import type { KeySettings } from "../../policies/decision/policy.js";
-import { nameSpellings, plainName } from "../../policies/decision/spellings.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { TRACKING_NAMES } from "./tracking-names.js";
 
 /** A setting that rules cannot carry out. */
-export interface Obstacle {
+export interface UnsupportedSetting {
   /** Below the route. */
   path: string[];
   /** Completes "<setting> ...". */
@@ -38,9 +39,9 @@ export function nativeKey(key: KeySettings): KeySettings {
 
 type Check = [applies: unknown, option: string, why?: string, otherwise?: string];
 
-function obstacles(checks: Check[], plan: Plan): Obstacle[] {
+function obstacles(checks: Check[], plan: Plan): UnsupportedSetting[] {
   // A check without a reason is one that Enterprise passes.
-  const found = checks.filter(([applies, , why]) => applies && (why || plan !== "enterprise"));
+  const found = checks.filter(([applies, , why]) => applies && (why || !planFeatures(plan).customCacheKeys));
   return found
     .filter(([, option, why]) => why || !found.some(([, other, always]) => other === option && always))
     .map(([, option, why, otherwise = ""]) => ({
@@ -52,7 +53,7 @@ function obstacles(checks: Check[], plan: Plan): Obstacle[] {
 const NO_WILDCARDS = "has a name with *, which rules cannot express on any plan";
 const NO_PLAN = "cannot be expressed by rules on any plan";
 
-export function urlKeyObstacles(key: KeySettings, plan: Plan): Obstacle[] {
+export function urlKeyObstacles(key: KeySettings, plan: Plan): UnsupportedSetting[] {
   const names = key.include ?? key.exclude;
   const native = nativeKey(key);
   return obstacles(
@@ -78,7 +79,7 @@ const keyedHeaders = (key: KeySettings): string[] =>
 
 const keyedLanguage = (key: KeySettings): boolean => !key.originVaries && key.language !== false;
 
-export function variantKeyObstacles(key: KeySettings, plan: Plan): Obstacle[] {
+export function variantKeyObstacles(key: KeySettings, plan: Plan): UnsupportedSetting[] {
   const barred = key.headers.find((name) => (key.originVaries ? BARRED_FROM_VARY : BARRED_HEADERS).test(name));
   return obstacles(
     [
@@ -103,10 +104,10 @@ export function variantKeyObstacles(key: KeySettings, plan: Plan): Obstacle[] {
 }
 
 /** A rule's key compares names letter by letter, so it lists each spelling of as many as it has room for. */
-export function spelledNames(names: string[]): { list: string[]; unspelled: string[] } {
+export function encodedNames(names: string[]): { list: string[]; unspelled: string[] } {
   const [list, unspelled] = [new Set(names), [] as string[]];
   for (const name of names) {
-    const more = nameSpellings([name]).filter((spelling) => !list.has(spelling));
+    const more = nameEncodings([name]).filter((spelling) => !list.has(spelling));
     if (list.size + more.length > MAX_QUERY_NAMES || more.some((spelling) => spelling.endsWith("*")))
       unspelled.push(name);
     else for (const spelling of more) list.add(spelling);
@@ -115,7 +116,7 @@ export function spelledNames(names: string[]): { list: string[]; unspelled: stri
 }
 
 function queryString({ include, exclude }: KeySettings): CustomKey["query_string"] {
-  const { list } = spelledNames(include ?? exclude);
+  const { list } = encodedNames(include ?? exclude);
   if (include) return list.length ? { include: { list } } : { exclude: { all: true } };
   return list.length ? { exclude: { list } } : undefined;
 }

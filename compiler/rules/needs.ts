@@ -26,13 +26,14 @@ import {
   type StatusCodeTtl,
   type TagEdit,
 } from "../../cloudflare/rulesets.js";
-import { mergesUrls, promisedVary } from "../../policies/decision/key.js";
+import { fetchesThroughZone, planFeatures } from "../../policies/decision/capabilities.js";
+import { mergesUrls, requiredVary } from "../../policies/decision/key.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
 import { browserCacheControl, isSelected, selectingHeaders } from "../../policies/decision/storage/downstream.js";
-import { heedsSharedTtl } from "../../policies/decision/storage/lifetime.js";
 import { MAX_SPLIT, tagSeparators } from "../../policies/decision/storage/origin-tags.js";
 import { edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/storage/response.js";
+import { heedsSharedTtl } from "../../policies/decision/storage/ttl.js";
 import * as is from "./conditions.js";
 import { keySettings } from "./native-key.js";
 import type { Need } from "./need.js";
@@ -77,7 +78,7 @@ function eligibility(policy: Policy, route: Route): Need {
     browser_ttl: { mode: "respect_origin" },
     ...keySettings(keyInZone(route)),
     // Forced on below Enterprise. While off, Cloudflare may store a response with Set-Cookie.
-    ...(policy.plan === "enterprise" && { origin_cache_control: true }),
+    ...(planFeatures(policy.plan).optionalOriginCacheControl && { origin_cache_control: true }),
   };
   return {
     phase: CACHE_PHASE,
@@ -188,7 +189,7 @@ function headerEdit(role: string, values: Route["responseHeaders"], when: Expres
 export const isCacheable = (policy: Policy, route: Route): Expression =>
   and(
     is.methodIs("GET", "HEAD"),
-    not(or(is.oddPath(policy.routes), is.refusedSlash(policy.routes, route))),
+    not(or(is.ambiguousPath(policy.routes), is.refusedSlash(policy.routes, route))),
     not(is.hasHeader(policy.signedIn.headers)),
     anonymous(policy, route),
   );
@@ -219,14 +220,14 @@ function label(policy: Policy, route: Route, role: string, headers: HeaderEdits[
 
 /** With `originVaries` the origin has named its share of them. */
 function addedVary(route: Route): HeaderEdits["headers"] {
-  const names = selectingHeaders(route).filter((name) => !promisedVary(route.key).includes(name));
+  const names = selectingHeaders(route).filter((name) => !requiredVary(route.key).includes(name));
   return names.length ? { vary: { operation: "add", value: names.join(", ") } } : {};
 }
 
 const hasBrowserTtl = (route: Route) => (status: number) => browserCacheControl(route, status) !== null;
 
 function saidToBrowsers(route: Route): string | null {
-  const [first] = route.store === "fetch" ? [] : statusesWhere(hasBrowserTtl(route));
+  const [first] = fetchesThroughZone(route) ? [] : statusesWhere(hasBrowserTtl(route));
   return first ? browserCacheControl(route, first.from) : null;
 }
 
@@ -256,7 +257,7 @@ export function personalBrowserTtl(policy: Policy, route: Route): Need[] {
 
 /** A rule cannot edit the origin's Cache-Control, only add to it. Of two directives that conflict the stricter holds. */
 export function selectedIsPrivate(policy: Policy, route: Route): Need[] {
-  if (!isSelected(route) || route.store === "fetch") return [];
+  if (!isSelected(route) || fetchesThroughZone(route)) return [];
   const statuses = statusesWhere((status) => ttlInZone(route, status) !== NO_STORE && !hasBrowserTtl(route)(status));
   const headers: HeaderEdits["headers"] = {
     "cache-control": { operation: "add", value: "private" },
@@ -305,7 +306,7 @@ export function needsOnRules(policy: Policy, route: Route): Need[] {
   if (route.cache === "bypass") return headers;
   const edge = [eligibility(policy, route), ...lifetimes(route), ...addedWindows(route), ...tags(route)];
   // With the fetch store the zone keeps the copy, and the Worker answers the visitor.
-  return route.store === "fetch"
+  return fetchesThroughZone(route)
     ? edge
     : [
         ...edge,

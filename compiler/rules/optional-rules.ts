@@ -3,7 +3,7 @@
 import { countedRules, limitingPhase, type Rulesets } from "../../cloudflare/rulesets.js";
 import type { OptionalRules } from "../deployment.js";
 
-export interface Ruled {
+export interface CompiledRules {
   rulesets: Rulesets;
   optionalRules?: OptionalRules;
 }
@@ -15,11 +15,11 @@ export function withoutRules(rulesets: Rulesets, refs: string[]): Rulesets {
   return Object.fromEntries(kept.filter(([, { rules }]) => rules.length));
 }
 
-export const requiredRules = ({ rulesets, optionalRules = {} }: Ruled): Rulesets =>
+export const requiredRules = ({ rulesets, optionalRules = {} }: CompiledRules): Rulesets =>
   withoutRules(rulesets, Object.keys(optionalRules));
 
 /** The refs of the optional rules that do not fit. `roomIn` gives a phase's limit, less what others have. */
-export function excessRules(ruled: Ruled, roomIn: (phase: string) => number): string[] {
+export function excessRules(ruled: CompiledRules, roomIn: (phase: string) => number): string[] {
   const required = requiredRules(ruled);
   const phases = new Map(
     Object.entries(ruled.rulesets).flatMap(([phase, ruleset]) => ruleset?.rules.map(({ ref }) => [ref, phase]) ?? []),

@@ -11,7 +11,7 @@ import {
   quote,
   TRUE,
 } from "../../cloudflare/rules-language/expression.js";
-import { promisedVary } from "../../policies/decision/key.js";
+import { requiredVary } from "../../policies/decision/key.js";
 import type { Route, StatusRange } from "../../policies/decision/policy.js";
 import { runsOfStatuses } from "../../policies/decision/statuses.js";
 import { edgeTtlFor, PUBLIC_DIRECTIVES } from "../../policies/decision/storage/response.js";
@@ -70,7 +70,7 @@ export const hasConsent = ({ respectNoCache, requirePublic }: Route): Expression
 /** The counterpart of `missingFromVary`. */
 const outgrowsKey = ({ key }: Route): Expression =>
   or(
-    ...promisedVary(key).map((name) => not(is.variesOn(name))),
+    ...requiredVary(key).map((name) => not(is.variesOn(name))),
     key.origin === false ? and(is.echoesOrigin, not(is.variesOn("origin"))) : FALSE,
   );
 

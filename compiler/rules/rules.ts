@@ -3,6 +3,7 @@
 import { MAX_EXPRESSION_LENGTH, MAX_REGEXES_PER_RULE } from "../../cloudflare/plans.js";
 import { and, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
 import { type Action, CACHE_PHASE, PHASES, type Phase, RESPONSE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { matchesWidely } from "../../policies/decision/features.js";
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
@@ -83,7 +84,7 @@ export class RuleDrafter {
   /** A rule may come out too long, or a phase too full. Placement deals with both. */
   draft(onWorker: ReadonlySet<Route>): DraftRule[] {
     const ruled = this.ordered.filter(
-      (route) => !onWorker.has(route) || route.cache === "bypass" || route.store === "fetch",
+      (route) => !onWorker.has(route) || route.cache === "bypass" || fetchesThroughZone(route),
     );
     const own = this.forRoutes(ruled, (route) => {
       if (!this.needs.has(route)) this.needs.set(route, needsOnRules(this.policy, route));
@@ -223,7 +224,7 @@ export class RuleDrafter {
     const frame = (terms: Expression): Expression => and(this.hosts, terms);
     const terms = [
       { expression: is.hasHeader(this.policy.signedIn.headers) },
-      { expression: is.oddSpelling(this.ordered) },
+      { expression: is.ambiguousSequence(this.ordered) },
       ...this.ordered.filter(matchesWidely).flatMap((route) => this.turningOff(route, frame)),
       ...is.hiddenDots(this.ordered).map((expression) => ({ expression, isFiller: true })),
     ];

@@ -13,7 +13,7 @@ function laidOut(definition) {
   const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, ...definition }));
   for (const [phase, { rules }] of Object.entries(layout.rulesets))
     checkRules(rules, phase, layout.policy.plan, layout.rulesets);
-  expect([layout.findings, layout.spilled, breaches(layout, new Solver())]).toEqual([[], [], []]);
+  expect([layout.findings, layout.overQuota, breaches(layout, new Solver())]).toEqual([[], [], []]);
   return layout;
 }
 

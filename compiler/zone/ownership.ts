@@ -15,12 +15,12 @@ import {
 import type { Plan } from "../../policies/decision/choices.js";
 import { hostsOverlap } from "../overlap.js";
 import { hostsIn } from "../rules/conditions.js";
-import { excessRules, type Ruled, requiredRules, withoutRules } from "../rules/optional-rules.js";
+import { type CompiledRules, excessRules, requiredRules, withoutRules } from "../rules/optional-rules.js";
 import { isCachewrights, isOwnedBy, ownedMark, PER_RULE_MARK, successor, undoing } from "./marks.js";
 import type { Ownership } from "./modes.js";
 
 /** What a stack wants of a zone. */
-export interface Claim extends Ruled {
+export interface StackRules extends CompiledRules {
   ownership: Ownership;
   refPrefix: string;
   plan: Plan;
@@ -40,16 +40,16 @@ export interface Approach {
   perRule: boolean;
 }
 
-export const wantedIn = ({ rulesets }: Claim, phase: Phase): Rule[] => rulesets[phase]?.rules ?? [];
+export const wantedIn = ({ rulesets }: StackRules, phase: Phase): Rule[] => rulesets[phase]?.rules ?? [];
 
-const othersAmong = (rules: Rule[], { refPrefix }: Claim): Rule[] =>
+const othersAmong = (rules: Rule[], { refPrefix }: StackRules): Rule[] =>
   rules.filter((rule) => !isOwnedBy(refPrefix)(rule));
 
 const list = (rules: Rule[]): string => rules.map((rule) => `\n    ${quoteRule(rule)}`).join("");
 
 const CHOICES = 'Set ownership to "adopt" to keep what is there, or to "share" if other stacks use this zone too.';
 
-function ownershipRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice | undefined {
+function ownershipRefusal(claim: StackRules, phase: Phase, live: LiveRuleset): Advice | undefined {
   const { ownership, refPrefix } = claim;
   const title = PHASE_TITLES[phase];
   const others = othersAmong(live.rules, claim);
@@ -80,13 +80,13 @@ function ownershipRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice
 const hostsOf = (rules: Rule[]): string[] => [...new Set(rules.flatMap(({ expression }) => hostsIn(expression)))];
 
 /** The claim's hosts that another owner's Cache Rules cover too. Every policy has such a rule. */
-export function contestedHosts(claim: Claim, theirs: Rule[], phase: Phase = CACHE_PHASE): string[] {
+export function contestedHosts(claim: StackRules, theirs: Rule[], phase: Phase = CACHE_PHASE): string[] {
   const taken = hostsOf(theirs);
   return hostsOf(wantedIn(claim, phase)).filter((host) => hostsOverlap([host], taken));
 }
 
 /** The later stack's rules would win, and undo the other's bypasses. */
-function hostRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice | undefined {
+function hostRefusal(claim: StackRules, phase: Phase, live: LiveRuleset): Advice | undefined {
   // Cache Response Rules name upstream hosts too.
   if (phase !== CACHE_PHASE && phase !== RESPONSE_PHASE) return undefined;
   const theirs = othersAmong(live.rules, claim).filter(isCachewrights);
@@ -100,7 +100,7 @@ function hostRefusal(claim: Claim, phase: Phase, live: LiveRuleset): Advice | un
   );
 }
 
-function limitRefusal(claim: Claim, phase: Phase, live: LiveRulesets): Advice | undefined {
+function limitRefusal(claim: StackRules, phase: Phase, live: LiveRulesets): Advice | undefined {
   const wanted = countedRules(claim.rulesets, phase).length;
   const others = othersAmong(countedRules(live, phase), claim).length;
   const { rules: limit, title } = PLAN_LIMITS[claim.plan];
@@ -115,7 +115,11 @@ function limitRefusal(claim: Claim, phase: Phase, live: LiveRulesets): Advice | 
  * The claim without the optional rules that the zone has no room for, or whose phase is someone else's or closed to
  * the token. `advice` says what is lost.
  */
-export function fitted(claim: Claim, live: LiveRulesets, closed: string[] = []): { claim: Claim; advice: Advice[] } {
+export function fitted(
+  claim: StackRules,
+  live: LiveRulesets,
+  closed: string[] = [],
+): { claim: StackRules; advice: Advice[] } {
   const required = requiredRules(claim);
   const isTheirs = (phase: Phase): boolean => {
     const ruleset = live[phase];
@@ -145,17 +149,17 @@ export function fitted(claim: Claim, live: LiveRulesets, closed: string[] = []):
 }
 
 /** Why nothing may be deployed, if this phase gives a reason. */
-export function refusalIn(claim: Claim, phase: Phase, live: LiveRulesets): Advice | undefined {
+export function refusalIn(claim: StackRules, phase: Phase, live: LiveRulesets): Advice | undefined {
   const own = live[phase];
   return (
     (own && (ownershipRefusal(claim, phase, own) ?? hostRefusal(claim, phase, own))) ?? limitRefusal(claim, phase, live)
   );
 }
 
-const sharedCacheRules = (claim: Claim, live: LiveRulesets): Rule[] =>
+const sharedCacheRules = (claim: StackRules, live: LiveRulesets): Rule[] =>
   (claim.ownership !== "own" && wantedIn(claim, CACHE_PHASE).length && live[CACHE_PHASE]?.rules) || [];
 
-export function overruledBypasses(claim: Claim, live: LiveRulesets): Advice | undefined {
+export function overruledBypasses(claim: StackRules, live: LiveRulesets): Advice | undefined {
   const others = othersAmong(sharedCacheRules(claim, live), claim);
   const next = successor(CACHE_PHASE, others);
   const overruled = others
@@ -168,7 +172,7 @@ export function overruledBypasses(claim: Claim, live: LiveRulesets): Advice | un
   };
 }
 
-export function laterRules(claim: Claim, live: LiveRulesets): Advice | undefined {
+export function laterRules(claim: StackRules, live: LiveRulesets): Advice | undefined {
   const later = undoing(CACHE_PHASE, sharedCacheRules(claim, live), claim.refPrefix);
   if (!later.length) return undefined;
   return {
@@ -177,7 +181,7 @@ export function laterRules(claim: Claim, live: LiveRulesets): Advice | undefined
   };
 }
 
-export function approachTo(claim: Claim, phase: Phase, live: LiveRuleset | undefined): Approach {
+export function approachTo(claim: StackRules, phase: Phase, live: LiveRuleset | undefined): Approach {
   const { ownership, refPrefix } = claim;
   const needed = wantedIn(claim, phase).length > 0;
   if (!live) return { whole: needed && ownership === "own", perRule: needed && ownership !== "own" };

@@ -1,7 +1,7 @@
 /** The test for analytics cookies without a regex is untried on a live zone, so a zone may refuse it. */
 import { RESPONSE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
 import { withoutPrefixTest } from "../rules/known-cookies.js";
-import { type Advice, type Claim, type LiveRulesets, wantedIn } from "./ownership.js";
+import { type Advice, type LiveRulesets, type StackRules, wantedIn } from "./ownership.js";
 
 /** Says why Cloudflare would refuse these Cache Response Rules, if it would. */
 export type DryRun = (rules: Rule[]) => Promise<string | undefined>;
@@ -11,10 +11,10 @@ export type DryRun = (rules: Rule[]) => Promise<string | undefined>;
  * did without.
  */
 export async function accepted(
-  claim: Claim,
+  claim: StackRules,
   live: LiveRulesets,
   dryRun?: DryRun,
-): Promise<{ claim: Claim; advice: Advice[] }> {
+): Promise<{ claim: StackRules; advice: Advice[] }> {
   const wanted = wantedIn(claim, RESPONSE_PHASE);
   const plain = wanted.map(withoutPrefixTest);
   const changed = plain.filter((rule) => !wanted.includes(rule));

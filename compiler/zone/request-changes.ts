@@ -1,26 +1,27 @@
 /** What follows for a policy where someone else's rule changes its requests on their way to the origin. */
 
 import { nodeTest } from "../../cloudflare/rules-language/evaluate.js";
-import { allNodes, ExpressionError, type Node, parseExpression } from "../../cloudflare/rules-language/syntax.js";
-import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import { allNodes, ExpressionError, parseExpression, type SyntaxNode } from "../../cloudflare/rules-language/syntax.js";
+import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import type { RequestChange } from "../../cloudflare/rulesets.js";
+import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import { isAmongHosts, upstreamHostsOf } from "../../policies/decision/hosts.js";
 import { mentions } from "../../policies/decision/match-shape.js";
-import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 import { sharingOf } from "../../policies/decision/storage/sharing.js";
 import { normaliseUrl } from "../../policies/decision/url.js";
 import { someOf } from "../../policies/decision/words/format.js";
 import type { Advice } from "./ownership.js";
 
 /** Undefined where more than the host decides. */
-function holdsOn(host: string, node: Node): boolean | undefined {
+function holdsOn(host: string, node: SyntaxNode): boolean | undefined {
   if (node.kind === "not") return { true: false, false: true }[String(holdsOn(host, node.part))];
   if (node.kind === "and" || node.kind === "or") {
     const [values, decisive] = [node.parts.map((part) => holdsOn(host, part)), node.kind === "or"];
     return values.includes(decisive) ? decisive : values.includes(undefined) ? undefined : !decisive;
   }
   const isOfHost = allNodes(node).every((part) => part.kind !== "field" || part.name === "http.host");
-  return isOfHost ? nodeTest(node)({ url: { host } } as Subject) : undefined;
+  return isOfHost ? nodeTest(node)({ url: { host } } as RuleInput) : undefined;
 }
 
 /** The policy's hosts that the change may apply to. For a wildcard, also the names under it that the rule spells out. */
@@ -60,7 +61,7 @@ export function overriddenHosts(policy: Policy, changes: RequestChange[], reache
       (host) => ![host, ...upstreamHostsOf(policy, [host])].includes(upstream),
     );
     const routes = hosts.length
-      ? cachedRoutes(policy).filter((route) => keptByZone(route) && reaches(change, route))
+      ? cachedRoutes(policy).filter((route) => isStoredInZone(route) && reaches(change, route))
       : [];
     const entries = hosts.map(
       (host) => `${JSON.stringify(host)}: ${JSON.stringify([...upstreamHostsOf(policy, [host]), upstream])}`,

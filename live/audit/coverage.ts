@@ -1,4 +1,5 @@
 /** Each miss may have its excuse, and a run of nothing but excuses still shows nothing. */
+import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import type { Decision } from "../../policies/decision/decide.js";
 import type { Route } from "../../policies/decision/policy.js";
 import { edgeTtlFor } from "../../policies/decision/storage/response.js";
@@ -26,7 +27,7 @@ const OPEN_ASSUMPTION =
 
 const restsOnAssumption = (route: Route, { record, isUnexplained }: Attempt): boolean =>
   !!isUnexplained &&
-  (route.runOn !== "worker" || route.store === "fetch") &&
+  isStoredInZone(route) &&
   record.cfCacheStatus !== null &&
   edgeTtlFor(route, record.statusCode ?? 0) !== null;
 

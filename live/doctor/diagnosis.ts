@@ -1,6 +1,7 @@
 import type { Client } from "../../cloudflare/api-client.js";
 import type { Deployment } from "../../compiler/deployment.js";
 import type { Ownership } from "../../compiler/zone/modes.js";
+import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 
 export interface Diagnosis {
@@ -30,4 +31,4 @@ export const REDEPLOY = "Run pulumi up --refresh.";
 
 /** Whether the route's copies are in the zone's own cache, and not in a store of the Worker's. */
 export const isKeptInZone = ({ cache, runOn, store }: Route): boolean =>
-  cache !== "bypass" && (runOn !== "worker" || store === "fetch");
+  cache !== "bypass" && isStoredInZone({ runOn, store });

@@ -5,12 +5,13 @@ import type { Rulesets } from "../../cloudflare/rulesets.js";
 import type { Layout } from "../../compiler/compile.js";
 import { routeId } from "../../compiler/names.js";
 import { mayOverlap } from "../../compiler/overlap.js";
+import { isStoredInZone, setsZoneCacheKey } from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { absoluteUrl, isAmongHosts } from "../../policies/decision/hosts.js";
 import { keyBuilder } from "../../policies/decision/key.js";
 import { routeTest } from "../../policies/decision/match.js";
 import { mentions, outlineOf, VISITOR_KEYS, widened } from "../../policies/decision/match-shape.js";
-import { keptByZone, type Policy, type Route } from "../../policies/decision/policy.js";
+import type { Policy, Route } from "../../policies/decision/policy.js";
 import { type NormalUrl, normaliseUrl } from "../../policies/decision/url.js";
 import { literalPrefix } from "../../policies/decision/wildcard.js";
 import { someOf } from "../../policies/decision/words/format.js";
@@ -86,7 +87,7 @@ export class PurgePlan {
 
   /** With the fetch store the zone holds the copy. On Enterprise it has a key and tags of the Worker's making. */
   private isTagged(route: Route): boolean {
-    return route.runOn === "worker" && (route.store !== "fetch" || this.policy?.plan === "enterprise");
+    return !isStoredInZone(route) || setsZoneCacheKey(route, this.policy?.plan);
   }
 
   private renew(routes: Route[]): void {
@@ -173,7 +174,7 @@ export class PurgePlan {
     const hasTag = ({ tags }: Route): boolean => tags.includes(tag.toLowerCase());
     this.tags.add(tag);
     this.dropFromWorker(this.onWorker.filter(hasTag));
-    const byOrigin = this.onWorker.filter((route) => route.originTags && !keptByZone(route));
+    const byOrigin = this.onWorker.filter((route) => route.originTags && !isStoredInZone(route));
     if (byOrigin.length) this.workerTags.add(tag);
     // KV and R2 cannot be searched by tag.
     const durable = byOrigin.filter(({ store }) => store === "kv" || store === "r2");

@@ -1,7 +1,7 @@
 import type { Deployment } from "../../compiler/deployment.js";
 import type { Plan } from "../../policies/decision/choices.js";
 import { firstHost, isAmongHosts } from "../../policies/decision/hosts.js";
-import { LocalZone, type ZoneOptions } from "../zone.js";
+import { LocalZone, type LocalZoneOptions } from "../zone.js";
 import { stateOf } from "../zone-state.js";
 
 export interface DeployedZone {
@@ -9,7 +9,7 @@ export interface DeployedZone {
   redeploy(deployment: Deployment, plan: Plan): Promise<void>;
 }
 
-export type DeployedZoneOptions = Omit<ZoneOptions, "hostFor"> & { secrets?: Record<string, string | undefined> };
+export type DeployedZoneOptions = Omit<LocalZoneOptions, "hostFor"> & { secrets?: Record<string, string | undefined> };
 
 type Namespaces = Deployment["kvNamespaces"];
 

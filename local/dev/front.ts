@@ -1,7 +1,7 @@
 /** Stands between a browser and the zone, so that the zone sees and stores what it would in production. */
 import { normaliseUrl } from "../../policies/decision/url.js";
 import { discardBody, exchange, type ZoneResponse } from "../message.js";
-import { type Arrival, type Listening, serve } from "../server.js";
+import { type IncomingRequest, type Listening, serve } from "../server.js";
 import { splitTarget } from "../visitor-edge.js";
 import type { LocalZone } from "../zone.js";
 import { isCode, isHotReload } from "./development-server.js";
@@ -18,10 +18,11 @@ export interface FrontOptions {
 
 export function startFront(zone: LocalZone, { port, origin, hosts, onNotice }: FrontOptions): Promise<Listening> {
   const [server, url] = [new URL(zone.url), normaliseUrl(zone.url)];
-  const ask = (request: Arrival): Promise<ZoneResponse> => exchange(server, request.target, { ...request, url });
+  const ask = (request: IncomingRequest): Promise<ZoneResponse> =>
+    exchange(server, request.target, { ...request, url });
   let developing = false;
 
-  async function askAs(request: Arrival, address: LocalAddress): Promise<Examined> {
+  async function askAs(request: IncomingRequest, address: LocalAddress): Promise<Examined> {
     const { host } = address;
     if (developing && isCode(request))
       await zone.purge({ prefixes: [host + normaliseUrl(`https://${host}${splitTarget(request.target).rest}`).path] });

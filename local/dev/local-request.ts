@@ -1,7 +1,7 @@
 /** A browser's request to this machine, as it would have been sent to the policy's host. */
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
-import type { Arrival } from "../server.js";
+import type { IncomingRequest } from "../server.js";
 import { isDevelopmentEndpoint } from "./development-server.js";
 import type { LocalAddress, MapText } from "./local-address.js";
 import { isText, mediaType } from "./text-streams.js";
@@ -24,7 +24,7 @@ function bodyMapper(headers: Headers, map: MapText): MapText | undefined {
   return isText(type) ? map : undefined;
 }
 
-export async function zoneRequest(arrival: Arrival, { host, toZone }: LocalAddress): Promise<Arrival> {
+export async function zoneRequest(arrival: IncomingRequest, { host, toZone }: LocalAddress): Promise<IncomingRequest> {
   const headers = new Headers();
   for (const [name, value] of arrival.headers) headers.set(name, OPAQUE.includes(name) ? value : toZone(value));
   headers.set("host", host);

@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { isBodiless } from "../../worker/http/hop-by-hop.js";
 import { contentLength } from "../../worker/http/range.js";
 import type { ZoneResponse } from "../message.js";
-import type { Arrival } from "../server.js";
+import type { IncomingRequest } from "../server.js";
 import { canDecode, decodedBody } from "../visitor-edge.js";
 import { LOCAL_SUFFIX, type LocalAddress } from "./local-address.js";
 import { isText, mappingStream, mediaType } from "./text-streams.js";
@@ -67,7 +67,11 @@ export interface Examined extends ZoneResponse {
   isUnchanged?: boolean;
 }
 
-export async function examined(response: ZoneResponse, { method }: Arrival, address: LocalAddress): Promise<Examined> {
+export async function examined(
+  response: ZoneResponse,
+  { method }: IncomingRequest,
+  address: LocalAddress,
+): Promise<Examined> {
   const isWhole = method !== "HEAD" && response.status !== 206 && !isBodiless(response.status);
   if (!isWhole || !hasMappedBody(response) || (contentLength(response.headers) ?? Infinity) > READ_WHOLE)
     return response;
@@ -78,10 +82,10 @@ export async function examined(response: ZoneResponse, { method }: Arrival, addr
 }
 
 /** Other programs, such as curl and `audit`, keep nothing, and are run to see the policy's own headers. */
-const isFromBrowser = ({ headers }: Arrival): boolean =>
+const isFromBrowser = ({ headers }: IncomingRequest): boolean =>
   headers.has("sec-fetch-dest") || !!headers.get("user-agent")?.startsWith("Mozilla/");
 
-export function localResponse(response: Examined, arrival: Arrival, address: LocalAddress): ZoneResponse {
+export function localResponse(response: Examined, arrival: IncomingRequest, address: LocalAddress): ZoneResponse {
   const mapped = !response.isUnchanged && hasMappedBody(response);
   const headers = new Headers();
   for (const [name, value] of response.headers) {

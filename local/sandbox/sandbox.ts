@@ -5,12 +5,12 @@ import { allNodes, parseExpression } from "../../cloudflare/rules-language/synta
 import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import { firstHost } from "../../policies/decision/hosts.js";
 import { listen } from "../server.js";
-import { LocalZone, type ZoneOptions } from "../zone.js";
+import { LocalZone, type LocalZoneOptions } from "../zone.js";
 import type { ZoneState } from "../zone-state.js";
 import { Account } from "./api/account.js";
 import { API_PREFIX, type ApiCall, apiApp } from "./api/app.js";
 
-export interface SandboxOptions extends Omit<ZoneOptions, "hostFor"> {
+export interface SandboxOptions extends Omit<LocalZoneOptions, "hostFor"> {
   apiPort?: number;
   onCall?(call: ApiCall): unknown;
 }

@@ -1,6 +1,6 @@
 /** The zone's cache key, and the variants under it. */
 
-import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import type { CacheSettings, CustomKey, VaryAction } from "../../cloudflare/rulesets.js";
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import { splitList } from "../../policies/decision/http/cache-control.js";
@@ -26,7 +26,7 @@ function keptQuery(query: string, { include, exclude }: NonNullable<CustomKey["q
 export const keysOnDevice = ({ cache_key: key }: CacheSettings): boolean =>
   !!(key?.cache_by_device_type || key?.custom_key?.user?.device_type);
 
-export function zoneKey({ url, headers, target }: Subject & { target?: string }, settings: CacheSettings): string {
+export function zoneKey({ url, headers, target }: RuleInput & { target?: string }, settings: CacheSettings): string {
   const { custom_key: custom, ignore_query_strings_order: sort = false } = settings.cache_key ?? {};
   // Cloudflare warns of poisoning for these keys alone, so they are taken to use the normalised URL.
   const [, path = url.path, query = url.query] =

@@ -1,7 +1,8 @@
 /** Whether the zone stores a response, and for how long. It follows Cloudflare's documentation, hazards included. */
 
-import type { Subject } from "../../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
+import { planFeatures } from "../../policies/decision/capabilities.js";
 import type { Plan } from "../../policies/decision/choices.js";
 import { type Directives, deltaSeconds, parseCacheControl } from "../../policies/decision/http/cache-control.js";
 import { explicitTtl, forbidsStale, governingDirectives } from "../../policies/decision/http/freshness.js";
@@ -19,7 +20,7 @@ export const DEFAULT_EXTENSIONS: string[] =
 export const DEFAULT_TTLS: Record<number, number> = { 200: 7200, 301: 7200, 302: 1200, 303: 1200, 404: 180, 410: 180 };
 const DEFAULT_BROWSER_TTL = 4 * 3600;
 
-type Request = Subject & { cf?: FetchOptions };
+type Request = RuleInput & { cf?: FetchOptions };
 
 export const cachedByDefault = (path: string): boolean =>
   DEFAULT_EXTENSIONS.includes(extensionOf(path)) || path === "/robots.txt";
@@ -89,7 +90,8 @@ export function zoneLifetime(
   if (override !== undefined && override <= NO_STORE && !yields) return undefined;
   if (override !== undefined && !ruleSetsTtl) return { ttl: override, ...windows };
 
-  const originCacheControl = plan !== "enterprise" || !!settings.origin_cache_control || ruled.matched;
+  const originCacheControl =
+    !planFeatures(plan).optionalOriginCacheControl || !!settings.origin_cache_control || ruled.matched;
   if (directives.has("no-store") || directives.get("private") === "") return undefined;
   const cookieExempt = /set-cookie/i.test(directives.get("private") ?? "") || override !== undefined;
   if (headers.has("set-cookie") && !cookieExempt && (originCacheControl || settings.cache)) return undefined;

@@ -1,7 +1,9 @@
 /** A model of Cloudflare's cache in one data centre, steered by the deployed rules. */
+
 import { PassThrough, Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { CacheSettings, Rulesets } from "../../cloudflare/rulesets.js";
+import { planFeatures } from "../../policies/decision/capabilities.js";
 import type { Plan } from "../../policies/decision/choices.js";
 import { deviceType } from "../../policies/decision/request.js";
 import { addValidators, isNotModified, updatedHeaders } from "../../worker/http/conditional.js";
@@ -109,7 +111,7 @@ export class ZoneCache {
       const response = await this.origin(originBound(rulesets, request));
       return labelled({ ...response, headers: applyResponseRules(rulesets, outgoing, response).headers }, "DYNAMIC");
     }
-    const ownKey = plan === "enterprise" ? request.cf?.cacheKey : undefined;
+    const ownKey = planFeatures(plan).customCacheKeys ? request.cf?.cacheKey : undefined;
     const key = ownKey ?? zoneKey(answers.keyIsNormalised ? { ...request, target: undefined } : request, settings);
     const attempt = { plan, rulesets, answers, request, outgoing, settings, key };
     const cached = this.fromCache(attempt);

@@ -9,8 +9,6 @@ export const OTHER_COOKIES = ["strip", "read-only", "trust-media", "trust"] as c
 /** What a route on rules can go without, where the rule quota or the length limit leaves no choice. */
 export const WAIVERS = ["fragments", "analytics-cookies", "exact-guard", "guard", "header-guard"] as const;
 
-export const hasRegexRules = (plan?: Plan): boolean => plan === "business" || plan === "enterprise";
-
 export type OtherCookies = (typeof OTHER_COOKIES)[number];
 export type Plan = (typeof PLANS)[number];
 export type CacheKind = (typeof CACHE_KINDS)[number];

@@ -21,7 +21,7 @@ export function cookieValueWildcards(name: string, value: string): string[] {
 export const cookieTest = (name: string): Test => anyWildcardTest(cookieWildcards(name));
 
 /** Spacing that browsers never send and that origins trim, which would hide a login cookie from those wildcards. */
-export const ODD_COOKIE_SPACING = ["\t", " ="];
+export const AMBIGUOUS_COOKIE_SPACING = ["\t", " ="];
 
 /** Gives the name that marks a Cookie header as signed in. */
 export function signedInCookieFinder(names: string[]): (header: string | null) => string | undefined {
@@ -29,7 +29,7 @@ export function signedInCookieFinder(names: string[]): (header: string | null) =
   return (header) => {
     if (!header || !tests.length) return undefined;
     for (const { name, test } of tests) if (test(header)) return name;
-    for (const odd of ODD_COOKIE_SPACING) if (header.includes(odd)) return "(oddly spaced)";
+    for (const odd of AMBIGUOUS_COOKIE_SPACING) if (header.includes(odd)) return "(oddly spaced)";
     return undefined;
   };
 }

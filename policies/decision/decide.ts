@@ -7,7 +7,7 @@ import { routeIndex, routeTest } from "./match.js";
 import { isBasic, mentions, PATH_KEYS } from "./match-shape.js";
 import type { Route, Routing } from "./policy.js";
 import type { RequestLike } from "./request.js";
-import { hidesDotSegment, isOddPath, type NormalUrl, normaliseUrl } from "./url.js";
+import { hidesDotSegment, isAmbiguousPath, type NormalUrl, normaliseUrl } from "./url.js";
 import { anyWildcardTest, type Test } from "./wildcard.js";
 
 export type Outcome =
@@ -40,7 +40,7 @@ export type Decision<R extends Route = Route> =
 export type Decider<R extends Route = Route> = (request: RequestLike) => Decision<R>;
 
 /** With a path bypass, a gate or `escapedSlashes` in the policy, an oddly spelled path is never cached. */
-export const refusesOddPaths = (routes: Route[]): boolean =>
+export const refusesAmbiguousPaths = (routes: Route[]): boolean =>
   routes.some(
     ({ escapedSlashes, auth, cache, match }) =>
       escapedSlashes ||
@@ -84,7 +84,7 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     marks: route.auth ? marksOf(signedInMarks(policy, route)) : usualMarks,
   }));
   const candidates = routeIndex(entries);
-  const strictPaths = refusesOddPaths(policy.routes);
+  const strictPaths = refusesAmbiguousPaths(policy.routes);
 
   const slashTests = new Map<R | undefined, Test>(
     policy.routes.flatMap((route) => (route.escapedSlashes ? [[route, escapedSlashTest(policy.routes, route)]] : [])),
@@ -102,7 +102,7 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     const route = found?.route;
     if (route?.cache === "bypass") return uncached("bypass", url, route);
     if (method !== "GET" && method !== "HEAD") return uncached("method", url, route);
-    const isOdd = strictPaths && isOddPath(url.path) && !slashTests.get(route)?.(url.path);
+    const isOdd = strictPaths && isAmbiguousPath(url.path) && !slashTests.get(route)?.(url.path);
     if (isOdd || hidesDotSegment(url.path)) return uncached("odd-path", url, route);
     const marks = found?.marks ?? usualMarks;
     const cookie = route?.shared ? undefined : marks.cookie(headers.get("cookie"));

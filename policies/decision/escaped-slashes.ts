@@ -8,7 +8,7 @@ import { anyWildcardTest, type Test } from "./wildcard.js";
 export const ADMITTED_SLASHES: string[] = ["%2F", "//"];
 
 /** Still odd on such a route: the other spellings, and what could decode to a second first slash. */
-export const STILL_ODD: string[] = [";", "\\", "%5C", "/%2F"];
+export const STILL_AMBIGUOUS: string[] = [";", "\\", "%5C", "/%2F"];
 
 const MAX_PIECES = 8;
 
@@ -44,5 +44,5 @@ export function slashGuards(routes: Route[], route: Route): string[] {
 /** Of the odd paths, those that the route may cache all the same. */
 export function escapedSlashTest(routes: Route[], route: Route): Test {
   const isGuarded = anyWildcardTest(slashGuards(routes, route));
-  return (path) => !STILL_ODD.some((odd) => path.includes(odd)) && !isGuarded(path.toLowerCase());
+  return (path) => !STILL_AMBIGUOUS.some((odd) => path.includes(odd)) && !isGuarded(path.toLowerCase());
 }

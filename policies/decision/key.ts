@@ -1,7 +1,7 @@
 import { cookiePairs } from "./cookies.js";
+import { plainName } from "./percent-encoding.js";
 import type { KeySettings } from "./policy.js";
 import { chooseLanguage, chooseType, deviceType, type RequestLike } from "./request.js";
-import { plainName } from "./spellings.js";
 import { formatUrl, type NormalUrl, parameterName } from "./url.js";
 import { anyWildcardTest, type Test } from "./wildcard.js";
 
@@ -44,7 +44,7 @@ export const mergesUrls = (key: KeySettings): boolean =>
   key.include !== null || droppedParameters(key).length > 0 || key.lowercasePath || key.host !== null;
 
 /** The headers that an answer must name in `Vary`. Every cache deals with `Origin` and encodings by itself. */
-export const promisedVary = ({ originVaries, language, accept, headers }: KeySettings): string[] =>
+export const requiredVary = ({ originVaries, language, accept, headers }: KeySettings): string[] =>
   originVaries
     ? [
         ...new Set(

@@ -1,14 +1,14 @@
 /** What can be said of a match without a request. */
 import type { Match } from "./policy.js";
 
-type Key = keyof Match;
+type MatchKey = keyof Match;
 
 /** The keys that are plain lists. */
 export const BASIC_KEYS = ["paths", "hosts", "except", "extensions", "query", "headers", "cookies"] as const;
-export const PATH_KEYS: Key[] = ["paths", "pathRegex", "except", "extensions"];
-export const QUERY_KEYS: Key[] = ["query", "queryValues", "queryString"];
+export const PATH_KEYS: MatchKey[] = ["paths", "pathRegex", "except", "extensions"];
+export const QUERY_KEYS: MatchKey[] = ["query", "queryValues", "queryString"];
 /** These tell apart requests for one URL. */
-export const VISITOR_KEYS: Key[] = ["headers", "headerValues", "cookies", "cookieValues", "methods"];
+export const VISITOR_KEYS: MatchKey[] = ["headers", "headerValues", "cookies", "cookieValues", "methods"];
 
 export const isBasic = (match: Match): boolean =>
   Object.entries(match).every(([key, value]) => !value || (BASIC_KEYS as readonly string[]).includes(key));
@@ -20,7 +20,7 @@ export const clausesOf = (match: Match, holding?: boolean): Match[] => [
   ...(match.not ?? []).flatMap((inner) => clausesOf(inner, holding === undefined ? holding : !holding)),
 ];
 
-export const mentions = (match: Match, keys: readonly Key[]): boolean =>
+export const mentions = (match: Match, keys: readonly MatchKey[]): boolean =>
   clausesOf(match).some((clause) => keys.some((key) => clause[key]));
 
 export const cookieNames = (match: Match, holding?: boolean): string[] =>
@@ -39,10 +39,10 @@ export const headerNames = (match: Match, holding?: boolean): string[] =>
 export const looksBeyondPath = (match: Match): boolean => mentions(match, [...QUERY_KEYS, ...VISITOR_KEYS]);
 
 /** A match without these keys, which holds at least wherever the given one does. */
-export function widened(match: Match, keys: Key[]): Match {
+export function widened(match: Match, keys: MatchKey[]): Match {
   const inner = (matches?: Match[]): Match[] | undefined => matches?.map((one) => widened(one, keys));
   return {
-    ...Object.fromEntries(Object.entries(match).filter(([key]) => !keys.includes(key as Key))),
+    ...Object.fromEntries(Object.entries(match).filter(([key]) => !keys.includes(key as MatchKey))),
     any: inner(match.any),
     all: inner(match.all),
     not: match.not?.filter((one) => !mentions(one, keys)),

@@ -2,13 +2,13 @@ import { cookieTest } from "./cookies.js";
 import { matchesWidely } from "./features.js";
 import { type BASIC_KEYS, isBasic } from "./match-shape.js";
 import type { Match, Route } from "./policy.js";
-import { type Condition, richTest } from "./rich-match.js";
+import { type MatchTest, richTest } from "./rich-match.js";
 import { extensionOf, parameterName } from "./url.js";
 import { anyWildcardTest } from "./wildcard.js";
 
 type BasicKey = (typeof BASIC_KEYS)[number];
 
-const CONDITIONS: Record<BasicKey, (list: string[], ignoreCase: boolean) => Condition> = {
+const CONDITIONS: Record<BasicKey, (list: string[], ignoreCase: boolean) => MatchTest> = {
   paths(patterns, ignoreCase) {
     const test = anyWildcardTest(ignoreCase ? patterns.map((pattern) => pattern.toLowerCase()) : patterns);
     return ignoreCase ? (url) => test(url.path.toLowerCase()) : (url) => test(url.path);
@@ -37,16 +37,16 @@ const CONDITIONS: Record<BasicKey, (list: string[], ignoreCase: boolean) => Cond
 };
 
 /** `wide` ignores the case of the paths that help the whole match to hold. `negated` is set inside a `not`. */
-function matchTest(match: Match, wide: boolean, negated?: boolean): Condition {
+function matchTest(match: Match, wide: boolean, negated?: boolean): MatchTest {
   const conditions = (Object.keys(CONDITIONS) as BasicKey[]).flatMap((name) =>
     match[name] ? CONDITIONS[name](match[name], wide && !negated) : [],
   );
   if (!isBasic(match)) return richTest(match, (inner, negates) => matchTest(inner, wide, negates !== !!negated));
-  if (conditions.length === 1) return conditions[0] as Condition;
+  if (conditions.length === 1) return conditions[0] as MatchTest;
   return (url, headers) => conditions.every((condition) => condition(url, headers));
 }
 
-export const routeTest = (route: Pick<Route, "match" | "cache" | "auth">): Condition =>
+export const routeTest = (route: Pick<Route, "match" | "cache" | "auth">): MatchTest =>
   matchTest(route.match, matchesWidely(route));
 
 function firstSegment(path: string): string {

@@ -4,7 +4,7 @@
  */
 import type { RouteSettings, Settings, TurnedOn } from "../schema/settings.js";
 import type { Regex } from "./automaton.js";
-import type { CacheKind, OtherCookies, Plan, Runtime, StoreName, Waiver } from "./choices.js";
+import type { CacheKind, OtherCookies, Plan, Runtime, Waiver } from "./choices.js";
 
 /** From a name to patterns for its value. Each name needs one of its patterns. */
 export type Values = Record<string, string[]>;
@@ -86,13 +86,6 @@ interface FilledRoute {
 }
 
 export interface Route extends FilledRoute, TurnedOn<Omit<RouteSettings, keyof FilledRoute>> {}
-
-/** Where the Worker keeps the route's responses. */
-export const storeOf = ({ store }: Pick<Route, "store">): StoreName => store ?? "cache-api";
-
-/** Whether a placed route's copies lie in the zone's cache, and not in a store of the Worker's. */
-export const keptByZone = ({ runOn, store }: Pick<Route, "runOn" | "store">): boolean =>
-  runOn !== "worker" || store === "fetch";
 
 export const unsafeOptions = ({ unsafe }: Route): string[] =>
   Object.keys(unsafe).filter((name) => unsafe[name as keyof Route["unsafe"]]);

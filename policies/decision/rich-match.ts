@@ -6,7 +6,7 @@ import type { RequestLike } from "./request.js";
 import { type NormalUrl, parameterName } from "./url.js";
 import { anyWildcardTest, type Test } from "./wildcard.js";
 
-export type Condition = (url: NormalUrl, headers: RequestLike["headers"], method?: string) => boolean;
+export type MatchTest = (url: NormalUrl, headers: RequestLike["headers"], method?: string) => boolean;
 
 /** Wildcards over the whole query that find a parameter with a value. A star before its end can run on past a `&`. */
 export function parameterWildcards(name: string, value: string): string[] {
@@ -24,31 +24,31 @@ function patternsTest(patterns: string[], { ignoreCase }: Match): Test {
 }
 
 const every =
-  (conditions: Condition[]): Condition =>
+  (conditions: MatchTest[]): MatchTest =>
   (url, headers, method) =>
     conditions.every((holds) => holds(url, headers, method));
 
 const some =
-  (conditions: Condition[]): Condition =>
+  (conditions: MatchTest[]): MatchTest =>
   (url, headers, method) =>
     conditions.some((holds) => holds(url, headers, method));
 
-const eachName = (values: Values, condition: (name: string, patterns: string[]) => Condition): Condition =>
+const eachName = (values: Values, condition: (name: string, patterns: string[]) => MatchTest): MatchTest =>
   every(Object.entries(values).map(([name, patterns]) => condition(name, patterns)));
 
 const onQuery =
-  (test: Test): Condition =>
+  (test: Test): MatchTest =>
   ({ query }) =>
     query !== "" && test(query);
 
 const onHeader =
-  (name: string, test: Test): Condition =>
+  (name: string, test: Test): MatchTest =>
   (_url, headers) => {
     const value = headers.get(name);
     return value !== null && test(value);
   };
 
-function parameterIs(name: string, patterns: string[], match: Match): Condition {
+function parameterIs(name: string, patterns: string[], match: Match): MatchTest {
   const wildcards = patterns.flatMap((value) => parameterWildcards(name, value));
   if (!isFoundByName(name, match)) return onQuery(patternsTest(wildcards, match));
   const test = anyWildcardTest(patterns);
@@ -58,25 +58,25 @@ function parameterIs(name: string, patterns: string[], match: Match): Condition 
 }
 
 const unless =
-  (condition: Condition): Condition =>
+  (condition: MatchTest): MatchTest =>
   (url, headers, method) =>
     !condition(url, headers, method);
 
 const onPath =
-  (test: Test): Condition =>
+  (test: Test): MatchTest =>
   ({ path }) =>
     test(path);
 
-const cookieIs = (name: string, patterns: string[]): Condition =>
+const cookieIs = (name: string, patterns: string[]): MatchTest =>
   onHeader("cookie", anyWildcardTest(patterns.flatMap((value) => cookieValueWildcards(name, value))));
 
 /** `testOf` gives the condition of a match inside this one, and is told whether that stands under its `not`. */
-export function richTest(match: Match, testOf: (inner: Match, negates: boolean) => Condition): Condition {
+export function richTest(match: Match, testOf: (inner: Match, negates: boolean) => MatchTest): MatchTest {
   const { pathRegex, queryValues, queryString, headerValues, cookieValues, methods, scheme, ...rest } = match;
   const { any, all, not, ignoreCase, ...basic } = rest;
   const { paths, except, query, ...caseless } = basic;
   const isName = query && patternsTest(query, match);
-  const conditions: (Condition | undefined)[] = [
+  const conditions: (MatchTest | undefined)[] = [
     testOf(ignoreCase ? caseless : basic, false),
     ignoreCase && paths && onPath(patternsTest(paths, match)),
     ignoreCase && except && unless(onPath(patternsTest(except, match))),

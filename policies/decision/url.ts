@@ -17,7 +17,7 @@ const ESCAPE_OR_OTHER = /%([\da-f]{2})|[^\w\-.~!$&'()*+,;=:@/?[\]%]+/gi;
 const ODD_PATH = /\/\/|[;\\]|%2F|%5C/;
 
 /** What origins read in different ways, so that a path bypass could miss it. */
-export const ODD_SPELLINGS = ["//", ";", "\\", "%2F", "%5C"];
+export const AMBIGUOUS_SEQUENCES = ["//", ";", "\\", "%2F", "%5C"];
 
 /**
  * What an origin could decode to a `.` or `..` segment, and so to a path outside the route. Normalisation has removed
@@ -28,7 +28,7 @@ export const HIDDEN_DOTS = [".%2F", "%2F.", ".%5C", "%5C.", ".\\", "\\.", ".;", 
 export const hidesDotSegment = (path: string): boolean =>
   /[%;\\]/.test(path) && HIDDEN_DOTS.some((text) => path.includes(text));
 
-export const isOddPath = (path: string): boolean => ODD_PATH.test(path);
+export const isAmbiguousPath = (path: string): boolean => ODD_PATH.test(path);
 
 const percentEncode = (text: string): string =>
   Array.from(new TextEncoder().encode(text), (byte) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`).join("");

@@ -4,7 +4,7 @@ import type { PolicyDefinition } from "../schema/definition.js";
 import { didYouMean, InputError, PolicyError, type Problem } from "../schema/problems.js";
 import { moduleSource } from "./module-source.js";
 import { packageRoot } from "./package-root.js";
-import { objectSource, type Source } from "./source.js";
+import { objectSource, type PolicySource } from "./source.js";
 import { readText } from "./text-file.js";
 import { type Validated, validate } from "./validate.js";
 import { yamlSource } from "./yaml-source.js";
@@ -23,7 +23,7 @@ export interface LoadOptions {
 }
 
 export interface Layer extends Validated {
-  source: Source;
+  source: PolicySource;
   isPreset: boolean;
 }
 
@@ -74,7 +74,7 @@ export function readLayers(input: string | PolicyDefinition, options: LoadOption
     return name.startsWith("..") || isAbsolute(name) ? file : name;
   };
 
-  function open(file: string): Source {
+  function open(file: string): PolicySource {
     result.files.push(file);
     const name = nameOf(file);
     const text = read(file, name);
@@ -83,7 +83,7 @@ export function readLayers(input: string | PolicyDefinition, options: LoadOption
     return source;
   }
 
-  function add(source: Source, folder: string, chain: string[]): void {
+  function add(source: PolicySource, folder: string, chain: string[]): void {
     const layer = { source, isPreset: folder === PRESETS, ...validate(source) };
     layer.file.extends?.forEach((reference, index) => {
       try {

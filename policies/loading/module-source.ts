@@ -6,7 +6,7 @@ import type { Node } from "@babel/types";
 import type * as Esbuild from "esbuild";
 import { type Path, PolicyError } from "../schema/problems.js";
 import { packageRoot } from "./package-root.js";
-import { descend, type Source, type Step } from "./source.js";
+import { descend, type PathStep, type PolicySource } from "./source.js";
 
 // Both libraries are slow to load, and a YAML policy needs neither.
 const load = createRequire(import.meta.url);
@@ -58,7 +58,7 @@ function evaluate(code: string, file: string, name: string): unknown {
 }
 
 /** Follows a path through the exported literal and the constants that it names. */
-function findInModule(text: string, file: string, path: Path): ReturnType<Source["find"]> {
+function findInModule(text: string, file: string, path: Path): ReturnType<PolicySource["find"]> {
   const { parse } = load("@babel/parser") as typeof Babel;
   const { program } = parse(text, { sourceType: "module", plugins: ["typescript"], errorRecovery: true });
   const constants = new Map<string, Node>();
@@ -80,7 +80,7 @@ function findInModule(text: string, file: string, path: Path): ReturnType<Source
     if (node?.type === "Identifier") return node.name;
     return node?.type === "StringLiteral" || node?.type === "NumericLiteral" ? String(node.value) : undefined;
   };
-  const into: Step<Node> = (parent, step) => {
+  const into: PathStep<Node> = (parent, step) => {
     const node = literal(parent);
     if (node.type === "ObjectExpression") {
       const found = node.properties.find(
@@ -100,7 +100,7 @@ function findInModule(text: string, file: string, path: Path): ReturnType<Source
 }
 
 /** Runs a TypeScript or JavaScript policy and takes its default export. */
-export function moduleSource(text: string, file: string, name: string): Source {
+export function moduleSource(text: string, file: string, name: string): PolicySource {
   const { code, imports } = bundle(text, file, name);
   return { data: evaluate(code, file, name), imports, find: (path) => findInModule(text, name, path) };
 }

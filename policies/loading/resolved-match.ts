@@ -1,9 +1,9 @@
 /** A match as it is read, in the form that `decide` takes. */
 import type { Regex } from "../decision/automaton.js";
+import { nameEncodings, pathEncodings, valueEncodings } from "../decision/percent-encoding.js";
 import type { Match, Route, Values } from "../decision/policy.js";
-import { nameSpellings, pathSpellings, valueSpellings } from "../decision/spellings.js";
 import { compileRegex } from "../regex/compile.js";
-import { inAnyCase, withEscapes } from "../regex/spellings.js";
+import { inAnyCase, withEscapes } from "../regex/percent-encoding.js";
 import { ignoringCase } from "../regex/syntax.js";
 import type { MatchSettings } from "../schema/match.js";
 import type { RouteSettings } from "../schema/settings.js";
@@ -50,7 +50,7 @@ function resolved({ except, ...match }: MatchSettings, ignoresCase: [boolean, bo
 /** A name with several spellings becomes one alternative for each. */
 function spelledValues(given: Values): Pick<Match, "queryValues" | "all"> {
   const entries = Object.entries(given).map(([name, patterns]) =>
-    nameSpellings([name]).map((spelling): [string, string[]] => [spelling, valueSpellings(patterns)]),
+    nameEncodings([name]).map((spelling): [string, string[]] => [spelling, valueEncodings(patterns)]),
   );
   const [plain, spelled] = [entries.filter(({ length }) => length === 1), entries.filter(({ length }) => length > 1)];
   return {
@@ -67,11 +67,11 @@ function spelledOut(match: Match, keepsOut: boolean): Match {
   return present({
     ...match,
     ...valued,
-    ...(query && { query: nameSpellings(query) }),
-    ...(keepsOut && paths && { paths: pathSpellings(paths) }),
+    ...(query && { query: nameEncodings(query) }),
+    ...(keepsOut && paths && { paths: pathEncodings(paths) }),
     ...(keepsOut &&
       pathRegex && { pathRegex: pathRegex.flatMap(({ source }) => compiled(source, [withEscapes(source)])) }),
-    ...(!keepsOut && except && { except: pathSpellings(except) }),
+    ...(!keepsOut && except && { except: pathEncodings(except) }),
     not: match.not?.map((one) => spelledOut(one, !keepsOut)),
     any: match.any?.map((one) => spelledOut(one, keepsOut)),
     all: all.length ? all : undefined,

@@ -1,7 +1,7 @@
 import type { Location, Path } from "../schema/problems.js";
 
 /** A policy as it was written, before validation. */
-export interface Source {
+export interface PolicySource {
   data: unknown;
   /** Where the path stands, or its nearest ancestor; `depth` says how many steps were found. */
   find(path: Path): { location: Location; depth: number };
@@ -10,10 +10,10 @@ export interface Source {
 }
 
 /** One step into a syntax tree: the child, and the node whose position stands for it. */
-export type Step<Node> = (node: Node, step: string | number) => { node: Node; at: Node } | undefined;
+export type PathStep<Node> = (node: Node, step: string | number) => { node: Node; at: Node } | undefined;
 
 /** Follows a path as far as the tree goes. */
-export function descend<Node>(root: Node, path: Path, into: Step<Node>): { at: Node; depth: number } {
+export function descend<Node>(root: Node, path: Path, into: PathStep<Node>): { at: Node; depth: number } {
   let found = { node: root, at: root };
   let depth = 0;
   for (const step of path) {
@@ -25,7 +25,7 @@ export function descend<Node>(root: Node, path: Path, into: Step<Node>): { at: N
   return { at: found.at, depth };
 }
 
-export const objectSource = (data: unknown): Source => ({
+export const objectSource = (data: unknown): PolicySource => ({
   data,
   find: () => ({ location: { file: "policy" }, depth: 0 }),
 });

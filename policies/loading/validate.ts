@@ -4,7 +4,7 @@ import { policyFile } from "../schema/policy-file.js";
 import { didYouMean, type Finding, formatPath, type Path, type Problem } from "../schema/problems.js";
 import type { PolicyFile } from "../schema/settings.js";
 import { isMap } from "../schema/values.js";
-import type { Source } from "./source.js";
+import type { PolicySource } from "./source.js";
 
 const policySchema = zodOf(policyFile);
 
@@ -64,7 +64,7 @@ function salvage(data: unknown): PolicyFile {
   return isMap(rest) ? salvage(rest) : {};
 }
 
-export function validate({ data, find }: Source): Validated {
+export function validate({ data, find }: PolicySource): Validated {
   const result = policySchema.safeParse(data);
   if (result.success) return { file: result.data, problems: [], faults: [] };
   const findings = result.error.issues.flatMap(findingsOf);

@@ -14,7 +14,7 @@ import {
   type YAMLMap,
 } from "yaml";
 import { type Location, PolicyError, type Problem } from "../schema/problems.js";
-import { descend, type Source, type Step } from "./source.js";
+import { descend, type PathStep, type PolicySource } from "./source.js";
 
 const MAX_ALIASES = 1000;
 const MAX_NESTING = 100;
@@ -42,8 +42,8 @@ function repeatedKeys({ items }: YAMLMap): Node[] {
   });
 }
 
-function stepper(targets: Map<unknown, unknown>): Step<unknown> {
-  const into: Step<unknown> = (parent, step) => {
+function stepper(targets: Map<unknown, unknown>): PathStep<unknown> {
+  const into: PathStep<unknown> = (parent, step) => {
     const node = targets.get(parent) ?? parent;
     if (isMap(node)) {
       const pair = node.items.find(({ key }) => isScalar(key) && String(key.value) === String(step));
@@ -60,7 +60,7 @@ function stepper(targets: Map<unknown, unknown>): Step<unknown> {
 }
 
 /** Reads YAML, and JSON as the subset of it that it is. */
-export function yamlSource(text: string, file: string): Source {
+export function yamlSource(text: string, file: string): PolicySource {
   const lineCounter = new LineCounter();
   const json = file.toLowerCase().endsWith(".json");
   const at = (offset = 0): Location => {

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { automatonTest } from "../decision/automaton.js";
 import { anyWildcardTest } from "../decision/wildcard.js";
 import { compileRegex } from "./compile.js";
-import { withEscapes } from "./spellings.js";
+import { withEscapes } from "./percent-encoding.js";
 import { regexWildcards } from "./wildcards.js";
 
 const { regex } = fc.letrec((tie) => ({

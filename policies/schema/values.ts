@@ -1,7 +1,7 @@
 /** Readers for a policy's single values. Each takes every unambiguous spelling and returns one. */
 
 import { DAY, NO_STORE, YEAR } from "../decision/seconds.js";
-import { isOddPath, normaliseEscapes } from "../decision/url.js";
+import { isAmbiguousPath, normaliseEscapes } from "../decision/url.js";
 import { InputError } from "./problems.js";
 
 /** Its message completes the sentence "<option> is <value>, which ...". */
@@ -257,7 +257,7 @@ export function ownHeader(value: unknown): string {
 
 export function exactPath(value: unknown): string {
   const written = path(value);
-  return written.includes("*") || isOddPath(written)
+  return written.includes("*") || isAmbiguousPath(written)
     ? refuse("is not a plain path. Write one such as /index.html.")
     : written;
 }

@@ -1,4 +1,5 @@
 /** A stored response, and how long it may still be used. */
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import {
   initialAge,
   type OriginFreshness,
@@ -7,9 +8,9 @@ import {
 } from "../../policies/decision/http/freshness.js";
 import { varyNames, varyValues } from "../../policies/decision/http/vary.js";
 import type { Route } from "../../policies/decision/policy.js";
-import { type Lifetime, lifetimeOf, usefulFor } from "../../policies/decision/storage/lifetime.js";
 import { edgeTtlFor, isRedirect } from "../../policies/decision/storage/response.js";
 import { storageOf } from "../../policies/decision/storage/storage.js";
+import { type Ttls, ttlsOf, usefulFor } from "../../policies/decision/storage/ttl.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { endToEnd } from "../http/hop-by-hop.js";
 import { ENTRY_VERSION } from "../stores/addresses.js";
@@ -59,13 +60,12 @@ export const isStillTrusted = (route: Route, { onTrust, onTrustHeaders }: Meta):
   (!onTrust || onTrust === trustOf(route)) && (!onTrustHeaders || onTrustHeaders === route.trustHeaders?.join());
 
 /** Worked out at each read, so that a changed TTL applies to what is already stored. */
-export const lifetimeNow = (route: Route, { status, freshness }: Meta): Lifetime =>
-  lifetimeOf(route, status, freshness);
+export const lifetimeNow = (route: Route, { status, freshness }: Meta): Ttls => ttlsOf(route, status, freshness);
 
 export const ageOf = (meta: Meta): number => Math.max(0, Date.now() - meta.born) / 1000;
 
 /** Whether the entry is fresh, or stale by less than the named window. */
-export function isUsable(route: Route, meta: Meta, window?: Exclude<keyof Lifetime, "ttl">): boolean {
+export function isUsable(route: Route, meta: Meta, window?: Exclude<keyof Ttls, "ttl">): boolean {
   const lifetime = lifetimeNow(route, meta);
   return lifetime.ttl >= 0 && ageOf(meta) < lifetime.ttl + (window ? lifetime[window] : 0);
 }
@@ -79,7 +79,7 @@ export function retentionOf(route: Route, meta: Meta): number {
 function birthOf(route: Route, status: number, headers: Headers, requested: number, now: number): number {
   if (edgeTtlFor(route, status) === null) return now - initialAge(headers, requested, now);
   // A route's TTL counts from the fetch, unless it began in the zone's cache.
-  return route.store === "fetch" ? now - statedAge(headers) * 1000 : now;
+  return fetchesThroughZone(route) ? now - statedAge(headers) * 1000 : now;
 }
 
 /** What to store of a whole response, or undefined when it must not be stored. */

@@ -1,4 +1,5 @@
 /** What happens between a miss and its answer: the origin is asked, and what it says is stored or passed on. */
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { type Blocker, blockerOf, type Sharing } from "../../policies/decision/storage/sharing.js";
 import { maxSize } from "../../policies/decision/storage/storage.js";
 import { addValidators, updatedHeaders } from "../http/conditional.js";
@@ -153,7 +154,7 @@ export class Fill {
   /** What could be stored of an answer. It also finds out whether the answer is this visitor's alone. */
   private judge(status: number, headers: Headers, size: number | undefined): Meta | undefined {
     const { visit, cache } = this;
-    const isShared = visit.route.store === "fetch" && FROM_THE_ZONE.includes(headers.get("cf-cache-status") ?? "");
+    const isShared = fetchesThroughZone(visit.route) && FROM_THE_ZONE.includes(headers.get("cf-cache-status") ?? "");
     if (!isShared && blockerOf(this.miss.blockers, headers)) this.visit = { ...visit, personal: true };
     const meta = storable(visit, status, headers, size, this.requested);
     if (!meta) return undefined;
@@ -214,7 +215,7 @@ export class Fill {
 
   /** With the fetch store the zone is the cache, so its word stands. */
   private verdict(response: Response, own: string, parameters: string): Verdict {
-    return [(this.visit.route.store === "fetch" && response.headers.get("cf-cache-status")) || own, parameters];
+    return [(fetchesThroughZone(this.visit.route) && response.headers.get("cf-cache-status")) || own, parameters];
   }
 
   private get missed(): string {
@@ -260,11 +261,11 @@ export class Fill {
       if (body) return answerFrom(visit, { meta, body, from: "origin" }, verdict);
     } else if (
       visit.personal ||
-      (this.miss.blockers.some(({ reason }) => reason === "cookie") && visit.route.store !== "fetch")
+      (this.miss.blockers.some(({ reason }) => reason === "cookie") && !fetchesThroughZone(visit.route))
     ) {
       this.followUp(meta);
     } else {
-      const claim = visit.route.store === "fetch" ? undefined : this.claimLargeFill();
+      const claim = fetchesThroughZone(visit.route) ? undefined : this.claimLargeFill();
       if (claim) inBackground(visit, this.fetchWhole(claim));
       if (!claim || range.size > LARGE_BODY) this.land("unshared");
     }
@@ -315,7 +316,7 @@ export class Fill {
     const succeeded = claimed ?? (large && accepted ? this.claimLargeFill() : undefined);
     // One that must be revalidated at once is of no use to those who wait.
     const shareable = isUsable(visit.route, meta, "whileRevalidating");
-    if (shareable && visit.route.store === "fetch") this.behind?.succeeded?.();
+    if (shareable && fetchesThroughZone(visit.route)) this.behind?.succeeded?.();
     if (large || !accepted || !shareable) this.land("unshared");
     if (!accepted || (large && !succeeded)) return undefined;
 

@@ -1,4 +1,4 @@
-import { storeOf } from "../../policies/decision/policy.js";
+import { fetchesThroughZone, storeOf } from "../../policies/decision/capabilities.js";
 import { sharingOf } from "../../policies/decision/storage/sharing.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
 import { type Origin, type OriginFactory, ownOrigin } from "../origins/origin.js";
@@ -21,7 +21,7 @@ export interface Parts {
 
 function originOf(route: WorkerRoute, config: WorkerConfig, parts: Parts): Origin {
   if (route.origin) return (route.origin.r2 ? parts.bucketOrigin : parts.remoteOrigin)?.(route, config) ?? ownOrigin;
-  return (route.store === "fetch" && parts.zoneOrigin?.(route, config)) || ownOrigin;
+  return (fetchesThroughZone(route) && parts.zoneOrigin?.(route, config)) || ownOrigin;
 }
 
 /** Sets up the stores once for an isolate, and gives each of the Worker's routes its own among them. */

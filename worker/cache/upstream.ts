@@ -1,4 +1,5 @@
 /** The trip to the origin on behalf of the cache. */
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { chooseLanguage, chooseType, deviceType } from "../../policies/decision/request.js";
 import { isAssetPath } from "../../policies/decision/storage/response.js";
 import type { Sharing } from "../../policies/decision/storage/sharing.js";
@@ -35,7 +36,7 @@ export function upstreamHeaders(
     if (isKept && value !== null && !removed.includes(name)) headers.set(name, value);
   }
   // Ranges can be cut only from bytes that are not compressed, and the runtime cannot read Brotli.
-  const isRead = inject || (store !== "fetch" && isAssetPath(url.path));
+  const isRead = inject || (!fetchesThroughZone({ store }) && isAssetPath(url.path));
   headers.set("accept-encoding", request.headers.has("range") ? "identity" : isRead ? "gzip" : "br, gzip");
   if (key.language) headers.set("accept-language", chooseLanguage(trusted.get("accept-language"), key.language));
   if (key.accept) headers.set("accept", chooseType(trusted.get("accept"), key.accept));

@@ -1,4 +1,4 @@
-import { isOddPath } from "../../policies/decision/url.js";
+import { isAmbiguousPath } from "../../policies/decision/url.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
 import { plainText } from "../http/plain-text.js";
 import type { Exchange, Visit } from "../visit.js";
@@ -20,7 +20,7 @@ export const ownOrigin: Origin = (request) => fetch(request, UNCACHED);
 /** Whether an origin could read the path as one that the route does not match. `decide` has cleared what it caches with `%2F`. */
 export function isAmbiguous(exchange: Exchange | Visit): boolean {
   if ("route" in exchange && exchange.route.escapedSlashes) return false;
-  return isOddPath(exchange.url.path);
+  return isAmbiguousPath(exchange.url.path);
 }
 
 export const readOnly = (): Response => plainText(405, "Method not allowed", { allow: "GET, HEAD" });

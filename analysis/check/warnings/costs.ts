@@ -5,7 +5,7 @@ import type { Policy, Route } from "../../../policies/decision/policy.js";
 import { DAY } from "../../../policies/decision/seconds.js";
 import { formatTtl } from "../../../policies/decision/words/format.js";
 import { isCatchAll } from "./paths.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 /** Tracing and hooks run only where the Worker does. */
 const idleWorkerOptions = ({ worker, routes }: Policy): Warning[] =>
@@ -17,8 +17,8 @@ const idleWorkerOptions = ({ worker, routes }: Policy): Warning[] =>
       message: `worker.${name} has no effect, since no route runs on the Worker. Give one runOn: worker.`,
     }));
 
-function overLimit({ policy, placement, spilled }: Layout): Warning[] {
-  const names = new Set(spilled);
+function overLimit({ policy, placement, overQuota }: Layout): Warning[] {
+  const names = new Set(overQuota);
   const reasons = new Map(placement.map(({ route, reason }) => [route, reason]));
   return policy.routes
     .filter(({ name }) => names.has(name))
@@ -50,7 +50,7 @@ function costlyStore(route: Route): Warning[] {
     : [];
 }
 
-export const costWarnings = ({ layout, policy, cached }: Subject): Warning[] => [
+export const costWarnings = ({ layout, policy, cached }: CheckedPolicy): Warning[] => [
   ...layout.omissions.filter(isGrave).map(({ path, message }): Warning => ({ code: "no-room", path, message })),
   ...idleWorkerOptions(policy),
   ...overLimit(layout),

@@ -3,7 +3,7 @@ import { QUERY_KEYS, VISITOR_KEYS } from "../../../policies/decision/match-shape
 import type { Policy, Route } from "../../../policies/decision/policy.js";
 import { someOf } from "../../../policies/decision/words/format.js";
 import { MAYBE_PRIVATE_PATH, PRIVATE_PATH, PRIVATE_TREE, plainVisit, writtenClauses } from "./paths.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 /** The paths that belong with a private one. */
 function kinOf(path: string): string[] {
@@ -59,5 +59,5 @@ function narrowBypass(route: Route, policy: Policy): Warning[] {
   });
 }
 
-export const gapWarnings = ({ policy }: Subject): Warning[] =>
+export const gapWarnings = ({ policy }: CheckedPolicy): Warning[] =>
   policy.routes.flatMap((route) => [...halfFolders(route, policy), ...narrowBypass(route, policy)]);

@@ -17,7 +17,7 @@ import {
   SHORT_LINK_PATH,
   writtenClauses,
 } from "./paths.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 const LOOKS_LIKE_A_SESSION = /sess|auth|token|jwt|logged.?in|login|(^|[._-])sid$/i;
 const ONE_FOR_EACH =
@@ -88,7 +88,7 @@ function impliedParameters(route: Route, { signedIn }: Policy): string[] {
   ];
 }
 
-function droppedParameters(region: Region, { policy, solver }: Subject): Warning[] {
+function droppedParameters(region: Region, { policy, solver }: CheckedPolicy): Warning[] {
   const { route } = region;
   if (!route || (!route.key.include && !route.key.exclude.length)) return [];
   const keeps = keepsParameter(route.key);
@@ -153,7 +153,7 @@ function varyAlone(route: Route): Warning[] {
     });
 }
 
-export const keyWarnings = (subject: Subject): Warning[] => [
+export const keyWarnings = (subject: CheckedPolicy): Warning[] => [
   ...subject.cached.flatMap((route) => [
     ...tooFine(route, subject.policy),
     ...merged(route, subject.policy),

@@ -6,7 +6,7 @@ import { formatStatuses } from "../../../policies/decision/statuses.js";
 import { edgeTtlFor, isAssetPath } from "../../../policies/decision/storage/response.js";
 import { formatDuration, formatTtl } from "../../../policies/decision/words/format.js";
 import { LOOKS_VERSIONED, servesPages } from "./paths.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 const HOUR = 3600;
 const NO_PURGE = "and no purge reaches them";
@@ -82,7 +82,7 @@ function statuses(route: Route): Warning[] {
   return [...found, onRoute("304-ttl", route, "statusTtl", message)];
 }
 
-export const lifetimeWarnings = ({ cached, policy }: Subject): Warning[] => [
+export const lifetimeWarnings = ({ cached, policy }: CheckedPolicy): Warning[] => [
   ...policy.routes.flatMap((route) => [...inBrowsers(route), ...milliseconds(route)]),
   ...cached.flatMap((route) => [...atEdge(route, policy), ...statuses(route)]),
 ];

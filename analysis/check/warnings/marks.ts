@@ -1,7 +1,7 @@
 /** Marks of a signed-in visitor that everyone has, or nobody. */
 import type { Route } from "../../../policies/decision/policy.js";
 import { wildcardCovers } from "../../../policies/decision/wildcard.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 /** Browsers or Cloudflare put these on nearly every request. */
 const USUAL_HEADER =
@@ -78,7 +78,7 @@ function bypassWarning(route: Route): Warning[] {
   return usual ? [onRoute("everyone-signed-in", route, "match.headers", message)] : [];
 }
 
-export const markWarnings = ({ policy: { signedIn, routes } }: Subject): Warning[] => [
+export const markWarnings = ({ policy: { signedIn, routes } }: CheckedPolicy): Warning[] => [
   ...signedIn.headers.flatMap(headerWarning),
   ...signedIn.cookies.flatMap((name) => cookieWarning(name, signedIn.cookies)),
   ...routes.flatMap(bypassWarning),

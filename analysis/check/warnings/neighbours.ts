@@ -1,8 +1,10 @@
 /** Routes that a header or a cookie chooses between, and that the zone's key does not keep apart. */
+
 import { mayOverlap } from "../../../compiler/overlap.js";
-import { promisedVary } from "../../../policies/decision/key.js";
+import { isStoredInZone } from "../../../policies/decision/capabilities.js";
+import { requiredVary } from "../../../policies/decision/key.js";
 import { cookieNames, headerNames } from "../../../policies/decision/match-shape.js";
-import { keptByZone, type Policy, type Route } from "../../../policies/decision/policy.js";
+import type { Policy, Route } from "../../../policies/decision/policy.js";
 import { CACHED_BY_DEFAULT, type Region, regionsOf, where } from "../../solver/cases.js";
 import { all, any, type Formula, matchingRegex, type Part, pieced, substituted } from "../../solver/formula.js";
 import type { Solver } from "../../solver/solver.js";
@@ -31,12 +33,12 @@ const stored = (region: Region): Formula =>
 function keyedHeaders({ key }: Route, other?: Route): string[] {
   const own = key.origin === false ? [] : ["origin"];
   if (!key.originVaries) return [...own, ...key.headers];
-  return [...own, ...promisedVary(key).filter((name) => other && promisedVary(other.key).includes(name))];
+  return [...own, ...requiredVary(key).filter((name) => other && requiredVary(other.key).includes(name))];
 }
 
 export function sharingNeighbours(policy: Policy, solver: Solver): Neighbours[] {
   const isChosen = ({ match }: Route): boolean => cookieNames(match).length + headerNames(match).length > 0;
-  const inZone = (route?: Route): boolean => !route || (route.cache !== "bypass" && keptByZone(route));
+  const inZone = (route?: Route): boolean => !route || (route.cache !== "bypass" && isStoredInZone(route));
   if (!policy.routes.some((route) => inZone(route) && isChosen(route))) return [];
   const regions = regionsOf(policy).filter(({ route }) => inZone(route));
   return regions.flatMap((region) => {

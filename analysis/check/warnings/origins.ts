@@ -5,7 +5,7 @@ import { formatDuration } from "../../../policies/decision/words/format.js";
 import { matching } from "../../solver/cases.js";
 import { all } from "../../solver/formula.js";
 import { rewrittenBy } from "../../solver/rewriting.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 function openOrigin(route: Route): Warning[] {
   const { auth, origin } = route;
@@ -22,7 +22,7 @@ function longRemember(route: Route): Warning[] {
   return isLong ? [onRoute("long-remember", route, "auth.endpoint.remember", message)] : [];
 }
 
-function idleRewrite(route: Route, { solver }: Subject): Warning[] {
+function idleRewrite(route: Route, { solver }: CheckedPolicy): Warning[] {
   const rewrite = route.origin?.rewrite;
   if (!rewrite || solver.example(all(matching(route), rewrittenBy(rewrite)))) return [];
   const message = `rewrites ${rewrite.from}, which none of its paths start with. from is the visitor's path in whole segments, and to the origin's.`;
@@ -30,7 +30,7 @@ function idleRewrite(route: Route, { solver }: Subject): Warning[] {
 }
 
 /** A bypass wins, and takes its requests to the zone's own origin unless it names another. */
-function divertedByBypass({ policy, regions, solver }: Subject): Warning[] {
+function divertedByBypass({ policy, regions, solver }: CheckedPolicy): Warning[] {
   const isElsewhere = ({ origin = {} }: Route): unknown => origin.url ?? origin.r2 ?? origin.rewrite ?? origin.headers;
   const proxied = policy.routes.filter(isElsewhere);
   return regions.flatMap(({ route, wins }) => {
@@ -41,7 +41,7 @@ function divertedByBypass({ policy, regions, solver }: Subject): Warning[] {
   });
 }
 
-export const originWarnings = (subject: Subject): Warning[] => [
+export const originWarnings = (subject: CheckedPolicy): Warning[] => [
   ...subject.policy.routes.flatMap((route) => [
     ...openOrigin(route),
     ...longRemember(route),

@@ -3,7 +3,7 @@
 import { cookieNames } from "../../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
 import { MAYBE_PRIVATE_PATH, writtenClauses } from "./paths.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 /** Undoes the escapes that loading adds to ASCII. */
 const asTyped = (pattern: string): string =>
@@ -86,7 +86,7 @@ function routeWarnings(route: Route, { hosts }: Policy): Warning[] {
   ];
 }
 
-export const patternWarnings = ({ policy }: Subject): Warning[] => [
+export const patternWarnings = ({ policy }: CheckedPolicy): Warning[] => [
   ...policy.routes.flatMap((route) => routeWarnings(route, policy)),
   ...policy.signedIn.cookies.filter(isRegexName).map(
     (name): Warning => ({

@@ -6,9 +6,9 @@ import { describeMatch } from "../../../policies/decision/words/summary.js";
 import type { Region } from "../../solver/cases.js";
 import { all, likeAny, none } from "../../solver/formula.js";
 import { FILE_FOLDER, writtenClauses } from "./paths.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
-function whyNever({ route, matches, rivals }: Region, { policy, solver }: Subject): string {
+function whyNever({ route, matches, rivals }: Region, { policy, solver }: CheckedPolicy): string {
   const own = all(matches, likeAny("host", policy.hosts));
   if (!solver.example(matches)) return "its own conditions rule each other out. Check its except and extensions.";
   if (!solver.example(own))
@@ -25,7 +25,7 @@ function whyNever({ route, matches, rivals }: Region, { policy, solver }: Subjec
   return `bypass "${cover.name}" covers ${describeMatch(cover.match)}. ${fix}`;
 }
 
-function unreachable(region: Region, subject: Subject): Warning[] {
+function unreachable(region: Region, subject: CheckedPolicy): Warning[] {
   const { route, wins, cases } = region;
   if (!route) return [];
   const cached = cases.find(({ outcome }) => outcome === "cache");
@@ -55,7 +55,7 @@ function bareFolders(route: Route): Warning[] {
   return bare.length ? [onRoute("bare-folder", route, "match.paths", message)] : [];
 }
 
-export const reachWarnings = (subject: Subject): Warning[] => [
+export const reachWarnings = (subject: CheckedPolicy): Warning[] => [
   ...subject.regions.flatMap((region) => unreachable(region, subject)),
   ...subject.policy.routes.flatMap((route) => [...idleExcepts(route), ...bareFolders(route)]),
 ];

@@ -1,6 +1,6 @@
 /** Credentials where others can read them. No message repeats one. */
 import type { Policy, Route } from "../../../policies/decision/policy.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 type SentHeaders = NonNullable<NonNullable<Route["origin"]>["headers"]>;
 
@@ -61,5 +61,5 @@ function inTheClear(route: Route, { signedIn }: Policy): Warning[] {
   return sent ? [onRoute("secret-over-http", route, "origin.url", message)] : [];
 }
 
-export const secretWarnings = ({ policy }: Subject): Warning[] =>
+export const secretWarnings = ({ policy }: CheckedPolicy): Warning[] =>
   policy.routes.flatMap((route) => [...writtenOut(route), ...inTheClear(route, policy)]);

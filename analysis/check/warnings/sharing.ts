@@ -13,7 +13,7 @@ import {
   servesPages,
   writtenClauses,
 } from "./paths.js";
-import { onRoute, type Subject, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
 const NAME_COOKIE =
   "Name your login cookie under signedIn.cookies, or write signedIn: { cookies: [] } if the site has no logins.";
@@ -83,7 +83,7 @@ function exceptedInVain(route: Route, policy: Policy): Warning[] {
     });
 }
 
-function cookieHandling({ policy, cached }: Subject): Warning[] {
+function cookieHandling({ policy, cached }: CheckedPolicy): Warning[] {
   const bypasses = policy.routes.filter(({ cache }) => cache === "bypass");
   const [wide] = cached.filter(({ match, auth, origin }) => isCatchAll(match) && !auth && !origin?.r2).slice(-1);
   const hasLogins = policy.signedIn.cookies.length > 0;
@@ -103,7 +103,7 @@ const UNSAFE_EFFECTS: Record<string, string> = {
   stripSetCookie: "responses that set a cookie lose it and are served to everyone",
 };
 
-export const sharingWarnings = (subject: Subject): Warning[] => [
+export const sharingWarnings = (subject: CheckedPolicy): Warning[] => [
   ...cookieHandling(subject),
   ...subject.cached.flatMap((route) => [
     ...[sharedPaths(route, subject.policy) ?? []].flat(),

@@ -62,7 +62,7 @@ export interface Warning extends Finding {
 }
 
 /** What warnings are looked for in. */
-export interface Subject {
+export interface CheckedPolicy {
   layout: Layout;
   policy: Policy;
   /** The routes that store something. */

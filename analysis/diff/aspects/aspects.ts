@@ -1,6 +1,7 @@
 /** How two ways of treating a request differ, for each key of a route. */
 
-import { keptByZone, type Route, storeOf } from "../../../policies/decision/policy.js";
+import { isStoredInZone, storeOf } from "../../../policies/decision/capabilities.js";
+import type { Route } from "../../../policies/decision/policy.js";
 import { browserCacheControl, isSelected } from "../../../policies/decision/storage/downstream.js";
 import { describeHeaders } from "../../../policies/decision/words/summary.js";
 import { type Aspect, type Comparer, changed, isCached, type Treatment, whileCached } from "./aspect.js";
@@ -58,7 +59,10 @@ const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
   maxEdgeTtl: whileCached(storing.capAspects),
   unsafe: whileCached(storing.unsafeAspects),
   key: whileCached((before, after) =>
-    keyAspects(before.key, after.key).map((aspect) => ({ ...aspect, purge: keptByZone(before) && keptByZone(after) })),
+    keyAspects(before.key, after.key).map((aspect) => ({
+      ...aspect,
+      purge: isStoredInZone(before) && isStoredInZone(after),
+    })),
   ),
   edgeTtl: ttls,
   statusTtl: [ttls, whileCached(storing.redirectAspects)],
@@ -67,7 +71,7 @@ const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
   browserTtl: browser,
   runOn: [runtime, features.hookAspects],
   store: runtime,
-  tags: whileCached((before, after) => changed("low", "tags", tagsOf(before), tagsOf(after), keptByZone(after))),
+  tags: whileCached((before, after) => changed("low", "tags", tagsOf(before), tagsOf(after), isStoredInZone(after))),
   originTags: whileCached((before, after) =>
     // Copies without the new tags would outlive their purge.
     changed(
@@ -75,7 +79,7 @@ const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
       "the origin's tags from",
       before.originTags,
       after.originTags,
-      keptByZone(after) && !!after.originTags,
+      isStoredInZone(after) && !!after.originTags,
     ),
   ),
   originTimeout: whileCached((before, after) =>

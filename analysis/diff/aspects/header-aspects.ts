@@ -1,6 +1,7 @@
 /** How two routes differ in which request headers may shape a stored response. */
+import { isStoredInZone } from "../../../policies/decision/capabilities.js";
 import { headerNames } from "../../../policies/decision/match-shape.js";
-import { keptByZone, type Route } from "../../../policies/decision/policy.js";
+import type { Route } from "../../../policies/decision/policy.js";
 import { trustedHeaders } from "../../../policies/decision/storage/request-headers.js";
 import { sharingOf } from "../../../policies/decision/storage/sharing.js";
 import { normaliseUrl } from "../../../policies/decision/url.js";
@@ -47,5 +48,5 @@ function widened(one: Cached, other: Cached, effect: Pick<Aspect, "risk" | "purg
 
 export const headerAspects = (before: Cached, after: Cached): Aspect[] => [
   ...widened(after, before, { risk: "high" }, "now"),
-  ...widened(before, after, { risk: "medium", purge: keptByZone(after.route) }, "no longer"),
+  ...widened(before, after, { risk: "medium", purge: isStoredInZone(after.route) }, "no longer"),
 ];

@@ -1,6 +1,7 @@
 /** How two routes differ in which answers they store, and for how long. Whatever is served to others anew is high. */
-import { mergesUrls, promisedVary } from "../../../policies/decision/key.js";
-import { keptByZone, type Route, unsafeOptions } from "../../../policies/decision/policy.js";
+import { isStoredInZone } from "../../../policies/decision/capabilities.js";
+import { mergesUrls, requiredVary } from "../../../policies/decision/key.js";
+import { type Route, unsafeOptions } from "../../../policies/decision/policy.js";
 import { NO_STORE } from "../../../policies/decision/seconds.js";
 import { formatStatuses, runsOfStatuses } from "../../../policies/decision/statuses.js";
 import { edgeTtlFor, isRedirect } from "../../../policies/decision/storage/response.js";
@@ -15,7 +16,7 @@ const PLAIN_URL = normaliseUrl("https://host/");
 
 /** What the route makes of a response to its plainest request. */
 function storageUnder(route: Route, cacheControl: string, status = 200): Storage {
-  const headers = new Headers({ "cache-control": cacheControl, vary: promisedVary(route.key).join(), etag: '"a"' });
+  const headers = new Headers({ "cache-control": cacheControl, vary: requiredVary(route.key).join(), etag: '"a"' });
   const key = { url: formatUrl(PLAIN_URL), variant: "" };
   return storageOf({ route, url: PLAIN_URL, key, headers: new Headers() }, { status, headers });
 }
@@ -57,7 +58,7 @@ export const ttlAspects: RouteComparer = (before, after) => {
     // A TTL of 0 stores what the origin gives no lifetime, and a stale window may then serve it.
     const risk = howOftenServed(next) > howOftenServed(old) || (old === null && next === 0) ? "high" : "low";
     // The Worker applies a TTL when it reads an entry. The zone fixed it when it stored one.
-    return { risk, text: `${name} ${formatTtl(old)} -> ${formatTtl(next)}`, purge: shorter && keptByZone(after) };
+    return { risk, text: `${name} ${formatTtl(old)} -> ${formatTtl(next)}`, purge: shorter && isStoredInZone(after) };
   });
 };
 
@@ -69,14 +70,14 @@ export const staleAspects =
     const mayNeverBeFresh = !after.edgeTtl || after.statusTtl.some(({ from, ttl }) => from < 300 && ttl === 0);
     if (mayNeverBeFresh && (next ? !old : next === null && old === 0))
       return changed("high", name, was, `${is}, so an answer that was never fresh can be served to others`);
-    return changed("low", name, was, is, old !== 0 && (next ?? 0) < (old ?? Infinity) && keptByZone(after));
+    return changed("low", name, was, is, old !== 0 && (next ?? 0) < (old ?? Infinity) && isStoredInZone(after));
   };
 
 /** Where the origin gives the TTL and no rule says `stale-if-error`, the zone may serve stale on errors without end. */
 export const endlessStaleAspects: RouteComparer = (before, after) => {
   const [was, is] = [before, after].map(
     (route) =>
-      keptByZone(route) &&
+      isStoredInZone(route) &&
       edgeTtlFor(route, 200) === null &&
       (route.staleIfError === null || (!!route.maxEdgeTtl && route.staleIfError > 0)),
   );
@@ -86,7 +87,7 @@ export const endlessStaleAspects: RouteComparer = (before, after) => {
   return [
     is
       ? { risk: "high", text: text("may now") }
-      : { risk: "low", text: text("will no longer"), purge: keptByZone(after) },
+      : { risk: "low", text: text("will no longer"), purge: isStoredInZone(after) },
   ];
 };
 
@@ -114,7 +115,7 @@ export const consentAspects =
     const [was, is] = [before, after].map((route) => refuses(route, reason, said));
     if (was === is) return [];
     return is
-      ? [{ risk: "low", text: `answers ${which} are no longer stored`, purge: keptByZone(after) }]
+      ? [{ risk: "low", text: `answers ${which} are no longer stored`, purge: isStoredInZone(after) }]
       : [{ risk: "high", text: `answers ${which} can now be stored` }];
   };
 
@@ -134,7 +135,7 @@ function sharedLifetimeAspects(before: Route, after: Route): Aspect[] {
   const hasOwnTtl = [before, after].every((route) => (edgeTtlFor(route, 200) ?? 0) > 0);
   if (!hasOwnTtl || heedsSharedLifetime(before) === heedsSharedLifetime(after)) return [];
   return heedsSharedLifetime(after)
-    ? [{ risk: "low", text: "a lower s-maxage now shortens the edge TTL", purge: keptByZone(after) }]
+    ? [{ risk: "low", text: "a lower s-maxage now shortens the edge TTL", purge: isStoredInZone(after) }]
     : [
         {
           risk: "high",
@@ -151,7 +152,7 @@ export const capAspects: RouteComparer = (before, after) => {
   const shorter = (next ?? Infinity) < (old ?? Infinity);
   const [wasWary, isWary] = [before, after].map(refusesIllegible);
   return [
-    ...changed("low", "longest edge TTL from the origin", was, is, shorter && keptByZone(after)),
+    ...changed("low", "longest edge TTL from the origin", was, is, shorter && isStoredInZone(after)),
     ...sharedLifetimeAspects(before, after),
     ...(wasWary === isWary ? [] : [isWary ? { ...ILLEGIBLE_REFUSED, purge: true } : ILLEGIBLE_STORED]),
   ];

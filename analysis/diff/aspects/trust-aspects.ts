@@ -1,10 +1,17 @@
 /** How two routes differ in who may make the shared copy. */
+
 import { TRACKING_NAMES } from "../../../compiler/rules/tracking-names.js";
-import { hasRegexRules, OTHER_COOKIES } from "../../../policies/decision/choices.js";
+import {
+  fetchesThroughZone,
+  isStoredInZone,
+  planFeatures,
+  setsZoneCacheKey,
+} from "../../../policies/decision/capabilities.js";
+import { OTHER_COOKIES } from "../../../policies/decision/choices.js";
 import { signedInMarks } from "../../../policies/decision/features.js";
 import { keepsParameter, mergesUrls, TRACKING_PARAMETERS } from "../../../policies/decision/key.js";
 import { cookieNames } from "../../../policies/decision/match-shape.js";
-import { type KeySettings, keptByZone, type Route } from "../../../policies/decision/policy.js";
+import type { KeySettings, Route } from "../../../policies/decision/policy.js";
 import { ANALYTICS_COOKIES } from "../../../policies/decision/storage/analytics-cookies.js";
 import { analyticsCookiesFill, blockerOf, isTracking, ownCookies } from "../../../policies/decision/storage/sharing.js";
 import { blockersOf } from "../../../policies/decision/storage/storage.js";
@@ -20,7 +27,7 @@ import { headerAspects } from "./header-aspects.js";
 
 /** The Worker stops serving what it made on a trust that has ended. The zone does not. */
 const moved = (trustsMore: boolean, after: Route): Pick<Aspect, "risk" | "purge"> =>
-  trustsMore ? { risk: "high" } : { risk: "medium", purge: keptByZone(after) };
+  trustsMore ? { risk: "high" } : { risk: "medium", purge: isStoredInZone(after) };
 
 function otherCookiesAspects(before: Route, after: Route): Aspect[] {
   const [was, is] = [before.otherCookies, after.otherCookies];
@@ -104,9 +111,9 @@ function analyticsAspects(before: Cached, after: Cached): Aspect[] {
 
 /** Without a regex, rules trust a cookie that the route matches on only where it comes alone. */
 function mixedCookieAspects(before: Cached, after: Cached): Aspect[] {
-  const is = hasRegexRules(after.policy.plan);
+  const is = planFeatures(after.policy.plan).regexRules;
   const minds = ({ route }: Cached): boolean => route.runOn === "rules" && route.otherCookies !== "trust";
-  if (is === hasRegexRules(before.policy.plan) || !minds(before) || !minds(after)) return [];
+  if (is === planFeatures(before.policy.plan).regexRules || !minds(before) || !minds(after)) return [];
   return ownCookies(after.route).map((name) => ({
     ...moved(is, after.route),
     text: `on rules, a response to the cookie ${name} beside analytics ones is ${is ? "now" : "no longer"} shared`,
@@ -116,7 +123,8 @@ function mixedCookieAspects(before: Cached, after: Cached): Aspect[] {
 }
 
 /** Below Enterprise the fetch store asks the origin for the key's URL. */
-const asksByKey = ({ route, policy }: Cached): boolean => route.store === "fetch" && policy.plan !== "enterprise";
+const asksByKey = ({ route, policy }: Cached): boolean =>
+  fetchesThroughZone(route) && !setsZoneCacheKey(route, policy.plan);
 
 const sharesTracked = (treatment: Cached): boolean => {
   const { route, policy } = treatment;

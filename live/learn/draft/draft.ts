@@ -1,6 +1,8 @@
 /** From what was seen to a policy. */
+
 import { asRequest } from "../../../analysis/example-request.js";
 import { layOut } from "../../../compiler/compile.js";
+import { planFeatures } from "../../../policies/decision/capabilities.js";
 import type { Plan } from "../../../policies/decision/choices.js";
 import { type Decision, decide } from "../../../policies/decision/decide.js";
 import type { Policy } from "../../../policies/decision/policy.js";
@@ -131,7 +133,7 @@ class Drafter {
     this.add(fileRoutes(unrouted().filter(({ isFile }) => isFile)));
     const common: Key = {
       ...(!survey.tracks && { ignoreTracking: "strip" }),
-      ...(idle.length > 0 && this.options.plan === "enterprise" && { query: { exclude: idle } }),
+      ...(idle.length > 0 && planFeatures(this.options.plan).customCacheKeys && { query: { exclude: idle } }),
     };
     const pages = pageRoutes(
       unrouted().filter(({ isFile }) => !isFile),
@@ -198,7 +200,7 @@ class Drafter {
         "A section that no link led to is not cached. To add one, give `learn` a path of it after the URL.",
       !this.application && !!tracks && `${tracks} reacts to tracking parameters, so they stay in the key.`,
       this.idle.length > 0 &&
-        (this.options.plan !== "enterprise" || !!this.application) &&
+        (!planFeatures(this.options.plan).customCacheKeys || !!this.application) &&
         `These parameters changed nothing: ${this.idle.join(", ")}. key.query.exclude would merge their copies, but below Enterprise it needs the Worker.`,
     ].filter((line) => typeof line === "string");
   }

@@ -18,7 +18,8 @@ import {
   type Rule,
   type Rulesets,
 } from "../../../cloudflare/rulesets.js";
-import { hasRegexRules, type Plan } from "../../../policies/decision/choices.js";
+import { planFeatures } from "../../../policies/decision/capabilities.js";
+import type { Plan } from "../../../policies/decision/choices.js";
 import { refuse } from "./envelope.js";
 
 const some = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodType => z.strictObject(shape).partial();
@@ -176,7 +177,7 @@ function checkExpression(expression: unknown, phase: string, plan: Plan): void {
       refuse(20127, `${field} is not available in the phase ${phase}`);
     if (field === "http.request.cookies" && !PLAN_LIMITS[plan].cookieMap)
       refuse(20120, `not entitled: the use of field ${field} needs the Pro plan`);
-    if (node.kind === "compare" && node.operator === "matches" && !hasRegexRules(plan)) {
+    if (node.kind === "compare" && node.operator === "matches" && !planFeatures(plan).regexRules) {
       refuse(20120, "not entitled: the use of operator Matches needs the Business plan");
     }
   }
@@ -202,7 +203,7 @@ function checkCacheSettings(settings: CacheSettings, plan: Plan): void {
     /^(cf-.*|cookie|host|origin|range|accept(-.*)?|referer|user-agent)$/i.test(name),
   );
   if (barred) refuse(20115, `${barred} cannot be part of a cache key`);
-  if (plan === "enterprise") return;
+  if (planFeatures(plan).customCacheKeys) return;
   if (custom && JSON.stringify(custom) !== '{"query_string":{"exclude":{"all":true}}}')
     refuse(20120, "not entitled to use the custom cache key override");
   const gated = ["origin_cache_control", "additional_cacheable_ports", "read_timeout"].find((name) => name in settings);

@@ -1,4 +1,5 @@
 import { type Context, Hono } from "hono";
+import { planFeatures } from "../../../policies/decision/capabilities.js";
 import type { Account } from "./account.js";
 import { bodyOf, now, refuse, success } from "./envelope.js";
 
@@ -27,7 +28,7 @@ export function settingRoutes({ settings, zone }: Account): Hono {
     app.get(path, show).on(path === SMART ? ["POST", "PATCH"] : ["PATCH"], path, async (context) => {
       const { value } = await bodyOf<{ value?: string }>(context);
       if (value !== "on" && value !== "off") refuse(1007, "Invalid value for zone setting");
-      if (path === REGIONAL && zone.plan !== "enterprise")
+      if (path === REGIONAL && !planFeatures(zone.plan).regionalTieredCache)
         refuse(1135, "This zone setting is not available for your plan type", 403);
       settings.set(path, { value, modified_on: now() });
       return show(context);

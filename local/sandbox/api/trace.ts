@@ -2,14 +2,14 @@
 import type { TraceCreateParams, TraceItem } from "cloudflare/resources/request-tracers/traces";
 import { Hono } from "hono";
 import { expressionTest } from "../../../cloudflare/rules-language/evaluate.js";
-import type { Subject } from "../../../cloudflare/rules-language/vocabulary.js";
+import type { RuleInput } from "../../../cloudflare/rules-language/vocabulary.js";
 import { REDIRECT_PHASE } from "../../../cloudflare/rulesets.js";
 import { normaliseUrl } from "../../../policies/decision/url.js";
 import { requestPhases } from "../../request-phases.js";
 import type { Account, StoredRuleset } from "./account.js";
 import { bodyOf, refuse, success } from "./envelope.js";
 
-function subjectOf({ method, url, headers: given, cookies = {} }: TraceCreateParams): Subject {
+function subjectOf({ method, url, headers: given, cookies = {} }: TraceCreateParams): RuleInput {
   if (!method || !/^https?:\/\//i.test(url ?? "")) refuse(1001, "A trace needs a method and a full url");
   const headers = new Headers(given);
   for (const [name, value] of Object.entries(cookies)) headers.append("cookie", `${name}=${value}`);
@@ -22,7 +22,7 @@ const holding = (step: TraceItem, trace: TraceItem[]): TraceItem => ({
   trace,
 });
 
-function rulesetStep({ id, name, description, kind, phase, rules }: StoredRuleset, subject: Subject): TraceItem {
+function rulesetStep({ id, name, description, kind, phase, rules }: StoredRuleset, subject: RuleInput): TraceItem {
   const steps: TraceItem[] = [];
   for (const rule of rules.filter(({ enabled }) => enabled !== false)) {
     const { description, expression, action, action_parameters } = rule;

@@ -1,5 +1,5 @@
 /** Single tests of an origin's response. `decideStorage` puts them together, and the response rules mirror them. */
-import { promisedVary } from "../key.js";
+import { requiredVary } from "../key.js";
 import type { Route } from "../policy.js";
 import type { RequestLike } from "../request.js";
 import { NO_STORE } from "../seconds.js";
@@ -86,7 +86,7 @@ export function missingFromVary(
   // A rule cannot compare two headers, so any origin that is named in answer to one counts as an echo.
   const isEcho =
     key.origin === false && asked.get("origin") !== null && (headers.get("access-control-allow-origin") ?? "*") !== "*";
-  return [...(isEcho ? ["origin"] : []), ...promisedVary(key)].find((name) => !vary.includes(name));
+  return [...(isEcho ? ["origin"] : []), ...requiredVary(key)].find((name) => !vary.includes(name));
 }
 
 /** A single-page app's index, served with 200 for a script or image that is not there. */

@@ -1,12 +1,13 @@
 /** Which requests may fill the cache. Any request that a route caches may get a hit, and fewer may fill. */
-import { hasRegexRules, type Plan, type Waiver } from "../choices.js";
+import { fetchesThroughZone, isStoredInZone, planFeatures } from "../capabilities.js";
+import type { Plan, Waiver } from "../choices.js";
 import { cookiePairs, signedInCookieFinder } from "../cookies.js";
 import { signedInMarks } from "../features.js";
 import { fragmentFinder } from "../fragments.js";
 import { varyNames } from "../http/vary.js";
 import { keepsParameter, TRACKING_PARAMETERS } from "../key.js";
 import { cookieNames, isBasic, mentions, QUERY_KEYS } from "../match-shape.js";
-import { keptByZone, type Route, type Routing } from "../policy.js";
+import type { Route, Routing } from "../policy.js";
 import type { SentHeaders } from "../request.js";
 import { type NormalUrl, parameterName } from "../url.js";
 import { anyWildcardTest, type Test } from "../wildcard.js";
@@ -57,7 +58,9 @@ export const isTracking = anyWildcardTest(TRACKING_PARAMETERS);
  */
 export const analyticsCookiesFill = ({ runOn, store, cache, otherCookies, waived = [] }: Route): boolean =>
   cache !== "bypass" &&
-  (otherCookies === "read-only" ? runOn === "rules" : otherCookies === "trust-media" && keptByZone({ runOn, store })) &&
+  (otherCookies === "read-only"
+    ? runOn === "rules"
+    : otherCookies === "trust-media" && isStoredInZone({ runOn, store })) &&
   !waived.some((waiver) => waiver === "analytics-cookies" || waiver === "exact-guard");
 
 const nameOf = (pair: string): string => parameterName(pair).trim();
@@ -68,7 +71,7 @@ function unknownOnRules(route: Route, plan: Plan | undefined, isOwn: Test) {
   return (header: string, isLoggedIn: boolean): string | undefined => {
     const counts = analyticsCookiesFill(route) && !isLoggedIn;
     const isOwnPair = (pair: string): boolean => isExact && /^[^;= ]*=/.test(pair) && isOwn(parameterName(pair));
-    if (hasRegexRules(plan)) {
+    if (planFeatures(plan).regexRules) {
       const pairs = header.replace(/; ?$/, "").split(/; ?/);
       return pairs.find((pair) => !isOwnPair(pair) && !(counts && isAnalyticsPair(pair)));
     }
@@ -99,7 +102,7 @@ function headerRules(route: Route) {
   function onWorker(name: string): Blocker[] {
     if (trustsAll || !isUnusual(name) || isTrusted(name)) return [];
     // The zone stores a response before the Worker sees it.
-    if (route.store === "fetch") return [{ reason: "header", cause: name }];
+    if (fetchesThroughZone(route)) return [{ reason: "header", cause: name }];
     const mayBeMedia = route.otherCookies === "trust-media" && !names.isCredentialHeader(name);
     const unless = (response: ResponseHeaders): boolean =>
       !!varyNames(response)?.includes(name) || (mayBeMedia && isMedia(response));
@@ -123,8 +126,8 @@ export function sharingOf(policy: SharingSettings, route: Route): Sharing {
   const loginIn = signedInCookieFinder(signedInMarks(policy, route).cookies);
   // The fetch store then asks for the key's URL, so the origin sees no parameter outside it.
   const askedByKey =
-    route.store === "fetch" &&
-    !(policy.customCacheKeys ?? policy.plan === "enterprise") &&
+    fetchesThroughZone(route) &&
+    !(policy.customCacheKeys ?? planFeatures(policy.plan).customCacheKeys) &&
     !route.match.query &&
     // With fewer parameters the URL could be another route's.
     !policy.routes.some(({ match }) => !isBasic(match) && mentions(match, QUERY_KEYS));

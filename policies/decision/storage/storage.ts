@@ -1,4 +1,5 @@
 /** The twin of `decide` for a response: whether it is stored, and for how long or why not. */
+import { fetchesThroughZone } from "../capabilities.js";
 import { type OriginFreshness, originFreshness } from "../http/freshness.js";
 import { varyNames } from "../http/vary.js";
 import { type CacheKey, mergesUrls } from "../key.js";
@@ -6,10 +7,10 @@ import type { Route } from "../policy.js";
 import type { RequestLike, SentHeaders } from "../request.js";
 import { NO_STORE } from "../seconds.js";
 import { formatUrl, type NormalUrl } from "../url.js";
-import { type Lifetime, lifetimeOf, usefulFor } from "./lifetime.js";
 import { hasTooManyTags } from "./origin-tags.js";
 import * as is from "./response.js";
 import { type Blocker, blockerOf, type Sharing, type SharingSettings, sharingOf } from "./sharing.js";
+import { type Ttls, ttlsOf, usefulFor } from "./ttl.js";
 
 export type NotStoredReason =
   | Blocker["reason"]
@@ -32,7 +33,7 @@ export interface NotStored {
   cause?: string;
 }
 
-export type Storage = ({ stored: true } & Lifetime) | NotStored;
+export type Storage = ({ stored: true } & Ttls) | NotStored;
 
 /** A request that `decide` lets the cache answer, under a placed route. */
 export interface CacheableRequest<Headers = SentHeaders> {
@@ -56,8 +57,6 @@ export interface OriginResponse {
 const DEFAULT_MAX_SIZE = 512 * 2 ** 20;
 
 export const maxSize = (route: Route): number => route.maxSize ?? DEFAULT_MAX_SIZE;
-
-const isInZone = ({ runOn, store }: Route): boolean => runOn === "rules" || store === "fetch";
 
 const OUTRANKING = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
 
@@ -94,14 +93,14 @@ export function storageOf(request: CacheableRequest<RequestLike["headers"]>, res
   const missing = is.missingFromVary(route, vary, request.headers, headers);
   if (missing) return refused("missing-vary", missing);
 
-  const inZone = isInZone(route);
+  const inZone = route.runOn === "rules" || fetchesThroughZone(route);
   // A redirect between two URLs of one key would be a loop, and one that carries a dropped parameter would spread it.
   if (is.isRedirect(status) && mergesUrls(route.key) && (inZone || formatUrl(url) !== key.url))
     return refused("redirect");
   if (size > maxSize(route)) return refused("size");
   if (hasTooManyTags(route, headers, inZone)) return refused("tags");
 
-  const lifetime = lifetimeOf(route, status, (inZone ? zoneFreshness : originFreshness)(headers, time));
+  const lifetime = ttlsOf(route, status, (inZone ? zoneFreshness : originFreshness)(headers, time));
   if (lifetime.ttl < 0) return refused("no-ttl");
   if (inZone && stated === null && route.maxEdgeTtl && !isReadableByRules(headers)) return refused("unreadable-ttl");
   const canRevalidate = status === 200 && (headers.get("etag") ?? headers.get("last-modified")) !== null;

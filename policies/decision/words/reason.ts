@@ -1,6 +1,6 @@
 import type { Decision } from "../decide.js";
 import type { NotStored, NotStoredReason } from "../storage/storage.js";
-import { hidesDotSegment, ODD_SPELLINGS } from "../url.js";
+import { AMBIGUOUS_SEQUENCES, hidesDotSegment } from "../url.js";
 
 /** A decision in one clause. */
 export function reasonFor({ outcome, route, cause, url }: Decision): string {
@@ -11,7 +11,7 @@ export function reasonFor({ outcome, route, cause, url }: Decision): string {
     fragment: `the header ${cause} asks for a part of the page`,
     "odd-path": hidesDotSegment(url.path)
       ? "an origin could decode the path to one with a . or .. segment"
-      : `the path holds one of ${ODD_SPELLINGS.join(" ")}, which origins read in different ways`,
+      : `the path holds one of ${AMBIGUOUS_SEQUENCES.join(" ")}, which origins read in different ways`,
     method: "only GET and HEAD are cached",
     "signed-in-header": `signed in, by the header ${cause}`,
     "signed-in-cookie": `signed in, by the cookie ${cause}`,

@@ -1,16 +1,9 @@
 /** A policy in words, for previews and reports. */
 
+import { storeOf } from "../capabilities.js";
 import type { OtherCookies } from "../choices.js";
-import {
-  type KeySettings,
-  type Match,
-  type NoKeys,
-  type Route,
-  storeOf,
-  unsafeOptions,
-  type Values,
-} from "../policy.js";
-import { plainName } from "../spellings.js";
+import { plainName } from "../percent-encoding.js";
+import { type KeySettings, type Match, type NoKeys, type Route, unsafeOptions, type Values } from "../policy.js";
 import { formatStatuses } from "../statuses.js";
 import { describeFeatures } from "./feature-summary.js";
 import { formatDuration, formatTtl } from "./format.js";
@@ -123,7 +116,7 @@ export function describeOtherCookies({ otherCookies, runOn, origin }: Route): st
 }
 
 /** What an answer must say, or not say, to be stored. */
-export const describeConsent = ({ respectNoCache, requirePublic, unsafe }: Route): string[] =>
+export const describeOriginConditions = ({ respectNoCache, requirePublic, unsafe }: Route): string[] =>
   unsafe.ignorePrivate
     ? []
     : [respectNoCache && "it does not say no-cache", requirePublic && "it says public or s-maxage"].flatMap(
@@ -148,7 +141,7 @@ export function describeRoute(route: Route): string {
   const parts = [
     `${describeMatch(route.match)} -> ${route.store === "none" ? "not stored" : `cached ${route.edgeTtl === null ? "as the origin says" : formatTtl(route.edgeTtl)}`}`,
     !!route.maxEdgeTtl && `at most ${formatDuration(route.maxEdgeTtl)}`,
-    ...describeConsent(route).map((condition) => `only if ${condition}`),
+    ...describeOriginConditions(route).map((condition) => `only if ${condition}`),
     route.browserTtl !== null && `browser ${formatTtl(route.browserTtl)}`,
     !!route.staleWhileRevalidate && `stale ${formatDuration(route.staleWhileRevalidate)} while refreshing`,
     !!route.staleIfError && `stale ${formatDuration(route.staleIfError)} on errors`,

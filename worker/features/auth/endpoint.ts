@@ -1,5 +1,5 @@
 import type { Auth, EndpointCheck } from "../../../policies/decision/features.js";
-import { isOddPath, pathAndQuery } from "../../../policies/decision/url.js";
+import { isAmbiguousPath, pathAndQuery } from "../../../policies/decision/url.js";
 import { isRead } from "../../http/methods.js";
 import { plainText } from "../../http/plain-text.js";
 import { discard } from "../../http/streams.js";
@@ -39,7 +39,9 @@ async function ask(
 
 function scopeOf({ scope }: EndpointCheck, { host, path, query }: Exchange["url"]): string {
   if (scope === "route") return host;
-  return host + (scope === "directory" && !isOddPath(path) ? path.slice(0, path.lastIndexOf("/")) : `${path}?${query}`);
+  return (
+    host + (scope === "directory" && !isAmbiguousPath(path) ? path.slice(0, path.lastIndexOf("/")) : `${path}?${query}`)
+  );
 }
 
 export const endpointChecker: CheckerFactory = (auth) => {

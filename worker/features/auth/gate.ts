@@ -1,7 +1,7 @@
 /** Checks each visitor to a gated path before anything else looks at the request. It fails closed. */
 import { cookiePairs } from "../../../policies/decision/cookies.js";
+import { authRouteFinder } from "../../../policies/decision/edge-auth.js";
 import type { Auth } from "../../../policies/decision/features.js";
-import { gateFinder } from "../../../policies/decision/gates.js";
 import { parameterName } from "../../../policies/decision/url.js";
 import { plainText } from "../../http/plain-text.js";
 import { keepPrivate } from "../../http/private.js";
@@ -51,7 +51,7 @@ async function guard(
 export const gate =
   (...factories: CheckerFactory[]): Feature =>
   (next, config) => {
-    const gateFor = gateFinder(config);
+    const gateFor = authRouteFinder(config);
     const gates = new Map(
       config.routes.map((route) => {
         const { auth } = route;

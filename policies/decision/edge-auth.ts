@@ -3,7 +3,7 @@ import { type Decision, inMatchOrder } from "./decide.js";
 import { routeTest } from "./match.js";
 import type { Match, Route, Routing } from "./policy.js";
 import type { RequestLike } from "./request.js";
-import { isOddPath } from "./url.js";
+import { isAmbiguousPath } from "./url.js";
 import { anyWildcardTest } from "./wildcard.js";
 
 /** Some origins serve the path in these in place of the URL's. */
@@ -19,11 +19,11 @@ function decodedMatch(match: Match): Match {
   return plain;
 }
 
-export const gatedHosts = ({ routes, hosts }: Routing): string[] =>
+export const hostsWithAuth = ({ routes, hosts }: Routing): string[] =>
   routes.flatMap(({ auth, match }) => (auth ? (match.hosts ?? hosts) : []));
 
 /** Finds the route whose gate a request meets, or says that its path cannot be told, and so gets 400. */
-export function gateFinder<R extends Route>(
+export function authRouteFinder<R extends Route>(
   policy: Routing<R>,
 ): (decision: Decision<R>, headers: RequestLike["headers"]) => R | "ambiguous" | undefined {
   const gates = inMatchOrder(policy.routes)
@@ -33,13 +33,13 @@ export function gateFinder<R extends Route>(
       test: routeTest(route),
       testDecoded: routeTest({ ...route, match: decodedMatch(route.match) }),
     }));
-  const isGatedHost = anyWildcardTest(gatedHosts(policy));
+  const isGatedHost = anyWildcardTest(hostsWithAuth(policy));
   return ({ url, outcome, route }, headers) => {
     if (outcome === "other-host" || !isGatedHost(url.host)) return undefined;
     const found = gates.find(({ test }) => test(url, headers));
     const plain = { ...url, path: decoded(url.path) };
     const isOdd =
-      isOddPath(url.path) && !(route?.escapedSlashes && /^(cache|no-store|signed-in|fragment)/.test(outcome));
+      isAmbiguousPath(url.path) && !(route?.escapedSlashes && /^(cache|no-store|signed-in|fragment)/.test(outcome));
     // Nobody can say which path an origin would make of the first two. The last is spelled so that it misses its gate.
     return isOdd ||
       PATH_OVERRIDES.some((name) => headers.get(name) !== null) ||

@@ -9,7 +9,7 @@ import { all, any, type Formula, like, likeAny, NEVER, none, pieced, substituted
 import { afterRewrite, beforeRewrite, indexesOf, withIndexIn } from "../solver/rewriting.js";
 import { isCatchAll } from "./warnings/paths.js";
 import { credentialsOf } from "./warnings/secrets.js";
-import type { Subject, Warning } from "./warnings/warning.js";
+import type { CheckedPolicy, Warning } from "./warnings/warning.js";
 
 export interface WayRound extends Omit<Warning, "code"> {
   /** `ungated-host` holds only if the zone's origin serves both hosts alike, and `other-gate` may be meant. */
@@ -86,7 +86,7 @@ function advice(code: WayRound["code"], gate: Route, route: Route | undefined, u
   return `Add that path to "${gate.name}", or have the origin demand a secret from its origin.headers.`;
 }
 
-export function waysRound({ policy, regions, solver }: Subject): WayRound[] {
+export function waysRound({ policy, regions, solver }: CheckedPolicy): WayRound[] {
   const gates = gatesOf(policy);
   if (!gates.length) return [];
   const { canonicalHost } = policy;

@@ -1,4 +1,5 @@
 import { MAX_HEADERS_PER_RULE } from "../cloudflare/plans.js";
+import { fetchesThroughZone, planFeatures } from "../policies/decision/capabilities.js";
 import { inMatchOrder } from "../policies/decision/decide.js";
 import { unkeyedFragmentHeaders } from "../policies/decision/fragments.js";
 import { mergesUrls } from "../policies/decision/key.js";
@@ -9,18 +10,19 @@ import { ownCookies } from "../policies/decision/storage/sharing.js";
 import { routeFeatures } from "../policies/schema/route-features.js";
 import type { RouteFeature } from "../policies/schema/settings.js";
 import { mayOverlap } from "./overlap.js";
-import { type Obstacle, urlKeyObstacles, variantKeyObstacles } from "./rules/native-key.js";
+import { type UnsupportedSetting, urlKeyObstacles, variantKeyObstacles } from "./rules/native-key.js";
 import { turnsWithoutTracking } from "./rules/tracking.js";
 import { isBeyondPlan } from "./rules/within-plan.js";
 
 const WORKER_ONLY = "needs the Worker on every plan";
 
-const when = (applies: unknown, path: string[], why = WORKER_ONLY): Obstacle[] => (applies ? [{ path, why }] : []);
+const when = (applies: unknown, path: string[], why = WORKER_ONLY): UnsupportedSetting[] =>
+  applies ? [{ path, why }] : [];
 
-const unsafe = (route: Route, why = WORKER_ONLY): Obstacle[] =>
+const unsafe = (route: Route, why = WORKER_ONLY): UnsupportedSetting[] =>
   unsafeOptions(route).map((option) => ({ path: ["unsafe", option], why }));
 
-const storedRedirects = (route: Route): Obstacle[] =>
+const storedRedirects = (route: Route): UnsupportedSetting[] =>
   when(
     mergesUrls(route.key) &&
       route.statusTtl.some(
@@ -30,13 +32,13 @@ const storedRedirects = (route: Route): Obstacle[] =>
     "stores redirects under a key that merges URLs, which on rules could loop on any plan",
   );
 
-const inWorkerOnly = (route: Route, name: keyof Route): Obstacle[] => when(route[name] !== undefined, [name]);
+const inWorkerOnly = (route: Route, name: keyof Route): UnsupportedSetting[] => when(route[name] !== undefined, [name]);
 
-const workerFeatures = (route: Route): Obstacle[] =>
+const workerFeatures = (route: Route): UnsupportedSetting[] =>
   (Object.keys(routeFeatures) as RouteFeature[]).flatMap((name) => inWorkerOnly(route, name));
 
 /** What takes a bypass to the Worker. */
-export const obstaclesToBypass = (route: Route): Obstacle[] => [
+export const unsupportedOnBypass = (route: Route): UnsupportedSetting[] => [
   ...workerFeatures(route),
   ...inWorkerOnly(route, "origin"),
 ];
@@ -49,7 +51,7 @@ function rivalsWhere(route: Route, { routes }: Policy, test: (match: Match) => b
 }
 
 /** A bypass stays on rules in a wider form, unless a rule must set its headers. */
-function matchObstacles(route: Route, policy: Policy): Obstacle[] {
+function matchObstacles(route: Route, policy: Policy): UnsupportedSetting[] {
   const isBeyond = (match: Match): boolean => isBeyondPlan(match, policy.plan);
   if (route.cache === "bypass" && !Object.keys(route.responseHeaders).length) return [];
   if (isBeyond(route.match)) return [{ path: ["match", "pathRegex"], why: "needs the Business plan on rules" }];
@@ -69,8 +71,8 @@ function dependsOnCookies(route: Route, policy: Policy): boolean {
 }
 
 /** Rules see a request once its tracking parameters are off, and it must still be this route's. */
-function strippingObstacles(route: Route, policy: Policy): Obstacle[] {
-  if (!route.key.stripped || (policy.stripTracking && route.store !== "fetch")) return [];
+function strippingObstacles(route: Route, policy: Policy): UnsupportedSetting[] {
+  if (!route.key.stripped || (policy.stripTracking && !fetchesThroughZone(route))) return [];
   const [decider] = turnsWithoutTracking(route.match, false)
     ? [route]
     : rivalsWhere(route, policy, (match) => turnsWithoutTracking(match, true));
@@ -78,7 +80,7 @@ function strippingObstacles(route: Route, policy: Policy): Obstacle[] {
 }
 
 /** The zone has one entry for a URL, whichever route filled it. `check` warns of it where the route must stay. */
-function sharedWithPage(route: Route): Obstacle[] {
+function sharedWithPage(route: Route): UnsupportedSetting[] {
   const [name] = route.cache !== "bypass" && route.runOn === "auto" ? unkeyedFragmentHeaders(route) : [];
   return when(name, ["match"], `picks fragments by ${name}, which the zone's cache key would not tell from the page`);
 }
@@ -89,9 +91,9 @@ type DoneByRules =
   | ("maxEdgeTtl" | "respectNoCache" | "requirePublic" | "acceptWarnings" | "trustHeaders" | "waived");
 
 /** What keeps rules from carrying out a route with the promises kept. */
-export function obstaclesOnRules(route: Route, policy: Policy): Obstacle[] {
+export function unsupportedOnRules(route: Route, policy: Policy): UnsupportedSetting[] {
   const { plan } = policy;
-  const byKey: Record<Exclude<keyof Route, DoneByRules | RouteFeature> | "features", Obstacle[]> = {
+  const byKey: Record<Exclude<keyof Route, DoneByRules | RouteFeature> | "features", UnsupportedSetting[]> = {
     match: [...matchObstacles(route, policy), ...sharedWithPage(route)],
     store: inWorkerOnly(route, "store"),
     features: workerFeatures(route),
@@ -123,16 +125,16 @@ export function obstaclesOnRules(route: Route, policy: Policy): Obstacle[] {
  * With the fetch store, rules decide what the zone keeps, and they also answer whenever Cloudflare skips the
  * Worker. So whatever tells visitors apart must be in the rule's own key.
  */
-export const obstaclesToFetchStore = (route: Route, policy: Policy): Obstacle[] => [
+export const unsupportedByFetchStore = (route: Route, policy: Policy): UnsupportedSetting[] => [
   ...matchObstacles(route, policy),
   ...variantKeyObstacles(route.key, policy.plan),
   ...strippingObstacles(route, policy),
   ...when(
-    policy.plan !== "enterprise" && route.key.lowercasePath,
+    !planFeatures(policy.plan).customCacheKeys && route.key.lowercasePath,
     ["key", "lowercasePath"],
     "needs the Enterprise plan",
   ),
-  ...when(policy.plan !== "enterprise" && route.key.host, ["key", "host"], "needs the Enterprise plan"),
+  ...when(!planFeatures(policy.plan).customCacheKeys && route.key.host, ["key", "host"], "needs the Enterprise plan"),
   ...storedRedirects(route),
   ...unsafe(route, "would be undone by the zone's rules"),
   ...(["auth", "wordpress", "experiments", "flags", "inject"] as const).flatMap((name) =>

@@ -5,7 +5,7 @@ import { NO_STORE } from "../seconds.js";
 import { edgeTtlFor, isSuccess } from "./response.js";
 
 /** In seconds. */
-export interface Lifetime {
+export interface Ttls {
   /** Below zero for a response that is not stored. */
   ttl: number;
   whileRevalidating: number;
@@ -22,7 +22,7 @@ const KEPT_FOR_REVALIDATION = 3600;
 export const heedsSharedTtl = (route: Route, status: number): boolean =>
   !!route.maxEdgeTtl && isSuccess(status) && (edgeTtlFor(route, status) ?? 0) > 0;
 
-export function lifetimeOf(route: Route, status: number, freshness: OriginFreshness): Lifetime {
+export function ttlsOf(route: Route, status: number, freshness: OriginFreshness): Ttls {
   let ttl = edgeTtlFor(route, status);
   // A cap replaces all of the origin's freshness, as a TTL does.
   const cap = ttl === null ? route.maxEdgeTtl : freshness.shared && heedsSharedTtl(route, status) && ttl;
@@ -41,5 +41,5 @@ export function lifetimeOf(route: Route, status: number, freshness: OriginFreshn
 }
 
 /** For how long after its birth the Worker has any use for an entry. */
-export const usefulFor = ({ ttl, whileRevalidating, ifUnreachable }: Lifetime, canRevalidate: boolean): number =>
+export const usefulFor = ({ ttl, whileRevalidating, ifUnreachable }: Ttls, canRevalidate: boolean): number =>
   ttl < 0 ? 0 : ttl + Math.max(whileRevalidating, ifUnreachable, canRevalidate ? KEPT_FOR_REVALIDATION : 0);

@@ -34,16 +34,16 @@ function waysInName(character: string): string[] {
 }
 
 /** Patterns that match every spelling of what the given ones match, those first. */
-export const pathSpellings = (paths: string[]): string[] => [
+export const pathEncodings = (paths: string[]): string[] => [
   ...new Set([...paths, ...paths.flatMap((path) => spellings(path, bothWays))]),
 ];
 
-export const nameSpellings = (names: string[]): string[] => [
+export const nameEncodings = (names: string[]): string[] => [
   ...new Set([...names, ...names.flatMap((name) => spellings(plainName(name), waysInName))]),
 ];
 
 /** A value may also hold `/` and `?` as they are, and usually does not. */
-export const valueSpellings = (values: string[]): string[] => [
+export const valueEncodings = (values: string[]): string[] => [
   ...new Set(
     values
       .flatMap((value) => [

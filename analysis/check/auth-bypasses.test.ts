@@ -1,14 +1,14 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { decide } from "../../policies/decision/decide.js";
-import { gateFinder } from "../../policies/decision/gates.js";
+import { authRouteFinder } from "../../policies/decision/edge-auth.js";
 import { normaliseUrl, originPath } from "../../policies/decision/url.js";
 import { HOST, policyOf, route, startSite } from "../../test/support/site.js";
 import { asRequest } from "../example-request.js";
 import { regionsOf } from "../solver/cases.js";
 import { Solver } from "../solver/solver.js";
+import { waysRound } from "./auth-bypasses.js";
 import { check } from "./check.js";
-import { waysRound } from "./ways-round.js";
 
 const auth = { cookie: "token", jwt: { jwks: "https://id.example.com/keys", issuer: "id", audience: "site" } };
 const [bucket, url] = [{ r2: "site" }, "https://files.example.net"];
@@ -146,7 +146,7 @@ test("it finds a way whenever trying all short paths does, and each way that it 
       const policy = policyOf({
         routes: [route("gated", "static", { ...gated, auth }), route("open", "static", open)],
       });
-      const gateFor = gateFinder(policy);
+      const gateFor = authRouteFinder(policy);
       const visit = (path) => {
         const request = asRequest({ method: "GET", url: `https://${HOST}${path}`, headers: {} });
         const decision = decide(policy, request);

@@ -1,5 +1,5 @@
 import { visitRegExpAST } from "@eslint-community/regexpp";
-import { pathSpellings } from "../decision/spellings.js";
+import { pathEncodings } from "../decision/percent-encoding.js";
 import { ignoringCase, parseRegex } from "./syntax.js";
 
 /** The regex with `(?:@|%40)` for each reserved character outside a class. */
@@ -7,7 +7,7 @@ export function withEscapes(source: string): string {
   let [spelled, end] = ["", 0];
   visitRegExpAST(parseRegex(source), {
     onCharacterEnter(node) {
-      const [, escaped] = pathSpellings([String.fromCodePoint(node.value)]);
+      const [, escaped] = pathEncodings([String.fromCodePoint(node.value)]);
       if (!escaped || node.parent.type.startsWith("CharacterClass")) return;
       spelled += `${source.slice(end, node.start)}(?:${node.raw}|${escaped})`;
       end = node.end;
