@@ -1,42 +1,29 @@
 import { isAmongHosts } from "../policies/decision/hosts.js";
-import { ApiFailure, type Client, resultOf, zonePath } from "./api-client.js";
-import type { LiveRoute, RoutePattern } from "./route-patterns.js";
-import { parseRoutePattern } from "./route-patterns.js";
+import { type ApiAccount, type ApiZone, listRoutes, readScriptSettings, readZone } from "./api-calls.js";
+import { ApiFailure } from "./api-client.js";
+import { parseRoutePattern, type RoutePattern } from "./route-patterns.js";
 
 export interface DeployedWorker {
-  /** The path of its account in the API. */
-  account: string;
+  account: ApiAccount;
   /** One of its bindings' namespace, bucket or dataset. */
   bound(binding: string): string;
   /** The time by Cloudflare's clock, in milliseconds. */
   now(): number;
 }
 
-export const liveRoutes = (client: Client, zoneId: string): Promise<LiveRoute[]> =>
-  resultOf(client.get(zonePath(zoneId, "/workers/routes")));
-
-/** `account` is its path in the API. */
-export const liveBindings = async (
-  client: Client,
-  account: string,
-  script: string,
-): Promise<Record<string, string>[]> =>
-  (await resultOf<{ bindings?: Record<string, string>[] }>(client.get(`${account}/workers/scripts/${script}/settings`)))
-    .bindings ?? [];
-
 /** Found through the zone's routes, so that no command needs the stack's names. */
-export async function findWorker(client: Client, zoneId: string, hosts: string[]): Promise<DeployedWorker> {
-  const routes = await liveRoutes(client, zoneId);
+export async function findWorker(zone: ApiZone, hosts: string[]): Promise<DeployedWorker> {
+  const routes = await listRoutes(zone);
   const isOurs = ({ pattern, script }: RoutePattern): boolean =>
     !!script?.startsWith("cw-") && isAmongHosts(hosts, parseRoutePattern(pattern)?.host ?? "");
   const script = routes.find(isOurs)?.script;
   if (!script) throw new ApiFailure(404, `no Cachewright Worker is deployed for ${hosts.join(", ")}; check --env`);
   const asked = Date.now();
-  const zone = client.get(zonePath(zoneId));
-  const account = `/accounts/${(await resultOf<{ account: { id: string } }>(zone)).account.id}`;
+  const details = await readZone(zone);
+  const account = { client: zone.client, accountId: details.account.id };
   // Rounded up, since a purge that is dated too early would let a fill through.
-  const offset = Date.parse((await zone.asResponse()).headers.get("date") ?? "") + 1000 - asked;
-  const bindings = await liveBindings(client, account, script);
+  const offset = details.date + 1000 - asked;
+  const { bindings = [] } = await readScriptSettings(account, script);
   return {
     account,
     // The header has whole seconds, so this machine's clock is the better one unless it is plainly wrong.

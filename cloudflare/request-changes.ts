@@ -1,10 +1,15 @@
 /** What a zone's other settings do to a request on its way to the origin. Each needs a permission of its own. */
-import { ApiFailure, type Client, listAll, resultOf, unlessMissing, zonePath } from "./api-client.js";
-import { readRuleset } from "./live-ruleset.js";
+import {
+  type ApiZone,
+  listAccessApplications,
+  listConnectorRules,
+  readManagedHeaders,
+  readRuleset,
+} from "./api-calls.js";
+import { ApiFailure, unlessMissing } from "./api-client.js";
 import { quote } from "./rules-language/expression.js";
 import {
   asOriginRule,
-  type ConnectorRule,
   type HeaderEdits,
   ORIGIN_PHASE,
   type OriginRoute,
@@ -63,43 +68,28 @@ const CERTIFICATE_HEADERS: RequestChange = {
   trustedAs: "cf-cert-*",
 };
 
-interface ManagedHeaders {
-  managed_request_headers?: { id: string; enabled?: boolean }[];
-}
-
-type Reader = (client: Client, zoneId: string) => Promise<RequestChange[]>;
-
-const rulesIn = async (client: Client, zoneId: string, phase: string): Promise<Rule[] | undefined> =>
-  (await readRuleset(client, zoneId, phase))?.rules;
-
 /** By the permission that each needs. */
-const READERS: Record<string, Reader> = {
-  "Origin Rules Read": async (client, zoneId) => overrides("Origin Rule", await rulesIn(client, zoneId, ORIGIN_PHASE)),
-  async "Cloud Connector Read"(client, zoneId) {
-    const rules = await resultOf<ConnectorRule[] | null>(client.get(zonePath(zoneId, "/cloud_connector/rules")));
-    return overrides("Cloud Connector rule", rules?.map(asOriginRule));
-  },
-  "Transform Rules Read": async (client, zoneId) => additions(await rulesIn(client, zoneId, REQUEST_HEADER_PHASE)),
-  async "Managed Headers Read"(client, zoneId) {
-    const managed = await resultOf<ManagedHeaders | null>(client.get(zonePath(zoneId, "/managed_headers")));
-    const isOn = managed?.managed_request_headers?.some(
+const READERS: Record<string, (zone: ApiZone) => Promise<RequestChange[]>> = {
+  "Origin Rules Read": async (zone) => overrides("Origin Rule", (await readRuleset(zone, ORIGIN_PHASE))?.rules),
+  "Cloud Connector Read": async (zone) =>
+    overrides("Cloud Connector rule", (await listConnectorRules(zone))?.map(asOriginRule)),
+  "Transform Rules Read": async (zone) => additions((await readRuleset(zone, REQUEST_HEADER_PHASE))?.rules),
+  async "Managed Headers Read"(zone) {
+    const isOn = (await readManagedHeaders(zone))?.managed_request_headers?.some(
       ({ id, enabled }) => enabled && id === "add_client_certificate_headers",
     );
     return isOn ? [CERTIFICATE_HEADERS] : [];
   },
-  "Access: Apps and Policies Read": async (client, zoneId) =>
-    (await listAll<AccessApplication>(client, zonePath(zoneId, "/access/apps"))).flatMap(behindAccess),
+  "Access: Apps and Policies Read": async (zone) =>
+    (await listAccessApplications<AccessApplication>(zone)).flatMap(behindAccess),
 };
 
 /** `unread` names the permissions of what could not be read. */
-export async function readRequestChanges(
-  client: Client,
-  zoneId: string,
-): Promise<{ changes: RequestChange[]; unread: string[] }> {
+export async function readRequestChanges(zone: ApiZone): Promise<{ changes: RequestChange[]; unread: string[] }> {
   const [changes, unread]: [RequestChange[], string[]] = [[], []];
   for (const [permission, read] of Object.entries(READERS)) {
     try {
-      changes.push(...((await read(client, zoneId).catch(unlessMissing)) ?? []));
+      changes.push(...((await read(zone).catch(unlessMissing)) ?? []));
     } catch (error) {
       if (!(error instanceof ApiFailure)) throw error;
       unread.push(permission);

@@ -1,5 +1,6 @@
 /** Reads which versions of a Worker serve traffic. */
-import { type Client, resultOf, unlessMissing } from "./api-client.js";
+import { type ApiAccount, listDeployments, readVersionWithModules } from "./api-calls.js";
+import { unlessMissing } from "./api-client.js";
 
 const HELD = "Cachewright rollout from ";
 
@@ -32,17 +33,9 @@ interface ApiVersion {
   annotations?: Record<string, string>;
 }
 
-const workersPath = (accountId: string): string => `/accounts/${encodeURIComponent(accountId)}/workers`;
-
 /** Undefined when there is no such Worker. */
-export async function readDeployment(
-  client: Client,
-  accountId: string,
-  script: string,
-): Promise<LiveDeployment | undefined> {
-  const listed = await resultOf<{ deployments: ApiDeployment[] }>(
-    client.get(`${workersPath(accountId)}/scripts/${script}/deployments`),
-  ).catch(unlessMissing);
+export async function readDeployment(account: ApiAccount, script: string): Promise<LiveDeployment | undefined> {
+  const listed = await listDeployments<ApiDeployment>(account, script).catch(unlessMissing);
   const [latest] = listed?.deployments ?? [];
   if (!latest) return undefined;
   const serving = latest.versions.filter(({ percentage }) => percentage > 0).map(({ version_id }) => version_id);
@@ -50,10 +43,8 @@ export async function readDeployment(
   return { stable: serving.length === 1 ? serving[0] : named, held: named !== undefined };
 }
 
-export async function readVersion(client: Client, accountId: string, script: string, id: string): Promise<LiveVersion> {
-  const version = await resultOf<ApiVersion>(
-    client.get(`${workersPath(accountId)}/workers/${script}/versions/${id}`, { query: { include: "modules" } }),
-  );
+export async function readVersion(account: ApiAccount, script: string, id: string): Promise<LiveVersion> {
+  const version = await readVersionWithModules<ApiVersion>(account, script, id);
   const modules = version.modules ?? [];
   return {
     content: modules.map(({ content_base64 }) => Buffer.from(content_base64, "base64").toString()).join("\n"),

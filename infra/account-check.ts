@@ -1,37 +1,32 @@
 /** Finds out, before any resource is touched, what the account lacks for a Worker. Its upload comes after the rules. */
 
 import * as pulumi from "@pulumi/pulumi";
-import { ApiFailure, type Client, resultOf, unlessMissing } from "../cloudflare/api-client.js";
-import { liveBindings } from "../cloudflare/deployed-worker.js";
+import { type ApiAccount, listBuckets, readScriptSettings, readSubdomain } from "../cloudflare/api-calls.js";
+import { ApiFailure, unlessMissing } from "../cloudflare/api-client.js";
 import type { Binding, WorkerDeployment } from "../compiler/deployment.js";
 import { clientFor, knownValue, type Scope } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 
-const hasSubdomain = async (client: Client, account: string): Promise<boolean> =>
-  !!(await resultOf<{ subdomain?: string } | null>(client.get(`${account}/workers/subdomain`)).catch(unlessMissing))
-    ?.subdomain;
-
 /** A token that only binds a bucket need not be able to list them, so no other refusal counts. */
-const hasR2 = (client: Client, account: string): Promise<boolean> =>
-  resultOf(client.get(`${account}/r2/buckets`)).then(
+const hasR2 = (account: ApiAccount): Promise<boolean> =>
+  listBuckets(account).then(
     () => true,
     ({ message }: Error) => !message.includes("(code 10042)"),
   );
 
 async function check(scope: Scope, accountId: string, worker: WorkerDeployment): Promise<void> {
-  const client = await clientFor(scope);
-  const account = `/accounts/${encodeURIComponent(accountId)}`;
+  const account = { client: await clientFor(scope), accountId };
   // The id may be a secret, and the dashboard asks for the account itself.
   const dashboard = "https://dash.cloudflare.com/?to=/:account";
-  const live = await liveBindings(client, account, worker.name).catch(unlessMissing);
+  const live = (await readScriptSettings(account, worker.name).catch(unlessMissing))?.bindings;
   const gains = (type: Binding["type"]): boolean =>
     worker.bindings.some((binding) => binding.type === type) && !live?.some((binding) => binding.type === type);
 
   const lacks = [
-    !(await hasSubdomain(client, account)) &&
+    !(await readSubdomain(account).catch(unlessMissing))?.subdomain &&
       `The account has no workers.dev subdomain, and Cloudflare takes no Worker without one (code 10063).\n  Open ${dashboard}/workers-and-pages once, which makes it. The Worker is not served there.`,
     gains("r2_bucket") &&
-      !(await hasR2(client, account)) &&
+      !(await hasR2(account)) &&
       `The policy uses R2, which the account has not turned on (code 10042).\n  Turn it on at ${dashboard}/r2.`,
   ].filter(Boolean);
   if (lacks.length) stop(["Nothing was deployed.", ...lacks].join("\n"));

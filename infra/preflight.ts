@@ -1,9 +1,8 @@
 /** Looks at the zone before any resource is touched. */
 
 import * as pulumi from "@pulumi/pulumi";
-import { ApiFailure, type Client } from "../cloudflare/api-client.js";
-import { refusalOf } from "../cloudflare/dry-run.js";
-import { readRuleset } from "../cloudflare/live-ruleset.js";
+import { type ApiZone, dryRunError, readRuleset } from "../cloudflare/api-calls.js";
+import { ApiFailure } from "../cloudflare/api-client.js";
 import { readRequestChanges } from "../cloudflare/request-changes.js";
 import { CACHE_PHASE, type LiveRuleset, PHASES, RESPONSE_PHASE } from "../cloudflare/rulesets.js";
 import { requiredRules } from "../compiler/rules/optional-rules.js";
@@ -45,12 +44,7 @@ function claimZone(zoneId: string, claim: StackRules): void {
   zones.set(zoneId, [...earlier, claim]);
 }
 
-interface Zone {
-  client: Client;
-  zoneId: string;
-}
-
-async function reach(scope: Scope, claim: StackRules): Promise<Zone | undefined> {
+async function reach(scope: Scope, claim: StackRules): Promise<ApiZone | undefined> {
   const zoneId = await knownValue(scope.zoneId);
   if (zoneId === undefined) return undefined;
   claimZone(zoneId, claim);
@@ -58,9 +52,9 @@ async function reach(scope: Scope, claim: StackRules): Promise<Zone | undefined>
 }
 
 /** Adds to `closed` the phases that the token may not read. */
-async function readZone({ client, zoneId }: Zone, claim: StackRules, closed: string[]): Promise<LiveRulesets> {
+async function readRulesets(zone: ApiZone, claim: StackRules, closed: string[]): Promise<LiveRulesets> {
   const read = (phase: string): Promise<LiveRuleset | undefined> =>
-    readRuleset(client, zoneId, phase).catch((error) => {
+    readRuleset(zone, phase).catch((error) => {
       // A token need not reach a phase that the policy can do without, and could then delete nothing there either.
       if (error instanceof ApiFailure && error.status === 403 && !(phase in requiredRules(claim)))
         return void closed.push(phase);
@@ -70,17 +64,17 @@ async function readZone({ client, zoneId }: Zone, claim: StackRules, closed: str
 }
 
 /** A preview's token may not write, and a dry run that fails for another reason must not stop the update. */
-const dryRunIn = ({ client, zoneId }: Zone): DryRun | undefined =>
+const dryRunIn = (zone: ApiZone): DryRun | undefined =>
   pulumi.runtime.isDryRun()
     ? undefined
     : (rules) =>
-        refusalOf(client, zoneId, RESPONSE_PHASE, rules).catch((error) => {
+        dryRunError(zone, RESPONSE_PHASE, rules).catch((error) => {
           if (!(error instanceof ApiFailure)) throw error;
           return undefined;
         });
 
-async function warnOfRequestChanges(scope: Scope, { client, zoneId }: Zone, policies: Policy[]): Promise<void> {
-  const { changes, unread } = await readRequestChanges(client, zoneId);
+async function warnOfRequestChanges(scope: Scope, zone: ApiZone, policies: Policy[]): Promise<void> {
+  const { changes, unread } = await readRequestChanges(zone);
   const advice = policies.flatMap((policy) => [...overriddenHosts(policy, changes), ...addedHeaders(policy, changes)]);
   for (const warning of texts(advice)) await pulumi.log.warn(warning, scope.parent);
   for (const note of texts([unreadSettings(unread)])) await pulumi.log.info(note, scope.parent);
@@ -97,7 +91,7 @@ export async function preflight(
 ): Promise<{ live: LiveRulesets; claim: StackRules }> {
   const closed: string[] = [];
   const zone = await reach(scope, wanted);
-  const live = zone ? await readZone(zone, wanted, closed) : {};
+  const live = zone ? await readRulesets(zone, wanted, closed) : {};
   const fit = fitted(wanted, live, closed);
   const refusals = texts(PHASES.map((phase) => refusalIn(fit.claim, phase, live)));
   if (refusals.length) stop(["Nothing was deployed.", ...refusals].join("\n"));

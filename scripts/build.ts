@@ -1,7 +1,7 @@
 /** Builds dist/ for Node. The Worker is bundled from its sources when a policy is compiled. */
 
 import { execFileSync } from "node:child_process";
-import { rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { type BuildOptions, build } from "esbuild";
 import { buildCommand } from "./build-command.js";
@@ -17,9 +17,29 @@ const common: BuildOptions = {
   logLevel: "warning",
 };
 
+// Any other package is bundled: it then takes less disk space, and loads sooner than its hundreds of files.
+const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+const external = Object.keys({ ...dependencies, ...peerDependencies });
+
+function licenceOf(name: string): string {
+  const file = ["LICENSE", "LICENSE.md"].map((title) => `node_modules/${name}/${title}`).find(existsSync);
+  if (!file) throw new Error(`${name} is bundled, and has no licence file to publish with it.`);
+  return `${name}\n\n${readFileSync(file, "utf8")}`;
+}
+
 rmSync("dist", { recursive: true, force: true });
-await build({ ...common, packages: "external", entryPoints: LIBRARIES.map((name) => `${name}.ts`) });
-await buildCommand();
+const library = await build({
+  ...common,
+  external,
+  metafile: true,
+  entryPoints: LIBRARIES.map((name) => `${name}.ts`),
+  // Bundled CommonJS packages require Node's own modules.
+  banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
+});
+const inputs = [library.metafile, ...(await buildCommand(external))].flatMap(({ inputs }) => Object.keys(inputs));
+const packages = new Set(inputs.flatMap((file) => /.*node_modules\/((?:@[^/]+\/)?[^/]+)\//.exec(file)?.[1] ?? []));
+writeFileSync("dist/cli/LICENSES.txt", [...packages].sort().map(licenceOf).join("\n\n"));
+
 await build({
   ...common,
   platform: "neutral",

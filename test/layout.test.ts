@@ -1,11 +1,12 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
 import { dirname, join } from "node:path";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { folderWith, ROOT } from "./support/files.js";
 
-const FLOORS = { cli: 7, live: 6, analysis: 5, infra: 4, local: 4, compiler: 3, worker: 2, cloudflare: 1, policies: 0 };
+const LAYERS = { cli: 7, live: 6, analysis: 5, infra: 4, local: 4, compiler: 3, worker: 2, cloudflare: 1, policies: 0 };
 
 /** The files of which the project's linter complains. */
 function refused(files) {
@@ -18,15 +19,15 @@ function refused(files) {
 }
 
 test("the linter refuses every import that does not go down", () => {
-  const names = Object.keys(FLOORS);
+  const names = Object.keys(LAYERS);
   const pairs = names.flatMap((from) => names.filter((to) => to !== from).map((to) => [from, to]));
   const file = ([from, to]) => `${from}/to-${to}.ts`;
   const found = refused(Object.fromEntries(pairs.map((pair) => [file(pair), `import "../${pair[1]}/a.js";`])));
-  expect(found).toEqual(expect.arrayContaining(pairs.filter(([from, to]) => FLOORS[from] <= FLOORS[to]).map(file)));
+  expect(found).toEqual(expect.arrayContaining(pairs.filter(([from, to]) => LAYERS[from] <= LAYERS[to]).map(file)));
   expect(found).not.toContain(file(["live", "analysis"]));
 });
 
-test("the linter refuses a circle of types, a library that prints or exits, and Node in the Worker", () => {
+test("the linter refuses a cycle of types, a library that prints or exits, and Node in the Worker", () => {
   const faulty = {
     "compiler/a.ts": 'import type { B } from "./b.js"; export type A = B[];',
     "compiler/b.ts": 'import type { A } from "./a.js"; export type B = A[];',
@@ -41,9 +42,9 @@ test("the linter refuses a circle of types, a library that prints or exits, and 
   expect(refused({ ...faulty, ...fine })).toEqual(Object.keys(faulty));
 });
 
-test("no folder is a heap", () => {
+test("no folder has more than 22 source files", () => {
   const counts = {};
-  for (const file of String(execFileSync("git", ["ls-files", ...Object.keys(FLOORS)], { cwd: ROOT })).split("\n"))
+  for (const file of String(execFileSync("git", ["ls-files", ...Object.keys(LAYERS)], { cwd: ROOT })).split("\n"))
     if (/(?<!\.test)\.ts$/.test(file)) counts[dirname(file)] = (counts[dirname(file)] ?? 0) + 1;
   expect(counts.cli).toBeGreaterThan(0);
   expect(Object.entries(counts).filter(([, count]) => count > 22)).toEqual([]);
@@ -62,4 +63,17 @@ async function packagesOf(entry) {
 test("the command starts without the library, and the library without Pulumi, Miniflare or the SDK", async () => {
   expect(await packagesOf("cli/main.ts")).toEqual(["commander", "fastest-levenshtein"]);
   expect(await packagesOf("policy.ts")).toEqual(["@eslint-community/regexpp", "fastest-levenshtein", "yaml", "zod"]);
+});
+
+test("the build needs no package that an install lacks, and does not bundle Cloudflare's SDK", async () => {
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  const entryPoints = ["dist/index.js", "dist/cli/main.cjs", "dist/cli/library.cjs"];
+  const options = { bundle: true, write: false, metafile: true, format: "esm", platform: "node", packages: "external" };
+  const { inputs } = (await build({ ...options, absWorkingDir: ROOT, entryPoints, outdir: "out" })).metafile;
+  const needed = Object.values(inputs)
+    .flatMap(({ imports }) => imports.filter(({ external, path }) => external && !isBuiltin(path) && path[0] !== "<"))
+    .map(({ path }) => /^(@[^/]+\/)?[^/]+/.exec(path)[0]);
+  expect(needed).toContain("miniflare");
+  expect(Object.keys({ ...dependencies, ...peerDependencies })).toEqual(expect.arrayContaining([...new Set(needed)]));
+  expect(readFileSync(join(ROOT, "dist/cli/LICENSES.txt"), "utf8")).not.toMatch(/^cloudflare$/m);
 });

@@ -1,8 +1,8 @@
 /** Decides how a Worker's traffic is shared, before any resource is touched. */
 
 import * as pulumi from "@pulumi/pulumi";
-import { ApiFailure, type Client } from "../../cloudflare/api-client.js";
-import { liveRoutes } from "../../cloudflare/deployed-worker.js";
+import { type ApiAccount, type ApiZone, listRoutes } from "../../cloudflare/api-calls.js";
+import { ApiFailure } from "../../cloudflare/api-client.js";
 import { readDeployment, readVersion } from "../../cloudflare/worker-versions.js";
 import { versionDifferences } from "../../compiler/bundle/rollout-guard.js";
 import type { WorkerDeployment } from "../../compiler/deployment.js";
@@ -13,10 +13,7 @@ import { type Secrets, secretsDigest } from "./secrets-digest.js";
 
 const PROMOTED: Rollout = { percentage: 100 };
 
-interface Target {
-  client: Client;
-  accountId: string;
-  zoneId: string;
+interface RolloutTarget extends ApiAccount, ApiZone {
   worker: WorkerDeployment;
 }
 
@@ -26,11 +23,11 @@ function refuse(reason: string): never {
   );
 }
 
-async function differencesFrom(stable: string, target: Target, secrets: Secrets): Promise<string[]> {
-  const { client, accountId, zoneId, worker } = target;
+async function differencesFrom(stable: string, target: RolloutTarget, secrets: Secrets): Promise<string[]> {
+  const { worker } = target;
   const [live, routes, digest] = await Promise.all([
-    readVersion(client, accountId, worker.name, stable),
-    liveRoutes(client, zoneId),
+    readVersion(target, worker.name, stable),
+    listRoutes(target),
     knownValue(secretsDigest(worker, secrets)),
   ]);
   const differences = versionDifferences(live, routes, worker);
@@ -39,9 +36,14 @@ async function differencesFrom(stable: string, target: Target, secrets: Secrets)
   return [...differences, live.tag ? "the value of a secret" : unrecorded];
 }
 
-async function planPartial(scope: Scope, percentage: number, target: Target, secrets: Secrets): Promise<Rollout> {
-  const { client, accountId, worker } = target;
-  const live = await readDeployment(client, accountId, worker.name);
+async function planPartial(
+  scope: Scope,
+  percentage: number,
+  target: RolloutTarget,
+  secrets: Secrets,
+): Promise<Rollout> {
+  const { worker } = target;
+  const live = await readDeployment(target, worker.name);
   if (!live) {
     await pulumi.log.warn(`${worker.name} is new, so its first version takes all its traffic.`, scope.parent);
     return PROMOTED;
@@ -60,8 +62,8 @@ async function planPartial(scope: Scope, percentage: number, target: Target, sec
 }
 
 /** Dropping a deployment from the state does not end its split, and the script may have no change to upload. */
-async function planUnset({ client, accountId, worker }: Target): Promise<Rollout | undefined> {
-  return (await readDeployment(client, accountId, worker.name))?.held ? PROMOTED : undefined;
+async function planUnset(target: RolloutTarget): Promise<Rollout | undefined> {
+  return (await readDeployment(target, target.worker.name))?.held ? PROMOTED : undefined;
 }
 
 /** Undefined where uploading the script is all there is to do. Stops the program where a split is not safe. */

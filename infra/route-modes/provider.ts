@@ -1,8 +1,8 @@
 /** A Pulumi dynamic provider for whether a Worker's routes fail open. It is bundled whole, and kept in the stack's state. */
 import { isDeepStrictEqual } from "node:util";
 import type { dynamic } from "@pulumi/pulumi";
-import { apiClient, type Credentials, resultOf, zonePath } from "../../cloudflare/api-client.js";
-import { liveRoutes } from "../../cloudflare/deployed-worker.js";
+import { listRoutes, updateRoute } from "../../cloudflare/api-calls.js";
+import { apiClient, type Credentials } from "../../cloudflare/api-client.js";
 import type { LiveRoute } from "../../cloudflare/route-patterns.js";
 
 /** The stored form of the resource. */
@@ -17,7 +17,7 @@ export interface RouteModesState extends Credentials {
 }
 
 async function ownRoutes(state: RouteModesState): Promise<LiveRoute[]> {
-  const routes = await liveRoutes(apiClient(state), state.zoneId);
+  const routes = await listRoutes({ client: apiClient(state), zoneId: state.zoneId });
   return routes.filter(({ pattern, script }) => script === state.script && pattern in state.failOpen);
 }
 
@@ -25,8 +25,8 @@ async function apply(state: RouteModesState): Promise<{ outs: RouteModesState }>
   try {
     for (const { id, pattern, script, request_limit_fail_open: isOpen = false } of await ownRoutes(state)) {
       if (isOpen === state.failOpen[pattern]) continue;
-      const body = { pattern, script, request_limit_fail_open: !isOpen };
-      await resultOf(apiClient(state).put(zonePath(state.zoneId, `/workers/routes/${id}`), { body }));
+      const route = { id, pattern, script, request_limit_fail_open: !isOpen };
+      await updateRoute({ client: apiClient(state), zoneId: state.zoneId }, route);
     }
   } catch (error) {
     throw new Error(

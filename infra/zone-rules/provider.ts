@@ -1,15 +1,15 @@
 /** A Pulumi dynamic provider for one owner's rules in one phase. It is bundled whole, and kept in the stack's state. */
 import { isDeepStrictEqual } from "node:util";
 import type { dynamic } from "@pulumi/pulumi";
+import { readRuleset } from "../../cloudflare/api-calls.js";
 import { apiClient, type Credentials } from "../../cloudflare/api-client.js";
-import { readRuleset } from "../../cloudflare/live-ruleset.js";
 import { contentOf } from "../../cloudflare/rule-content.js";
 import type { Rule } from "../../cloudflare/rulesets.js";
 import { isOwnedBy, undoing } from "../../compiler/zone/marks.js";
-import { reconcile, type Target, withdraw } from "./reconcile.js";
+import { type OwnedPhase, reconcile, withdraw } from "./reconcile.js";
 
 /** The stored form of the resource. */
-export interface ZoneRulesState extends Target, Credentials {
+export interface ZoneRulesState extends OwnedPhase, Credentials {
   format: 1;
   /** By ref without the prefix, so that a preview shows each rule's own change. */
   rules: Record<string, Omit<Rule, "ref">>;
@@ -48,7 +48,7 @@ export const handler = (): dynamic.ResourceProvider<ZoneRulesState, ZoneRulesSta
   update: (_id, _olds, news) => apply(news),
   async read(id, stored) {
     const state = stored as ZoneRulesState;
-    const rules = (await readRuleset(apiClient(state), state.zoneId, state.phase))?.rules ?? [];
+    const rules = (await readRuleset({ client: apiClient(state), zoneId: state.zoneId }, state.phase))?.rules ?? [];
     const undoneBy = undoing(state.phase, rules, state.refPrefix).map(({ description, ref }) => description || ref);
     return {
       id,

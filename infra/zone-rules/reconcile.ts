@@ -1,13 +1,21 @@
 /** Brings one owner's rules in a shared ruleset to what is wanted, by calls that name one rule each. */
 
-import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "../../cloudflare/api-client.js";
-import { readRuleset } from "../../cloudflare/live-ruleset.js";
+import {
+  type ApiZone,
+  createRule,
+  createRuleset,
+  deleteRule,
+  deleteRuleset,
+  readRuleset,
+  updateRule,
+} from "../../cloudflare/api-calls.js";
+import { ApiFailure, type Client } from "../../cloudflare/api-client.js";
 import { MAX_EXPRESSION_LENGTH } from "../../cloudflare/plans.js";
 import { contentOf, isBypass, sameRule } from "../../cloudflare/rule-content.js";
 import { CACHE_PHASE, type LiveRule, type LiveRuleset, type Rule } from "../../cloudflare/rulesets.js";
 import { isOwnedBy, successor, undoing } from "../../compiler/zone/marks.js";
 
-export interface Target {
+export interface OwnedPhase {
   zoneId: string;
   phase: string;
   refPrefix: string;
@@ -24,8 +32,7 @@ class Reconciler {
   private readonly isOurs: (rule: Rule) => boolean;
 
   constructor(
-    private readonly client: Client,
-    private readonly target: Target,
+    private readonly target: OwnedPhase & ApiZone,
     private live: LiveRuleset,
   ) {
     this.isOurs = isOwnedBy(target.refPrefix);
@@ -35,20 +42,16 @@ class Reconciler {
     return this.live.rules.filter(this.isOurs);
   }
 
-  private async call(method: "post" | "patch" | "delete", ruleId: string, body?: object): Promise<void> {
-    const path = zonePath(this.target.zoneId, `/rulesets/${this.live.id}/rules${ruleId && `/${ruleId}`}`);
-    // A create that is sent again could make a twin. The caller reads the ruleset anew instead.
-    const ruleset = await resultOf<LiveRuleset>(
-      this.client[method](path, { body, ...(method === "post" && { maxRetries: 0 }) }),
-    );
-    this.live = { ...ruleset, rules: ruleset.rules ?? [] };
+  private async delete({ id }: LiveRule): Promise<void> {
+    this.live = await deleteRule(this.target, this.live.id, id);
   }
 
   private async put(rule: Rule, before?: LiveRule | "end"): Promise<void> {
     const old = this.ours.find(({ ref }) => ref === rule.ref);
     const position = before && (before === "end" ? { after: "" } : { before: before.id });
-    if (!old || position || !sameRule(old, rule))
-      await this.call(old ? "patch" : "post", old?.id ?? "", { ...contentOf(rule), position });
+    const body = { ...contentOf(rule), position };
+    if (!old) this.live = await createRule(this.target, this.live.id, body);
+    else if (position || !sameRule(old, rule)) this.live = await updateRule(this.target, this.live.id, old.id, body);
   }
 
   /** Until the update is through, whatever the old rules or the new ones keep out of the cache stays out. */
@@ -66,7 +69,7 @@ class Reconciler {
     const { phase, refPrefix } = this.target;
     const obsolete = this.ours.filter(({ ref }) => !wanted.some((rule) => rule.ref === ref));
     // These go first, to make room: without them less is cached.
-    for (const rule of obsolete.filter((one) => !isBypass(one))) await this.call("delete", rule.id);
+    for (const rule of obsolete.filter((one) => !isBypass(one))) await this.delete(rule);
     if (phase === CACHE_PHASE) await this.holdBypasses(wanted);
 
     // From the last, so that bypasses and guards are in place before what they protect.
@@ -91,24 +94,23 @@ class Reconciler {
       next = this.ours.find(({ ref }) => ref === rule.ref);
     }
     for (const rule of wanted) await this.put(rule);
-    for (const rule of obsolete.filter(isBypass)) await this.call("delete", rule.id);
+    for (const rule of obsolete.filter(isBypass)) await this.delete(rule);
   }
 }
 
-async function attempt(client: Client, target: Target, wanted: Rule[]): Promise<void> {
-  const { zoneId, phase } = target;
-  const live = await readRuleset(client, zoneId, phase);
-  if (live) return new Reconciler(client, target, live).run(wanted);
+async function attempt(target: OwnedPhase & ApiZone, wanted: Rule[]): Promise<void> {
+  const { phase } = target;
+  const live = await readRuleset(target, phase);
+  if (live) return new Reconciler(target, live).run(wanted);
   if (!wanted.length) return;
-  const body = { name: "default", kind: "zone", phase, description: CREATED_MARK, rules: wanted };
-  await resultOf(client.post(zonePath(zoneId, "/rulesets"), { body, maxRetries: 0 }));
+  await createRuleset(target, { name: "default", kind: "zone", phase, description: CREATED_MARK, rules: wanted });
 }
 
 /** Each try starts from what is really there, so a run that was cut off is completed and nothing is made twice. */
-export async function reconcile(client: Client, target: Target, wanted: Rule[], pause = 1000): Promise<void> {
+export async function reconcile(client: Client, target: OwnedPhase, wanted: Rule[], pause = 1000): Promise<void> {
   for (let tries = 1; ; tries++) {
     try {
-      return await attempt(client, target, wanted);
+      return await attempt({ ...target, client }, wanted);
     } catch (error) {
       if (tries === ATTEMPTS || !(error instanceof ApiFailure)) throw error;
       await new Promise((resolve) => setTimeout(resolve, pause * tries));
@@ -117,9 +119,10 @@ export async function reconcile(client: Client, target: Target, wanted: Rule[], 
 }
 
 /** Removes the owner's rules, and then the ruleset if Cachewright made it and nobody has a rule in it. */
-export async function withdraw(client: Client, target: Target): Promise<void> {
+export async function withdraw(client: Client, target: OwnedPhase): Promise<void> {
   await reconcile(client, target, []);
-  const live = await readRuleset(client, target.zoneId, target.phase);
+  const zone = { client, zoneId: target.zoneId };
+  const live = await readRuleset(zone, target.phase);
   if (!live || live.rules.length || !live.description?.includes(" by Cachewright")) return;
-  await resultOf(client.delete(zonePath(target.zoneId, `/rulesets/${live.id}`))).catch(unlessMissing);
+  await deleteRuleset(zone, live.id);
 }

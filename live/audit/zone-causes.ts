@@ -3,7 +3,7 @@ import { ApiFailure, hasCredentials } from "../../cloudflare/api-client.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { requestChanges } from "../doctor/request-change-checks.js";
-import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
+import { findZone, type ZoneOptions } from "../zone.js";
 import type { Observation } from "./observation.js";
 
 const MAY_BE_A_HEADER =
@@ -13,12 +13,7 @@ export async function zoneCauses(policy: Policy, options: ZoneOptions, url: stri
   const observed = (ok: boolean, why: string): Observation => ({ url, check: "route", ok, cfCacheStatus: null, why });
   if (!hasCredentials()) return [observed(true, `${MAY_BE_A_HEADER}. Set CLOUDFLARE_API_TOKEN to have it looked for`)];
   try {
-    const client = clientFromEnvironment();
-    const symptoms = await requestChanges({
-      client,
-      policy,
-      zoneId: await findZoneId(client, options, policy.hosts[0]),
-    });
+    const symptoms = await requestChanges(await findZone(options, policy.hosts[0]), policy);
     return symptoms.map(({ severity, message, fix }) => observed(severity !== "error", `${message} ${fix}`));
   } catch (error) {
     if (!(error instanceof ApiFailure || error instanceof InputError)) throw error;

@@ -1,4 +1,4 @@
-import type { Client } from "../../cloudflare/api-client.js";
+import type { ApiZone } from "../../cloudflare/api-calls.js";
 import type { Deployment } from "../../compiler/deployment.js";
 import type { Ownership } from "../../compiler/zone/modes.js";
 import { isStoredInZone } from "../../policies/decision/capabilities.js";
@@ -11,17 +11,10 @@ export interface Diagnosis {
   fix: string;
 }
 
-export interface Patient {
-  client: Client;
-  zoneId: string;
+export interface Patient extends ApiZone {
   ownership: Ownership;
   policy: Policy;
   deployment: Deployment;
-}
-
-export interface Zone {
-  plan?: { legacy_id?: string };
-  account: { id: string };
 }
 
 export type Symptom = Omit<Diagnosis, "check">;

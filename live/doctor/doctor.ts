@@ -1,13 +1,13 @@
 /** Holds a live zone against a deployment. It only reads, apart from the API's own dry run. */
 
-import { ApiFailure, resultOf, zonePath } from "../../cloudflare/api-client.js";
-import { liveRoutes } from "../../cloudflare/deployed-worker.js";
+import { listRoutes, readZone, type ZoneDetails } from "../../cloudflare/api-calls.js";
+import { ApiFailure } from "../../cloudflare/api-client.js";
 import { PHASE_TITLES, PHASES } from "../../cloudflare/rulesets.js";
 import { deploymentOf } from "../../compiler/compile.js";
 import { layoutFor, stackSetting } from "../../compiler/stack-files.js";
 import { OWNERSHIPS, type Ownership } from "../../compiler/zone/modes.js";
-import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
-import { type Diagnosis, error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
+import { findZone, type ZoneOptions } from "../zone.js";
+import { type Diagnosis, error, type Patient, type Symptom, warning } from "./diagnosis.js";
 import { requestChanges } from "./request-change-checks.js";
 import { type RouteMode, routeModes, wrongModes } from "./route-modes.js";
 import { rules } from "./rule-checks.js";
@@ -43,11 +43,11 @@ async function diagnosed([check, permission, run]: Check): Promise<Diagnosis[]> 
 }
 
 async function examine(patient: Patient, withTrace: boolean): Promise<Omit<DoctorResult, "ok">> {
-  const { client, zoneId, deployment } = patient;
+  const { zoneId, deployment } = patient;
   const result: Omit<DoctorResult, "ok"> = { findings: [], workerRoutes: [] };
-  let zone: Zone;
+  let zone: ZoneDetails;
   try {
-    zone = await resultOf<Zone>(client.get(zonePath(zoneId)));
+    zone = await readZone(patient);
   } catch (failure) {
     if (!(failure instanceof ApiFailure)) throw failure;
     const fix =
@@ -55,13 +55,14 @@ async function examine(patient: Patient, withTrace: boolean): Promise<Omit<Docto
     result.findings.push({ check: "token", ...error(`The zone ${zoneId} cannot be read: ${failure.message}`, fix) });
     return result;
   }
+  const account = { client: patient.client, accountId: zone.account.id };
   async function workerAndRoutes(): Promise<Symptom[]> {
-    const live = await liveRoutes(client, zoneId);
+    const live = await listRoutes(patient);
     result.workerRoutes = routeModes(live, deployment.worker);
-    return [...(await worker(patient, zone, live)), ...wrongModes(result.workerRoutes)];
+    return [...(await worker(patient, account, live)), ...wrongModes(result.workerRoutes)];
   }
   async function traces(): Promise<Symptom[]> {
-    const { summary, symptoms } = await trace(patient, zone);
+    const { summary, symptoms } = await trace(patient, account);
     result.trace = summary;
     return symptoms;
   }
@@ -72,7 +73,7 @@ async function examine(patient: Patient, withTrace: boolean): Promise<Omit<Docto
     ["settings", "Zone Settings Read", () => settings(patient)],
     ...PHASES.map((phase): Check => ["rules", `Edit on ${PHASE_TITLES[phase]}`, () => rules(patient, phase)]),
     ["worker", "Workers Routes Read and Workers Scripts Read", workerAndRoutes],
-    ["request-changes", "Origin Rules Read", () => requestChanges(patient)],
+    ["request-changes", "Origin Rules Read", () => requestChanges(patient, patient.policy)],
     ["page-rules", "Page Rules Read", () => pageRules(patient)],
   ];
   if (withTrace) checks.push(["trace", "Allow Request Tracer Read, as an administrator of the account", traces]);
@@ -83,11 +84,10 @@ async function examine(patient: Patient, withTrace: boolean): Promise<Omit<Docto
 export async function doctor(options: ZoneOptions & { ownership?: Ownership; trace?: boolean }): Promise<DoctorResult> {
   const layout = layoutFor(options);
   const { policy } = layout;
-  const client = clientFromEnvironment();
-  const zoneId = await findZoneId(client, options, policy.hosts[0]);
+  const zone = await findZone(options, policy.hosts[0]);
   const ownership =
     options.ownership ?? OWNERSHIPS.find((mode) => mode === stackSetting(options, "ownership")) ?? "own";
-  const patient = { client, zoneId, ownership, policy, deployment: deploymentOf(layout) };
+  const patient = { ...zone, ownership, policy, deployment: deploymentOf(layout) };
   const result = await examine(patient, !!options.trace);
   return { ok: result.findings.every(({ severity }) => severity !== "error"), ...result };
 }

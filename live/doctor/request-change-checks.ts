@@ -2,11 +2,12 @@ import { regionsOf, where } from "../../analysis/solver/cases.js";
 import { expressionFormula } from "../../analysis/solver/expressions.js";
 import { all, pieced } from "../../analysis/solver/formula.js";
 import { Solver } from "../../analysis/solver/solver.js";
+import type { ApiZone } from "../../cloudflare/api-calls.js";
 import { readRequestChanges } from "../../cloudflare/request-changes.js";
 import { parseExpression } from "../../cloudflare/rules-language/syntax.js";
 import { addedHeaders, overriddenHosts, type Reaches, unreadSettings } from "../../compiler/zone/request-changes.js";
 import type { Policy } from "../../policies/decision/policy.js";
-import { error, type Patient, type Symptom, warning } from "./diagnosis.js";
+import { error, type Symptom, warning } from "./diagnosis.js";
 import { unlessUnsolvable } from "./unsolvable.js";
 
 /** A clause that the solver does not know may be true or false. */
@@ -22,12 +23,8 @@ function reachesIn(policy: Policy): Reaches {
     }, true);
 }
 
-export async function requestChanges({
-  client,
-  zoneId,
-  policy,
-}: Pick<Patient, "client" | "zoneId" | "policy">): Promise<Symptom[]> {
-  const { changes, unread } = await readRequestChanges(client, zoneId);
+export async function requestChanges(zone: ApiZone, policy: Policy): Promise<Symptom[]> {
+  const { changes, unread } = await readRequestChanges(zone);
   const reaches = reachesIn(policy);
   return [
     ...overriddenHosts(policy, changes, reaches).map(({ problem, fix }) => error(problem, fix)),

@@ -1,6 +1,5 @@
 import { formatRequest } from "../../analysis/example-request.js";
-import { refusalOf } from "../../cloudflare/dry-run.js";
-import { readRuleset } from "../../cloudflare/live-ruleset.js";
+import { dryRunError, readRuleset } from "../../cloudflare/api-calls.js";
 import { quoteRule, sameRule } from "../../cloudflare/rule-content.js";
 import {
   CACHE_PHASE,
@@ -48,26 +47,26 @@ function undoneBypasses({ policy, deployment }: Patient, live: LiveRuleset | und
 }
 
 async function dryRun(patient: Patient, phase: Phase, live: LiveRuleset | undefined): Promise<Symptom[]> {
-  const { client, zoneId, ownership, deployment } = patient;
+  const { ownership, deployment } = patient;
   const wanted = deployment.rulesets[phase]?.rules;
   if (!wanted) return [];
   const others = (live?.rules ?? []).filter(
     (rule) => !isOwnedBy(deployment.refPrefix)(rule) && (ownership !== "own" || isCachewrights(rule)),
   );
-  const refusal = await refusalOf(client, zoneId, phase, [...others, ...wanted]);
+  const refusal = await dryRunError(patient, phase, [...others, ...wanted]);
   const fix = "Check the policy's plan against the zone's, and how many rules others have.";
   return refusal ? [error(`Cloudflare would refuse the ${PHASE_TITLES[phase]}: ${refusal}`, fix)] : [];
 }
 
 export async function rules(whole: Patient, phase: Phase): Promise<Symptom[]> {
-  const { client, zoneId, ownership, policy, deployment } = whole;
+  const { ownership, policy, deployment } = whole;
   const live: LiveRulesets = {};
   for (const other of PHASES.filter((one) => limitingPhase(one) === limitingPhase(phase)))
-    live[other] = await readRuleset(client, zoneId, other);
+    live[other] = await readRuleset(whole, other);
   const fit = fitted({ ...deployment, ownership, plan: policy.plan }, live);
   const tried =
     phase === RESPONSE_PHASE
-      ? await accepted(fit.claim, live, (rules) => refusalOf(client, zoneId, phase, rules))
+      ? await accepted(fit.claim, live, (rules) => dryRunError(whole, phase, rules))
       : { ...fit, advice: [] };
   const [claim, advice] = [tried.claim, [...fit.advice, ...tried.advice]];
   const patient = { ...whole, deployment: { ...deployment, rulesets: claim.rulesets } };

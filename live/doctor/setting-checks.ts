@@ -1,5 +1,6 @@
 /** The dashboard's settings that undo a policy, though its rules are as they should be. */
-import { ApiFailure, resultOf, zonePath } from "../../cloudflare/api-client.js";
+import { readSetting } from "../../cloudflare/api-calls.js";
+import { ApiFailure } from "../../cloudflare/api-client.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { someOf } from "../../policies/decision/words/format.js";
 import { error, isKeptInZone, type Patient, type Symptom, warning } from "./diagnosis.js";
@@ -82,17 +83,15 @@ const SETTINGS: Record<string, (value: unknown, policy: Policy) => Symptom | fal
     ),
 };
 
-export async function settings({ client, zoneId, policy }: Patient): Promise<Symptom[]> {
+export async function settings(patient: Patient): Promise<Symptom[]> {
   const symptoms: Symptom[] = [];
   for (const [index, [id, check]] of Object.entries(SETTINGS).entries()) {
-    const setting = await resultOf<{ value?: unknown }>(client.get(zonePath(zoneId, `/settings/${id}`))).catch(
-      (failure) => {
-        // The first has shown that the token may read them, so a refusal means that the plan lacks this one.
-        if (index && failure instanceof ApiFailure && [400, 403, 404].includes(failure.status ?? 0)) return undefined;
-        throw failure;
-      },
-    );
-    const symptom = check(setting?.value, policy);
+    const setting = await readSetting(patient, id).catch((failure) => {
+      // The first has shown that the token may read them, so a refusal means that the plan lacks this one.
+      if (index && failure instanceof ApiFailure && [400, 403, 404].includes(failure.status ?? 0)) return undefined;
+      throw failure;
+    });
+    const symptom = check(setting?.value, patient.policy);
     if (symptom) symptoms.push(symptom);
   }
   return symptoms;

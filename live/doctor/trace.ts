@@ -1,13 +1,13 @@
 /** `doctor --trace`: asks Cloudflare's own engine what the deployed rules make of the solver's requests. */
 import type { TraceCreateParams, TraceCreateResponse } from "cloudflare/resources/request-tracers/traces";
 import { type ExampleRequest, formatRequest } from "../../analysis/example-request.js";
-import { ApiFailure, resultOf } from "../../cloudflare/api-client.js";
-import { readRuleset } from "../../cloudflare/live-ruleset.js";
+import { type ApiAccount, type ApiZone, readRuleset, traceRequest } from "../../cloudflare/api-calls.js";
+import { ApiFailure } from "../../cloudflare/api-client.js";
 import { CACHE_PHASE, PHASE_TITLES, REDIRECT_PHASE } from "../../cloudflare/rulesets.js";
 import { isOwnedBy } from "../../compiler/zone/marks.js";
 import { REQUEST_PHASES } from "../../local/request-phases.js";
 import { plural } from "../../policies/decision/words/format.js";
-import { error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
+import { error, type Patient, type Symptom, warning } from "./diagnosis.js";
 import {
   type Disagreement,
   matchedIn,
@@ -31,8 +31,7 @@ export interface TraceSummary {
 
 /** Resolves to the refusal where Trace will not take this one request. */
 async function traced(
-  { client }: Patient,
-  zone: Zone,
+  account: ApiAccount,
   { method, url, headers: { cookie, ...headers } }: ExampleRequest,
 ): Promise<TraceCreateResponse | ApiFailure> {
   const body: Omit<TraceCreateParams, "account_id"> = {
@@ -44,21 +43,24 @@ async function traced(
     skip_response: true,
   };
   try {
-    return (await resultOf(client.post(`/accounts/${zone.account.id}/request-tracer/trace`, { body }))) ?? {};
+    return (await traceRequest<TraceCreateResponse>(account, body)) ?? {};
   } catch (failure) {
     if (failure instanceof ApiFailure && failure.status === 400) return failure;
     throw failure;
   }
 }
 
-async function zoneRules({ client, zoneId }: Patient): Promise<ZoneRules> {
+async function zoneRules(zone: ApiZone): Promise<ZoneRules> {
   const rules: ZoneRules = {};
   for (const phase of REQUEST_PHASES)
-    rules[phase] = (await readRuleset(client, zoneId, phase))?.rules.filter(({ enabled }) => enabled !== false) ?? [];
+    rules[phase] = (await readRuleset(zone, phase))?.rules.filter(({ enabled }) => enabled !== false) ?? [];
   return rules;
 }
 
-export async function trace(patient: Patient, zone: Zone): Promise<{ summary: TraceSummary; symptoms: Symptom[] }> {
+export async function trace(
+  patient: Patient,
+  account: ApiAccount,
+): Promise<{ summary: TraceSummary; symptoms: Symptom[] }> {
   const { policy, deployment } = patient;
   const isOurs = isOwnedBy(deployment.refPrefix);
   const live = await zoneRules(patient);
@@ -77,7 +79,7 @@ export async function trace(patient: Patient, zone: Zone): Promise<{ summary: Tr
   const cutShort: string[] = [];
   const shown = new Set<string>();
   for (const request of examples.slice(0, MAX_REQUESTS)) {
-    const answer = await traced(patient, zone, request);
+    const answer = await traced(account, request);
     const verdicts = verdictsIn(answer instanceof ApiFailure ? [] : answer.trace, live);
     summary.requests++;
     for (const phase of verdicts.keys()) shown.add(phase);

@@ -1,12 +1,13 @@
-import { responseOf, unlessMissing } from "../../cloudflare/api-client.js";
+import { type ApiAccount, readScriptContent } from "../../cloudflare/api-calls.js";
+import { unlessMissing } from "../../cloudflare/api-client.js";
 import type { LiveRoute, RoutePattern } from "../../cloudflare/route-patterns.js";
 import { driftedRoutes, parseRoutePattern } from "../../cloudflare/route-patterns.js";
 import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
-import { error, type Patient, REDEPLOY, type Symptom, warning, type Zone } from "./diagnosis.js";
+import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
 
 export async function worker(
-  { client, deployment, policy }: Patient,
-  zone: Zone,
+  { deployment, policy }: Patient,
+  account: ApiAccount,
   live: LiveRoute[],
 ): Promise<Symptom[]> {
   const { worker: own } = deployment;
@@ -27,8 +28,7 @@ export async function worker(
     );
   if (!own) return taken;
 
-  const path = `/accounts/${zone.account.id}/workers/scripts/${own.name}/content/v2`;
-  const content = await (await responseOf(client.get(path)).catch(unlessMissing))?.text();
+  const content = await readScriptContent(account, own.name).catch(unlessMissing);
   if (content === undefined) return taken;
   return [
     ...taken,

@@ -1,12 +1,12 @@
 /** The zone's own settings. */
 
 import type { PageRule } from "cloudflare/resources/page-rules/page-rules";
-import { listAll, resultOf, zonePath } from "../../cloudflare/api-client.js";
+import { listDnsRecords, listPageRules, readUrlNormalization, type ZoneDetails } from "../../cloudflare/api-calls.js";
 import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
-import { error, type Patient, type Symptom, warning, type Zone } from "./diagnosis.js";
+import { error, type Patient, type Symptom, warning } from "./diagnosis.js";
 
-export function plan({ policy }: Patient, zone: Zone): Symptom[] {
+export function plan({ policy }: Patient, zone: ZoneDetails): Symptom[] {
   const real = zone.plan?.legacy_id;
   if (!real || real === policy.plan) return [];
   // On Enterprise the rules must turn Origin Cache Control on, which only that plan's rules do.
@@ -19,13 +19,11 @@ export function plan({ policy }: Patient, zone: Zone): Symptom[] {
   ];
 }
 
-export async function dns({ client, zoneId, policy }: Patient): Promise<Symptom[]> {
+export async function dns({ policy, ...zone }: Patient): Promise<Symptom[]> {
   const symptoms: Symptom[] = [];
   for (const host of policy.hosts) {
     const records = async (name: string): Promise<{ proxied?: boolean }[]> =>
-      (await listAll<{ type: string; proxied?: boolean }>(client, zonePath(zoneId, "/dns_records"), { name })).filter(
-        ({ type }) => ["A", "AAAA", "CNAME"].includes(type),
-      );
+      (await listDnsRecords(zone, name)).filter(({ type }) => ["A", "AAAA", "CNAME"].includes(type));
     const own = await records(host);
     const found = own.length ? own : await records(host.replace(/^[^.]+/, "*"));
     if (!found.length)
@@ -46,8 +44,8 @@ export async function dns({ client, zoneId, policy }: Patient): Promise<Symptom[
   return symptoms;
 }
 
-export async function normalisation({ client, zoneId, deployment }: Patient): Promise<Symptom[]> {
-  const { scope } = await resultOf<{ scope: string }>(client.get(zonePath(zoneId, "/url_normalization")));
+export async function normalisation({ deployment, ...zone }: Patient): Promise<Symptom[]> {
+  const { scope } = await readUrlNormalization(zone);
   if (scope === "none")
     return [
       error(
@@ -64,8 +62,8 @@ export async function normalisation({ client, zoneId, deployment }: Patient): Pr
   ];
 }
 
-export async function pageRules({ client, zoneId, policy }: Patient): Promise<Symptom[]> {
-  const rules = await resultOf<PageRule[]>(client.get(zonePath(zoneId, "/pagerules")));
+export async function pageRules({ policy, ...zone }: Patient): Promise<Symptom[]> {
+  const rules = await listPageRules<PageRule>(zone);
   const active = rules.filter(({ status }) => status === "active");
   const overrides = active.flatMap(({ targets, actions = [] }) =>
     actions.flatMap((action) => {

@@ -1,5 +1,5 @@
-import { ApiFailure, resultOf, zonePath } from "../../cloudflare/api-client.js";
-import { readRuleset } from "../../cloudflare/live-ruleset.js";
+import { listPageRules, readRuleset } from "../../cloudflare/api-calls.js";
+import { ApiFailure } from "../../cloudflare/api-client.js";
 import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import { clientFromEnvironment } from "../zone.js";
 
@@ -10,11 +10,11 @@ const isForbidden = (error: unknown): error is ApiFailure =>
 
 /** A live zone's Cache Rules, and its Page Rules if the token may read them. */
 export async function zoneExport(zoneId: string): Promise<{ name: string; data: unknown; notes?: string[] }> {
-  const client = clientFromEnvironment();
+  const zone = { client: clientFromEnvironment(), zoneId };
   const notes: string[] = [];
   const [ruleset, pageRules] = await Promise.all([
-    readRuleset(client, zoneId, CACHE_PHASE),
-    resultOf<unknown[]>(client.get(zonePath(zoneId, "/pagerules"))).catch((error: unknown) => {
+    readRuleset(zone, CACHE_PHASE),
+    listPageRules(zone).catch((error: unknown) => {
       if (!isForbidden(error)) throw error;
       notes.push(
         `Its Page Rules were not read: ${error.message}. If it has any, import again with a user's token that has Page Rules Read.`,

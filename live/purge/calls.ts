@@ -1,6 +1,14 @@
 /** Each step as a call to Cloudflare's API. */
 import { randomUUID } from "node:crypto";
-import { ApiFailure, type Client, resultOf, unlessMissing, zonePath } from "../../cloudflare/api-client.js";
+import {
+  type ApiZone,
+  deleteKvKeys,
+  deleteObject,
+  purgeCache,
+  putKvPairs,
+  putObject,
+} from "../../cloudflare/api-calls.js";
+import { ApiFailure } from "../../cloudflare/api-client.js";
 import { type DeployedWorker, findWorker } from "../../cloudflare/deployed-worker.js";
 import { KV_BINDING, R2_BINDING } from "../../worker/config.js";
 import { isOnStorage, type PurgeStep } from "./steps.js";
@@ -8,33 +16,25 @@ import { isOnStorage, type PurgeStep } from "./steps.js";
 /** Failures in a row after which a kind of call is given up. Thousands more would take hours to fail alike. */
 const MAX_FAILURES = 5;
 
-async function onStorage(client: Client, { account, bound, now }: DeployedWorker, { kind, items }: PurgeStep) {
-  if (kind === "r2-entry" || kind === "r2-mark") {
-    const object = `${account}/r2/buckets/${bound(R2_BINDING)}/objects/${items[0]}`;
-    if (kind === "r2-mark") await resultOf(client.put(object, { body: now() }));
-    else await resultOf(client.delete(object)).catch(unlessMissing);
-    return;
-  }
-  const bulk = `${account}/storage/kv/namespaces/${bound(KV_BINDING)}/bulk`;
-  const call =
-    kind === "kv-entries"
-      ? client.post(`${bulk}/delete`, { body: items })
-      : client.put(bulk, {
-          body: items.map((key) => ({ key, value: kind === "kv-marks" ? String(now()) : randomUUID() })),
-        });
-  const failed = (await resultOf<{ unsuccessful_keys?: string[] } | null>(call))?.unsuccessful_keys ?? [];
-  if (failed.length) throw new ApiFailure(200, `KV did not take ${failed.length} of the keys`);
+async function onStorage({ account, bound, now }: DeployedWorker, { kind, items }: PurgeStep): Promise<unknown> {
+  const keys = items as [string, ...string[]];
+  if (kind === "r2-mark") return putObject(account, bound(R2_BINDING), keys[0], String(now()));
+  if (kind === "r2-entry") return deleteObject(account, bound(R2_BINDING), keys[0]);
+  const pair = (key: string) => ({ key, value: kind === "kv-marks" ? String(now()) : randomUUID() });
+  const result = await (kind === "kv-entries"
+    ? deleteKvKeys(account, bound(KV_BINDING), keys)
+    : putKvPairs(account, bound(KV_BINDING), keys.map(pair)));
+  const failed = result?.unsuccessful_keys?.length;
+  if (failed) throw new ApiFailure(200, `KV did not take ${failed} of the keys`);
+  return result;
 }
 
-function onZone(client: Client, zoneId: string, { kind, items, soft }: PurgeStep): Promise<unknown> {
-  const body = kind === "everything" ? { purge_everything: true } : { [kind]: items };
-  return resultOf(client.post(zonePath(zoneId, soft ? "/invalidate_cache" : "/purge_cache"), { body }));
-}
+const onZone = (zone: ApiZone, { kind, items, soft }: PurgeStep): Promise<unknown> =>
+  purgeCache(zone, kind === "everything" ? { purge_everything: true } : { [kind]: items }, soft);
 
 /** Gives a function that carries out a step once `pace` allows, and resolves to why it failed, if it did. */
 export function caller(
-  client: Client,
-  zoneId: string,
+  zone: ApiZone,
   hosts: string[],
   pace: (step: PurgeStep) => Promise<void>,
 ): (step: PurgeStep) => Promise<string | undefined> {
@@ -46,9 +46,9 @@ export function caller(
     await pace(step);
     try {
       if (isOnStorage(step)) {
-        worker ??= findWorker(client, zoneId, hosts);
-        await onStorage(client, await worker, step);
-      } else await onZone(client, zoneId, step);
+        worker ??= findWorker(zone, hosts);
+        await onStorage(await worker, step);
+      } else await onZone(zone, step);
       failing.delete(step.kind);
       return undefined;
     } catch (error) {

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { apiClient } from "../../cloudflare/api-client.js";
 import { PLAN_LIMITS, type PlanLimits } from "../../cloudflare/plans.js";
 import { loadLayout } from "../../compiler/load-layout.js";
 import { formatDuration } from "../../policies/decision/words/format.js";
 import type { PolicyInput } from "../../policies/loading/load.js";
+import { caller } from "./calls.js";
 import { pacedSeconds, stepPacer } from "./pacer.js";
 import { type PurgeTargets, purgePlanner } from "./plan.js";
 import { remainingOf } from "./remaining.js";
@@ -58,11 +60,8 @@ export async function purge(options: PurgeOptions): Promise<PurgeResult> {
   const notes = [...plan.notes, ...slowness(steps, limits)];
   if (options.dryRun) return { ok: true, done: steps, left: [], remaining: {}, notes };
 
-  // Loaded here, so that reading a policy does not load the SDK.
-  const { apiClient } = await import("../../cloudflare/api-client.js");
-  const { caller } = await import("./calls.js");
   const waitBefore = stepPacer(limits);
-  const carryOut = caller(apiClient(options), zoneId, layout?.policy.hosts ?? [], async (step) => {
+  const carryOut = caller({ client: apiClient(options), zoneId }, layout?.policy.hosts ?? [], async (step) => {
     const wait = waitBefore(step);
     if (wait) options.onWait?.(wait);
     await sleep(wait);

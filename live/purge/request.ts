@@ -6,7 +6,7 @@ import { layoutFor } from "../../compiler/stack-files.js";
 import { DEFAULT_POLICY } from "../../policies/loading/default-policy.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { readUrlList } from "../url-list-file.js";
-import type { ZoneOptions } from "../zone.js";
+import { findZone, type ZoneOptions } from "../zone.js";
 import type { PurgeOptions } from "./purge.js";
 
 export interface PurgeWishes
@@ -69,10 +69,6 @@ export async function purgeRequest(given: string[], wishes: PurgeWishes, isPiped
       everything,
       soft,
     },
-    async findZone() {
-      // Loaded here, so that a dry run does not load the SDK.
-      const { clientFromEnvironment, findZoneId } = await import("../zone.js");
-      return findZoneId(clientFromEnvironment(), wishes, someHost);
-    },
+    findZone: async () => (await findZone(wishes, someHost)).zoneId,
   };
 }

@@ -1,9 +1,10 @@
-import { ApiFailure, responseOf } from "../../cloudflare/api-client.js";
+import { queryAnalytics } from "../../cloudflare/api-calls.js";
+import { ApiFailure } from "../../cloudflare/api-client.js";
 import { findWorker } from "../../cloudflare/deployed-worker.js";
 import { layoutFor } from "../../compiler/stack-files.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { METRICS_BINDING } from "../../worker/config.js";
-import { clientFromEnvironment, findZoneId, type ZoneOptions } from "../zone.js";
+import { findZone, type ZoneOptions } from "../zone.js";
 
 interface Row {
   route: string;
@@ -50,15 +51,12 @@ export async function stats(
   const { policy } = layoutFor(options);
   if (!policy.worker.metrics)
     throw new InputError("The policy writes no metrics. Add worker: { metrics: true } and deploy it.");
-  const client = clientFromEnvironment();
-  const zoneId = await findZoneId(client, options, policy.hosts[0]);
-  const { account, bound } = await findWorker(client, zoneId, policy.hosts);
-  const body = query(bound(METRICS_BINDING).replace(/\W/g, "_"), options.since);
-  const call = client.post(`${account}/analytics_engine/sql`, { body, headers: { "content-type": "text/plain" } });
-  const response = await responseOf(call).catch(({ status, message }: ApiFailure) => {
-    throw new ApiFailure(status, `Analytics Engine did not answer the query: ${message}`);
+  const { account, bound } = await findWorker(await findZone(options, policy.hosts[0]), policy.hosts);
+  const sql = query(bound(METRICS_BINDING).replace(/\W/g, "_"), options.since);
+  const data = await queryAnalytics<Row>(account, sql).catch((error) => {
+    if (!(error instanceof ApiFailure)) throw error;
+    throw new ApiFailure(error.status, `The Analytics Engine query failed: ${error.message}`);
   });
-  const { data } = (await response.json()) as { data: Row[] };
   const routes = [...new Set(data.map(({ route }) => route))]
     .map((route) =>
       summed(
