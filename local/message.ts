@@ -83,7 +83,7 @@ export function exchange(server: URL, path: string, request: ZoneRequest): Promi
     agent: false,
   };
   return new Promise((resolve, reject) => {
-    const answer = (message: IncomingMessage, socket?: Duplex): void => {
+    const received = (message: IncomingMessage, socket?: Duplex): void => {
       // Whoever reads the body sees the error. Without a listener it would end the process.
       message.on("error", () => undefined);
       resolve({
@@ -98,10 +98,10 @@ export function exchange(server: URL, path: string, request: ZoneRequest): Promi
       server.protocol === "https:"
         ? httpsRequest(server, { ...options, servername: server.hostname })
         : httpRequest(server, options);
-    outgoing.on("error", reject).on("response", answer);
+    outgoing.on("error", reject).on("response", received);
     outgoing.on("upgrade", (message, socket, head) => {
       socket.unshift(head);
-      answer(message, socket);
+      received(message, socket);
     });
     if (body) body.on("error", (error) => outgoing.destroy(error)).pipe(outgoing);
     else outgoing.end();

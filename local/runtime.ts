@@ -31,7 +31,7 @@ export interface CacheApiWrite {
   cf?: FetchOptions;
 }
 
-// workerd's Cache API knows nothing of rules or purges, so each write is cleared with the zone first.
+// workerd's Cache API knows nothing of rules or purges, so the zone is asked before each write.
 const PRELUDE = `
 const names = new WeakMap();
 const { open } = CacheStorage.prototype;

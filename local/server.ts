@@ -59,7 +59,7 @@ export function serve(handle: (arrival: IncomingRequest) => Promise<ZoneResponse
     try {
       const headers = headersOf(incoming);
       const hasBody = headers.has("transfer-encoding") || Number(headers.get("content-length")) > 0;
-      // Node has answered it already.
+      // Node has sent the 100 already.
       headers.delete("expect");
       return await handle({
         method: incoming.method ?? "GET",

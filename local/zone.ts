@@ -119,7 +119,7 @@ export class LocalZone {
     const fromWorker = script
       ? await this.runtime
           .fetch(script, request, cf)
-          .catch((error) => textResponse(502, `The Worker gave no answer: ${error.message}`))
+          .catch((error) => textResponse(502, `The Worker sent no response: ${error.message}`))
       : undefined;
     const served = fromWorker ?? (await this.throughCache(request));
     this.pending.delete(watched);
@@ -141,7 +141,7 @@ export class LocalZone {
     const { origin = "", rest: target } = splitTarget(arrival.target);
     const url = normaliseUrl(origin + target);
     if (url.host === CACHE_API_HOST)
-      return this.clearCacheApiWrite((await json(arrival.body as Readable)) as CacheApiWrite);
+      return this.checkCacheApiWrite((await json(arrival.body as Readable)) as CacheApiWrite);
     const cf = JSON.parse(arrival.headers.get(CF_HEADER) ?? "{}");
     arrival.headers.delete(CF_HEADER);
     arrival.headers.set("host", url.host + url.port);
@@ -168,7 +168,7 @@ export class LocalZone {
   }
 
   /** Cache Rules see the Cache API's calls too, and one that bypasses turns it off unless `cf` says otherwise. */
-  private clearCacheApiWrite(write: CacheApiWrite): ZoneResponse {
+  private checkCacheApiWrite(write: CacheApiWrite): ZoneResponse {
     const subject = { method: "GET", url: normaliseUrl(write.url), headers: new Headers(), subrequest: true };
     const allowed = write.cf?.cacheEverything || cacheSettings(this.state.rulesets, subject).cache !== false;
     if (allowed) this.cacheApiWrites.set(`${write.cache} ${write.url}`, write);
@@ -187,7 +187,7 @@ export class LocalZone {
   private async reach(server: URL, request: ZoneRequest): Promise<ZoneResponse> {
     const response = await exchange(server, request.target, request).catch((error: NodeJS.ErrnoException) => {
       const refused = error.code === "ECONNREFUSED";
-      const message = `The origin ${server.origin} ${refused ? "refused the connection. Is it running?" : `gave no answer: ${error.message}`}`;
+      const message = `The origin ${server.origin} ${refused ? "refused the connection. Is it running?" : `sent no response: ${error.message}`}`;
       if (!request.signal?.aborted) this.options.onNotice?.(message);
       return textResponse(refused ? 521 : 520, message);
     });

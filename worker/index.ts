@@ -1,19 +1,19 @@
 import { decider } from "../policies/decision/decide.js";
-import { answerFromMemory } from "./cache/answer.js";
 import { stripped } from "./cache/background-fill.js";
+import { respondFromMemory } from "./cache/client-response.js";
 import type { RouteCache } from "./cache/fill.js";
 import { forwarder } from "./cache/forward.js";
 import { type Parts, routeCaches } from "./cache/route-caches.js";
 import { serve } from "./cache/serve.js";
 import { badGateway } from "./cache/upstream.js";
 import type { WorkerConfig } from "./config.js";
+import type { Env } from "./exchange.js";
 import type { Feature } from "./features/feature.js";
+import { type RequestHandler, start } from "./handler.js";
 import { isSafe } from "./http/methods.js";
 import { plainText } from "./http/plain-text.js";
 import { withoutHeaders } from "./http/trusted-headers.js";
-import { type Step, start } from "./step.js";
 import { entryId } from "./stores/addresses.js";
-import type { Env } from "./visit.js";
 
 /** The first feature is the outermost. */
 export function createWorker(config: WorkerConfig, parts: Parts = {}, features: Feature[] = []): ExportedHandler<Env> {
@@ -21,9 +21,9 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
   const caches = routeCaches(config, parts);
   const forward = forwarder(decide, caches);
 
-  const core: Step = (exchange, decision) => {
+  const core: RequestHandler = (exchange, decision) => {
     const { request, headers, env, ctx, url, mode, inspect, hooked } = exchange;
-    // Worker routes can only be prefixes, so requests that belong to the rules come by here too.
+    // Worker routes can only be prefixes, so requests for routes on rules arrive here too.
     if (decision.route?.runOn !== "worker" && (isSafe(request.method) || decision.outcome === "other-host"))
       return fetch(request);
     if (!decision.cacheable || headers.get("upgrade")) return forward(exchange, decision);
@@ -31,23 +31,23 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
     const { route, key } = decision;
     const cache = caches.get(route) as RouteCache;
     const id = entryId(route, key.url);
-    const visit = stripped({ request, headers, env, ctx, url, mode, inspect, hooked, route, key, id }, cache.sharing);
-    const held = cache.tiers.recall(visit);
+    const keyed = stripped({ request, headers, env, ctx, url, mode, inspect, hooked, route, key, id }, cache.sharing);
+    const inMemory = cache.tiers.fromMemory(keyed);
     return (
-      (held && answerFromMemory(visit, held)) ??
-      serve(cache, visit).catch((error) => {
+      (inMemory && respondFromMemory(keyed, inMemory)) ??
+      serve(cache, keyed).catch((error) => {
         report(error);
-        return mode === "only-if-fresh" ? badGateway() : forward(visit, decision);
+        return mode === "only-if-fresh" ? badGateway() : forward(keyed, decision);
       })
     );
   };
-  const step = features.reduceRight((next, feature) => feature(next, config, decide), core);
-  const isGated = config.routes.some(({ auth }) => auth);
+  const handler = features.reduceRight((next, feature) => feature(next, config, decide), core);
+  const hasEdgeAuth = config.routes.some(({ auth }) => auth);
 
-  /** A fault costs a trip to the origin, unless that would lead round a gate. */
+  /** After an error the request goes to the origin, unless that would bypass edge authentication. */
   function recover(request: Request, error: unknown): Response | Promise<Response> {
     report(error);
-    return isGated ? plainText(503, "Please try again") : fetch(request);
+    return hasEdgeAuth ? plainText(503, "Please try again") : fetch(request);
   }
 
   return {
@@ -55,9 +55,9 @@ export function createWorker(config: WorkerConfig, parts: Parts = {}, features: 
       const request = config.ownHeaders ? withoutHeaders(arrived, config.ownHeaders) : arrived;
       // Not passThroughOnException, which adds a sixth to the time of a hit.
       try {
-        const answer = start(step, decide, request, env, ctx);
-        // The caching path catches its own faults.
-        return features.length && answer instanceof Promise ? answer.catch((error) => recover(request, error)) : answer;
+        const result = start(handler, decide, request, env, ctx);
+        // The caching path catches its own errors.
+        return features.length && result instanceof Promise ? result.catch((error) => recover(request, error)) : result;
       } catch (error) {
         return recover(request, error);
       }

@@ -13,7 +13,7 @@ type MaybeLater<T> = T | undefined | Promise<T | undefined>;
 
 /** What the module that `worker.hooks` names may export. */
 export interface Hooks {
-  /** A Request goes on in place of the visitor's. A Response answers at once, before any gate. */
+  /** A Request goes on in place of the visitor's. A Response is sent at once, before edge authentication. */
   onRequest?(request: Request, context: HookContext): MaybeLater<Request | Response>;
   /** Runs on hits and misses alike. What it changes is not stored. */
   onResponse?(response: Response, request: Request, context: HookContext): MaybeLater<Response>;

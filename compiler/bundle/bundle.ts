@@ -10,14 +10,14 @@ import { buildInPackage } from "./package-build.js";
 /** Late enough for `cf` options to outrank rules and for promises to be shared between requests. */
 export const COMPATIBILITY_DATE = "2026-04-01";
 
-interface Part {
+interface OptionalModule {
   /** The key in the Worker's `Parts`, and the name that the module exports. */
   name: string;
   module: string;
   used(config: WorkerConfig): boolean;
 }
 
-const PARTS: Part[] = [
+const PARTS: OptionalModule[] = [
   { name: "kvStore", module: "stores/kv", used: ({ routes }) => routes.some(({ store }) => store === "kv") },
   { name: "r2Store", module: "stores/r2", used: ({ routes }) => routes.some(({ store }) => store === "r2") },
   { name: "zoneOrigin", module: "origins/zone", used: ({ routes }) => routes.some(fetchesThroughZone) },
@@ -30,11 +30,11 @@ const PARTS: Part[] = [
 ];
 
 const onRoutes =
-  (...options: (keyof RouteFeatures)[]): Part["used"] =>
+  (...options: (keyof RouteFeatures)[]): OptionalModule["used"] =>
   ({ routes }) =>
     routes.some((route) => options.some((option) => route[option]));
 
-const CHECKERS: Part[] = [
+const CHECKERS: OptionalModule[] = [
   { name: "jwtChecker", module: "features/auth/jwt", used: ({ routes }) => routes.some(({ auth }) => auth?.jwt) },
   {
     name: "endpointChecker",
@@ -43,16 +43,16 @@ const CHECKERS: Part[] = [
   },
 ];
 
-const names = (used: Part[]): string => used.map(({ name }) => name).join(", ");
+const names = (used: OptionalModule[]): string => used.map(({ name }) => name).join(", ");
 
-/** Outermost first. Whatever can put another URL in the request's place stands outside the gate. */
-const featuresFor = (checkers: Part[], hasHooks: boolean): (Part & { call?: string })[] => [
+/** Outermost first. Whatever can put another URL in the request's place runs before edge authentication. */
+const featuresFor = (checkers: OptionalModule[], hasHooks: boolean): (OptionalModule & { call?: string })[] => [
   { name: "metrics", module: "features/metrics", used: ({ metrics }) => metrics },
   { name: "tracing", module: "features/tracing", used: ({ tracing }) => !!tracing },
   { name: "hooks", module: "features/hooks", used: () => hasHooks, call: "(ownCode)" },
   { name: "cors", module: "features/cors", used: onRoutes("cors") },
   { name: "spaFallback", module: "features/spa-fallback", used: onRoutes("spaFallback") },
-  { name: "gate", module: "features/auth/gate", used: onRoutes("auth"), call: `(${names(checkers)})` },
+  { name: "edgeAuth", module: "features/auth/edge-auth", used: onRoutes("auth"), call: `(${names(checkers)})` },
   { name: "outagePage", module: "features/outage-page", used: onRoutes("outagePage") },
   { name: "inject", module: "features/inject", used: onRoutes("inject") },
   { name: "variants", module: "features/variants", used: onRoutes("experiments", "flags") },
@@ -65,7 +65,7 @@ const featuresFor = (checkers: Part[], hasHooks: boolean): (Part & { call?: stri
 ];
 
 function entryModule(config: WorkerConfig, hooks: string | undefined): string {
-  const isUsed = (part: Part): boolean => part.used(config);
+  const isUsed = (part: OptionalModule): boolean => part.used(config);
   const [parts, checkers] = [PARTS.filter(isUsed), CHECKERS.filter(isUsed)];
   const features = featuresFor(checkers, !!hooks).filter(isUsed);
   return [

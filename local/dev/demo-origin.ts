@@ -9,7 +9,7 @@ const TYPES: Record<string, string> = {
   txt: "text/plain",
 };
 
-/** A site that sends no cache headers and numbers its answers, so that a cached copy shows. */
+/** A site that sends no cache headers and numbers its responses, so that a cache hit shows. */
 export function startDemoOrigin(): Promise<Listening> {
   let renders = 0;
   return listen(

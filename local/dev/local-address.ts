@@ -21,13 +21,13 @@ export const LOCAL_SUFFIX = ".localhost";
 const LOOPBACK = /^(localhost|127\.0\.0\.1|\[::1\])$/;
 
 /** A character as it is written in URLs, JSON, scripts and HTML, also inside one another. */
-function spellings(character: string): string {
+function encodings(character: string): string {
   const code = character.charCodeAt(0);
   const hex = code.toString(16);
   return String.raw`\\{0,7}${character}|%(?:25){0,3}${hex}|\\{1,8}(?:u00|x)${hex}|&#x0{0,2}${hex};|&#0?${code};`;
 }
 
-const [COLON, SLASH] = [spellings(":"), spellings("/")];
+const [COLON, SLASH] = [encodings(":"), encodings("/")];
 const HOST = String.raw`[\w-]+(?:\.[\w-]+)*|\[::1\]`;
 const LINK = new RegExp(
   String.raw`(?:(http|ws)(s?))?(${COLON})?((?:${SLASH}){2})(${HOST})(?:(?:${COLON})(\d+))?(@?)`,

@@ -1,4 +1,4 @@
-/** The zone's answer, changed so that a browser on this machine stays here and keeps nothing. */
+/** The zone's response, changed so that a browser on this machine stays here and keeps nothing. */
 import { pipeline } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { isBodiless } from "../../worker/http/hop-by-hop.js";

@@ -28,7 +28,7 @@ export const keysOnDevice = ({ cache_key: key }: CacheSettings): boolean =>
 
 export function zoneKey({ url, headers, target }: RuleInput & { target?: string }, settings: CacheSettings): string {
   const { custom_key: custom, ignore_query_strings_order: sort = false } = settings.cache_key ?? {};
-  // Cloudflare warns of poisoning for these keys alone, so they are taken to use the normalised URL.
+  // Cloudflare warns of cache poisoning for these keys alone, so they are taken to use the normalised URL.
   const [, path = url.path, query = url.query] =
     (!custom && !keysOnDevice(settings) && target?.match(/^([^?]*)\??(.*)$/s)) || [];
   const { header = {}, cookie = {}, user = {} } = custom ?? {};
@@ -44,7 +44,7 @@ export function zoneKey({ url, headers, target }: RuleInput & { target?: string 
     ),
     cookies(cookie.include),
     cookies(cookie.check_presence).map(parameterName),
-    // Only a purge can name the device: a visitor's header is dropped at the door.
+    // Only a purge can name the device: a visitor's header is dropped on arrival.
     keysOnDevice(settings) && (headers.get("cf-device-type") ?? deviceType(headers.get("user-agent"))),
     user.geo && headers.get("cf-ipcountry"),
     user.lang && chooseLanguage(headers.get("accept-language"), true),

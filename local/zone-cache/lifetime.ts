@@ -31,7 +31,7 @@ export function isEligible({ method, url, headers, cf = {} }: Request, settings:
   return cf.cacheEverything || cf.cacheTtl !== undefined || (settings.cache ?? cachedByDefault(url.path));
 }
 
-/** A TTL that pays no heed to the origin's headers. */
+/** A TTL that ignores the origin's headers. */
 export function overridingTtl(
   status: number,
   { edge_ttl: edge }: CacheSettings,
@@ -49,13 +49,13 @@ export function overridingTtl(
   return byWorker?.[1] ?? cf.cacheTtl ?? byRule?.value ?? blanket;
 }
 
-export interface ZoneLifetime {
+export interface ZoneTtls {
   ttl: number;
   staleWhileRevalidate: number;
   staleIfError: number;
 }
 
-function staleWindows(directives: Directives, settings: CacheSettings): Omit<ZoneLifetime, "ttl"> {
+function staleWindows(directives: Directives, settings: CacheSettings): Omit<ZoneTtls, "ttl"> {
   const window = (name: string, otherwise = 0): number =>
     forbidsStale(directives) ? 0 : (deltaSeconds(directives.get(name)) ?? otherwise);
   return {
@@ -73,7 +73,7 @@ export function zoneLifetime(
   ruled: Ruled,
   plan: Plan,
   answers = LIKELY_ANSWERS,
-): ZoneLifetime | undefined {
+): ZoneTtls | undefined {
   const { headers } = ruled;
   const origin = governingDirectives(headers);
   const ignored = !origin.targeted && headers.has("surrogate-control");

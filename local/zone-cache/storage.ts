@@ -1,6 +1,6 @@
-import type { ZoneLifetime } from "./lifetime.js";
+import type { ZoneTtls } from "./lifetime.js";
 
-export interface ZoneEntry extends ZoneLifetime {
+export interface ZoneEntry extends ZoneTtls {
   status: number;
   /** As the origin sent them, for the rules to see again after a 304. */
   original: Headers;

@@ -18,16 +18,16 @@ import { type ZoneEntry, ZoneStorage } from "./storage.js";
 
 const MAX_OBJECT = 512 * 2 ** 20;
 const LOCK_TIMEOUT_MS = 5000;
-const ANSWERED_BY_THE_CACHE = ["range", "if-range", "if-none-match", "if-modified-since"];
+const HANDLED_BY_THE_CACHE = ["range", "if-range", "if-none-match", "if-modified-since"];
 
-export interface ZoneRules {
+export interface ActiveRules {
   plan: Plan;
   rulesets: Rulesets;
   answers: Answers;
 }
 
 /** One eligible request, with the rules as they stood when it came. */
-interface Attempt extends ZoneRules {
+interface EligibleRequest extends ActiveRules {
   request: ZoneRequest;
   /** As Cache Response Rules see it. */
   outgoing: ZoneRequest;
@@ -47,8 +47,8 @@ function labelled(response: ZoneResponse, status: string): ZoneResponse {
   return response;
 }
 
-function answer(
-  { request, settings }: Attempt,
+function respondFrom(
+  { request, settings }: EligibleRequest,
   entry: ZoneEntry,
   cacheStatus: string,
   streamed?: Readable,
@@ -75,7 +75,7 @@ function answer(
 }
 
 /** Reads a body to its end whether or not the visitor stays. Undefined if it is cut off or too large. */
-function collect(body: Readable | Buffer, copy?: PassThrough): Promise<Buffer | undefined> {
+function collect(body: Readable | Buffer, toVisitor?: PassThrough): Promise<Buffer | undefined> {
   const source = body instanceof Readable ? body : Readable.from([body]);
   return new Promise((resolve) => {
     let chunks: Buffer[] | undefined = [];
@@ -84,15 +84,15 @@ function collect(body: Readable | Buffer, copy?: PassThrough): Promise<Buffer | 
       size += chunk.length;
       if (size > MAX_OBJECT) chunks = undefined;
       chunks?.push(chunk);
-      if (copy?.writable) copy.write(chunk);
+      if (toVisitor?.writable) toVisitor.write(chunk);
       else if (!chunks) source.destroy();
     });
     source.on("end", () => {
       resolve(chunks && Buffer.concat(chunks));
-      copy?.end();
+      toVisitor?.end();
     });
     source.on("close", () => {
-      if (!source.readableEnded) copy?.destroy(new Error("The origin's body was cut off"));
+      if (!source.readableEnded) toVisitor?.destroy(new Error("The origin's body was cut off"));
       resolve(undefined);
     });
   });
@@ -104,7 +104,7 @@ export class ZoneCache {
 
   constructor(private readonly origin: Handler) {}
 
-  async handle(request: ZoneRequest, { plan, rulesets, answers }: ZoneRules): Promise<ZoneResponse> {
+  async handle(request: ZoneRequest, { plan, rulesets, answers }: ActiveRules): Promise<ZoneResponse> {
     const seen = seenByRules(request, answers);
     const [settings, outgoing] = [cacheSettings(rulesets, seen), originBound(rulesets, seen)];
     if (!isEligible(request, settings)) {
@@ -113,42 +113,42 @@ export class ZoneCache {
     }
     const ownKey = planFeatures(plan).customCacheKeys ? request.cf?.cacheKey : undefined;
     const key = ownKey ?? zoneKey(answers.keyIsNormalised ? { ...request, target: undefined } : request, settings);
-    const attempt = { plan, rulesets, answers, request, outgoing, settings, key };
-    const cached = this.fromCache(attempt);
+    const eligible = { plan, rulesets, answers, request, outgoing, settings, key };
+    const cached = this.fromCache(eligible);
     if (cached) return cached;
-    const lock = this.locks.get(attempt.key);
+    const lock = this.locks.get(eligible.key);
     if (lock) await Promise.race([lock, sleep(LOCK_TIMEOUT_MS, undefined, { ref: false })]);
-    return (lock && this.fromCache(attempt)) || this.fetch(attempt);
+    return (lock && this.fromCache(eligible)) || this.fetch(eligible);
   }
 
-  private find({ key, request, settings }: Attempt): ZoneEntry | undefined {
+  private find({ key, request, settings }: EligibleRequest): ZoneEntry | undefined {
     return this.storage
       .variants(key)
       .find(({ vary, variant }) => variant === variantOf(vary, request.headers, settings));
   }
 
-  private fromCache(attempt: Attempt): ZoneResponse | undefined {
-    const entry = this.find(attempt);
+  private fromCache(eligible: EligibleRequest): ZoneResponse | undefined {
+    const entry = this.find(eligible);
     if (!entry || ageOf(entry) >= entry.ttl + entry.staleWhileRevalidate) return undefined;
-    if (ageOf(entry) < entry.ttl) return answer(attempt, entry, "HIT");
-    if (!this.locks.has(attempt.key)) this.fetch(attempt).then(discardBody, () => undefined);
-    return answer(attempt, entry, "UPDATING");
+    if (ageOf(entry) < entry.ttl) return respondFrom(eligible, entry, "HIT");
+    if (!this.locks.has(eligible.key)) this.fetch(eligible).then(discardBody, () => undefined);
+    return respondFrom(eligible, entry, "UPDATING");
   }
 
   /** Holds the key's lock until the response is stored, or known not to be. */
-  private fetch(attempt: Attempt): Promise<ZoneResponse> {
-    const fetched = this.fetchAndStore(attempt);
+  private fetch(eligible: EligibleRequest): Promise<ZoneResponse> {
+    const fetched = this.fetchAndStore(eligible);
     const lock: Promise<unknown> = fetched
       .then(({ stored }) => stored)
       .catch(() => undefined)
-      .then(() => this.locks.get(attempt.key) === lock && this.locks.delete(attempt.key));
-    this.locks.set(attempt.key, lock);
+      .then(() => this.locks.get(eligible.key) === lock && this.locks.delete(eligible.key));
+    this.locks.set(eligible.key, lock);
     return fetched.then(({ response }) => response);
   }
 
-  private upstream({ request, settings, rulesets }: Attempt, stale?: ZoneEntry): ZoneRequest {
+  private upstream({ request, settings, rulesets }: EligibleRequest, stale?: ZoneEntry): ZoneRequest {
     const headers = new Headers(request.headers);
-    for (const name of ANSWERED_BY_THE_CACHE) headers.delete(name);
+    for (const name of HANDLED_BY_THE_CACHE) headers.delete(name);
     if (stale) addValidators(headers, stale.headers);
     if (keysOnDevice(settings)) headers.set("cf-device-type", deviceType(headers.get("user-agent")));
     for (const name of ["accept", "accept-language"]) {
@@ -159,32 +159,34 @@ export class ZoneCache {
     return originBound(rulesets, { ...request, method: "GET", headers, signal: undefined });
   }
 
-  private async fetchAndStore(attempt: Attempt): Promise<{ response: ZoneResponse; stored?: Promise<unknown> }> {
-    const { request, outgoing, settings, rulesets, plan, answers, key } = attempt;
-    const stale = this.find(attempt);
-    let response = await this.origin(this.upstream(attempt, stale));
+  private async fetchAndStore(
+    eligible: EligibleRequest,
+  ): Promise<{ response: ZoneResponse; stored?: Promise<unknown> }> {
+    const { request, outgoing, settings, rulesets, plan, answers, key } = eligible;
+    const stale = this.find(eligible);
+    let response = await this.origin(this.upstream(eligible, stale));
     if (stale && response.status >= 500 && ageOf(stale) < stale.ttl + stale.staleIfError) {
       discardBody(response);
-      return { response: answer(attempt, stale, "STALE") };
+      return { response: respondFrom(eligible, stale, "STALE") };
     }
     const revalidated = stale && response.status === 304;
     if (revalidated)
       response = { status: stale.status, headers: updatedHeaders(stale.original, response.headers), body: stale.body };
 
     const ruled = applyResponseRules(rulesets, outgoing, response);
-    const lifetime = zoneLifetime(request, settings, response.status, ruled, plan, answers);
+    const ttls = zoneLifetime(request, settings, response.status, ruled, plan, answers);
     const vary = honouredVary(ruled.headers, settings);
     const replace = (entries: ZoneEntry[]): void => {
-      const current = this.find(attempt);
+      const current = this.find(eligible);
       this.storage.set(key, [...entries, ...this.storage.variants(key).filter((entry) => entry !== current)]);
     };
-    if (!lifetime || !vary || Number(response.headers.get("content-length")) > MAX_OBJECT) {
+    if (!ttls || !vary || Number(response.headers.get("content-length")) > MAX_OBJECT) {
       if (response.status < 500 && !answers.expiredEntrySurvives) replace([]);
       return { response: labelled({ ...response, headers: ruled.headers }, "BYPASS") };
     }
 
     const entry: ZoneEntry = {
-      ...lifetime,
+      ...ttls,
       status: response.status,
       original: response.headers,
       headers: new Headers(endToEnd(ruled.headers).filter(([name]) => name !== "set-cookie" && name !== "age")),
@@ -196,14 +198,14 @@ export class ZoneCache {
       variant: variantOf(vary, request.headers, settings),
     };
     const needsWhole =
-      revalidated || request.method === "HEAD" || ANSWERED_BY_THE_CACHE.some((name) => request.headers.has(name));
-    const copy = needsWhole ? undefined : new PassThrough().on("error", () => undefined);
-    const stored = collect(response.body, copy).then((body) => {
+      revalidated || request.method === "HEAD" || HANDLED_BY_THE_CACHE.some((name) => request.headers.has(name));
+    const toVisitor = needsWhole ? undefined : new PassThrough().on("error", () => undefined);
+    const stored = collect(response.body, toVisitor).then((body) => {
       if (body) replace([Object.assign(entry, { body })]);
       return !!body;
     });
     const cacheStatus = revalidated ? "REVALIDATED" : stale ? "EXPIRED" : "MISS";
-    if (copy || (await stored)) return { response: answer(attempt, entry, cacheStatus, copy), stored };
+    if (toVisitor || (await stored)) return { response: respondFrom(eligible, entry, cacheStatus, toVisitor), stored };
     return { response: labelled(await this.origin(originBound(rulesets, request)), "BYPASS") };
   }
 }

@@ -3,12 +3,12 @@
 import { decider } from "../../policies/decision/decide.js";
 import { WHOLE_URL } from "../../policies/decision/key.js";
 import { KV_BINDING, R2_BINDING, type WorkerConfig, type WorkerRoute } from "../config.js";
+import type { Env } from "../exchange.js";
 import { TrustedHeaders } from "../http/trusted-headers.js";
 import { entryId } from "../stores/addresses.js";
 import { kvStore } from "../stores/kv.js";
 import { r2Store } from "../stores/r2.js";
 import type { DurableStoreFactory } from "../stores/store.js";
-import type { Env } from "../visit.js";
 import { stripped } from "./background-fill.js";
 import { withTrueEncoding } from "./computed-encoding.js";
 import type { RouteCache } from "./fill.js";
@@ -43,7 +43,7 @@ export type Compute = (request: Request) => Response | Promise<Response>;
 
 type StoreKind = "cache-api" | "kv" | "r2";
 
-type Cached = (request: Request, env: Env, ctx: Background, compute: Compute) => Promise<Response>;
+type CachedHandler = (request: Request, env: Env, ctx: Background, compute: Compute) => Promise<Response>;
 
 /** Nothing purges these stores, so R2 needs no KV beside it. */
 const withoutPurges =
@@ -57,7 +57,7 @@ function kindOf(store: NonNullable<CacheOptions["store"]>): StoreKind {
   return "getWithMetadata" in store ? "kv" : "r2";
 }
 
-function prepare({ name, trustHeaders, ...ttls }: Omit<CacheOptions, "store">, kind: StoreKind): Cached {
+function prepare({ name, trustHeaders, ...ttls }: Omit<CacheOptions, "store">, kind: StoreKind): CachedHandler {
   if (!/^[\w-]{1,64}$/.test(name ?? "")) throw new TypeError("cached: name must be 1 to 64 of a-z, 0-9, _ and -.");
   for (const [option, seconds] of Object.entries({ ...ttls, edgeTtl: ttls.edgeTtl ?? -1 })) {
     if (seconds !== undefined && !(Number.isInteger(seconds) && seconds >= 0))
@@ -116,15 +116,15 @@ function prepare({ name, trustHeaders, ...ttls }: Omit<CacheOptions, "store">, k
         throw error;
       }
     };
-    const visit = { request, headers, env, ctx, url, route, key, id: entryId(route, key.url) };
-    return serve({ ...cache, origin }, stripped(visit, cache.sharing));
+    const exchange = { request, headers, env, ctx, url, route, key, id: entryId(route, key.url) };
+    return serve({ ...cache, origin }, stripped(exchange, cache.sharing));
   };
 }
 
-const prepared = new Map<string, Cached>();
+const prepared = new Map<string, CachedHandler>();
 
 /**
- * Caches a computed response by its URL, with the promises, stale windows and collapsing of a policy's route.
+ * Caches a computed response by its URL, with the guarantees, stale periods and request collapsing of a policy's route.
  *
  * @example
  * cached(request, ctx, { name: "cards", store: env.IMAGES, edgeTtl: 86400 }, (asked) => drawCard(asked));
@@ -134,5 +134,10 @@ export function cached(request: Request, ctx: Background, options: CacheOptions,
   const kind = kindOf(store);
   const id = JSON.stringify([settings, kind]);
   if (!prepared.has(id)) prepared.set(id, prepare(settings, kind));
-  return (prepared.get(id) as Cached)(request, { [kind === "kv" ? KV_BINDING : R2_BINDING]: store }, ctx, compute);
+  return (prepared.get(id) as CachedHandler)(
+    request,
+    { [kind === "kv" ? KV_BINDING : R2_BINDING]: store },
+    ctx,
+    compute,
+  );
 }

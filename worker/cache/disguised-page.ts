@@ -6,12 +6,12 @@ import {
   isFallbackPage,
   isMedia,
 } from "../../policies/decision/storage/response.js";
+import { ignore } from "../exchange.js";
 import { contentLength } from "../http/range.js";
 import { peek } from "../http/streams.js";
-import { ignore } from "../visit.js";
 
 const LOOKED_AT = 1024;
-/** A larger body is no error page, and is spared the way through JavaScript. */
+/** A larger body is no error page, and need not pass through JavaScript. */
 const LARGEST_PAGE = 2 * 2 ** 20;
 const PAGE = /^<(!doctype\s+html|html|head|body)[\s>]/i;
 
@@ -34,7 +34,7 @@ async function firstWords(start: Uint8Array, isGzip: boolean): Promise<string> {
 }
 
 /** The response, marked if it is such a page. The runtime cannot look into Brotli. */
-export async function unmasked(path: string, response: Response): Promise<Response> {
+export async function flagDisguisedPage(path: string, response: Response): Promise<Response> {
   const { status, statusText, headers } = response;
   const [size, encoding] = [contentLength(headers), headers.get("content-encoding")?.toLowerCase() ?? "identity"];
   const fromStart = status === 200 || (status === 206 && /^bytes 0-/i.test(headers.get("content-range") ?? ""));

@@ -1,13 +1,12 @@
-/** What happens between a miss and its answer: the origin is asked, and what it says is stored or passed on. */
+/** A cache fill: after a miss the origin is fetched, and its response is stored or passed on. */
 import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { type Blocker, blockerOf, type Sharing } from "../../policies/decision/storage/sharing.js";
 import { maxSize } from "../../policies/decision/storage/storage.js";
+import { inBackground, type KeyedExchange } from "../exchange.js";
 import { addValidators, updatedHeaders } from "../http/conditional.js";
 import { contentLength, parseContentRange } from "../http/range.js";
 import { discard } from "../http/streams.js";
 import type { Origin } from "../origins/origin.js";
-import { inBackground, type Visit } from "../visit.js";
-import { answerFrom, answerUnstored, hit, type Verdict } from "./answer.js";
 import {
   type BackgroundFill,
   backgroundFillFor,
@@ -16,16 +15,17 @@ import {
   isSameKind,
   notCoveredBy,
 } from "./background-fill.js";
-import { type Body, isUsable, type Meta, storable, trustOf } from "./entry.js";
-import type { Flights, Land } from "./flights.js";
+import { type CacheStatus, hit, respondFromEntry, respondUnstored } from "./client-response.js";
+import { type EntryBody, isUsable, type Meta, storable, trustOf } from "./entry.js";
 import { relay, SMALL_BODY } from "./relay.js";
-import type { Entry, Lookup, Tiers } from "./tiers.js";
-import { askOrigin, isUnreachable, upstreamHeaders } from "./upstream.js";
+import type { Collapser, FinishFill } from "./request-collapsing.js";
+import type { CacheEntry, Lookup, Tiers } from "./tiers.js";
+import { fetchOrigin, isUnreachable, upstreamHeaders } from "./upstream.js";
 
 /** All that one route's requests share. */
 export interface RouteCache {
   tiers: Tiers;
-  flights: Flights;
+  collapser: Collapser;
   origin: Origin;
   sharing: Sharing;
 }
@@ -33,117 +33,122 @@ export interface RouteCache {
 /** What is known of a request that found no fresh entry. */
 export interface Miss {
   lookup: Lookup;
-  /** The clock of `Flights` when the lookup began. */
+  /** The collapser's clock when the lookup began. */
   lookedUpAt: number;
-  /** Names the entry among concurrent requests. */
-  flight: string;
+  /** Concurrent requests with the same value are collapsed. */
+  collapseKey: string;
   blockers: Blocker[];
-  /** Whether its response may turn out to be the visitor's alone. */
+  /** Whether its response may turn out to be for this visitor only. */
   isPersonal: boolean;
 }
 
 /** How a background fill is tied to the visitor's request. */
-interface Behind extends Partial<Expected>, Pick<BackgroundFill, "vary"> {
+interface BackgroundLink extends Partial<Expected>, Pick<BackgroundFill, "vary"> {
   /** Ends the backoff. */
   succeeded?(): void;
 }
 
 /** Nobody waits for a body above this size to be stored, and only one request at a time stores it. */
 const LARGE_BODY = 32 * 2 ** 20;
-/** Seconds that an origin gets while a stale copy could answer instead. */
-const PATIENCE_WITH_STALE = 30;
+/** Seconds that an origin gets while a stale entry could be served instead. */
+const TIMEOUT_WITH_STALE = 30;
 /** Seconds before a large fill that failed is first tried again. */
 const BACKOFF = 60;
-/** The same for a background fill that came to nothing. */
+/** The same for a background fill that stored nothing. */
 const BACKGROUND_BACKOFF = 10;
-const FROM_THE_ZONE = ["HIT", "STALE", "UPDATING"];
+const ZONE_HITS = ["HIT", "STALE", "UPDATING"];
 
-/** For a second reader of an entry. It reads the body for itself if it needs it, since the visitor takes the open one. */
-function apart({ entry, ...lookup }: Lookup): Lookup {
+/** The visitor takes the open body, so a second reader of the entry reopens it when it needs it. */
+function forSecondReader({ entry, ...lookup }: Lookup): Lookup {
   if (!entry) return lookup;
   return { ...lookup, entry: { ...entry, body: entry.body instanceof Uint8Array ? entry.body : new Blob().stream() } };
 }
 
-function fillBehind(cache: RouteCache, { visit, vary }: BackgroundFill, miss: Miss, own: Omit<Behind, "vary">): void {
-  const blockers = notCoveredBy(vary, cache.sharing.blockers(visit.url, visit.headers));
+function fillInBackground(
+  cache: RouteCache,
+  { exchange, vary }: BackgroundFill,
+  miss: Miss,
+  own: Omit<BackgroundLink, "vary">,
+): void {
+  const blockers = notCoveredBy(vary, cache.sharing.blockers(exchange.url, exchange.headers));
   new Fill(
     cache,
-    visit,
-    { ...miss, lookup: apart(miss.lookup), blockers, isPersonal: false },
+    exchange,
+    { ...miss, lookup: forSecondReader(miss.lookup), blockers, isPersonal: false },
     { ...own, vary },
   ).inBackground();
 }
 
 /** Refreshes a stale entry for later visitors, with nothing in the request that the route does not trust. */
-export function refresh(cache: RouteCache, visit: Visit, miss: Miss): void {
+export function refresh(cache: RouteCache, exchange: KeyedExchange, miss: Miss): void {
   const { lookup, blockers, isPersonal } = miss;
-  const fill = isPersonal && backgroundFillFor(visit, cache.sharing, blockers, lookup.entry?.meta.vary ?? []);
-  if (fill && !fill.isDoubtful) fillBehind(cache, fill, miss, {});
-  // A doubtful one needs the visitor's own response to be compared with.
-  else if (fill || !isPersonal) new Fill(cache, visit, { ...miss, lookup: apart(lookup) }).inBackground();
+  const fill = isPersonal && backgroundFillFor(exchange, cache.sharing, blockers, lookup.entry?.meta.vary ?? []);
+  if (fill && !fill.needsSameBody) fillInBackground(cache, fill, miss, {});
+  // Where the bodies must match, the visitor's own response is fetched first, for the comparison.
+  else if (fill || !isPersonal) new Fill(cache, exchange, { ...miss, lookup: forSecondReader(lookup) }).inBackground();
 }
 
 export class Fill {
-  private readonly land: Land;
+  private readonly finish: FinishFill;
   private readonly lookup: Lookup;
   private requested = 0;
 
   constructor(
     private readonly cache: RouteCache,
-    private visit: Visit,
+    private exchange: KeyedExchange,
     private readonly miss: Miss,
-    private readonly behind?: Behind,
+    private readonly background?: BackgroundLink,
   ) {
     this.lookup = miss.lookup;
-    this.land = cache.flights.takeOff(miss.flight, miss.isPersonal);
+    this.finish = cache.collapser.begin(miss.collapseKey, miss.isPersonal);
   }
 
-  /** Answers the visitor. Those who wait must not depend on that visitor staying, so the work is held apart. */
-  answer(): Promise<Response> {
-    const answered = this.run(true);
+  /** Responds to the visitor. The fill outlives a disconnect, since collapsed requests wait for it. */
+  respond(): Promise<Response> {
+    const responding = this.run(true);
     inBackground(
-      this.visit,
-      answered.catch(() => this.land("failed")),
+      this.exchange,
+      responding.catch(() => this.finish("failed")),
     );
-    return answered;
+    return responding;
   }
 
-  /** Makes the entry for later visitors. */
+  /** Fills the cache for later visitors. */
   inBackground(): void {
     inBackground(
-      this.visit,
-      this.run(false).then(discardBody, () => this.land("failed")),
+      this.exchange,
+      this.run(false).then(discardBody, () => this.finish("failed")),
     );
   }
 
-  private ask(withRange: boolean, stale?: Entry): Promise<Response> {
-    const { visit } = this;
-    const headers = upstreamHeaders(visit, this.cache.sharing, withRange);
+  private fetch(withRange: boolean, stale?: CacheEntry): Promise<Response> {
+    const { exchange } = this;
+    const headers = upstreamHeaders(exchange, this.cache.sharing, withRange);
     if (stale?.meta.status === 200) addValidators(headers, new Headers(stale.meta.headers));
     this.requested = Date.now();
-    const covered = stale && isUsable(visit.route, stale.meta, "ifUnreachable");
-    return askOrigin(
-      { ...visit, personal: this.miss.blockers.some(({ unless }) => !unless) },
+    const covered = stale && isUsable(exchange.route, stale.meta, "ifUnreachable");
+    return fetchOrigin(
+      { ...exchange, personal: this.miss.blockers.some(({ unless }) => !unless) },
       this.cache.origin,
       headers,
-      visit.route.originTimeout ?? (covered ? PATIENCE_WITH_STALE : undefined),
+      exchange.route.originTimeout ?? (covered ? TIMEOUT_WITH_STALE : undefined),
     );
   }
 
   private async run(forVisitor: boolean): Promise<Response> {
-    const { visit } = this;
+    const { exchange } = this;
     const stale = this.lookup.entry;
-    const response = await this.ask(forVisitor && visit.request.method === "GET", stale);
+    const response = await this.fetch(forVisitor && exchange.request.method === "GET", stale);
     const { status } = response;
     const forwarded = `fwd=${stale ? "stale" : this.lookup.first ? "vary-miss" : "uri-miss"}; fwd-status=${status}`;
 
     if (stale && status >= 500) {
-      // A failed refresh must not replace a copy that may still be served.
+      // A failed refresh must not replace an entry that may still be served.
       const window = isUnreachable(response) ? "ifUnreachable" : "ifError";
-      if (!forVisitor || isUsable(visit.route, stale.meta, window)) {
+      if (!forVisitor || isUsable(exchange.route, stale.meta, window)) {
         discard(response.body);
-        this.land("failed");
-        return answerFrom(visit, stale, hit(visit.route, stale.meta, stale.from, "STALE", forwarded));
+        this.finish("failed");
+        return respondFromEntry(exchange, stale, hit(exchange.route, stale.meta, stale.from, "STALE", forwarded));
       }
     }
     if (stale && status === 304) return this.revalidated(stale, response, forwarded);
@@ -151,55 +156,60 @@ export class Fill {
     return status === 206 ? this.partial(response, forwarded) : this.whole(response, forwarded);
   }
 
-  /** What could be stored of an answer. It also finds out whether the answer is this visitor's alone. */
-  private judge(status: number, headers: Headers, size: number | undefined): Meta | undefined {
-    const { visit, cache } = this;
-    const isShared = fetchesThroughZone(visit.route) && FROM_THE_ZONE.includes(headers.get("cf-cache-status") ?? "");
-    if (!isShared && blockerOf(this.miss.blockers, headers)) this.visit = { ...visit, personal: true };
-    const meta = storable(visit, status, headers, size, this.requested);
+  /** What could be stored of a response. It also finds out whether the response is for this visitor only. */
+  private evaluate(status: number, headers: Headers, size: number | undefined): Meta | undefined {
+    const { exchange, cache } = this;
+    const isZoneHit = fetchesThroughZone(exchange.route) && ZONE_HITS.includes(headers.get("cf-cache-status") ?? "");
+    if (!isZoneHit && blockerOf(this.miss.blockers, headers)) this.exchange = { ...exchange, personal: true };
+    const meta = storable(exchange, status, headers, size, this.requested);
     if (!meta) return undefined;
-    const reliance = cache.sharing.reliance(visit.url, visit.headers);
-    if (reliance.otherCookies) meta.onTrust = trustOf(visit.route);
-    if (reliance.trustHeaders) meta.onTrustHeaders = visit.route.trustHeaders?.join();
+    const reliance = cache.sharing.reliance(exchange.url, exchange.headers);
+    if (reliance.otherCookies) meta.onTrust = trustOf(exchange.route);
+    if (reliance.trustHeaders) meta.onTrustHeaders = exchange.route.trustHeaders?.join();
     return meta;
   }
 
-  /** Whether a background fill's response is another than the visitor's, as far as its head tells. */
+  /** Whether a background fill's response differs from the visitor's, as far as its status and headers tell. */
   private disagrees(meta: Meta): boolean {
-    const { meta: own = meta, body, vary = [] } = this.behind ?? {};
+    const { meta: own = meta, body, vary = [] } = this.background ?? {};
     const isTooLarge = !!body && (meta.size ?? 0) > SMALL_BODY;
     return !isSameKind(own, meta) || isTooLarge || !vary.every((name) => meta.vary.includes(name));
   }
 
   /** The page depends on who asks. That tells nothing of what anonymous visitors can share, so they carry on. */
-  private giveWay(): undefined {
-    this.cache.flights.stopCollapsing(this.miss.flight, true);
-    return void this.land("vacated");
+  private abandon(): undefined {
+    this.cache.collapser.stopCollapsing(this.miss.collapseKey, true);
+    return void this.finish("abandoned");
   }
 
   /**
    * Leaves the entry to a background fill, where one is worth it. That comes after the visitor's own request, since the
    * other order would use up one-time links. Returns the visitor's body where it had to be read on its way.
    */
-  private followUp(meta: Meta, body?: Body): Body | undefined {
-    const { cache, visit, miss, lookup } = this;
-    const { flights } = cache;
-    if (this.behind) return this.giveWay();
-    const fill = backgroundFillFor(visit, cache.sharing, miss.blockers, [...meta.vary, ...(lookup.first?.vary ?? [])]);
-    if (!fill || (fill.isDoubtful && (!body || (meta.size ?? 0) > SMALL_BODY))) return void this.land("unshared");
-    const isOrdered = visit.mode === "refetch";
+  private followUp(meta: Meta, body?: EntryBody): EntryBody | undefined {
+    const { cache, exchange, miss, lookup } = this;
+    const { collapser } = cache;
+    if (this.background) return this.abandon();
+    const fill = backgroundFillFor(exchange, cache.sharing, miss.blockers, [
+      ...meta.vary,
+      ...(lookup.first?.vary ?? []),
+    ]);
+    if (!fill || (fill.needsSameBody && (!body || (meta.size ?? 0) > SMALL_BODY))) return void this.finish("pass");
+    const isRefetch = exchange.mode === "refetch";
     // A URL with a query may be a link that works once, or that nobody else will ask for.
-    if (!isOrdered && !lookup.entry && visit.key.url.includes("?") && !flights.missedTwice(miss.flight))
-      return void this.land("skipped");
+    if (!isRefetch && !lookup.entry && exchange.key.url.includes("?") && !collapser.missedTwice(miss.collapseKey))
+      return void this.finish("skipped");
 
     const follow = (own?: Uint8Array): void => {
-      const isUnderWay = !isOrdered && !flights.needsRefresh(miss.flight, miss.lookedUpAt);
+      const isUnderWay = !isRefetch && !collapser.needsRefresh(miss.collapseKey, miss.lookedUpAt);
       const succeeded =
-        isOrdered || isUnderWay ? undefined : flights.claim(`behind ${miss.flight}`, BACKGROUND_BACKOFF, lookup.since);
-      this.land(isOrdered || isUnderWay || succeeded ? "follows" : "unshared");
-      if (isOrdered || succeeded) fillBehind(cache, fill, miss, { meta, body: own, succeeded });
+        isRefetch || isUnderWay
+          ? undefined
+          : collapser.claim(`background ${miss.collapseKey}`, BACKGROUND_BACKOFF, lookup.since);
+      this.finish(isRefetch || isUnderWay || succeeded ? "background" : "pass");
+      if (isRefetch || succeeded) fillInBackground(cache, fill, miss, { meta, body: own, succeeded });
     };
-    if (!fill.isDoubtful || !body) return void follow();
+    if (!fill.needsSameBody || !body) return void follow();
     if (body instanceof Uint8Array) return void follow(body);
     const keep = async (bytes: Uint8Array): Promise<boolean> => {
       follow(bytes);
@@ -207,15 +217,15 @@ export class Fill {
     };
     const relayed = relay(body, meta.size, { maxSize: SMALL_BODY, keep, sinks: async () => [] });
     inBackground(
-      visit,
-      relayed.stored.then((isWhole) => isWhole || this.land("unshared")),
+      exchange,
+      relayed.stored.then((isWhole) => isWhole || this.finish("pass")),
     );
     return relayed.body;
   }
 
-  /** With the fetch store the zone is the cache, so its word stands. */
-  private verdict(response: Response, own: string, parameters: string): Verdict {
-    return [(fetchesThroughZone(this.visit.route) && response.headers.get("cf-cache-status")) || own, parameters];
+  /** With the fetch store the zone is the cache, so its status is kept. */
+  private cacheStatus(response: Response, own: string, parameters: string): CacheStatus {
+    return [(fetchesThroughZone(this.exchange.route) && response.headers.get("cf-cache-status")) || own, parameters];
   }
 
   private get missed(): string {
@@ -223,124 +233,125 @@ export class Fill {
   }
 
   private whole(response: Response, forwarded: string): Promise<Response> | Response {
-    const meta = this.judge(response.status, response.headers, contentLength(response.headers));
-    if (!meta) return this.refused(response, forwarded);
+    const meta = this.evaluate(response.status, response.headers, contentLength(response.headers));
+    if (!meta) return this.notStored(response, forwarded);
     const body = this.store(meta, response.body ?? new Uint8Array());
-    return answerFrom(
-      this.visit,
+    return respondFromEntry(
+      this.exchange,
       { meta, body: body ?? response.body ?? new Uint8Array(), from: "origin" },
-      this.verdict(response, this.missed, body && !this.visit.personal ? `${forwarded}; stored` : forwarded),
+      this.cacheStatus(response, this.missed, body && !this.exchange.personal ? `${forwarded}; stored` : forwarded),
     );
   }
 
-  private refused(response: Response, forwarded: string): Response {
-    const { visit } = this;
+  private notStored(response: Response, forwarded: string): Response {
+    const { exchange } = this;
     const { status } = response;
-    // The page is gone or has turned private, so its old copy must not outlive that in a stale window.
+    // The page is gone or has turned private, so its old entry must not be served stale.
     const superseded = status < 400 || [401, 403, 404, 410, 451].includes(status);
     // What one visitor gets says nothing of that.
-    if (this.lookup.entry && superseded && !visit.personal) inBackground(visit, this.cache.tiers.invalidate(visit));
-    if (status >= 500) this.land("failed");
-    else if (visit.personal && this.behind) this.giveWay();
-    else this.land("unshared");
-    return answerUnstored(visit, visit.route, response, this.verdict(response, "BYPASS", forwarded));
+    if (this.lookup.entry && superseded && !exchange.personal)
+      inBackground(exchange, this.cache.tiers.invalidate(exchange));
+    if (status >= 500) this.finish("failed");
+    else if (exchange.personal && this.background) this.abandon();
+    else this.finish("pass");
+    return respondUnstored(exchange, exchange.route, response, this.cacheStatus(response, "BYPASS", forwarded));
   }
 
-  /** A range goes to the visitor at once, and the whole object is fetched behind it. */
+  /** A range goes to the visitor at once, and the whole object is fetched in the background. */
   private partial(response: Response, forwarded: string): Promise<Response> | Response {
     const range = parseContentRange(response.headers.get("content-range"));
     const headers = new Headers(response.headers);
     headers.delete("content-range");
-    const meta = range && this.judge(200, headers, range.size);
-    const { visit } = this;
-    if (!meta) return this.refused(response, forwarded);
-    const verdict = this.verdict(response, this.missed, forwarded);
+    const meta = range && this.evaluate(200, headers, range.size);
+    const { exchange } = this;
+    if (!meta) return this.notStored(response, forwarded);
+    const cacheStatus = this.cacheStatus(response, this.missed, forwarded);
 
     if (range.length === range.size) {
       const body = this.store(meta, response.body ?? new Uint8Array());
-      if (body) return answerFrom(visit, { meta, body, from: "origin" }, verdict);
+      if (body) return respondFromEntry(exchange, { meta, body, from: "origin" }, cacheStatus);
     } else if (
-      visit.personal ||
-      (this.miss.blockers.some(({ reason }) => reason === "cookie") && !fetchesThroughZone(visit.route))
+      exchange.personal ||
+      (this.miss.blockers.some(({ reason }) => reason === "cookie") && !fetchesThroughZone(exchange.route))
     ) {
       this.followUp(meta);
     } else {
-      const claim = fetchesThroughZone(visit.route) ? undefined : this.claimLargeFill();
-      if (claim) inBackground(visit, this.fetchWhole(claim));
-      if (!claim || range.size > LARGE_BODY) this.land("unshared");
+      const claim = fetchesThroughZone(exchange.route) ? undefined : this.claimLargeFill();
+      if (claim) inBackground(exchange, this.fetchWhole(claim));
+      if (!claim || range.size > LARGE_BODY) this.finish("pass");
     }
-    return answerUnstored(visit, visit.route, response, verdict);
+    return respondUnstored(exchange, exchange.route, response, cacheStatus);
   }
 
   private claimLargeFill(): (() => void) | undefined {
-    return this.cache.flights.claim(this.miss.flight, BACKOFF, this.lookup.since);
+    return this.cache.collapser.claim(this.miss.collapseKey, BACKOFF, this.lookup.since);
   }
 
   private async fetchWhole(succeeded: () => void): Promise<void> {
-    const response = await this.ask(false);
-    const meta = response.status === 200 && this.judge(200, response.headers, contentLength(response.headers));
+    const response = await this.fetch(false);
+    const meta = response.status === 200 && this.evaluate(200, response.headers, contentLength(response.headers));
     const body = meta && this.store(meta, response.body ?? new Uint8Array(), succeeded);
     discard(body || response.body);
-    if (!body) this.land("unshared");
+    if (!body) this.finish("pass");
   }
 
-  private async revalidated(stale: Entry, response: Response, forwarded: string): Promise<Response> {
+  private async revalidated(stale: CacheEntry, response: Response, forwarded: string): Promise<Response> {
     const { status, size } = stale.meta;
     const headers = updatedHeaders(new Headers(stale.meta.headers), response.headers);
-    const meta = this.judge(status, headers, size);
-    const { visit } = this;
-    if (!meta) return this.refused(new Response(stale.body, { status, headers, encodeBody: "manual" }), forwarded);
+    const meta = this.evaluate(status, headers, size);
+    const { exchange } = this;
+    if (!meta) return this.notStored(new Response(stale.body, { status, headers, encodeBody: "manual" }), forwarded);
     meta.onTrust ??= stale.meta.onTrust;
     meta.onTrustHeaders ??= stale.meta.onTrustHeaders;
     // No store can change an entry's meta alone, so the body is written again.
     const rewrite = async (): Promise<void> => {
       const body = stale.body instanceof Uint8Array ? stale.body : await stale.reopen?.();
       if (body) discard(this.store(meta, body) ?? body);
-      else this.land("failed");
+      else this.finish("failed");
     };
-    const verdict: Verdict = ["REVALIDATED", visit.personal ? forwarded : `${forwarded}; stored`];
-    // The answer comes first, while the entry that it may seek in is still there.
-    const answer = await answerFrom(visit, { ...stale, meta }, verdict);
-    inBackground(visit, rewrite());
-    return answer;
+    const cacheStatus: CacheStatus = ["REVALIDATED", exchange.personal ? forwarded : `${forwarded}; stored`];
+    // The response comes first, while the entry that it may seek in is still there.
+    const toVisitor = await respondFromEntry(exchange, { ...stale, meta }, cacheStatus);
+    inBackground(exchange, rewrite());
+    return toVisitor;
   }
 
-  /** Starts storing a body, unless it is one visitor's. Returns the visitor's copy of it, or undefined when it is left untouched. */
-  private store(meta: Meta, body: Body, claimed?: () => void): Body | undefined {
-    const { visit, lookup } = this;
-    if (visit.personal) return this.followUp(meta, body);
-    if (this.disagrees(meta)) return this.giveWay();
+  /** Starts storing a body, unless it is personal. Returns the body to send, or undefined when it is left untouched. */
+  private store(meta: Meta, body: EntryBody, claimed?: () => void): EntryBody | undefined {
+    const { exchange, lookup } = this;
+    if (exchange.personal) return this.followUp(meta, body);
+    if (this.disagrees(meta)) return this.abandon();
     const { tiers } = this.cache;
     const large = (meta.size ?? 0) > LARGE_BODY;
     const accepted = tiers.accepts(meta.size);
     const succeeded = claimed ?? (large && accepted ? this.claimLargeFill() : undefined);
-    // One that must be revalidated at once is of no use to those who wait.
-    const shareable = isUsable(visit.route, meta, "whileRevalidating");
-    if (shareable && fetchesThroughZone(visit.route)) this.behind?.succeeded?.();
-    if (large || !accepted || !shareable) this.land("unshared");
+    // One that must be revalidated at once is of no use to collapsed requests.
+    const shareable = isUsable(exchange.route, meta, "whileRevalidating");
+    if (shareable && fetchesThroughZone(exchange.route)) this.background?.succeeded?.();
+    if (large || !accepted || !shareable) this.finish("pass");
     if (!accepted || (large && !succeeded)) return undefined;
 
-    const expected = this.behind?.body;
+    const expected = this.background?.body;
     let agrees = !expected;
     const keep = async (bytes: Uint8Array): Promise<boolean> => {
       agrees ||= !!expected && isSameBody(expected, bytes);
-      return agrees && tiers.keep(visit, meta, lookup, bytes);
+      return agrees && tiers.keep(exchange, meta, lookup, bytes);
     };
     const relayed =
       body instanceof Uint8Array
         ? { body, stored: keep(body) }
         : relay(body, meta.size, {
-            maxSize: maxSize(visit.route),
+            maxSize: maxSize(exchange.route),
             keep,
-            sinks: async () => (agrees ? tiers.sinks(visit, meta, lookup) : []),
+            sinks: async () => (agrees ? tiers.sinks(exchange, meta, lookup) : []),
           });
-    const landed = relayed.stored.then((stored) => {
+    const finished = relayed.stored.then((stored) => {
       if (stored) succeeded?.();
-      if (stored && shareable) this.behind?.succeeded?.();
-      if (agrees) this.land(stored && shareable ? "stored" : "unshared");
-      else this.giveWay();
+      if (stored && shareable) this.background?.succeeded?.();
+      if (agrees) this.finish(stored && shareable ? "stored" : "pass");
+      else this.abandon();
     });
-    inBackground(visit, landed);
+    inBackground(exchange, finished);
     return relayed.body;
   }
 }

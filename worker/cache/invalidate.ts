@@ -1,8 +1,8 @@
 import type { Decider } from "../../policies/decision/decide.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import type { WorkerRoute } from "../config.js";
+import type { Exchange } from "../exchange.js";
 import { entryId } from "../stores/addresses.js";
-import type { Exchange } from "../visit.js";
 import type { RouteCache } from "./fill.js";
 
 const CREDENTIAL_FREE = new Headers();
@@ -25,7 +25,7 @@ export async function invalidate(
 ): Promise<void> {
   const own = formatUrl(exchange.url);
   const named = ["location", "content-location"].flatMap((name) => onSameHost(response.headers.get(name), own));
-  // Both the copy that this visitor would get and the one that a visitor without cookies would.
+  // Both the entry that this visitor would get and the one that a visitor without cookies would.
   const decisions = [own, ...named].flatMap((url) =>
     [exchange.headers, CREDENTIAL_FREE].map((headers) => decide({ method: "GET", url, headers })),
   );

@@ -1,16 +1,16 @@
 /** Sends one origin body to the visitor and the stores at once. `tee()` would buffer without bound for the slower. */
 
+import { ignore } from "../exchange.js";
 import { type ChunkReader, chunkReader, concatenate, discard, pipeOf } from "../http/streams.js";
 import { TIMED_OUT, within } from "../http/time-limit.js";
-import { ignore } from "../visit.js";
-import type { Body } from "./entry.js";
+import type { EntryBody } from "./entry.js";
 
 /** Bodies up to this size are collected and stored in one piece. It is also how far a slow visitor may fall behind. */
 export const SMALL_BODY = 2 * 2 ** 20;
 const STALLED_MS = 5000;
 
 /** Stores a body, and resolves to whether it did. Once a stream has ended, `measure` gives its length. */
-export type Sink = (body: Body, measure?: () => number) => Promise<boolean>;
+export type Sink = (body: EntryBody, measure?: () => number) => Promise<boolean>;
 
 /** Does not wait for the stores behind one that has the body. */
 export async function firstSuccess(writes: Promise<boolean>[]): Promise<boolean> {
@@ -104,7 +104,7 @@ class Relay {
   private openStores(sinks: Sink[]): Promise<boolean> {
     const write = (sink: Sink): Promise<boolean> =>
       new Promise((resolve) => {
-        // A store that hangs never answers, so dropping it is the answer.
+        // A store that hangs never resolves, so dropping it counts as a failed write.
         const branch = new Branch(this.size, () => resolve(false));
         this.stores.push(branch);
         sink(branch.readable, () => this.total)

@@ -3,11 +3,11 @@ import { sharingOf } from "../../policies/decision/storage/sharing.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
 import { type Origin, type OriginFactory, ownOrigin } from "../origins/origin.js";
 import { cacheApiStore } from "../stores/cache-api.js";
+import { GuardedStore } from "../stores/guarded-store.js";
 import { Memory } from "../stores/memory.js";
-import { Shelf } from "../stores/shelf.js";
 import type { DurableStoreFactory } from "../stores/store.js";
 import type { RouteCache } from "./fill.js";
-import { Flights } from "./flights.js";
+import { Collapser } from "./request-collapsing.js";
 import { Tiers } from "./tiers.js";
 
 /** What is bundled only when the policy uses it. */
@@ -27,11 +27,11 @@ function originOf(route: WorkerRoute, config: WorkerConfig, parts: Parts): Origi
 /** Sets up the stores once for an isolate, and gives each of the Worker's routes its own among them. */
 export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute, RouteCache> {
   const memory = new Memory(config.memory);
-  const flights = new Flights();
-  const cacheApi = new Shelf(cacheApiStore());
+  const collapser = new Collapser();
+  const cacheApi = new GuardedStore(cacheApiStore());
   const behindCacheApi = (factory?: DurableStoreFactory): Tiers => {
     const store = factory?.(config);
-    return new Tiers(config.hosts, memory, store ? [cacheApi, new Shelf(store)] : [cacheApi], store);
+    return new Tiers(config.hosts, memory, store ? [cacheApi, new GuardedStore(store)] : [cacheApi], store);
   };
   const memoryOnly = new Tiers(config.hosts, memory, []);
   const tiers = {
@@ -48,7 +48,7 @@ export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute
         route,
         {
           tiers: tiers[storeOf(route)],
-          flights,
+          collapser,
           origin: originOf(route, config, parts),
           sharing: sharingOf(config, route),
         },

@@ -1,28 +1,28 @@
-/** The trip to the origin on behalf of the cache. */
+/** The cache's request to the origin. */
 import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { chooseLanguage, chooseType, deviceType } from "../../policies/decision/request.js";
 import { isAssetPath } from "../../policies/decision/storage/response.js";
 import type { Sharing } from "../../policies/decision/storage/sharing.js";
 import { formatUrl } from "../../policies/decision/url.js";
+import type { KeyedExchange } from "../exchange.js";
 import { isHopByHop } from "../http/hop-by-hop.js";
 import { plainText } from "../http/plain-text.js";
 import { TIMED_OUT, within } from "../http/time-limit.js";
 import type { Origin } from "../origins/origin.js";
-import type { Visit } from "../visit.js";
-import { unmasked } from "./disguised-page.js";
+import { flagDisguisedPage } from "./disguised-page.js";
 
-// The cache wants the whole response, and answers the first four itself.
-const THE_VISITORS_OWN = /^(if-(none-match|modified-since|range)|range|content-length)$/;
+// The cache wants the whole response, and handles the first four itself.
+const NOT_FORWARDED = /^(if-(none-match|modified-since|range)|range|content-length)$/;
 
 const UNREACHABLE = new WeakSet<Response>();
 
-/** Cloudflare answers 52x where it could not talk to the origin. */
+/** Cloudflare responds with 52x where it could not talk to the origin. */
 export const isUnreachable = (response: Response): boolean =>
   UNREACHABLE.has(response) || (response.status >= 520 && response.status <= 530);
 
-/** The visitor's headers, with all that the key simplifies simplified for the origin too. */
+/** The visitor's headers, normalised for the origin as they are for the cache key. */
 export function upstreamHeaders(
-  { request, url, route: { key, inject, store }, headers: trusted }: Visit,
+  { request, url, route: { key, inject, store }, headers: trusted }: KeyedExchange,
   { isRemoved }: Sharing,
   withRange: boolean,
 ): Headers {
@@ -30,8 +30,8 @@ export function upstreamHeaders(
   const headers = new Headers();
   // Headers that Connection names stay: a visitor could hide one from the origin while it counts in the key.
   for (const [name, sent] of request.headers) {
-    const isKept = THE_VISITORS_OWN.test(name) ? withRange && name.endsWith("range") : !isHopByHop(name);
-    // A background fill has less of the visitor in it than the request.
+    const isKept = NOT_FORWARDED.test(name) ? withRange && name.endsWith("range") : !isHopByHop(name);
+    // A background fill hides some of the request's headers and cookies.
     const value = name === "cf-ipcountry" ? sent : trusted.get(name);
     if (isKept && value !== null && !removed.includes(name)) headers.set(name, value);
   }
@@ -54,19 +54,19 @@ function unreachable(status: number, text: string): Response {
 export const badGateway = (): Response => unreachable(502, "The origin could not be reached");
 
 /** Always a GET of the normalised URL, so that what is stored is what the key names. Never throws. */
-export async function askOrigin(
-  visit: Visit,
+export async function fetchOrigin(
+  exchange: KeyedExchange,
   origin: Origin,
   headers: Headers,
   timeoutSeconds?: number,
 ): Promise<Response> {
   const controller = new AbortController();
   try {
-    const asked = origin(new Request(formatUrl(visit.url), { headers, signal: controller.signal }), visit).then(
-      (response) => unmasked(visit.url.path, response),
+    const asked = origin(new Request(formatUrl(exchange.url), { headers, signal: controller.signal }), exchange).then(
+      (response) => flagDisguisedPage(exchange.url.path, response),
     );
     const response = await (timeoutSeconds ? within(timeoutSeconds * 1000, asked) : asked);
-    if (response !== TIMED_OUT) return visit.inspect?.(response) ?? response;
+    if (response !== TIMED_OUT) return exchange.inspect?.(response) ?? response;
     controller.abort();
     return unreachable(504, "The origin took too long");
   } catch {

@@ -1,12 +1,12 @@
 import type { Decider } from "../../policies/decision/decide.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
+import type { Exchange } from "../exchange.js";
+import type { RequestHandler, WorkerDecision } from "../handler.js";
 import { isRead } from "../http/methods.js";
 import { headersAfter } from "../http/trusted-headers.js";
-import type { Decided, Step } from "../step.js";
-import type { Exchange } from "../visit.js";
 
 /** Wraps the caching path. One that the policy does not use is not in the bundle, and costs nothing. */
-export type Feature = (next: Step, config: WorkerConfig, decide: Decider<WorkerRoute>) => Step;
+export type Feature = (next: RequestHandler, config: WorkerConfig, decide: Decider<WorkerRoute>) => RequestHandler;
 
 /** The same exchange with other request headers. null removes one. */
 export function withHeaders(exchange: Exchange, values: Record<string, string | null>): Exchange {
@@ -23,7 +23,7 @@ export function withHeaders(exchange: Exchange, values: Record<string, string | 
 }
 
 /** Adds to the cache key. The text must hold nothing of a visitor's. */
-export const withVariant = (decision: Decided, text: string): Decided =>
+export const withVariant = (decision: WorkerDecision, text: string): WorkerDecision =>
   decision.cacheable ? { ...decision, key: { ...decision.key, variant: `${decision.key.variant} ${text}` } } : decision;
 
 /** Edits a response's headers, which may be frozen. A WebSocket's are left alone. */

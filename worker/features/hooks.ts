@@ -1,16 +1,16 @@
+import { type Exchange, ignore } from "../exchange.js";
+import { restart } from "../handler.js";
 import { headersAfter } from "../http/trusted-headers.js";
 import type { Hooks } from "../public.js";
-import { restart } from "../step.js";
-import { type Exchange, ignore } from "../visit.js";
 import { edited, type Feature } from "./feature.js";
 
-/** What the hook has set, in a new request or in the old one, is the site's own word and may fill the cache. */
+/** What the hook has set, in a new request or in the old one, is trusted and may fill the cache. */
 function afterHook(exchange: Exchange, before: Headers, request: Request): Exchange {
   const isSet = (name: string): boolean => !before.has(name) || request.headers.get(name) !== before.get(name);
   return { ...exchange, request, headers: headersAfter(exchange.headers, request, isSet), hooked: true };
 }
 
-/** The user's own code, around all else but tracing. What `onRequest` returns is decided afresh, and meets the gates. */
+/** The user's own code, around all else but tracing. What `onRequest` returns is decided again, and then authenticated. */
 export const hooks =
   ({ onRequest, onResponse }: Hooks): Feature =>
   (next, _config, decide) =>

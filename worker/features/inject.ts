@@ -3,7 +3,7 @@ import { edited, type Feature, withHeaders } from "./feature.js";
 /** These describe the origin's bytes. A validator would also keep an old snippet alive in browsers. */
 const OUTDATED = ["content-length", "content-encoding", "etag", "last-modified", "accept-ranges"];
 
-/** Appends to a page's head and body as it streams out. The stored copy stays the origin's, so a change needs no purge. */
+/** Appends to a page's head and body as it streams out. The cache entry stays the origin's, so a change needs no purge. */
 export const inject: Feature = (next) => async (exchange, decision) => {
   const snippets = decision.route?.inject;
   if (!snippets) return next(exchange, decision);

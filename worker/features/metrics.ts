@@ -14,7 +14,7 @@ export const metrics: Feature = (next) => async (exchange, decision) => {
       doubles: [Date.now() - started, response.status],
     });
   } catch {
-    // A lost point must not cost the visitor an answer.
+    // A lost point must not fail the request.
   }
   return response;
 };

@@ -2,7 +2,7 @@ import { isUnreachable } from "../cache/upstream.js";
 import { discard } from "../http/streams.js";
 import { type Feature, isNavigation } from "./feature.js";
 
-/** A stale copy answers before this does. A 500 is the application's own page, and passes. */
+/** A stale entry is served in preference to this. A 500 is the application's own page, and passes. */
 export const outagePage: Feature = (next) => async (exchange, decision) => {
   const response = await next(exchange, decision);
   const page = decision.route?.outagePage;

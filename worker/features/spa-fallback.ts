@@ -1,16 +1,16 @@
 import { isAssetPath } from "../../policies/decision/storage/response.js";
 import { formatUrl } from "../../policies/decision/url.js";
+import { restart } from "../handler.js";
 import { discard } from "../http/streams.js";
-import { restart } from "../step.js";
 import { edited, type Feature, isNavigation } from "./feature.js";
 
-/** Answers a navigation to a missing page with the app's index. A missing asset stays a 404. */
+/** Serves the app's index for a navigation to a missing page. A missing asset stays a 404. */
 export const spaFallback: Feature = (next, _config, decide) => async (exchange, decision) => {
   const response = await next(exchange, decision);
   const { request, url } = exchange;
   const index = decision.route?.spaFallback;
   if (!index || response.status !== 404 || isAssetPath(url.path)) return response;
-  // One URL has two answers now, and a browser must not take one for the other.
+  // One URL has two responses, and a browser must not take one for the other.
   const vary = (headers: Headers): void => headers.append("vary", "sec-fetch-mode, accept");
   if (!isNavigation(request)) return edited(response, vary);
   discard(response.body);

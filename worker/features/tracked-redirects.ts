@@ -10,18 +10,18 @@ function withParameters(location: string, parameters: string[], base: string, ho
   return added ? location.replace(/^[^#]*/, (head) => `${head}${head.includes("?") ? "&" : "?"}${added}`) : location;
 }
 
-/** Puts what a route strips back on a redirect within the site. That happens on the way out, so no copy holds it. */
+/** Puts what a route strips back on a redirect within the site. That happens on the way out, so it is never stored. */
 export const trackedRedirects: Feature =
   (next, { hosts }) =>
   (exchange, decision) => {
-    const answer = next(exchange, decision);
-    if (!decision.key || decision.route.runOn !== "worker" || !exchange.request.url.includes("?")) return answer;
+    const result = next(exchange, decision);
+    if (!decision.key || decision.route.runOn !== "worker" || !exchange.request.url.includes("?")) return result;
     const kept = new Set(decision.url.query.split("&"));
     const stripped = normaliseUrl(exchange.request.url)
       .query.split("&")
       .filter((parameter) => parameter && !kept.has(parameter));
-    if (!stripped.length) return answer;
-    return Promise.resolve(answer).then((response) => {
+    if (!stripped.length) return result;
+    return Promise.resolve(result).then((response) => {
       const location = isRedirect(response.status) && response.headers.get("location");
       if (!location) return response;
       const tracked = withParameters(location, stripped, formatUrl(decision.url), hosts);

@@ -1,18 +1,18 @@
-/** Experiments and flags: each visitor's variants go to the origin as headers, and into the key. */
+/** Experiments and flags: each visitor's variants go to the origin as headers, and into the cache key. */
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { FLAGS_KEY } from "../config.js";
+import type { Exchange } from "../exchange.js";
+import type { WorkerDecision } from "../handler.js";
 import { keepPrivate } from "../http/private.js";
-import type { Decided } from "../step.js";
 import { kvValueReader } from "../stores/kv-values.js";
-import type { Exchange } from "../visit.js";
 import { edited, type Feature, withHeaders, withVariant } from "./feature.js";
 
 const COOKIE = "cw_visitor";
 const COOKIE_ATTRIBUTES = "Max-Age=31536000; Path=/; Secure; HttpOnly; SameSite=Lax";
 
-/** From 0 up to 1. Changing it would move every visitor to another variant. */
+/** The visitor's A/B bucket, from 0 up to 1. Changing the hash would move visitors to other variants. */
 export function position(name: string, visitor: string): number {
   const text = `${name} ${visitor}`;
   let hash = 0x811c9dc5;
@@ -45,8 +45,8 @@ function flagReader(): (exchange: Exchange) => Promise<Record<string, number>> {
   };
 }
 
-/** The id has done its work, and would make each miss cost a second request. */
-function withoutId({ headers }: Exchange, { cacheable, route }: Decided): { cookie?: string | null } {
+/** The id has done its work, and would make each miss cost a background fill. */
+function withoutId({ headers }: Exchange, { cacheable, route }: WorkerDecision): { cookie?: string | null } {
   if (!cacheable || route.otherCookies === "trust" || anyWildcardTest(ownCookies(route))(COOKIE)) return {};
   return { cookie: cookiePairs(headers.get("cookie"), (name) => name !== COOKIE).join("; ") || null };
 }

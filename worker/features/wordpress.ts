@@ -2,10 +2,10 @@
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import { splitList } from "../../policies/decision/http/cache-control.js";
 import { KV_BINDING, WORDPRESS_VERSION_KEY } from "../config.js";
+import type { Exchange } from "../exchange.js";
+import type { WorkerDecision } from "../handler.js";
 import { discard } from "../http/streams.js";
-import type { Decided } from "../step.js";
 import { kvValueReader } from "../stores/kv-values.js";
-import type { Exchange } from "../visit.js";
 import { edited, type Feature, withHeaders, withVariant } from "./feature.js";
 
 const HEADER = "x-html-edge-cache";
@@ -26,7 +26,7 @@ function hasBypassCookie({ headers }: Exchange, response: Response): boolean {
 }
 
 /** The time of the last edit. It is part of every page's key, and only ever grows, so KV's lag cannot undo a purge. */
-class Version {
+class EditVersion {
   private latest = 0;
   private readonly read = kvValueReader();
 
@@ -50,9 +50,9 @@ class Version {
 }
 
 export const wordpress: Feature = (next) => {
-  const version = new Version();
+  const version = new EditVersion();
 
-  async function uncached(exchange: Exchange, decision: Decided): Promise<Response> {
+  async function uncached(exchange: Exchange, decision: WorkerDecision): Promise<Response> {
     const { url, route } = decision;
     const response = await next(
       exchange,

@@ -3,7 +3,7 @@ import { parseHttpDate } from "../../policies/decision/http/dates.js";
 
 const opaque = (etag: string): string => (etag.startsWith("W/") ? etag.slice(2) : etag);
 
-/** RFC 9111 section 4.3.2: whether the visitor's own copy is current. */
+/** RFC 9111 section 4.3.2: whether the browser's cached response is current. */
 export function isNotModified(request: Headers, response: Headers): boolean {
   const candidates = request.get("if-none-match");
   if (candidates !== null) {

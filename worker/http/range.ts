@@ -7,7 +7,7 @@ export interface ByteRange {
 
 export const UNSATISFIABLE = "unsatisfiable";
 
-/** RFC 9110 section 14.1.2. Undefined means the whole body, which is also the answer to several ranges at once. */
+/** RFC 9110 section 14.1.2. Undefined means the whole body, which a request for several ranges also gets. */
 export function parseRange(header: string | null, size: number): ByteRange | typeof UNSATISFIABLE | undefined {
   const [, first, last] = /^bytes=\s*(\d*)-(\d*)$/i.exec(header ?? "") ?? [];
   if (!first && !last) return undefined;

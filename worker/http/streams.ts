@@ -1,6 +1,6 @@
 /** Moving bodies without holding them whole. */
-import type { Body } from "../cache/entry.js";
-import { ignore } from "../visit.js";
+import type { EntryBody } from "../cache/entry.js";
+import { ignore } from "../exchange.js";
 import type { ByteRange } from "./range.js";
 
 const CHUNK = 256 * 1024;
@@ -10,7 +10,7 @@ export const pipeOf = (size: number | undefined): IdentityTransformStream =>
   size === undefined ? new IdentityTransformStream() : new FixedLengthStream(size);
 
 /** An unread body keeps its connection open, and a Worker has only six. */
-export function discard(body: Body | null | undefined): void {
+export function discard(body: EntryBody | null | undefined): void {
   if (body instanceof ReadableStream) body.cancel().catch(ignore);
 }
 
@@ -115,7 +115,7 @@ export const prefixed = (
   });
 
 /** For bodies whose source cannot seek. */
-export function slice(body: Body, { offset, length }: ByteRange): Body {
+export function slice(body: EntryBody, { offset, length }: ByteRange): EntryBody {
   if (body instanceof Uint8Array) return body.subarray(offset, offset + length);
   return derive(body, length, async (reader, write) => {
     for (let position = 0; position < offset + length; ) {

@@ -12,7 +12,7 @@ export class TrustedHeaders implements SentHeaders {
   ) {}
 
   get(name: string): string | null {
-    // A visitor can send CF-IPCountry too. Only `request.cf` is Cloudflare's own word.
+    // A visitor can send CF-IPCountry too. Only `request.cf` cannot be spoofed.
     if (name === "cf-ipcountry") return (this.request.cf?.country as string) ?? "XX";
     this.headers ??= this.request.headers;
     return this.headers.get(name);

@@ -1,10 +1,10 @@
 import { isAmbiguousPath } from "../../policies/decision/url.js";
 import type { WorkerConfig, WorkerRoute } from "../config.js";
+import type { Exchange, KeyedExchange } from "../exchange.js";
 import { plainText } from "../http/plain-text.js";
-import type { Exchange, Visit } from "../visit.js";
 
-/** Answers a request that the cache could not. Bodies come back as the origin encoded them. */
-export type Origin = (request: Request, exchange: Exchange | Visit) => Promise<Response>;
+/** Serves a request that the cache could not. Bodies come back as the origin encoded them. */
+export type Origin = (request: Request, exchange: Exchange | KeyedExchange) => Promise<Response>;
 
 export type OriginFactory = (route: WorkerRoute, config: WorkerConfig) => Origin;
 
@@ -18,7 +18,7 @@ export const UNCACHED: RequestInit = { ...RAW, cf: { cacheTtlByStatus: NOTHING_S
 export const ownOrigin: Origin = (request) => fetch(request, UNCACHED);
 
 /** Whether an origin could read the path as one that the route does not match. `decide` has cleared what it caches with `%2F`. */
-export function isAmbiguous(exchange: Exchange | Visit): boolean {
+export function isAmbiguous(exchange: Exchange | KeyedExchange): boolean {
   if ("route" in exchange && exchange.route.escapedSlashes) return false;
   return isAmbiguousPath(exchange.url.path);
 }

@@ -9,7 +9,7 @@ export const remoteOrigin: OriginFactory = ({ origin }) => {
   const holdsSecret = added.some(([, value]) => typeof value !== "string");
   return async (request, exchange) => {
     const { env, url, headers } = exchange;
-    // The credential is for reading what the route matches. No visitor may borrow it to write, or to climb out.
+    // The credential is for reading what the route matches. No visitor may use it to write, or for path traversal.
     if (holdsSecret && !isRead(request)) return readOnly();
     if ((holdsSecret || origin?.rewrite) && isAmbiguous(exchange)) return plainText(400, "Bad path");
     const base = origin?.url ?? `${url.scheme}://${url.host}${url.port}`;

@@ -20,13 +20,13 @@ export const zoneOrigin: OriginFactory = (route, config) => {
     from = status + 1;
   }
 
-  return async (request, visit) => {
-    if (!("key" in visit)) return ownOrigin(request, visit);
-    const { key } = visit;
-    // A personal request may still find the shared copy there.
-    const cacheTtlByStatus = visit.personal ? NOTHING_STORED : refused;
+  return async (request, exchange) => {
+    if (!("key" in exchange)) return ownOrigin(request, exchange);
+    const { key } = exchange;
+    // A personal request may still get a hit there.
+    const cacheTtlByStatus = exchange.personal ? NOTHING_STORED : refused;
     // Whether that option outranks a Cache Response Rule is unconfirmed, so the guard is told too.
-    if (visit.personal) request.headers.set(NO_FILL_HEADER, "1");
+    if (exchange.personal) request.headers.set(NO_FILL_HEADER, "1");
     if (config.customCacheKeys) {
       const cacheKey = `${route.fingerprint}/${formatKey(key)}`;
       return fetch(request, {
@@ -36,7 +36,7 @@ export const zoneOrigin: OriginFactory = (route, config) => {
     }
     // Below Enterprise the URL is the key, and rules see that URL: it must still be this route's.
     const init: RequestInit = { ...RAW, cf: { cacheTtlByStatus } };
-    if (key.url === request.url || decide({ method: "GET", url: key.url, headers: visit.headers }).route !== route) {
+    if (key.url === request.url || decide({ method: "GET", url: key.url, headers: exchange.headers }).route !== route) {
       return fetch(request, init);
     }
     const response = await fetch(new Request(key.url, request), init);

@@ -3,15 +3,15 @@
  * 1 KB and R2's 8 KB, less than real headers can be.
  */
 
-import type { Body, Meta } from "../cache/entry.js";
+import type { EntryBody, Meta } from "../cache/entry.js";
+import { ignore } from "../exchange.js";
 import { chunkReader, concatenate, discard, prefixed } from "../http/streams.js";
-import { ignore } from "../visit.js";
 import { ENTRY_VERSION } from "./addresses.js";
 import type { Stored } from "./store.js";
 
 const MAX_META = 2 ** 18;
 
-export function frame({ meta, body }: Stored): Body {
+export function frame({ meta, body }: Stored): EntryBody {
   const json = new TextEncoder().encode(JSON.stringify(meta));
   const head = concatenate([new Uint8Array(4), json]);
   new DataView(head.buffer).setUint32(0, json.length);

@@ -1,6 +1,6 @@
 import { KV_BINDING } from "../config.js";
+import { type Env, ignore } from "../exchange.js";
 import { TIMED_OUT, within } from "../http/time-limit.js";
-import { type Env, ignore } from "../visit.js";
 
 const REREAD_MS = 10_000;
 const READ_TIMEOUT_MS = 2000;
@@ -21,8 +21,8 @@ export function kvValueReader(): ValueReader {
     if (last) last.read = Date.now();
     const read = async (): Promise<string> =>
       (await (env[KV_BINDING] as KVNamespace).get(key, { cacheTtl: KV_CACHE_TTL })) ?? "";
-    const answer = await within(READ_TIMEOUT_MS, read()).catch(ignore);
-    const value = answer === TIMED_OUT ? undefined : answer;
+    const result = await within(READ_TIMEOUT_MS, read()).catch(ignore);
+    const value = result === TIMED_OUT ? undefined : result;
     known.set(key, { value, read: Date.now() });
     return value;
   };

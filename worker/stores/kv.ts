@@ -1,12 +1,12 @@
 import { KV_BINDING } from "../config.js";
+import type { Env } from "../exchange.js";
 import { slice } from "../http/streams.js";
-import type { Env } from "../visit.js";
 import { ExpiringMap } from "./expiring-map.js";
 import { frame, unframe } from "./frame.js";
 import { KV_CACHE_TTL, kvValueReader } from "./kv-values.js";
 import type { DurableStoreFactory } from "./store.js";
 
-/** 25 MiB, less room for the meta. */
+/** 25 MiB, less space for the meta. */
 const MAX_BODY = 25 * 2 ** 20 - 2 ** 18;
 const MIN_EXPIRATION = 60;
 /** How long a change may take to show everywhere. */

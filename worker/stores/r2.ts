@@ -1,7 +1,7 @@
 import { SMALL_BODY } from "../cache/relay.js";
 import { R2_BINDING } from "../config.js";
+import type { Env } from "../exchange.js";
 import { discard, slice } from "../http/streams.js";
-import type { Env } from "../visit.js";
 import { frame, unframe } from "./frame.js";
 import { kvValueReader } from "./kv-values.js";
 import type { DurableStoreFactory } from "./store.js";

@@ -1,15 +1,15 @@
-import type { Body, Meta } from "../cache/entry.js";
+import type { EntryBody, Meta } from "../cache/entry.js";
 import type { WorkerConfig } from "../config.js";
+import type { Env } from "../exchange.js";
 import type { ByteRange } from "../http/range.js";
-import type { Env } from "../visit.js";
 
 export interface Stored {
   meta: Meta;
-  body: Body;
+  body: EntryBody;
 }
 
 /** Where a key is valid. */
-export interface Place {
+export interface StoreLocation {
   env: Env;
   /** One of the policy's. */
   host: string;
@@ -21,17 +21,17 @@ export interface PutOptions {
   tags: string[];
 }
 
-/** Where entries are kept. Any call may throw or hang; `Shelf` copes with both. */
+/** Where entries are kept. Any call may throw or hang; `GuardedStore` copes with both. */
 export interface Store {
   name: string;
   /** With a range, the body is that part alone. */
-  get(place: Place, key: string, range?: ByteRange): Promise<Stored | undefined>;
+  get(location: StoreLocation, key: string, range?: ByteRange): Promise<Stored | undefined>;
   /** Whether it would take a body of this size, which is undefined while unknown. */
   accepts(size: number | undefined): boolean;
   /** Resolves to false when the store's limits turned the entry away. */
-  put(place: Place, key: string, entry: Stored, options: PutOptions): Promise<boolean>;
-  delete(place: Place, key: string): Promise<unknown>;
-  /** The most seconds that a store in front may keep a copy of what it read here. */
+  put(location: StoreLocation, key: string, entry: Stored, options: PutOptions): Promise<boolean>;
+  delete(location: StoreLocation, key: string): Promise<unknown>;
+  /** The most seconds that a store in front may keep what it read here. */
   copyFor?: number;
 }
 

@@ -1,11 +1,11 @@
 import type { Auth } from "../../../policies/decision/features.js";
+import type { Exchange } from "../../exchange.js";
 import { plainText } from "../../http/plain-text.js";
-import type { Exchange } from "../../visit.js";
 
-/** A Response refuses the visitor. `refetch` lets them in, past the stored copy. */
+/** A Response refuses the visitor. `refetch` lets them in, and skips the cached response. */
 export type Admission = "allow" | "refetch" | Response;
 
-/** The values of the gate's header and cookie, where the visitor sent them. */
+/** The values of the header and cookie that `auth` names, where the visitor sent them. */
 export interface Presented {
   header?: string;
   cookie?: string;
@@ -18,7 +18,7 @@ export interface Checker {
   slow?: boolean;
 }
 
-/** Undefined for a gate of another kind. */
+/** Undefined for another kind of authentication. */
 export type CheckerFactory = (auth: Auth) => Checker | undefined;
 
 export const unauthorised = (): Response => plainText(401, "Sign in to see this", { "www-authenticate": "Bearer" });

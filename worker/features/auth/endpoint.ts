@@ -1,19 +1,19 @@
 import type { Auth, EndpointCheck } from "../../../policies/decision/features.js";
 import { isAmbiguousPath, pathAndQuery } from "../../../policies/decision/url.js";
+import { type Exchange, inBackground } from "../../exchange.js";
 import { isRead } from "../../http/methods.js";
 import { plainText } from "../../http/plain-text.js";
 import { discard } from "../../http/streams.js";
 import { UNCACHED } from "../../origins/origin.js";
 import { digest } from "../../stores/addresses.js";
 import { ExpiringMap } from "../../stores/expiring-map.js";
-import { type Exchange, inBackground } from "../../visit.js";
 import { type Admission, type CheckerFactory, type Presented, unavailable } from "./checker.js";
 
 const REFETCH_HEADER = "x-cachewright-refetch";
 const REFUSALS = [302, 303, 307, 401, 402, 403, 404, 429];
 const PASSED_ON = ["location", "www-authenticate", "retry-after"];
 
-/** The endpoint sees the credential and no other of the visitor's headers, so nothing else can sway a remembered yes. */
+/** The endpoint sees the credential and no other of the visitor's headers, so a remembered approval depends on nothing else. */
 async function ask(
   auth: Auth,
   endpoint: EndpointCheck,
@@ -27,14 +27,14 @@ async function ask(
   });
   if (auth.header && header !== undefined) headers.set(auth.header, header);
   if (cookie !== undefined) headers.set("cookie", `${auth.cookie}=${cookie}`);
-  // A cached yes would be everyone's, and a followed redirect would end in the login page's 200.
+  // A cached approval would apply to everyone, and a followed redirect would end in the login page's 200.
   const signal = AbortSignal.timeout(endpoint.timeout * 1000);
-  const answer = await fetch(endpoint.url, { ...UNCACHED, cache: "no-store", headers, signal } as RequestInit);
-  discard(answer.body);
-  if (answer.ok) return answer.headers.has(REFETCH_HEADER) ? "refetch" : "allow";
-  if (!REFUSALS.includes(answer.status)) return unavailable();
-  const passed = [...answer.headers].filter(([name]) => PASSED_ON.includes(name));
-  return plainText(answer.status, "Access refused", Object.fromEntries(passed));
+  const response = await fetch(endpoint.url, { ...UNCACHED, cache: "no-store", headers, signal } as RequestInit);
+  discard(response.body);
+  if (response.ok) return response.headers.has(REFETCH_HEADER) ? "refetch" : "allow";
+  if (!REFUSALS.includes(response.status)) return unavailable();
+  const passed = [...response.headers].filter(([name]) => PASSED_ON.includes(name));
+  return plainText(response.status, "Access refused", Object.fromEntries(passed));
 }
 
 function scopeOf({ scope }: EndpointCheck, { host, path, query }: Exchange["url"]): string {
@@ -52,16 +52,16 @@ export const endpointChecker: CheckerFactory = (auth) => {
     slow: true,
     async check(presented, exchange) {
       const asking = (): Promise<Admission> => ask(auth, endpoint, presented, exchange);
-      // Leave to read is no leave to write.
+      // Permission to read is not permission to write.
       if (!endpoint.remember || !isRead(exchange.request)) return asking();
       const key = await digest(JSON.stringify([presented.header, presented.cookie, scopeOf(endpoint, exchange.url)]));
       if (!remembered.get(key)) {
-        const verdict = await asking();
-        if (verdict === "allow") remembered.set(key, true, endpoint.remember);
-        return verdict;
+        const admission = await asking();
+        if (admission === "allow") remembered.set(key, true, endpoint.remember);
+        return admission;
       }
-      // Anything but a plain yes makes the next request wait for the endpoint again.
-      const heed = (verdict: Admission): unknown => verdict === "allow" || remembered.delete(key);
+      // Anything but a plain approval makes the next request wait for the endpoint again.
+      const heed = (admission: Admission): unknown => admission === "allow" || remembered.delete(key);
       if (endpoint.meter) inBackground(exchange, asking().then(heed));
       return "allow";
     },

@@ -4,7 +4,7 @@ import { type CheckerFactory, unauthorised } from "./checker.js";
 
 /** An unknown key id makes the keys be fetched again, and no visitor may cause that more often. */
 const REFETCH_KEYS_MS = 3000;
-/** How long a withdrawn key can still open the gate. */
+/** How long a withdrawn key is still accepted. */
 const KEEP_KEYS_MS = 300_000;
 const CLOCK_SKEW_SECONDS = 5;
 

@@ -1,13 +1,13 @@
-/** Checks each visitor to a gated path before anything else looks at the request. It fails closed. */
+/** Edge authentication: checks each visitor to a protected path before the cache sees the request. It fails closed. */
 import { cookiePairs } from "../../../policies/decision/cookies.js";
 import { authRouteFinder } from "../../../policies/decision/edge-auth.js";
 import type { Auth } from "../../../policies/decision/features.js";
 import { parameterName } from "../../../policies/decision/url.js";
+import { type Exchange, ignore } from "../../exchange.js";
+import type { RequestHandler, WorkerDecision } from "../../handler.js";
 import { plainText } from "../../http/plain-text.js";
 import { keepPrivate } from "../../http/private.js";
 import { discard } from "../../http/streams.js";
-import type { Decided, Step } from "../../step.js";
-import { type Exchange, ignore } from "../../visit.js";
 import { edited, type Feature, withHeaders } from "../feature.js";
 import { type Checker, type CheckerFactory, type Presented, unavailable } from "./checker.js";
 
@@ -19,17 +19,17 @@ function credentialOf({ header, cookie }: Auth, exchange: Exchange): Presented {
   };
 }
 
-/** An origin that cannot tell who asks cannot make the shared copy theirs. */
+/** An origin that cannot tell who asks cannot personalise the shared response. */
 function anonymous({ header, cookie }: Auth, exchange: Exchange): Exchange {
   const others = cookiePairs(exchange.headers.get("cookie"), (name) => name !== cookie);
   return withHeaders(exchange, { ...(header && { [header]: null }), cookie: others.join("; ") || null });
 }
 
-async function guard(
-  next: Step,
+async function authenticate(
+  next: RequestHandler,
   { auth, checker }: { auth: Auth; checker: Checker },
   arrived: Exchange,
-  decision: Decided,
+  decision: WorkerDecision,
 ): Promise<Response> {
   const shares = decision.cacheable && !arrived.headers.get("upgrade");
   const checking = checker.check(credentialOf(auth, arrived), arrived).catch((error) => {
@@ -40,28 +40,31 @@ async function guard(
   // Only the stores are asked meanwhile: a visitor who will be refused must cost the origin nothing.
   const peek = async (): Promise<Response> => next({ ...exchange, mode: "only-if-fresh" }, decision);
   const peeking = shares && checker.slow ? peek().catch(ignore) : undefined;
-  const verdict = await checking;
-  const peeked = verdict === "allow" ? await peeking : undefined;
+  const admission = await checking;
+  const peeked = admission === "allow" ? await peeking : undefined;
   if (peeked?.headers.get("cf-cache-status") === "HIT") return edited(peeked, keepPrivate);
   if (peeking) exchange.ctx.waitUntil(peeking.then((unused) => discard(unused?.body)));
-  if (verdict instanceof Response) return verdict;
-  return edited(await next(verdict === "refetch" ? { ...exchange, mode: verdict } : exchange, decision), keepPrivate);
+  if (admission instanceof Response) return admission;
+  return edited(
+    await next(admission === "refetch" ? { ...exchange, mode: admission } : exchange, decision),
+    keepPrivate,
+  );
 }
 
-export const gate =
+export const edgeAuth =
   (...factories: CheckerFactory[]): Feature =>
   (next, config) => {
-    const gateFor = authRouteFinder(config);
-    const gates = new Map(
+    const authRouteOf = authRouteFinder(config);
+    const checks = new Map(
       config.routes.map((route) => {
         const { auth } = route;
         return [route, auth && { auth, checker: factories.map((factory) => factory(auth)).find(Boolean) as Checker }];
       }),
     );
     return (exchange, decision) => {
-      const route = gateFor(decision, exchange.headers);
+      const route = authRouteOf(decision, exchange.headers);
       if (route === "ambiguous") return plainText(400, "Bad path");
-      const found = route && gates.get(route);
-      return found ? guard(next, found, exchange, decision) : next(exchange, decision);
+      const found = route && checks.get(route);
+      return found ? authenticate(next, found, exchange, decision) : next(exchange, decision);
     };
   };

@@ -8,28 +8,28 @@ import {
 } from "../../policies/decision/storage/downstream.js";
 import { DISGUISED, isEventStream, isPageForAsset, withheldBy } from "../../policies/decision/storage/response.js";
 import type { WorkerRoute } from "../config.js";
+import type { Exchange, KeyedExchange } from "../exchange.js";
 import { holdsNonce, isNotModified } from "../http/conditional.js";
 import { endToEnd, isBodiless } from "../http/hop-by-hop.js";
 import { keepPrivate } from "../http/private.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../http/range.js";
 import { discard, slice } from "../http/streams.js";
-import type { Held } from "../stores/memory.js";
-import type { Exchange, Visit } from "../visit.js";
-import { ageOf, type Body, lifetimeNow, type Meta } from "./entry.js";
-import type { Entry } from "./tiers.js";
+import type { MemoryEntry } from "../stores/memory.js";
+import { ageOf, currentTtls, type EntryBody, type Meta } from "./entry.js";
+import type { CacheEntry } from "./tiers.js";
 
-/** Cloudflare's word for what happened, and the parameters of RFC 9211's Cache-Status. */
-export type Verdict = [cfCacheStatus: string, parameters: string];
+/** The value of CF-Cache-Status, and the parameters of RFC 9211's Cache-Status. */
+export type CacheStatus = [cfCacheStatus: string, parameters: string];
 
 /** Meant for this cache, and not for visitors. */
 const INTERNAL = ["cloudflare-cdn-cache-control", "cache-tag", "surrogate-control", DISGUISED];
 // RFC 9110 section 15.4.5: a 304 says nothing about the body it leaves out.
 const NOT_IN_304 = ["content-type", "content-encoding", "content-language", "content-length"];
 
-function label(headers: Headers, route: WorkerRoute | undefined, [status, parameters]: Verdict): void {
+function label(headers: Headers, route: WorkerRoute | undefined, [status, parameters]: CacheStatus): void {
   headers.set("cf-cache-status", status);
   headers.append("cache-status", `Cachewright; ${parameters}`);
-  // A bypass gets its headers from a rule, since no Worker route can match all its spellings.
+  // A bypass gets its headers from a rule, since no Worker route can match all its percent-encodings.
   if (route?.runOn !== "worker" || route.cache === "bypass") return;
   for (const name in route.responseHeaders) {
     const value = route.responseHeaders[name] as string | null;
@@ -38,7 +38,7 @@ function label(headers: Headers, route: WorkerRoute | undefined, [status, parame
   }
 }
 
-function tellDownstream(headers: Headers, route: WorkerRoute, status: number, personal?: boolean): void {
+function setDownstreamHeaders(headers: Headers, route: WorkerRoute, status: number, personal?: boolean): void {
   const cacheControl = isStaticError(route, status) ? "no-store" : browserCacheControl(route, status, personal);
   if (cacheControl) headers.set("cache-control", cacheControl);
   if (!isSelected(route)) return;
@@ -48,43 +48,44 @@ function tellDownstream(headers: Headers, route: WorkerRoute, status: number, pe
 }
 
 /** A response that never was a candidate for the cache, changed as little as can be. */
-export function answerUncached(response: Response, route: WorkerRoute | undefined, why: string): Response {
+export function respondUncached(response: Response, route: WorkerRoute | undefined, why: string): Response {
   if (response.status === 101) return response;
   // Takes over the headers and the encoding natively, which is much quicker than naming each.
-  const answer = new Response(response.body, response);
-  label(answer.headers, route, ["DYNAMIC", `fwd=${why}`]);
-  return answer;
+  const labelled = new Response(response.body, response);
+  label(labelled.headers, route, ["DYNAMIC", `fwd=${why}`]);
+  return labelled;
 }
 
-/** An origin's response that the cache did not keep. */
-export function answerUnstored(
-  { request, url, personal }: Exchange & Pick<Visit, "personal">,
+/** An origin's response that the cache did not store. */
+export function respondUnstored(
+  { request, url, personal }: Exchange & Pick<KeyedExchange, "personal">,
   route: WorkerRoute,
   response: Response,
-  verdict: Verdict,
+  cacheStatus: CacheStatus,
 ): Response {
   const { status, statusText, body } = response;
   const headers = new Headers(endToEnd(response.headers));
   if (isPageForAsset(url.path, status, headers) || isStaticError(route, status))
     headers.set("cache-control", "no-store");
-  else if (!withheldBy(route, headers) && !isEventStream(headers)) tellDownstream(headers, route, status, personal);
+  else if (!withheldBy(route, headers) && !isEventStream(headers))
+    setDownstreamHeaders(headers, route, status, personal);
   for (const name of INTERNAL) headers.delete(name);
-  label(headers, route, verdict);
+  label(headers, route, cacheStatus);
   if (status === 200 && isNotModified(request.headers, headers)) return notModified(body, headers);
   if (request.method === "HEAD") discard(body);
   return new Response(request.method === "HEAD" ? null : body, { status, statusText, headers, encodeBody: "manual" });
 }
 
-function notModified(body: Body | null, headers: Headers): Response {
+function notModified(body: EntryBody | null, headers: Headers): Response {
   discard(body);
   for (const [name, value] of [...headers])
     if (NOT_IN_304.includes(name) || holdsNonce(name, value)) headers.delete(name);
   return new Response(null, { status: 304, headers });
 }
 
-export const hit = (route: WorkerRoute, meta: Meta, from: string, status = "HIT", extra = "hit"): Verdict => [
+export const hit = (route: WorkerRoute, meta: Meta, from: string, status = "HIT", extra = "hit"): CacheStatus => [
   status,
-  `${extra}; ttl=${Math.floor(lifetimeNow(route, meta).ttl - Math.floor(ageOf(meta)))}; detail=${from}`,
+  `${extra}; ttl=${Math.floor(currentTtls(route, meta).ttl - Math.floor(ageOf(meta)))}; detail=${from}`,
 ];
 
 const visibleHeaders = (meta: Meta): [string, string][] => meta.headers.filter(([name]) => !INTERNAL.includes(name));
@@ -97,27 +98,33 @@ const isPlainGet = ({ method, headers }: Request, status: number): boolean =>
   !headers.has("if-modified-since") &&
   !headers.has("range");
 
-function decorate(headers: Headers, route: WorkerRoute, meta: Meta, verdict: Verdict, personal?: boolean): Headers {
+function decorate(
+  headers: Headers,
+  route: WorkerRoute,
+  meta: Meta,
+  cacheStatus: CacheStatus,
+  personal?: boolean,
+): Headers {
   const age = Math.floor(ageOf(meta));
-  if (age || (verdict[0] !== "MISS" && verdict[0] !== "EXPIRED")) headers.set("age", String(age));
-  tellDownstream(headers, route, meta.status, personal);
-  label(headers, route, verdict);
+  if (age || (cacheStatus[0] !== "MISS" && cacheStatus[0] !== "EXPIRED")) headers.set("age", String(age));
+  setDownstreamHeaders(headers, route, meta.status, personal);
+  label(headers, route, cacheStatus);
   return headers;
 }
 
-/** Answers from an entry, with the request's conditions and range applied. */
-export async function answerFrom(
-  { request, route, personal }: Visit,
-  entry: Entry,
-  verdict: Verdict,
+/** Responds from a cache entry, with the request's conditions and range applied. */
+export async function respondFromEntry(
+  { request, route, personal }: KeyedExchange,
+  entry: CacheEntry,
+  cacheStatus: CacheStatus,
 ): Promise<Response> {
   const { status, size } = entry.meta;
   if (isPlainGet(request, status)) {
     const response = new Response(entry.body, { status, headers: visibleHeaders(entry.meta), encodeBody: "manual" });
-    decorate(response.headers, route, entry.meta, verdict, personal);
+    decorate(response.headers, route, entry.meta, cacheStatus, personal);
     return response;
   }
-  const headers = decorate(new Headers(visibleHeaders(entry.meta)), route, entry.meta, verdict, personal);
+  const headers = decorate(new Headers(visibleHeaders(entry.meta)), route, entry.meta, cacheStatus, personal);
   if (status >= 200 && status < 300 && isNotModified(request.headers, headers)) return notModified(entry.body, headers);
   if (request.method === "HEAD" || isBodiless(status)) {
     discard(entry.body);
@@ -141,13 +148,13 @@ export async function answerFrom(
 }
 
 /** The hot path: a plain GET of an entry in memory reuses the headers of the last one. Undefined for other requests. */
-export function answerFromMemory({ request, route }: Visit, held: Held): Response | undefined {
-  const { meta, body } = held;
+export function respondFromMemory({ request, route }: KeyedExchange, inMemory: MemoryEntry): Response | undefined {
+  const { meta, body } = inMemory;
   if (!isPlainGet(request, meta.status)) return undefined;
   const age = Math.floor(ageOf(meta));
-  if (held.ready?.age !== age) {
+  if (inMemory.ready?.age !== age) {
     const ready = decorate(new Headers(visibleHeaders(meta)), route, meta, hit(route, meta, "memory"));
-    held.ready = { age, init: new Response(null, { status: meta.status, headers: ready, encodeBody: "manual" }) };
+    inMemory.ready = { age, init: new Response(null, { status: meta.status, headers: ready, encodeBody: "manual" }) };
   }
-  return new Response(body, held.ready.init);
+  return new Response(body, inMemory.ready.init);
 }

@@ -21,13 +21,13 @@ export interface Exchange {
   inspect?(response: Response): Response;
 }
 
-/** A request that the cache may answer. */
-export interface Visit extends Exchange {
+/** A cacheable request, with its route and cache key. */
+export interface KeyedExchange extends Exchange {
   route: WorkerRoute;
   key: CacheKey;
   /** See `entryId`. */
   id: string;
-  /** The origin's answer is this visitor's alone. */
+  /** The origin's response is for this visitor only. */
   personal?: boolean;
 }
 
