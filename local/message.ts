@@ -56,6 +56,9 @@ export const textResponse = (status: number, text: string): ZoneResponse => ({
   body: Buffer.from(`${text}\n`),
 });
 
+export const streamOf = (body: ZoneResponse["body"]): Readable =>
+  body instanceof Readable ? body : Readable.from([body]);
+
 export function discardBody({ body }: ZoneResponse): void {
   if (body instanceof Readable) body.destroy();
 }
@@ -86,13 +89,8 @@ export function exchange(server: URL, path: string, request: ZoneRequest): Promi
     const received = (message: IncomingMessage, socket?: Duplex): void => {
       // Whoever reads the body sees the error. Without a listener it would end the process.
       message.on("error", () => undefined);
-      resolve({
-        status: message.statusCode ?? 502,
-        statusText: message.statusMessage,
-        headers: headersOf(message),
-        body: message,
-        socket,
-      });
+      const { statusCode: status = 502, statusMessage: statusText } = message;
+      resolve({ status, statusText, headers: headersOf(message), body: message, socket });
     };
     const outgoing =
       server.protocol === "https:"

@@ -110,12 +110,8 @@ export function applyResponseRules(
 ): Ruled {
   const rules = matchingRules(rulesets, RESPONSE_PHASE, { ...subject, response });
   const headers = new Headers(response.headers);
-  const ruled: Ruled = {
-    headers,
-    set: new Set(),
-    tags: splitList(headers.get("cache-tag") ?? ""),
-    matched: rules.length > 0,
-  };
+  const tags = splitList(headers.get("cache-tag") ?? "");
+  const ruled: Ruled = { headers, set: new Set(), tags, matched: rules.length > 0 };
   headers.delete("cache-tag");
   for (const { action, action_parameters: parameters } of rules) {
     if (action === "set_cache_control") {

@@ -53,18 +53,17 @@ const PROXY_STYLE = 1;
 const DRAIN_MS = 2000;
 
 function workerOptions(script: Script, outbound: string): WorkerOptions {
-  const module = (path: string, contents: string): { type: "ESModule"; path: string; contents: string } => ({
-    type: "ESModule",
-    path,
-    contents,
-  });
   return {
     name: script.name,
     modulesRoot: "/",
     modules: [
-      module("/entry.js", 'import "./prelude.js"; export { default } from "./worker.js";'),
-      module("/prelude.js", PRELUDE),
-      module("/worker.js", script.content),
+      {
+        type: "ESModule",
+        path: "/entry.js",
+        contents: 'import "./prelude.js"; export { default } from "./worker.js";',
+      },
+      { type: "ESModule", path: "/prelude.js", contents: PRELUDE },
+      { type: "ESModule", path: "/worker.js", contents: script.content },
     ],
     compatibilityDate: script.compatibilityDate < NEWEST_DATE ? script.compatibilityDate : NEWEST_DATE,
     kvNamespaces: script.kvNamespaces,

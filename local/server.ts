@@ -61,13 +61,8 @@ export function serve(handle: (arrival: IncomingRequest) => Promise<ZoneResponse
       const hasBody = headers.has("transfer-encoding") || Number(headers.get("content-length")) > 0;
       // Node has sent the 100 already.
       headers.delete("expect");
-      return await handle({
-        method: incoming.method ?? "GET",
-        target: incoming.url ?? "/",
-        headers,
-        body: hasBody ? incoming : undefined,
-        signal,
-      });
+      const { method = "GET", url: target = "/" } = incoming;
+      return await handle({ method, target, headers, body: hasBody ? incoming : undefined, signal });
     } catch (error) {
       return textResponse(500, `The local zone failed: ${(error as Error).message}`);
     }

@@ -1,11 +1,11 @@
 /** What Cloudflare does between the visitor and everything else. */
-import { pipeline, Readable } from "node:stream";
+import { pipeline, type Readable } from "node:stream";
 import { createBrotliDecompress, createGunzip, createInflate } from "node:zlib";
 import type { CacheSettings } from "../cloudflare/rulesets.js";
 import { splitList } from "../policies/decision/http/cache-control.js";
 import { normaliseUrl } from "../policies/decision/url.js";
 import { isBodiless } from "../worker/http/hop-by-hop.js";
-import type { ZoneRequest, ZoneResponse } from "./message.js";
+import { streamOf, type ZoneRequest, type ZoneResponse } from "./message.js";
 import { CF_HEADER } from "./runtime.js";
 import type { IncomingRequest } from "./server.js";
 
@@ -58,9 +58,8 @@ export const canDecode = (headers: Headers): boolean =>
   encodingOf(headers) === "identity" || DECODERS.has(encodingOf(headers));
 
 export function decodedBody({ headers, body }: ZoneResponse): Readable {
-  const source = body instanceof Readable ? body : Readable.from([body]);
   const decoder = DECODERS.get(encodingOf(headers));
-  return decoder ? pipeline(source, decoder(), () => undefined) : source;
+  return decoder ? pipeline(streamOf(body), decoder(), () => undefined) : streamOf(body);
 }
 
 /** Decodes a body for a visitor who did not ask for its encoding. */

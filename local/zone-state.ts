@@ -29,11 +29,5 @@ export function stateOf(
     else
       throw new InputError(`The policy needs the secret ${binding.name}. Set the environment variable of that name.`);
   }
-  return {
-    rulesets,
-    scripts: [script],
-    routes,
-    namespaces,
-    buckets: Object.values(script.r2Buckets),
-  };
+  return { rulesets, scripts: [script], routes, namespaces, buckets: Object.values(script.r2Buckets) };
 }

@@ -49,7 +49,7 @@ export class LocalZone {
   private state = EMPTY_ZONE;
   private findRoute = routeTable(EMPTY_ZONE.routes);
   private readonly servers: Listening[] = [];
-  private readonly cache = new ZoneCache((request) => this.toOrigin(request));
+  private readonly cache = new ZoneCache((request) => this.reach(new URL(this.options.origin), request));
   private readonly cacheApiWrites = new Map<string, CacheApiWrite>();
   /** Hosts that visitors have asked for. A Worker's request to any other leaves the zone. */
   private readonly hosts = new Set<string>();
@@ -128,12 +128,8 @@ export class LocalZone {
     headers.delete("cloudflare-cdn-cache-control");
     if (!fromWorker) removeHtmlEtag(headers, cacheSettings(this.state.rulesets, request));
     const response = recode({ ...served, headers }, arrival);
-    this.options.onServed?.({
-      ...watched,
-      response,
-      viaWorker: !!fromWorker,
-      milliseconds: performance.now() - started,
-    });
+    const milliseconds = performance.now() - started;
+    this.options.onServed?.({ ...watched, response, viaWorker: !!fromWorker, milliseconds });
     return response;
   }
 
@@ -177,10 +173,6 @@ export class LocalZone {
 
   private throughCache(request: ZoneRequest): Promise<ZoneResponse> {
     return this.cache.handle(request, { plan: this.plan, rulesets: this.state.rulesets, answers: this.answers });
-  }
-
-  private toOrigin(request: ZoneRequest): Promise<ZoneResponse> {
-    return this.reach(new URL(this.options.origin), request);
   }
 
   /** Failures become Cloudflare's own statuses: 521 for a refused connection, 520 for the rest. */

@@ -1,10 +1,9 @@
 import { resolve } from "node:path";
 import type * as Esbuild from "esbuild";
 import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
-import type { RouteFeatures } from "../../policies/decision/features.js";
 import { packageRoot } from "../../policies/loading/package-root.js";
 import { PolicyError, type Problem } from "../../policies/schema/problems.js";
-import type { WorkerConfig } from "../../worker/config.js";
+import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import { buildInPackage } from "./package-build.js";
 
 /** Late enough for `cf` options to outrank rules and for promises to be shared between requests. */
@@ -17,30 +16,22 @@ interface OptionalModule {
   used(config: WorkerConfig): boolean;
 }
 
+const anyRoute =
+  (test: (route: WorkerRoute) => unknown): OptionalModule["used"] =>
+  ({ routes }) =>
+    routes.some(test);
+
 const PARTS: OptionalModule[] = [
-  { name: "kvStore", module: "stores/kv", used: ({ routes }) => routes.some(({ store }) => store === "kv") },
-  { name: "r2Store", module: "stores/r2", used: ({ routes }) => routes.some(({ store }) => store === "r2") },
-  { name: "zoneOrigin", module: "origins/zone", used: ({ routes }) => routes.some(fetchesThroughZone) },
-  { name: "bucketOrigin", module: "origins/bucket", used: ({ routes }) => routes.some(({ origin }) => origin?.r2) },
-  {
-    name: "remoteOrigin",
-    module: "origins/remote",
-    used: ({ routes }) => routes.some(({ origin }) => origin && !origin.r2),
-  },
+  { name: "kvStore", module: "stores/kv", used: anyRoute(({ store }) => store === "kv") },
+  { name: "r2Store", module: "stores/r2", used: anyRoute(({ store }) => store === "r2") },
+  { name: "zoneOrigin", module: "origins/zone", used: anyRoute(fetchesThroughZone) },
+  { name: "bucketOrigin", module: "origins/bucket", used: anyRoute(({ origin }) => origin?.r2) },
+  { name: "remoteOrigin", module: "origins/remote", used: anyRoute(({ origin }) => origin && !origin.r2) },
 ];
 
-const onRoutes =
-  (...options: (keyof RouteFeatures)[]): OptionalModule["used"] =>
-  ({ routes }) =>
-    routes.some((route) => options.some((option) => route[option]));
-
 const CHECKERS: OptionalModule[] = [
-  { name: "jwtChecker", module: "features/auth/jwt", used: ({ routes }) => routes.some(({ auth }) => auth?.jwt) },
-  {
-    name: "endpointChecker",
-    module: "features/auth/endpoint",
-    used: ({ routes }) => routes.some(({ auth }) => auth?.endpoint),
-  },
+  { name: "jwtChecker", module: "features/auth/jwt", used: anyRoute(({ auth }) => auth?.jwt) },
+  { name: "endpointChecker", module: "features/auth/endpoint", used: anyRoute(({ auth }) => auth?.endpoint) },
 ];
 
 const names = (used: OptionalModule[]): string => used.map(({ name }) => name).join(", ");
@@ -50,18 +41,19 @@ const featuresFor = (checkers: OptionalModule[], hasHooks: boolean): (OptionalMo
   { name: "metrics", module: "features/metrics", used: ({ metrics }) => metrics },
   { name: "tracing", module: "features/tracing", used: ({ tracing }) => !!tracing },
   { name: "hooks", module: "features/hooks", used: () => hasHooks, call: "(ownCode)" },
-  { name: "cors", module: "features/cors", used: onRoutes("cors") },
-  { name: "spaFallback", module: "features/spa-fallback", used: onRoutes("spaFallback") },
-  { name: "edgeAuth", module: "features/auth/edge-auth", used: onRoutes("auth"), call: `(${names(checkers)})` },
-  { name: "outagePage", module: "features/outage-page", used: onRoutes("outagePage") },
-  { name: "inject", module: "features/inject", used: onRoutes("inject") },
-  { name: "variants", module: "features/variants", used: onRoutes("experiments", "flags") },
-  { name: "wordpress", module: "features/wordpress", used: onRoutes("wordpress") },
+  { name: "cors", module: "features/cors", used: anyRoute(({ cors }) => cors) },
+  { name: "spaFallback", module: "features/spa-fallback", used: anyRoute(({ spaFallback }) => spaFallback) },
   {
-    name: "trackedRedirects",
-    module: "features/tracked-redirects",
-    used: ({ routes }) => routes.some(({ key }) => key.stripped),
+    name: "edgeAuth",
+    module: "features/auth/edge-auth",
+    used: anyRoute(({ auth }) => auth),
+    call: `(${names(checkers)})`,
   },
+  { name: "outagePage", module: "features/outage-page", used: anyRoute(({ outagePage }) => outagePage) },
+  { name: "inject", module: "features/inject", used: anyRoute(({ inject }) => inject) },
+  { name: "variants", module: "features/variants", used: anyRoute(({ experiments, flags }) => experiments || flags) },
+  { name: "wordpress", module: "features/wordpress", used: anyRoute(({ wordpress }) => wordpress) },
+  { name: "trackedRedirects", module: "features/tracked-redirects", used: anyRoute(({ key }) => key.stripped) },
 ];
 
 function entryModule(config: WorkerConfig, hooks: string | undefined): string {

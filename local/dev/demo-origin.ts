@@ -15,7 +15,7 @@ export function startDemoOrigin(): Promise<Listening> {
   return listen(
     createServer((request, response) => {
       const path = request.url?.split("?", 1)[0] ?? "/";
-      const text = `render ${++renders} for ${/(^|;\s*)session=/.test(request.headers.cookie ?? "") ? "a member" : "a guest"}`;
+      const text = `render ${++renders} for ${/(^|;\s*)session=/.test(request.headers.cookie ?? "") ? "a logged-in user" : "an anonymous visitor"}`;
       const extension = extensionOf(path);
       if (path.startsWith("/api/"))
         response.setHeader("content-type", "application/json").end(JSON.stringify({ text }));

@@ -11,15 +11,13 @@ export interface DeployedZone {
 
 export type DeployedZoneOptions = Omit<LocalZoneOptions, "hostFor"> & { secrets?: Record<string, string | undefined> };
 
-type Namespaces = Deployment["kvNamespaces"];
-
 /** Keys that no deployment named, such as cached responses, are left alone. */
 async function writeEntries(
   { runtime }: LocalZone,
-  namespaces: Namespaces,
+  { kvNamespaces }: Deployment,
   written: Map<string, string[]>,
 ): Promise<void> {
-  for (const { title, entries = {} } of namespaces) {
+  for (const { title, entries = {} } of kvNamespaces) {
     const dropped = (written.get(title) ?? []).filter((key) => !Object.hasOwn(entries, key));
     for (const key of dropped) await (await runtime.namespace(title)).delete(key);
     for (const [key, value] of Object.entries(entries)) await (await runtime.namespace(title)).put(key, value);
@@ -35,7 +33,7 @@ export async function startDeployedZone(deployment: Deployment, options: Deploye
   const written = new Map<string, string[]>();
   const redeploy = async (next: Deployment, plan: Plan): Promise<void> => {
     await zone.deploy(stateOf(next, options.secrets));
-    await writeEntries(zone, next.kvNamespaces, written);
+    await writeEntries(zone, next, written);
     zone.plan = plan;
     hosts = next.hosts;
   };

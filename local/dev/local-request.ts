@@ -1,10 +1,11 @@
 /** A browser's request to this machine, as it would have been sent to the policy's host. */
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
+import { mediaTypeOf } from "../../policies/decision/storage/response.js";
 import type { IncomingRequest } from "../server.js";
 import { isDevelopmentEndpoint } from "./development-server.js";
 import type { LocalAddress, MapText } from "./local-address.js";
-import { isText, mediaType } from "./text-streams.js";
+import { isText } from "./text-streams.js";
 
 /** The origin issued these, and they reached the browser unchanged. */
 const OPAQUE = ["cookie", "authorization", "if-match", "if-none-match"];
@@ -18,7 +19,7 @@ const mapFields = (form: string, boundary: string, map: MapText): string =>
 
 function bodyMapper(headers: Headers, map: MapText): MapText | undefined {
   if (headers.has("content-encoding") || headers.has("content-disposition")) return undefined;
-  const type = mediaType(headers);
+  const type = mediaTypeOf(headers);
   const boundary = /;\s*boundary="?([^";]+)/i.exec(headers.get("content-type") ?? "")?.[1];
   if (type === "multipart/form-data" && boundary) return (form) => mapFields(form, boundary, map);
   return isText(type) ? map : undefined;

@@ -1,13 +1,14 @@
 /** The zone's response, changed so that a browser on this machine stays here and keeps nothing. */
 import { pipeline } from "node:stream";
 import { buffer } from "node:stream/consumers";
+import { mediaTypeOf } from "../../policies/decision/storage/response.js";
 import { isBodiless } from "../../worker/http/hop-by-hop.js";
 import { contentLength } from "../../worker/http/range.js";
 import type { ZoneResponse } from "../message.js";
 import type { IncomingRequest } from "../server.js";
 import { canDecode, decodedBody } from "../visitor-edge.js";
 import { LOCAL_SUFFIX, type LocalAddress } from "./local-address.js";
-import { isText, mappingStream, mediaType } from "./text-streams.js";
+import { isText, mappingStream } from "./text-streams.js";
 
 /** The ETag is not among them: at one address, the same text is always mapped to the same bytes. */
 const OF_THE_BYTES = /^(content-(length|encoding|md5|digest)|(repr-)?digest|accept-ranges)$/;
@@ -55,7 +56,7 @@ function localHeader(name: string, value: string, address: LocalAddress): string
 /** A download is the user's to keep, and so keeps the site's own links. */
 export const hasMappedBody = ({ headers, socket }: ZoneResponse): boolean =>
   !socket &&
-  isText(mediaType(headers)) &&
+  isText(mediaTypeOf(headers)) &&
   canDecode(headers) &&
   !/^\s*attachment/i.test(headers.get("content-disposition") ?? "");
 
@@ -77,7 +78,7 @@ export async function examined(
     return response;
   const read = { ...response, body: Buffer.isBuffer(response.body) ? response.body : await buffer(response.body) };
   const text = await buffer(decodedBody(read));
-  const mapped = await buffer(mappingStream(mediaType(response.headers), address.toBrowser).end(text));
+  const mapped = await buffer(mappingStream(mediaTypeOf(response.headers), address.toBrowser).end(text));
   return { ...read, isUnchanged: mapped.equals(text) };
 }
 
@@ -105,6 +106,6 @@ export function localResponse(response: Examined, arrival: IncomingRequest, addr
   }
 
   if (!mapped || arrival.method === "HEAD" || isBodiless(response.status)) return { ...response, headers };
-  const mapping = mappingStream(mediaType(headers), address.toBrowser);
+  const mapping = mappingStream(mediaTypeOf(headers), address.toBrowser);
   return { ...response, headers, body: pipeline(decodedBody(response), mapping, () => undefined) };
 }

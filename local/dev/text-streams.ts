@@ -89,9 +89,6 @@ const REWRITERS = new Map([
   ["text/x-component", payloadRewriter],
 ]);
 
-export const mediaType = (headers: Headers): string =>
-  headers.get("content-type")?.split(";", 1)[0]?.trim().toLowerCase() ?? "";
-
 export const isText = (type: string): boolean =>
   /^text\/|[/+](json|xml)$|^application\/(x-)?(javascript|ecmascript|ndjson|www-form-urlencoded)$/.test(type);
 

@@ -63,12 +63,9 @@ export class ZoneStorage {
   purge(purge: Purge, soft: boolean): void {
     for (const [key, variants] of [...this.entries]) {
       const hit = variants.filter((entry) => purge.keys?.includes(key) || isPurged(purge, entry));
+      const spared = variants.filter((entry) => !hit.includes(entry));
       if (soft) for (const entry of hit) entry.ttl = Math.min(entry.ttl, (Date.now() - entry.storedAt) / 1000);
-      else if (hit.length)
-        this.set(
-          key,
-          variants.filter((entry) => !hit.includes(entry)),
-        );
+      else if (hit.length) this.set(key, spared);
     }
   }
 }

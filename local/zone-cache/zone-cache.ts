@@ -1,6 +1,6 @@
 /** A model of Cloudflare's cache in one data centre, steered by the deployed rules. */
 
-import { PassThrough, Readable } from "node:stream";
+import { PassThrough, type Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { CacheSettings, Rulesets } from "../../cloudflare/rulesets.js";
 import { planFeatures } from "../../policies/decision/capabilities.js";
@@ -9,7 +9,7 @@ import { deviceType } from "../../policies/decision/request.js";
 import { addValidators, isNotModified, updatedHeaders } from "../../worker/http/conditional.js";
 import { endToEnd } from "../../worker/http/hop-by-hop.js";
 import { contentRange, requestedRange, UNSATISFIABLE } from "../../worker/http/range.js";
-import { discardBody, type Handler, type ZoneRequest, type ZoneResponse } from "../message.js";
+import { discardBody, type Handler, streamOf, type ZoneRequest, type ZoneResponse } from "../message.js";
 import type { Answers } from "../open-questions.js";
 import { applyResponseRules, cacheSettings, originBound } from "../phases.js";
 import { honouredVary, keysOnDevice, presentedValue, variantOf, zoneKey } from "./key.js";
@@ -76,7 +76,7 @@ function respondFrom(
 
 /** Reads a body to its end whether or not the visitor stays. Undefined if it is cut off or too large. */
 function collect(body: Readable | Buffer, toVisitor?: PassThrough): Promise<Buffer | undefined> {
-  const source = body instanceof Readable ? body : Readable.from([body]);
+  const source = streamOf(body);
   return new Promise((resolve) => {
     let chunks: Buffer[] | undefined = [];
     let size = 0;

@@ -66,17 +66,14 @@ function forSecondReader({ entry, ...lookup }: Lookup): Lookup {
 
 function fillInBackground(
   cache: RouteCache,
-  { exchange, vary }: BackgroundFill,
+  fill: BackgroundFill,
   miss: Miss,
   own: Omit<BackgroundLink, "vary">,
 ): void {
+  const { exchange, vary } = fill;
   const blockers = notCoveredBy(vary, cache.sharing.blockers(exchange.url, exchange.headers));
-  new Fill(
-    cache,
-    exchange,
-    { ...miss, lookup: forSecondReader(miss.lookup), blockers, isPersonal: false },
-    { ...own, vary },
-  ).inBackground();
+  const shared = { ...miss, lookup: forSecondReader(miss.lookup), blockers, isPersonal: false };
+  new Fill(cache, exchange, shared, { ...own, vary }).inBackground();
 }
 
 /** Refreshes a stale entry for later visitors, with nothing in the request that the route does not trust. */
@@ -106,19 +103,15 @@ export class Fill {
   /** Responds to the visitor. The fill outlives a disconnect, since collapsed requests wait for it. */
   respond(): Promise<Response> {
     const responding = this.run(true);
-    inBackground(
-      this.exchange,
-      responding.catch(() => this.finish("failed")),
-    );
+    const settled = responding.catch(() => this.finish("failed"));
+    inBackground(this.exchange, settled);
     return responding;
   }
 
   /** Fills the cache for later visitors. */
   inBackground(): void {
-    inBackground(
-      this.exchange,
-      this.run(false).then(discardBody, () => this.finish("failed")),
-    );
+    const settled = this.run(false).then(discardBody, () => this.finish("failed"));
+    inBackground(this.exchange, settled);
   }
 
   private fetch(withRange: boolean, stale?: CacheEntry): Promise<Response> {
@@ -190,10 +183,8 @@ export class Fill {
     const { cache, exchange, miss, lookup } = this;
     const { collapser } = cache;
     if (this.background) return this.abandon();
-    const fill = backgroundFillFor(exchange, cache.sharing, miss.blockers, [
-      ...meta.vary,
-      ...(lookup.first?.vary ?? []),
-    ]);
+    const vary = [...meta.vary, ...(lookup.first?.vary ?? [])];
+    const fill = backgroundFillFor(exchange, cache.sharing, miss.blockers, vary);
     if (!fill || (fill.needsSameBody && (!body || (meta.size ?? 0) > SMALL_BODY))) return void this.finish("pass");
     const isRefetch = exchange.mode === "refetch";
     // A URL with a query may be a link that works once, or that nobody else will ask for.
@@ -202,10 +193,8 @@ export class Fill {
 
     const follow = (own?: Uint8Array): void => {
       const isUnderWay = !isRefetch && !collapser.needsRefresh(miss.collapseKey, miss.lookedUpAt);
-      const succeeded =
-        isRefetch || isUnderWay
-          ? undefined
-          : collapser.claim(`background ${miss.collapseKey}`, BACKGROUND_BACKOFF, lookup.since);
+      const key = `background ${miss.collapseKey}`;
+      const succeeded = isRefetch || isUnderWay ? undefined : collapser.claim(key, BACKGROUND_BACKOFF, lookup.since);
       this.finish(isRefetch || isUnderWay || succeeded ? "background" : "pass");
       if (isRefetch || succeeded) fillInBackground(cache, fill, miss, { meta, body: own, succeeded });
     };
@@ -216,10 +205,8 @@ export class Fill {
       return true;
     };
     const relayed = relay(body, meta.size, { maxSize: SMALL_BODY, keep, sinks: async () => [] });
-    inBackground(
-      exchange,
-      relayed.stored.then((isWhole) => isWhole || this.finish("pass")),
-    );
+    const finished = relayed.stored.then((isWhole) => isWhole || this.finish("pass"));
+    inBackground(exchange, finished);
     return relayed.body;
   }
 
@@ -235,10 +222,10 @@ export class Fill {
   private whole(response: Response, forwarded: string): Promise<Response> | Response {
     const meta = this.evaluate(response.status, response.headers, contentLength(response.headers));
     if (!meta) return this.notStored(response, forwarded);
-    const body = this.store(meta, response.body ?? new Uint8Array());
+    const body = this.store(meta, bodyOf(response));
     return respondFromEntry(
       this.exchange,
-      { meta, body: body ?? response.body ?? new Uint8Array(), from: "origin" },
+      { meta, body: body ?? bodyOf(response), from: "origin" },
       this.cacheStatus(response, this.missed, body && !this.exchange.personal ? `${forwarded}; stored` : forwarded),
     );
   }
@@ -268,7 +255,7 @@ export class Fill {
     const cacheStatus = this.cacheStatus(response, this.missed, forwarded);
 
     if (range.length === range.size) {
-      const body = this.store(meta, response.body ?? new Uint8Array());
+      const body = this.store(meta, bodyOf(response));
       if (body) return respondFromEntry(exchange, { meta, body, from: "origin" }, cacheStatus);
     } else if (
       exchange.personal ||
@@ -290,7 +277,7 @@ export class Fill {
   private async fetchWhole(succeeded: () => void): Promise<void> {
     const response = await this.fetch(false);
     const meta = response.status === 200 && this.evaluate(200, response.headers, contentLength(response.headers));
-    const body = meta && this.store(meta, response.body ?? new Uint8Array(), succeeded);
+    const body = meta && this.store(meta, bodyOf(response), succeeded);
     discard(body || response.body);
     if (!body) this.finish("pass");
   }
@@ -356,4 +343,5 @@ export class Fill {
   }
 }
 
+const bodyOf = (response: Response): EntryBody => response.body ?? new Uint8Array();
 const discardBody = (response: Response): void => discard(response.body);

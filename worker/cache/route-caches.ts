@@ -41,17 +41,11 @@ export function routeCaches(config: WorkerConfig, parts: Parts): Map<WorkerRoute
     fetch: memoryOnly,
     none: memoryOnly,
   };
-  return new Map(
-    config.routes
-      .filter((route) => route.runOn === "worker")
-      .map((route) => [
-        route,
-        {
-          tiers: tiers[storeOf(route)],
-          collapser,
-          origin: originOf(route, config, parts),
-          sharing: sharingOf(config, route),
-        },
-      ]),
-  );
+  const cacheOf = (route: WorkerRoute): RouteCache => ({
+    tiers: tiers[storeOf(route)],
+    collapser,
+    origin: originOf(route, config, parts),
+    sharing: sharingOf(config, route),
+  });
+  return new Map(config.routes.filter(({ runOn }) => runOn === "worker").map((route) => [route, cacheOf(route)]));
 }

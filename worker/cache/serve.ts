@@ -46,8 +46,8 @@ export async function serve(
   if (!waits && exchange.key.url.includes("?")) collapser.countMiss(collapseKey);
   const mayHelp = !outcome || outcome === "stored" || outcome === "abandoned";
   const mayWait = waits < MAX_WAITS && mayHelp && !request.headers.has("range");
-  const joined =
-    mayWait && collapser.join(collapseKey, isPersonal, lookedUpAt, (route.originTimeout ?? WAIT_SECONDS - 1) + 1);
+  const seconds = (route.originTimeout ?? WAIT_SECONDS - 1) + 1;
+  const joined = mayWait && collapser.join(collapseKey, isPersonal, lookedUpAt, seconds);
   if (!joined) return new Fill(cache, exchange, miss).respond();
   discard(entry?.body);
   return serve(cache, exchange, waits + 1, await joined);

@@ -70,16 +70,14 @@ export class Tiers {
 
   /** A fresh entry from memory, with no I/O. */
   fromMemory(exchange: KeyedExchange): MemoryEntry | undefined {
-    const inMemory = exchange.mode === "refetch" ? undefined : this.memory.get(exchange);
-    return inMemory && isUsable(exchange.route, inMemory.meta) && isValidFor(exchange, inMemory.meta)
-      ? inMemory
-      : undefined;
+    const recent = exchange.mode === "refetch" ? undefined : this.memory.get(exchange);
+    return recent && isUsable(exchange.route, recent.meta) && isValidFor(exchange, recent.meta) ? recent : undefined;
   }
 
   /** The first fresh entry, else the newest stale one. */
   async lookup(exchange: KeyedExchange): Promise<Lookup> {
-    const inMemory = this.fromMemory(exchange);
-    if (inMemory) return { entry: { meta: inMemory.meta, body: inMemory.body, from: "memory" } };
+    const recent = this.fromMemory(exchange);
+    if (recent) return { entry: { meta: recent.meta, body: recent.body, from: "memory" } };
     // A visitor can have the whole body, and ask again, before the store has it.
     const writing = this.writing.get(exchange.id);
     if (writing) await within(WRITE_WAIT_MS, writing);
@@ -246,10 +244,10 @@ export class Tiers {
   /** Resolves as soon as the next lookup would find it, or to false when none will. */
   async keep(exchange: KeyedExchange, draft: Meta, lookup: Lookup, body: Uint8Array): Promise<boolean> {
     const meta = { ...draft, size: body.length };
-    const inMemory = this.remember(exchange, meta, body, Date.now());
+    const recent = this.remember(exchange, meta, body, Date.now());
     const written = this.sinks(exchange, meta, lookup).then((sinks) => firstSuccess(sinks.map((write) => write(body))));
     this.writing.set(exchange.id, written, 2);
-    return (await written.finally(() => this.writing.delete(exchange.id))) || inMemory;
+    return (await written.finally(() => this.writing.delete(exchange.id))) || recent;
   }
 
   /** Drops every variant of a URL: from the durable store, and from this isolate and data centre. */

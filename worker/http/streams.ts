@@ -21,25 +21,19 @@ export interface ChunkReader {
   rest(): ReadableStream<Uint8Array>;
 }
 
-/** A stream that a script feeds may hand out only whole chunks. */
-function wholeChunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
-  const reader = stream.getReader();
-  return {
-    next: async () => (await reader.read()).value,
-    rest() {
-      reader.releaseLock();
-      return stream;
-    },
-  };
-}
-
 /** Reads what has arrived, in large pieces: the default reader's 4 KB would cost a turn of JavaScript each. */
 export function chunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
+  const releasing = (reader: { releaseLock(): void }) => (): ReadableStream<Uint8Array> => {
+    reader.releaseLock();
+    return stream;
+  };
   let reader: ReadableStreamBYOBReader;
   try {
     reader = stream.getReader({ mode: "byob" });
   } catch {
-    return wholeChunkReader(stream);
+    // A stream that a script feeds may hand out only whole chunks.
+    const whole = stream.getReader();
+    return { next: async () => (await whole.read()).value, rest: releasing(whole) };
   }
   let buffer = new ArrayBuffer(CHUNK);
   return {
@@ -49,10 +43,7 @@ export function chunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
       buffer = value.buffer as ArrayBuffer;
       return value.slice();
     },
-    rest() {
-      reader.releaseLock();
-      return stream;
-    },
+    rest: releasing(reader),
   };
 }
 
