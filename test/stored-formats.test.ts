@@ -23,7 +23,7 @@ test("names, refs, keys and tags stay as they are", async () => {
   await expect(`${JSON.stringify(stored, null, 2)}\n`).toMatchFileSnapshot("golden/stored-names.json");
 });
 
-test("visitors keep their lots, and features their keys in KV", () => {
+test("visitors keep their A/B buckets, and features their keys in KV", () => {
   expect([position("experiment hero", "v1"), position("flag search", "v2")]).toMatchInlineSnapshot(`
     [
       0.7137670360971242,

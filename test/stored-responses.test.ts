@@ -78,8 +78,8 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
         status,
         headers: { "cache-control": "public, max-age=31536000, immutable" },
       });
-      for (const answer of [await site.get(path), await site.get(path)])
-        expect(answer.headers["cache-control"]).toBe("no-store");
+      for (const response of [await site.get(path), await site.get(path)])
+        expect(response.headers["cache-control"]).toBe("no-store");
     }
   });
 
@@ -90,8 +90,8 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
     const path = site.page(prefix, {
       headers: { "cache-control": "public, max-age=600", "cdn-cache-control": "max-age=600" },
     });
-    const answers = [await site.get(path), await site.get(path)];
-    expect(answers.map(({ cache, headers }) => [cache, headers["cache-control"], headers.vary])).toEqual(
+    const responses = [await site.get(path), await site.get(path)];
+    expect(responses.map(({ cache, headers }) => [cache, headers["cache-control"], headers.vary])).toEqual(
       ["MISS", "HIT"].map((cache) => [cache, expect.stringMatching(label), vary]),
     );
   });

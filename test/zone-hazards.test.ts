@@ -106,9 +106,9 @@ test.each([
   const site = await siteOf({ routes: [route("a", "static-forever")] }, edit);
   site.zone.botManagement = true;
   const [file, own] = [site.page("/a"), site.page("/a", { headers: { "set-cookie": "id=1" } })];
-  const answers = [await site.get(file), await site.get(file), await site.get(own)];
-  expect(answers.map(({ headers }) => headers["cache-control"])).toEqual([label, label, undefined]);
-  expect(answers[1].headers["set-cookie"]).toEqual([expect.stringMatching(/^__cf_bm=/)]);
+  const responses = [await site.get(file), await site.get(file), await site.get(own)];
+  expect(responses.map(({ headers }) => headers["cache-control"])).toEqual([label, label, undefined]);
+  expect(responses[1].headers["set-cookie"]).toEqual([expect.stringMatching(/^__cf_bm=/)]);
 });
 
 test.each([

@@ -21,7 +21,7 @@ afterAll(() => front.close());
 const local = (path, headers, options) =>
   send(front.url, path, { headers: { host: "localhost:8787", ...headers }, ...options });
 
-test("the shared copy is production's, whoever makes it, and the policy's own Host gets it untouched", async () => {
+test("the cache entry is production's, whoever fills it, and the policy's own Host gets it untouched", async () => {
   const path = site.page("/files", { headers: { etag: '"a"', "content-type": "text/css" }, body: `${THERE}/a` });
   const first = await local(path, { "sec-fetch-dest": "style" });
   const own = await local(path, { host: HOST, "sec-fetch-dest": "style" });
@@ -44,7 +44,7 @@ test.each([
   ["localhost:8787", "null", "null"],
   [HOST, HERE, HERE],
   ["example.org:8787", "http://example.org:8787", "http://example.org:8787"],
-])("at %s the origin %s is %s, and may read the answer", async (host, origin, seen) => {
+])("at %s the origin %s is %s, and may read the response", async (host, origin, seen) => {
   const path = site.page("/api", ({ headers }) => ({ headers: { "access-control-allow-origin": headers.origin } }));
   const { headers } = await local(path, { host, origin });
   expect([site.origin.seen(path)[0].headers.origin, headers["access-control-allow-origin"]]).toEqual([seen, origin]);

@@ -75,7 +75,7 @@ const run = (args, ...policies) => {
   return cachewright([...args, ...Object.keys(files).map((name) => join(folder, name))]);
 };
 
-test("check says what it took on trust, and what caution costs", async () => {
+test("check says what it assumed, and what caution costs", async () => {
   const { code, stdout } = await run(["check", "--strict", "-p"], { routes: KINDS.slice(1) });
   expect(code).toBe(0);
   expect(stdout).toMatch(/Taken on trust:\n {2}respect-origin: .*\n {2}static: no image/);
@@ -90,7 +90,7 @@ test.each([
   ["/static-forever/a", "session=a", "yes"],
   ["/stripped/a", "theme=dark", "yes"],
   ["/tracked/a?gclid=1", "", "no"],
-])("explain says of %s with %j that it makes the copy: %s", async (path, cookie, makesCopy) => {
+])("explain says of %s with %j that it fills the cache: %s", async (path, cookie, makesCopy) => {
   const routes = [
     ...KINDS,
     route("stripped", "micro", { otherCookies: "strip" }),
@@ -125,7 +125,7 @@ describe("diff", () => {
     expect(changes.map(({ risk, summary }) => `${risk} ${summary}`)).toContainEqual(expect.stringContaining(line));
   });
 
-  test("asks for a purge of what the zone stored on trust", async () => {
+  test("asks for a purge of what the zone stored under the wider trust", async () => {
     const { changes, purge } = (await run(["diff", "--json"], pages({ otherCookies: "trust" }), pages())).json();
     expect(changes.map(({ risk, summary }) => `${risk} ${summary}`)).toEqual([
       expect.stringMatching(/^medium .*otherCookies trust -> read-only/),

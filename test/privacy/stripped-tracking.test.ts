@@ -33,7 +33,7 @@ describe.each([{ runOn: "rules" }, { runOn: "worker" }, { store: "fetch" }])("wi
       expect(() => checkRules(rules, phase, "free", rulesets)).not.toThrow();
   });
 
-  test("a tracked visit makes the copy, and the origin never sees its parameters", async () => {
+  test("a request with tracking parameters fills the cache, and the origin never sees its parameters", async () => {
     const path = site.page("/a", echo);
     const first = await site.get(`${path}?utm_source=mail&page=2&gclid=1`);
     expect([first.cache, first.text]).toEqual(["MISS", `${path}?page=2`]);
@@ -58,9 +58,9 @@ describe.each([{ runOn: "rules" }, { runOn: "worker" }, { store: "fetch" }])("wi
 
   test.each(["/new/", `https://${HOST}/new/`])("a stored redirect to %s gets each visitor's own", async (location) => {
     const path = site.page("/old", redirect(location));
-    const answers = [];
-    for (const query of ["?gclid=alice", "?gclid=bob&utm_id=1", ""]) answers.push(await site.get(path + query));
-    expect(answers.map(({ cache, headers }) => [cache, headers.location])).toEqual([
+    const responses = [];
+    for (const query of ["?gclid=alice", "?gclid=bob&utm_id=1", ""]) responses.push(await site.get(path + query));
+    expect(responses.map(({ cache, headers }) => [cache, headers.location])).toEqual([
       ["MISS", `${location}?gclid=alice`],
       ["HIT", `${location}?gclid=bob&utm_id=1`],
       ["HIT", location],
@@ -151,7 +151,7 @@ test("it finds nothing in the rewrites of any policy", () => {
 test.each([
   ["rules", /^https:/],
   ["worker", /^cw-url-/],
-])("on %s, a purge of a tracked URL names the copy of the clean one", async (runOn, copy) => {
+])("on %s, a purge of a tracked URL names the entry of the untracked one", async (runOn, copy) => {
   const policy = { hosts: [HOST], routes: [{ ...PAGES, runOn }] };
   const purged = async (url) =>
     (await purge({ policy, zoneId: "", urls: [url], dryRun: true })).done.flatMap(({ items }) => items);
@@ -194,7 +194,7 @@ describe("ignoreTracking: true", () => {
     expect(placement.map(({ runsOn }) => runsOn)).toEqual(["worker", "rules"]);
   });
 
-  test("keeps its copies where it stays on the Worker", () => {
+  test("keeps its entries where it stays on the Worker", () => {
     const carried = (stripTracking) =>
       workerConfig(layOut(policyOf({ stripTracking, routes: [{ ...ignoring, store: "kv" }] })).policy);
     expect(carried(true)).toEqual(carried(false));

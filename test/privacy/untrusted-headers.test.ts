@@ -116,7 +116,7 @@ describe.each(Object.keys(PLACES))("on %s", (place) => {
   });
 });
 
-describe("the Worker's background fill", () => {
+describe("the Worker's background fill, for untrusted headers", () => {
   const hooks = `${folderWith({
     "hooks.js": `export function onRequest(request) {
       if (!request.url.includes("/hooked/")) return;
@@ -182,7 +182,7 @@ describe("the Worker's background fill", () => {
     expect([await second(differing), await second(alike)]).toEqual(["MISS trade prices", "HIT prices"]);
   });
 
-  test("is held to that when it refreshes a stale entry too", async () => {
+  test("compares the bodies when it refreshes a stale entry too", async () => {
     const path = site.page("/stale", html("trade prices"));
     await site.get(path, { cookie: "group=trade" });
     site.origin.on(path, prices);
@@ -222,7 +222,7 @@ describe("the Worker's background fill", () => {
     expect([hooked.origin.seen(plain).length, (await hooked.get(forged)).text]).toEqual([1, "Hello blue"]);
   });
 
-  test("an entry that was filled on trust goes with that trust", async () => {
+  test("an entry that relied on trustHeaders is not served once that changes", async () => {
     const [trusted, plain] = [site.page("/trusting"), site.page("/trusting")];
     await site.statuses([trusted, { "x-team": "a" }], plain);
     await eventually(async () => expect(await site.statuses(trusted, plain)).toEqual(["HIT", "HIT"]));

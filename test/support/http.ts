@@ -69,7 +69,7 @@ export const fileReply =
   };
 
 /** A promise and the function that resolves it. */
-export function gate() {
+export function latch() {
   let release = () => {};
   const opened = new Promise((resolve) => {
     release = resolve;

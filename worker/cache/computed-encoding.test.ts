@@ -3,8 +3,8 @@ import { buildSync } from "esbuild";
 import { Miniflare } from "miniflare";
 import { afterAll, expect, test } from "vitest";
 import { COMPATIBILITY_DATE } from "../../compiler/bundle/bundle.js";
-import { ROOT } from "../support/files.js";
-import { send, startOrigin } from "../support/http.js";
+import { ROOT } from "../../test/support/files.js";
+import { send, startOrigin } from "../../test/support/http.js";
 
 const contents = `
   import { cached } from "./worker/public.ts";

@@ -1,13 +1,13 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { compile } from "../../compiler/compile.js";
-import { purge } from "../../policy.js";
-import { cachewright } from "../support/cli.js";
-import { folderWith } from "../support/files.js";
-import { eventually, gate } from "../support/http.js";
-import { deployTo, openSandbox, TOKEN } from "../support/sandbox.js";
-import { HOST, policyOf, route, wrapped } from "../support/site.js";
+import { compile } from "../compiler/compile.js";
+import { purge } from "../policy.js";
+import { cachewright } from "./support/cli.js";
+import { folderWith } from "./support/files.js";
+import { eventually, latch } from "./support/http.js";
+import { deployTo, openSandbox, TOKEN } from "./support/sandbox.js";
+import { HOST, policyOf, route, wrapped } from "./support/site.js";
 
-// /settled answers once all background work is done. While `x-hold` is on, writes to the Cache API wait.
+// /settled responds once all background work is done. While `x-hold` is on, writes to the Cache API wait.
 const WATCHED = `{async fetch(request,env,ctx){
   const state=globalThis.state??={pending:0,waiting:0,put:Cache.prototype.put};
   Cache.prototype.put=async function(...args){state.waiting++;while(state.hold)await scheduler.wait(10);state.waiting--;return state.put.apply(this,args)};
@@ -32,9 +32,9 @@ describe.each(["kv", "r2"])("a purge by URL, with the %s store", (store) => {
     expect(result.left).toEqual([]);
   }
 
-  /** The origin has begun its first answer, and ends it only after `meanwhile`. */
+  /** The origin has begun its first response, and ends it only after `meanwhile`. */
   async function fillAround(path, meanwhile, size = 6) {
-    const { opened, release } = gate();
+    const { opened, release } = latch();
     sandbox.origin.on(path, async (_request, response, count) => {
       const body = Buffer.alloc(size, `copy ${count}`);
       response.writeHead(200, { "content-length": size }).write(body.subarray(0, -1));
@@ -77,8 +77,8 @@ describe.each(["kv", "r2"])("a purge by URL, with the %s store", (store) => {
     expect(await edition("/a/clock")).toBe("copy 2");
   });
 
-  // A copy from KV expires within the time that its purge takes.
-  test.runIf(store === "r2")("is not undone by a copy on its way to the Cache API", async () => {
+  // An entry copied from KV expires within the time that its purge takes.
+  test.runIf(store === "r2")("is not undone by an entry that is being copied to the Cache API", async () => {
     await edition("/a/copied");
     await settled();
     await sandbox.zone.purge({ everything: true });

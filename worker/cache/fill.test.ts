@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { fileReply, gate, sleep } from "../support/http.js";
-import { route, useSite } from "../support/site.js";
+import { fileReply, latch, sleep } from "../../test/support/http.js";
+import { route, useSite } from "../../test/support/site.js";
 
 const FILE = randomBytes(5_000_000);
 const SIZE = FILE.length;
@@ -15,17 +15,17 @@ describe.each(["cache-api", "kv", "r2"])("in the %s store", (store) => {
     expect.poll(async () => (await site.get(path, { range: "bytes=5-5" })).cache, { timeout: 20_000 }).toBe("HIT");
 
   async function expectRange(path, range, start, end, cache) {
-    const answer = await site.get(path, { range });
-    expect(answer).toMatchObject({
+    const response = await site.get(path, { range });
+    expect(response).toMatchObject({
       status: 206,
       cache,
       headers: { "content-range": `bytes ${start}-${end}/${SIZE}`, "content-length": String(end - start + 1) },
     });
-    expect(answer.bytes.equals(FILE.subarray(start, end + 1))).toBe(true);
+    expect(response.bytes.equals(FILE.subarray(start, end + 1))).toBe(true);
   }
 
   test("a range that missed just before the whole was stored does not fetch it again", async () => {
-    const [whole, late, reply] = [gate(), gate(), fileReply(FILE)];
+    const [whole, late, reply] = [latch(), latch(), fileReply(FILE)];
     const held = { undefined: whole.opened, "bytes=7-7": late.opened };
     const path = site.page("/v", async (request) => {
       await held[request.headers.range];
@@ -42,8 +42,8 @@ describe.each(["cache-api", "kv", "r2"])("in the %s store", (store) => {
     expect(wholeFetches(path)).toBe(1);
   });
 
-  test("a cold range is answered while the whole is still being fetched, once; later ranges hit", async () => {
-    const { opened, release } = gate();
+  test("a cold range is served while the whole is still being fetched, once; later ranges hit", async () => {
+    const { opened, release } = latch();
     const reply = fileReply(FILE);
     const path = site.page("/v", (request) =>
       request.headers.range ? reply(request) : opened.then(() => reply(request)),

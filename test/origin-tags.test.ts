@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { compile } from "../../compiler/compile.js";
-import { diff, purge } from "../../policy.js";
-import { deployTo, openSandbox, TOKEN, ZONE_ID } from "../support/sandbox.js";
-import { HOST, policyOf, route } from "../support/site.js";
+import { compile } from "../compiler/compile.js";
+import { diff, purge } from "../policy.js";
+import { deployTo, openSandbox, TOKEN, ZONE_ID } from "./support/sandbox.js";
+import { HOST, policyOf, route } from "./support/site.js";
 
 const originTags = "Surrogate-Key";
 const policy = {
@@ -38,20 +38,20 @@ test.each([
   ["listed", "xkey", "news,post-1 sport"],
   ["cache-api", "surrogate-key", "news  Post-1 caf\xe9"],
   ["fetch", "surrogate-key", "news post-1"],
-])("a purge by tag drops the copies on %s that have it, and no others", async (name, header, tags) => {
+])("a purge by tag drops the entries on %s that have it, and no others", async (name, header, tags) => {
   const tagged = await stored(`/${name}/a`, { [header]: tags });
   const others = [await stored(`/${name}/b`, { [header]: "news post-12" }), await stored(`/${name}/c`, {})];
   expect((await purging({ tags: ["post-1"] })).ok).toBe(true);
   expect(await Promise.all([tagged, ...others].map(statusOf))).toEqual(["MISS", "HIT", "HIT"]);
 });
 
-test("a soft purge drops the Worker's copy too", async () => {
+test("a soft purge drops the Worker's entry too", async () => {
   const path = await stored("/cache-api/soft", { "surrogate-key": "soft" });
   await purging({ tags: ["soft"], soft: true });
   expect(await statusOf(path)).toBe("MISS");
 });
 
-test("KV and R2 do not bring a purged copy back, and the purge says what that takes", async () => {
+test("KV and R2 do not bring a purged entry back, and the purge says what that takes", async () => {
   const paths = [await stored("/kv/a", { "surrogate-key": "k" }), await stored("/r2/a", { "surrogate-key": "k" })];
   const { notes } = await purging({ tags: ["k"] });
   expect(notes).toEqual([expect.stringMatching(/^Route kv .* all of it/), expect.stringMatching(/^Route r2 /)]);
@@ -60,7 +60,7 @@ test("KV and R2 do not bring a purged copy back, and the purge says what that ta
   await expect.poll(texts, { timeout: 20_000 }).toEqual(["new", "new"]);
 });
 
-test("the Worker stores no copy with more tags than a purge could find it by", async () => {
+test("the Worker stores no entry with more tags than a purge could find it by", async () => {
   const tags = Array.from({ length: 1510 }, (_item, index) => `post-${1000 + index}`).join(" ");
   sandbox.origin.on("/cache-api/many", { headers: { "surrogate-key": tags } });
   expect(await statusOf("/cache-api/many")).toBe("BYPASS");
@@ -84,7 +84,7 @@ test.each([
   expect(notes).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
 });
 
-test("copies from before originTags go: by a purge on rules, and by themselves on the Worker", () => {
+test("entries from before originTags go: by a purge on rules, and by themselves on the Worker", () => {
   expect(changing({}, { originTags }).purge).toEqual(["cachewright purge --route a"]);
   expect(changing({ runOn: "worker" }, { runOn: "worker", originTags }).notes).toEqual([
     "The Worker's cache starts cold for: a",

@@ -1,10 +1,10 @@
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { describe, expect, test } from "vitest";
-import { compile } from "../../compiler/compile.js";
-import { stateOf } from "../../local/zone-state.js";
-import { loadPolicy } from "../../policies/loading/load.js";
-import { eventually, fileReply, gate } from "../support/http.js";
-import { policyOf, route, useSite } from "../support/site.js";
+import { compile } from "../../../compiler/compile.js";
+import { stateOf } from "../../../local/zone-state.js";
+import { loadPolicy } from "../../../policies/loading/load.js";
+import { eventually, fileReply, latch } from "../../../test/support/http.js";
+import { policyOf, route, useSite } from "../../../test/support/site.js";
 
 const SECRET = "gated bytes";
 const CLAIMS = { iss: "https://id.example.com", aud: "site" };
@@ -26,7 +26,7 @@ const [first, second, stranger, otherAlgorithm] = await Promise.all([
 const bearer = (token) => ({ authorization: `Bearer ${token}` });
 const member = bearer(await first.sign());
 
-describe("a JWT gate", () => {
+describe("edge authentication with a JWT", () => {
   let published = [first.jwk, otherAlgorithm.jwk];
   const site = useSite((origin) => {
     origin.on("/jwks", () => ({ body: JSON.stringify({ keys: published }) }));
@@ -53,14 +53,14 @@ describe("a JWT gate", () => {
     };
   });
 
-  test("serves members one copy, which the origin made without knowing who asked", async () => {
+  test("serves logged-in users one cached response, which the origin made without knowing who asked", async () => {
     const path = site.page("/members", { body: SECRET });
     const another = bearer(await first.sign({ sub: "another" }));
     expect(await site.statuses([path, member], [path, another])).toEqual(["MISS", "HIT"]);
     expect(site.origin.seen(path).map(({ headers }) => headers.authorization)).toEqual([undefined]);
   });
 
-  test("takes a cookie, and other signed-in marks still go to the origin", async () => {
+  test("takes a cookie, and other login cookies and headers still go to the origin", async () => {
     const path = site.page("/club", {});
     const cookie = `a=1; session=${await first.sign()}`;
     const statuses = await site.statuses(
@@ -121,7 +121,7 @@ describe("a JWT gate", () => {
     expect(site.origin.requests.slice(before).filter(({ url }) => url !== "/jwks")).toEqual([]);
   });
 
-  test("the zone's cache never holds them, so skipping the Worker finds no copy", async () => {
+  test("the zone's cache never holds them, so skipping the Worker finds no entry", async () => {
     const state = stateOf(site.deployment);
     const paths = ["/members/a.pdf", "/Members/a.pdf", "/members/live/a.pdf"];
     for (const path of paths) expect((await site.get(path, member)).status).toBe(200);
@@ -131,7 +131,7 @@ describe("a JWT gate", () => {
     expect(statuses).toEqual([...Array(6).fill("DYNAMIC"), "MISS", "HIT"]);
   });
 
-  test("a stale copy is for members only", async () => {
+  test("a stale entry is for logged-in users only", async () => {
     const path = site.page("/brief", (_request, _response, count) => (count > 1 ? { status: 500 } : { body: SECRET }));
     await site.get(path, member);
     expect(await site.get(path, member)).toMatchObject({ cache: "UPDATING", text: SECRET });
@@ -175,7 +175,7 @@ describe("a JWT gate", () => {
   });
 });
 
-describe("a gate with an endpoint", () => {
+describe("edge authentication with an endpoint", () => {
   let reply = null;
   const usual = ({ headers }) => ({ status: headers.authorization?.startsWith("good") ? 204 : 403, body: "" });
   const good = { authorization: "good" };
@@ -193,8 +193,8 @@ describe("a gate with an endpoint", () => {
     };
   });
   const asked = (path) => site.origin.seen("/check").filter(({ headers }) => headers["x-forwarded-uri"] === path);
-  async function whileReplying(answer, run) {
-    reply = answer;
+  async function whileReplying(response, run) {
+    reply = response;
     await run().finally(() => {
       reply = null;
     });
@@ -211,7 +211,7 @@ describe("a gate with an endpoint", () => {
     );
   });
 
-  test("remembers a yes for one credential and one URL, and for reading only", async () => {
+  test("remembers an approval for one credential and one URL, and for reading only", async () => {
     const [path, other] = [site.page("/kept", {}), site.page("/kept", {})];
     await site.statuses([path, good], [path, good], [other, good], [path, { authorization: "good too" }]);
     expect((await site.get(path, { authorization: "bad" })).status).toBe(403);
@@ -225,10 +225,10 @@ describe("a gate with an endpoint", () => {
     expect(paths.map((path) => asked(path).length)).toEqual([1, 0, 1]);
   });
 
-  test("meters in the background, and a no there ends the remembered yes", async () => {
+  test("meters in the background, and a refusal there ends the remembered approval", async () => {
     const path = site.page("/metered", {});
     await site.get(path, good);
-    const { opened, release } = gate();
+    const { opened, release } = latch();
     await whileReplying(
       () => opened.then(() => ({ status: 402 })),
       async () => {
@@ -251,7 +251,7 @@ describe("a gate with an endpoint", () => {
     expect(await site.get(path, good)).toMatchObject({ text: "copy 2", cache: "HIT" });
   });
 
-  test("a refetch that finds the page gone drops its copy", async () => {
+  test("a refetch that finds the page gone drops its entry", async () => {
     const path = site.page("/each", (_request, _response, count) => ({ status: count > 1 ? 404 : 200 }));
     await site.statuses([path, good], [path, good]);
     await whileReplying(
@@ -265,10 +265,10 @@ describe("a gate with an endpoint", () => {
     ["fails", () => ({ status: 500 }), 503],
     ["hangs", () => undefined, 503],
     ["redirects to a login page", () => ({ status: 302, headers: { location: "/login" } }), 302],
-  ])("stays closed when the endpoint %s", async (_name, answer, status) => {
+  ])("stays closed when the endpoint %s", async (_name, response, status) => {
     const path = site.page("/each", { body: SECRET });
     await site.get(path, good);
-    await whileReplying(answer, async () => expect((await site.get(path, good)).status).toBe(status));
+    await whileReplying(response, async () => expect((await site.get(path, good)).status).toBe(status));
   });
 });
 
@@ -279,12 +279,12 @@ test.each([
   [{ auth: { jwt: { jwks: "https://a.example/k", issuer: "a", audience: "b", algorithms: "HS256" } } }, /public-key/],
   [{ store: "fetch" }, /auth does not reach into the zone's cache/],
   [{ runOn: "rules" }, /auth needs the Worker/],
-])("a gate with %j is refused", (settings, message) => {
+])("auth with %j is refused", (settings, message) => {
   const routes = [route("a", "static", { auth: { endpoint: { url: "https://auth.example.com/" } }, ...settings })];
   expect(() => compile(policyOf({ routes }))).toThrow(message);
 });
 
-test("a route that an environment turns into a bypass keeps its gate", () => {
+test("a route that an environment turns into a bypass keeps its edge authentication", () => {
   const base = route("a", "static", { auth: { endpoint: { url: "https://auth.example.com/" } } });
   const definition = {
     hosts: "a.example",

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { compile } from "../../compiler/compile.js";
-import { position, variantAt } from "../../worker/features/variants.js";
-import { policyOf, route, startSite, useSite } from "../support/site.js";
+import { policyOf, route, startSite, useSite } from "../../test/support/site.js";
+import { position, variantAt } from "./variants.js";
 
 const definition = (flags = { search: "50%", chat: false }) => ({
   flags,
@@ -15,7 +15,7 @@ const echo = (name) => (request) => ({ body: request.headers[name] });
 const visitors = Array.from({ length: 16 }, (_unused, index) => ({ cookie: `cw_visitor=v${index}` }));
 const textsFor = (from, path) => Promise.all(visitors.map(async (headers) => (await from.get(path, headers)).text));
 
-test("each visitor keeps their variant, and each variant has one copy", async () => {
+test("each visitor keeps their variant, and each variant has one cache entry", async () => {
   const path = site.page("/ab", echo("x-experiment-hero"));
   const texts = await textsFor(site, path);
   expect(new Set(texts)).toEqual(new Set(["control", "bold"]));
@@ -26,13 +26,13 @@ test("each visitor keeps their variant, and each variant has one copy", async ()
 
 test("the assignment cookie is each new visitor's own, and never stored", async () => {
   const path = site.page("/ab", echo("x-experiment-hero"));
-  const answers = [];
-  for (let count = 0; count < 4; count++) answers.push(await site.get(path));
-  const cookies = answers.map(({ headers }) => headers["set-cookie"].join().split(";")[0]);
+  const responses = [];
+  for (let count = 0; count < 4; count++) responses.push(await site.get(path));
+  const cookies = responses.map(({ headers }) => headers["set-cookie"].join().split(";")[0]);
   expect(new Set(cookies).size).toBe(4);
   for (const [index, cookie] of cookies.entries()) {
     const again = await site.get(path, { cookie });
-    expect([again.text, again.cache, again.headers["set-cookie"]]).toEqual([answers[index].text, "HIT", undefined]);
+    expect([again.text, again.cache, again.headers["set-cookie"]]).toEqual([responses[index].text, "HIT", undefined]);
     expect(again.headers["cache-control"]).toMatch(/^private/);
   }
 });

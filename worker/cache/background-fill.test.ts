@@ -1,11 +1,11 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { eventually, fileReply, sleep } from "../support/http.js";
-import { route, startSite, useSite } from "../support/site.js";
+import { eventually, fileReply, sleep } from "../../test/support/http.js";
+import { route, startSite, useSite } from "../../test/support/site.js";
 
 const ALICE = { cookie: "login=alice", referer: "https://www.example.com/?mc_eid=alice" };
 const worker = (name, settings) => route(name, "public-html", { runOn: "worker", ...settings });
 
-describe("the Worker's clean request", () => {
+describe("the Worker's background fill", () => {
   const site = useSite((origin) => {
     origin.on("/may", ({ headers }) => ({
       headers: headers.cookie === "token=new" ? { "x-cachewright-refetch": "1" } : {},
@@ -39,14 +39,14 @@ describe("the Worker's clean request", () => {
 
   test.each(["", "?page=2"])("is one for 50 visitors who come at once to a cold %j", async (query) => {
     const path = site.page("/a", { delay: 500 });
-    const answers = await Promise.all(
+    const responses = await Promise.all(
       Array.from({ length: 50 }, (_item, index) => site.get(path + query, { cookie: `id=${index}` })),
     );
-    expect(answers.map(({ text }) => text).sort()).toEqual(["copy 1", ...Array(49).fill("copy 2")]);
+    expect(responses.map(({ text }) => text).sort()).toEqual(["copy 1", ...Array(49).fill("copy 2")]);
     expect(asked(path).length).toBe(2);
   });
 
-  test("waits for the second miss where the key has a query", async () => {
+  test("waits for the second miss where the cache key has a query", async () => {
     const path = site.page("/a");
     await site.get(`${path}?token=1`, ALICE);
     expect((await settled(path)).length).toBe(1);
@@ -60,7 +60,7 @@ describe("the Worker's clean request", () => {
     ["is a redirect", { status: 302, headers: { location: "/" } }],
     ["varies on cookies", { headers: { vary: "Cookie" } }],
     ["varies on the Referer", { headers: { vary: "Referer" } }],
-  ])("does not follow an answer that %s", async (_name, reply) => {
+  ])("does not follow a response that %s", async (_name, reply) => {
     const path = site.page("/a", reply);
     await site.statuses([path, ALICE], [path, ALICE]);
     expect((await settled(path)).length).toBe(2);
@@ -72,7 +72,7 @@ describe("the Worker's clean request", () => {
     expect((await settled(path)).filter((line) => line === "").length).toBe(1);
   });
 
-  test("is what refreshes a stale copy", async () => {
+  test("is what refreshes a stale entry", async () => {
     const path = site.page("/swr");
     await site.get(path);
     await sleep(1100);
@@ -80,7 +80,7 @@ describe("the Worker's clean request", () => {
     await eventually(() => expect(asked(path)).toEqual(["", ""]));
   });
 
-  test("renews a copy whose 304 was made for a visitor", async () => {
+  test("renews an entry whose 304 was made for a visitor", async () => {
     const path = site.page("/short", ({ headers }) => ({
       status: headers["if-none-match"] ? 304 : 200,
       headers: { etag: '"a"', "x-for": headers.cookie ?? "nobody" },
@@ -91,7 +91,7 @@ describe("the Worker's clean request", () => {
     expect(await site.get(path)).toMatchObject({ text: "copy 1", headers: { "x-for": "nobody" } });
   });
 
-  test("fetches the whole behind a visitor's range", async () => {
+  test("fetches the whole object after a visitor's range", async () => {
     const path = site.page("/a", fileReply(Buffer.from("0123456789")));
     expect((await site.get(path, { ...ALICE, range: "bytes=2-3" })).text).toBe("23");
     expect(await site.get(path)).toMatchObject({ cache: "HIT", text: "0123456789" });
@@ -104,7 +104,7 @@ describe("the Worker's clean request", () => {
     expect(asked(path)).toEqual(["trade=1"]);
   });
 
-  test("makes the copy behind a gate, also when the gate asks for a new one", async () => {
+  test("fills the cache behind edge authentication, also when the endpoint asks for a refetch", async () => {
     const path = site.page("/courses");
     await site.get(path, { cookie: "token=1; session=alice" });
     expect((await site.get(path, { cookie: "token=2; session=bob" })).text).toBe("copy 2");
@@ -113,14 +113,14 @@ describe("the Worker's clean request", () => {
     expect(asked(path)).toEqual(["session=alice", "", "session=alice", ""]);
   });
 
-  test("does not answer a visitor whom WordPress's plugin marks", async () => {
+  test("is not served to a visitor whom WordPress's plugin marks", async () => {
     const headers = { "x-html-edge-cache": "cache,bypass-cookies=cart_" };
     const path = site.page("/blog", (request) => ({ headers, body: `${request.headers.cookie}` }));
     expect((await site.get(path, { cookie: "cart_id=7" })).text).toBe("cart_id=7");
   });
 });
 
-test("a copy that was made on trust is not served once the trust ends, and a clean one is", async () => {
+test("an entry that relied on trusted cookies is not served once the trust ends, and one filled without them is", async () => {
   const policy = (otherCookies) => ({ otherCookies, routes: [route("a", "public-html", { store: "kv" })] });
   const site = await startSite(policy("trust"));
   onTestFinished(site.close);

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { sleep } from "../support/http.js";
-import { route, useSite } from "../support/site.js";
+import { sleep } from "../../test/support/http.js";
+import { route, useSite } from "../../test/support/site.js";
 
 const site = useSite({ routes: [route("a", "static-forever", { runOn: "worker", unsafe: { ignorePrivate: true } })] });
 const PAGE = `<!DOCTYPE html><html>${"<p>The app</p>".repeat(500)}</html>`;

@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { Readable } from "node:stream";
 import { describe, expect, test } from "vitest";
-import { sleep } from "../support/http.js";
-import { route, useSite } from "../support/site.js";
+import { sleep } from "../../test/support/http.js";
+import { route, useSite } from "../../test/support/site.js";
 
 const MB = 2 ** 20;
 const BLOCKS = 400;

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { describe, expect, test } from "vitest";
-import { gate, sleep } from "../support/http.js";
-import { route, startSite, useSite, wrapped } from "../support/site.js";
+import { latch, sleep } from "../../test/support/http.js";
+import { route, useSite, wrapped } from "../../test/support/site.js";
 
 const many = (count, ask) => Promise.all(Array.from({ length: count }, (_item, index) => ask(index)));
 
@@ -22,48 +22,48 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
   );
   const arrived = async () => Number((await site.get("/pages/arrived")).text);
 
-  /** Sends all requests, and lets the origin answer only once every one is inside the Worker. */
+  /** Sends all requests, and lets the origin respond only once every one is inside the Worker. */
   async function burst(count, reply, headersOf = () => ({})) {
-    const { opened, release } = gate();
+    const { opened, release } = latch();
     const path = site.page("/pages", (request, response, seen) => opened.then(() => reply(request, response, seen)));
     const before = await arrived();
-    const answers = many(count, (index) => site.get(path, headersOf(index)));
+    const responses = many(count, (index) => site.get(path, headersOf(index)));
     await expect.poll(arrived, { timeout: 30_000 }).toBe(before + count);
     release();
-    return { path, answers: await answers };
+    return { path, responses: await responses };
   }
 
   test.each([1000, 600_000])("200 simultaneous cold requests for %i bytes reach the origin once", async (size) => {
-    const { path, answers } = await burst(200, () => ({ body: "x".repeat(size) }));
+    const { path, responses } = await burst(200, () => ({ body: "x".repeat(size) }));
     expect(site.origin.seen(path)).toHaveLength(1);
-    expect(answers.filter(({ status, bytes }) => status === 200 && bytes.length === size)).toHaveLength(200);
+    expect(responses.filter(({ status, bytes }) => status === 200 && bytes.length === size)).toHaveLength(200);
   });
 
   test.each([{ "cache-control": "private" }, { "set-cookie": "a=b" }])(
-    "those who wait never get a response with %o",
+    "collapsed requests never get a response with %o",
     async (headers) => {
-      const { answers } = await burst(
+      const { responses } = await burst(
         20,
         (request) => ({ headers, body: request.headers["x-visitor"] }),
         (index) => ({ "x-visitor": String(index) }),
       );
-      expect(answers.map(({ text }) => text)).toEqual(answers.map((_answer, index) => String(index)));
+      expect(responses.map(({ text }) => text)).toEqual(responses.map((_response, index) => String(index)));
     },
   );
 
-  test("those who wait get their own variant", async () => {
-    const { path, answers } = await burst(
+  test("collapsed requests get their own variant", async () => {
+    const { path, responses } = await burst(
       30,
       ({ headers }) => ({ headers: { vary: "x-v" }, body: headers["x-v"] }),
       (index) => ({ "x-v": String(index % 3) }),
     );
-    expect(answers.map(({ text }) => text)).toEqual(answers.map((_answer, index) => String(index % 3)));
+    expect(responses.map(({ text }) => text)).toEqual(responses.map((_response, index) => String(index % 3)));
     expect(site.origin.seen(path)).toHaveLength(3);
   });
 
   test("requests for an uncacheable URL do not queue", async () => {
-    const { opened, release } = gate();
-    // Nobody is answered until all five are at the origin at once.
+    const { opened, release } = latch();
+    // Nobody gets a response until all five are at the origin at once.
     const path = site.page("/pages", async (_request, _response, count) => {
       if (count === 6) release();
       if (count > 1) await opened;
@@ -73,8 +73,8 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     expect((await many(5, () => site.get(path))).map(({ status }) => status)).toEqual(Array(5).fill(200));
   });
 
-  test("those who wait survive the first visitor's disconnect", async () => {
-    const { opened, release } = gate();
+  test("collapsed requests survive the first visitor's disconnect", async () => {
+    const { opened, release } = latch();
     const path = site.page("/pages", () => opened.then(() => ({ body: "x".repeat(3_000_000) })));
     const leaving = new AbortController();
     const first = site.get(path, {}, { signal: leaving.signal }).catch(() => "left");
@@ -96,7 +96,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     expect(await site.get(path)).toMatchObject({ cache: "HIT", headers: { "content-length": "24000000" } });
   });
 
-  test("those who wait go on by themselves when the first one's body never ends", async () => {
+  test("collapsed requests go on by themselves when the first one's body never ends", async () => {
     const path = site.page("/sie", (_request, response, count) => (count === 1 ? void response.write("start") : {}));
     const stuck = await site.open(path);
     expect((await site.get(path)).text).toBe("copy 2");
@@ -123,8 +123,8 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     expect((await site.get(path)).text).toBe("copy 2");
   });
 
-  test("a stale copy is served at once, with one refresh behind it", async () => {
-    const { opened, release } = gate();
+  test("a stale entry is served at once, with one background refresh", async () => {
+    const { opened, release } = latch();
     const path = site.page("/swr", (_request, _response, count) => (count === 1 ? {} : opened.then(() => ({}))));
     await site.get(path);
     await sleep(1100);
@@ -146,7 +146,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     },
   );
 
-  test("an origin that hangs gives way to the stale copy, or to 504", async () => {
+  test("an origin that hangs gives way to the stale entry, or to 504", async () => {
     const path = site.page("/sie", (_request, _response, count) => (count === 1 ? {} : undefined));
     await site.get(path);
     await sleep(1100);
@@ -159,63 +159,4 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     expect(stale.map(({ cache, text }) => `${cache} ${text}`)).toEqual(Array(3).fill("STALE copy 1"));
     expect(cold.status).toBe(504);
   });
-});
-
-test("a refused connection gives way to the stale copy", async () => {
-  const site = await startSite({ routes: [route("a", "micro", { runOn: "worker", edgeTtl: 1, staleIfError: "1m" })] });
-  await site.get("/a/1");
-  await site.origin.close();
-  await sleep(1100);
-  expect([await site.get("/a/1"), await site.get("/a/2")]).toMatchObject([
-    { cache: "STALE", text: "copy 1" },
-    { status: 521 },
-  ]);
-  expect(site.notices).toContain(`The origin ${site.origin.url} refused the connection. Is it running?`);
-  await site.close();
-});
-
-const FAULTS = {
-  throws: "()=>{throw new Error('broken')}",
-  rejects: "()=>Promise.reject(new Error('broken'))",
-  hangs: "()=>new Promise(()=>{})",
-};
-const TARGETS = {
-  "the Cache API": "Cache.prototype.match=Cache.prototype.put=Cache.prototype.delete=fault",
-  "opening the cache": "CacheStorage.prototype.open=fault",
-  "KV and R2": "const broken={get:fault,put:fault,delete:fault};env={CACHEWRIGHT_KV:broken,CACHEWRIGHT_R2:broken}",
-  "R2 alone": "env={...env,CACHEWRIGHT_R2:{get:fault,put:fault,delete:fault}}",
-  "every write":
-    "Cache.prototype.put=fault;const reading=(store)=>({get:store.get.bind(store),put:fault,delete:fault});env={CACHEWRIGHT_KV:reading(env.CACHEWRIGHT_KV),CACHEWRIGHT_R2:reading(env.CACHEWRIGHT_R2)}",
-};
-
-test.concurrent.for(Object.keys(TARGETS).flatMap((target) => Object.keys(FAULTS).map((fault) => [target, fault])))(
-  "when %s %s, every request is still answered",
-  async ([target, fault], { expect }) => {
-    const code = `{fetch(request,env,ctx){const fault=${FAULTS[fault]};${TARGETS[target]};return worker.fetch(request,env,ctx)}}`;
-    const stores = ["cache-api", "kv", "r2"];
-    const site = await startSite(
-      { worker: { memory: "off" }, routes: stores.map((store) => route(store, "static", { store })) },
-      { change: (deployment) => wrapped(deployment, code) },
-    );
-    const ask = async (store, body) => {
-      const path = site.page(`/${store}`, { body });
-      for (const method of ["GET", "GET", "POST"]) {
-        const { status, bytes } = await site.get(path, {}, { method });
-        expect([status, bytes.equals(body)]).toEqual([200, true]);
-      }
-    };
-    await Promise.all(
-      stores.flatMap((store) => [ask(store, Buffer.from("small")), ask(store, Buffer.alloc(3_000_000, "large"))]),
-    ).finally(site.close);
-  },
-);
-
-test("a fault in the Worker's own code costs a trip to the origin", async () => {
-  const code =
-    "{fetch(request,env,ctx){crypto.subtle.digest=()=>{throw new Error('broken')};return worker.fetch(request,env,ctx)}}";
-  const site = await startSite(
-    { routes: [route("a", "micro", { runOn: "worker" })] },
-    { change: (deployment) => wrapped(deployment, code) },
-  );
-  expect(await site.get("/a/1").finally(site.close)).toMatchObject({ status: 200, text: "copy 1", cache: "DYNAMIC" });
 });

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { request } from "node:http";
 import { describe, expect, test } from "vitest";
-import { gate, sleep } from "../support/http.js";
-import { route, useSite } from "../support/site.js";
+import { latch, sleep } from "../../test/support/http.js";
+import { route, startSite, useSite } from "../../test/support/site.js";
 
 const httpDate = (seconds) => new Date(Date.now() + seconds * 1000).toUTCString();
 
@@ -80,7 +80,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     expect((await site.get(path, {}, { method: "OPTIONS" })).headers["cache-status"]).toBe("Cachewright; fwd=method");
   });
 
-  test("hop-by-hop and internal headers are not passed on, and cannot be forged", async () => {
+  test("hop-by-hop and internal headers are not passed on, and cannot be spoofed", async () => {
     const forged = { "x-cachewright-entry": '{"version":1,"status":200,"headers":[]}' };
     const internal = {
       "cache-tag": "t",
@@ -103,7 +103,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
   test.each([
     ["etag", '"a"', "if-none-match"],
     ["last-modified", httpDate(-999), "if-modified-since"],
-  ])("a 304 to %s updates the stored headers and the lifetime", async (validator, value, condition) => {
+  ])("a 304 to %s updates the stored headers and the TTL", async (validator, value, condition) => {
     const path = site.page("/o", ({ headers }) =>
       headers[condition] === value
         ? { status: 304, headers: { ...fresh, "x-changed": "new", "content-length": "1" } }
@@ -141,7 +141,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     expect([next.text, next.headers["set-cookie"]]).toEqual(["copy 3", undefined]);
   });
 
-  test("a visitor's conditions are answered by the cache, also on a miss", async () => {
+  test("conditional requests are handled by the cache, also on a miss", async () => {
     const modified = httpDate(-100);
     const path = site.page("/o", { headers: { ...fresh, etag: 'W/"a"', "last-modified": modified } });
     const status = async (headers) => (await site.get(path, headers)).status;
@@ -183,7 +183,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
   );
 
   test("a response that was on its way during an unsafe request is not stored", async () => {
-    const { opened, release } = gate();
+    const { opened, release } = latch();
     const path = site.page("/pages", (_request, _response, count) => (count === 1 ? opened.then(() => ({})) : {}));
     const slow = site.get(path);
     await expect.poll(() => site.origin.seen(path).length).toBe(1);
@@ -193,15 +193,15 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     expect((await site.get(path)).text).toBe("copy 3");
   });
 
-  test("the origin sees only the language that the key holds", async () => {
+  test("the origin sees only the language that the cache key holds", async () => {
     const path = site.page("/pages", ({ headers }) => ({
       headers: { vary: "Accept-Language" },
       body: headers["accept-language"],
     }));
-    const answers = [];
+    const responses = [];
     for (const language of ["fr, de-CH;q=0.8, en;q=0.5", "de", "fr", "en-GB"])
-      answers.push(await site.get(path, { "accept-language": language }));
-    expect(answers.map(({ cache, text }) => `${cache} ${text}`)).toEqual(["MISS de", "HIT de", "MISS en", "HIT en"]);
+      responses.push(await site.get(path, { "accept-language": language }));
+    expect(responses.map(({ cache, text }) => `${cache} ${text}`)).toEqual(["MISS de", "HIT de", "MISS en", "HIT en"]);
   });
 
   test("a redirect is kept only for its own URL", async () => {
@@ -239,7 +239,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
   });
 
   test.each(["text/event-stream", "text/html"])("a %s body reaches the visitor before it ends", async (type) => {
-    const { opened, release } = gate();
+    const { opened, release } = latch();
     const path = site.page("/pages", async (_request, response) => {
       response.writeHead(200, { "content-type": type }).write("first");
       await opened;
@@ -253,7 +253,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
   });
 
   test("an upload reaches the origin before it ends", async () => {
-    const { opened, release } = gate();
+    const { opened, release } = latch();
     const path = site.page("/pages", async (incoming) => {
       let size = 0;
       for await (const chunk of incoming) {
@@ -284,7 +284,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     server.close();
   });
 
-  test("a stale copy is served only where the origin allows it", async () => {
+  test("a stale entry is served only where the origin allows it", async () => {
     const failing = (cacheControl, failure) =>
       site.page("/o", (_request, response, count) =>
         count === 1 ? { headers: { "cache-control": cacheControl } } : failure(response),
@@ -303,4 +303,17 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
     await sleep(2100);
     expect(await site.statuses(...paths)).toEqual(["STALE", "BYPASS", "STALE", "BYPASS", "BYPASS", "UPDATING"]);
   });
+});
+
+test("a refused connection gives way to the stale entry", async () => {
+  const site = await startSite({ routes: [route("a", "micro", { runOn: "worker", edgeTtl: 1, staleIfError: "1m" })] });
+  await site.get("/a/1");
+  await site.origin.close();
+  await sleep(1100);
+  expect([await site.get("/a/1"), await site.get("/a/2")]).toMatchObject([
+    { cache: "STALE", text: "copy 1" },
+    { status: 521 },
+  ]);
+  expect(site.notices).toContain(`The origin ${site.origin.url} refused the connection. Is it running?`);
+  await site.close();
 });

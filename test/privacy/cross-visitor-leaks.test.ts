@@ -1,4 +1,4 @@
-/** Visitors carry marks, the origin repeats all that it gets, and no answer may hold a mark that is someone else's. */
+/** Each visitor's input is marked, the origin echoes all of it, and no response may hold another visitor's mark. */
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { LIKELY_ANSWERS } from "../../local/open-questions.js";
@@ -32,7 +32,7 @@ const visits = fc.record({
 
 const sections = fc.record({
   cache: oneOf("public-html", "public-html", "micro", "static", "static", "static-forever", "respect-origin"),
-  place: oneOf({}, {}, {}, { runOn: "worker" }, { store: "kv" }, { store: "r2" }, { store: "fetch" }, "gate"),
+  place: oneOf({}, {}, {}, { runOn: "worker" }, { store: "kv" }, { store: "r2" }, { store: "fetch" }, "auth"),
   otherCookies: OTHER_COOKIES,
   key: oneOf(
     {},
@@ -58,7 +58,7 @@ const sections = fc.record({
     etag: oneOf('"same"', undefined),
     vary: oneOf(undefined, undefined, undefined, "Cookie", "Referer", "X-Plan"),
   }),
-  // The visitors of a wave come at once. Copies are stale by the third.
+  // The visitors of a wave come at once. Entries are stale by the third.
   waves: fc.array(fc.array(visits, { minLength: 1, maxLength: 4 }), { minLength: 5, maxLength: 5 }),
 });
 
@@ -83,7 +83,7 @@ const sites = fc.record({
 
 function matchOf({ place, trade, written }, index) {
   const paths = [`/s${index}/*`];
-  if (place === "gate" || place.store === "fetch") return { paths };
+  if (place === "auth" || place.store === "fetch") return { paths };
   const cookies = trade ? (written === "paths" ? ["trade"] : { trade: "~*" }) : undefined;
   return {
     paths: { paths, cookies },
@@ -99,7 +99,7 @@ function matchOf({ place, trade, written }, index) {
 
 function routeOf(section, index, plan, origin) {
   const { cache, place, otherCookies, key, staleWhileRevalidate, trustHeaders, answer } = section;
-  const gate = { auth: { cookie: "token", endpoint: { url: `${origin.url}/may` } } };
+  const auth = { auth: { cookie: "token", endpoint: { url: `${origin.url}/may` } } };
   const isPossible = !(
     place.store === "fetch" &&
     (key.accept || ((key.cookies || key.origin === false) && plan !== "enterprise"))
@@ -114,7 +114,7 @@ function routeOf(section, index, plan, origin) {
     statusTtl: answer.status === 404 ? { 404: 1 } : undefined,
     trustHeaders,
     staleWhileRevalidate,
-    ...(place === "gate" ? gate : place),
+    ...(place === "auth" ? auth : place),
   };
 }
 
@@ -178,7 +178,7 @@ const echo =
   ({ status, type, etag, vary }) =>
   async (request) => {
     const heard = JSON.stringify([request.url, request.headers, String(Buffer.concat(await request.toArray()))]);
-    // Also in a header, for the answers that have no body.
+    // Also in a header, for the responses that have no body.
     const headers = {
       "content-type": type,
       "cache-control": "public, s-maxage=1",
@@ -213,12 +213,12 @@ async function run(drawn, change) {
       await sleep(number === 2 ? 1100 : 60);
       const visit = async (wish) => {
         const visitor = sent.push(wish) - 1;
-        const answer = await site.get(...requestOf(wish, visitor, route));
+        const response = await site.get(...requestOf(wish, visitor, route));
         expect([section.answer.status, 206, 304, ...(wish.page === DECODED_ELSEWHERE ? [400] : [])]).toContain(
-          answer.status,
+          response.status,
         );
-        if (answer.cache === "HIT") found.hits[runsOn]++;
-        for (const [, owner, kind] of `${answer.text}${answer.headers["x-heard"]}`.matchAll(/~(\d+):(\w+)~/g)) {
+        if (response.cache === "HIT") found.hits[runsOn]++;
+        for (const [, owner, kind] of `${response.text}${response.headers["x-heard"]}`.matchAll(/~(\d+):(\w+)~/g)) {
           if (Number(owner) === visitor && kind !== "tenant") continue;
           if (isTrusted(kind, sent[owner], drawn, section, route, runsOn)) found.trusted++;
           else
@@ -244,7 +244,7 @@ async function run(drawn, change) {
 
 const drawn = fc.sample(sites, { seed: SEED, numRuns: RUNS, unbiased: true });
 
-test("no answer holds another visitor's mark, unless the policy trusts it", { timeout: 20_000 * RUNS }, async () => {
+test("no response holds another visitor's mark, unless the policy trusts it", { timeout: 20_000 * RUNS }, async () => {
   const results = [];
   for (const site of drawn) results.push(await run(site));
   expect(results.flatMap(({ leaks }) => leaks).slice(0, 3)).toEqual([]);
@@ -301,7 +301,7 @@ test.each([
   ["the rules' guard for cookies", inRules("len(http.cookie) > 0", "not true"), ON_RULES, LOGIN, "login on rules"],
   ["the rules' test of each cookie's start", inRules("_gid=", "login"), ON_RULES, LOGIN, "login on rules"],
   ["the rules' guard for tracking ids", inRules("mc_eid", "mc_xid"), tracked(ON_RULES), { parameters: ["mc_eid"] }, "mc_eid on rules"],
-  ["the rule against forged headers", inRules("x-tenant", "x-other"), ON_RULES, { way: "forged" }, "tenant on rules"],
+  ["the rule against spoofed headers", inRules("x-tenant", "x-other"), ON_RULES, { way: "forged" }, "tenant on rules"],
   ["the rules' guard for credentials", inRules("x-*key*", "x-*kei*"), ON_RULES, carrying("key"), "key on rules"],
   ["the rules' guard for Access", inRules(/cf-access-\*|\*(auth|email|-user-)\*/g, "*other*"), ON_RULES, carrying("access"), "access on rules"],
   ["the rules' guard for forwarding headers", inRules("x-forwarded-prefix", "x-other"), ON_RULES, carrying("prefix"), "prefix on rules"],
@@ -313,7 +313,7 @@ test.each([
   ["the rules' list of statuses", inRules("{200 203", "{200..202 203"), { ...ON_RULES, answer: ACCEPTED }, {}, "a 202 on rules"],
   ["the Worker's guard for cookies", inWorker('"otherCookies":"read-only"', '"otherCookies":"trust"'), ON_WORKER, LOGIN, "login on worker"],
   ["the Worker's guard for tracking ids", inWorker('"trustsTracking":false', '"trustsTracking":true'), tracked(ON_WORKER), { parameters: ["utm_source"] }, "utm_source on worker"],
-  ["the Worker's word to the zone", inRules("x-cachewright-no-fill", "x-other"), { ...ON_RULES, place: { store: "fetch" } }, carrying("who"), "who on worker"],
+  ["the Worker's no-fill header for the zone", inRules("x-cachewright-no-fill", "x-other"), { ...ON_RULES, place: { store: "fetch" } }, carrying("who"), "who on worker"],
   ["the Worker's list of usual headers", inWorker("accept accept-charset", "x-who accept"), ON_WORKER, carrying("who"), "who on worker"],
   ["the Worker's removal of forwarding headers", inWorker(/x-forwarded-prefix/g, "x-other"), { ...ON_WORKER, otherCookies: "trust" }, carrying("prefix"), "prefix on worker"],
   ["the Worker's guard for a logged-in user's HTML", inWorker('"*html*"', '"*other*"'), { ...files(ON_WORKER), otherCookies: "trust" }, SESSION, "session in HTML on worker"],

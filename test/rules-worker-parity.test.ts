@@ -67,19 +67,19 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
     { "x-api-key": "k" },
   ])("a visitor with %o neither fills nor reads the cache", async (headers) => {
     const path = site.page("/pages", { headers: { "cache-control": "public, max-age=600" } });
-    const answers = [
+    const responses = [
       await site.get(path, headers),
       await site.get(path),
       await site.get(path, headers),
       await site.get(path),
     ];
-    expect(answers.map(({ cache, text }) => `${cache} ${text}`)).toEqual([
+    expect(responses.map(({ cache, text }) => `${cache} ${text}`)).toEqual([
       "DYNAMIC copy 1",
       "MISS copy 2",
       "DYNAMIC copy 3",
       "HIT copy 2",
     ]);
-    expect(answers[0].headers["cache-control"]).toBe("public, max-age=600");
+    expect(responses[0].headers["cache-control"]).toBe("public, max-age=600");
   });
 
   test("a cookie whose name only ends like the session's does not bypass", async () => {
@@ -87,7 +87,7 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
     expect(await site.statuses(path, [path, { cookie: "mysession=a; session_hint=1" }])).toEqual(["MISS", "HIT"]);
   });
 
-  test("assets are shared with a signed-in cookie, and never filled with Authorization", async () => {
+  test("assets are shared with a login cookie, and never filled with Authorization", async () => {
     const path = site.page("/assets", {}, ".js");
     expect(await site.statuses([path, { authorization: "Basic eA==" }], [path, { cookie: "session=a" }], path)).toEqual(
       ["DYNAMIC", "MISS", "HIT"],
@@ -179,17 +179,17 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
       headers: { vary: "X-Theme" },
       body: `${headers["x-theme"]}`,
     }));
-    const answers = [];
+    const responses = [];
     for (const theme of ["dark", "light", "dark", "light"]) {
-      answers.push(await site.get(path, { "x-theme": theme }));
+      responses.push(await site.get(path, { "x-theme": theme }));
       // Through the zone's cache a background fill stores it, since Vary is known only once the zone has the response.
-      if (answers.at(-1).cache === "BYPASS")
+      if (responses.at(-1).cache === "BYPASS")
         await expect
           .poll(() => site.origin.seen(path).length)
-          .toBe(2 * answers.length)
+          .toBe(2 * responses.length)
           .then(() => sleep(300));
     }
-    expect(answers.map(({ cache, text }) => `${cache.replace("BYPASS", "MISS")} ${text}`)).toEqual([
+    expect(responses.map(({ cache, text }) => `${cache.replace("BYPASS", "MISS")} ${text}`)).toEqual([
       "MISS dark",
       "MISS light",
       "HIT dark",
@@ -199,7 +199,7 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
     expect(await twice(site.page("/pages", { headers: { vary: "*" } }))).toEqual(["BYPASS", "BYPASS"]);
   });
 
-  test("one site's CORS answer is not served to another", async () => {
+  test("one site's CORS response is not served to another", async () => {
     const path = site.page("/assets", ({ headers }) => ({
       headers: { "access-control-allow-origin": headers.origin },
     }));
@@ -232,7 +232,7 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
     expect(site.origin.seen(path).at(-1).url).toBe(`${path}?utm_source=x&c=1`);
   });
 
-  test("each part of a custom key makes a copy of its own, and nothing else does", async () => {
+  test("each part of a custom cache key gives an entry of its own, and nothing else does", async () => {
     const path = site.page("/keyed");
     const variants = [
       {},
@@ -266,14 +266,14 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
     expect(await site.get(path)).toMatchObject({ cache: "HIT", text: "GET " });
   });
 
-  test("a visitor's own copy is confirmed with 304", async () => {
+  test("a browser's cached response is confirmed with 304", async () => {
     const path = site.page("/pages", { headers: { etag: '"a"' } });
     await site.get(path);
     expect(await site.get(path, { "if-none-match": 'W/"z", "a"' })).toMatchObject({ status: 304, cache: "HIT" });
     expect(await site.get(path, { "if-none-match": '"z"' })).toMatchObject({ status: 200, text: "copy 1" });
   });
 
-  test("a stored file answers ranges", async () => {
+  test("a stored file serves ranges", async () => {
     const path = site.page("/assets", fileReply(Buffer.from("0123456789")));
     await site.get(path);
     expect(await site.get(path, { range: "bytes=2-4" })).toMatchObject({
@@ -302,7 +302,7 @@ describe.each(RUNTIMES)("on $name", ({ settings, memory }) => {
     expect(await site.get(path, { cookie: "session=a" })).toMatchObject({ cache: "DYNAMIC", text });
   });
 
-  test("expired copies are refetched, revalidated, refreshed behind the visitor, or kept through an outage", async () => {
+  test("expired entries are refetched, revalidated, refreshed in the background, or kept through an outage", async () => {
     const plain = site.page("/short");
     const validated = site.page("/short", ({ headers }, _response, count) => ({
       status: headers["if-none-match"] ? 304 : 200,

@@ -1,4 +1,4 @@
-/** Values, regexes, nested matches and the rarer keys, as a visitor meets them. */
+/** Values, regexes and nested conditions in a route's `match`. */
 import { describe, expect, test } from "vitest";
 import { checkRules } from "../local/sandbox/api/rule-checks.js";
 import { check, compile, decide, diff, explain, loadPolicy } from "../policy.js";
@@ -59,7 +59,7 @@ test.each([
   [[{ paths: "/a" }, { query: { a: 1 } }]],
   [{ pathRegex: "^/a" }],
   [{ methods: "GET" }],
-])("a gate cannot rest on %j", (match) => {
+])("edge authentication cannot depend on %j", (match) => {
   const gate = { ...PAGES, match, auth: { endpoint: { url: "https://id.example.net" } } };
   expect(() => policyOf({ routes: [gate] })).toThrow(/dodge the gate|could miss a spelling/);
 });
@@ -97,7 +97,7 @@ test.each([
   expect(explain(policy, { url: "/" }).rules.at(-1)).toMatch(/cache$/);
 });
 
-test("a route that is chosen by a cookie warns only beside one that it shares copies with", () => {
+test("a route that is chosen by a cookie warns only beside one that it shares cache entries with", () => {
   const chosen = { ...PAGES, name: "plain", match: { not: { cookies: { mode: "x" } } } };
   const codes = (...routes) => check({ ...SITE, plan: "enterprise", routes }).warnings.map(({ code }) => code);
   expect(codes(chosen, PAGES)).toEqual(["match-not-in-key"]);
@@ -161,7 +161,7 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
     body: `${request.headers["accept-language"]} ${request.headers.accept}`,
   });
 
-  test("each language and type has a copy where the origin says Vary", async () => {
+  test("each language and type has a cache entry where the origin says Vary", async () => {
     const path = site.page("/varied", echo("Accept-Language,accept"));
     const ask = async (language, accept) => {
       const { text, cache } = await site.get(path, { "accept-language": language, accept });
@@ -181,7 +181,7 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
     },
   );
 
-  test("one copy serves every Origin, unless the answer names it", async () => {
+  test("one cache entry serves every Origin, unless the response names it", async () => {
     const twice = (allow) => {
       const path = site.page("/modules", (request) => ({
         headers: { "access-control-allow-origin": allow ?? request.headers.origin },
@@ -204,59 +204,12 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
     expect((await site.statuses(path, path))[1] === "HIT").toBe(cached);
   });
 
-  test("beside a long bypass, only what is cached gets the browser's lifetime", async () => {
+  test("beside a long bypass, only what is cached gets the browser TTL", async () => {
     const path = site.page("/modules", { headers: { "cache-control": "max-age=7" } });
     const told = async (headers) => (await site.get(path, headers)).headers["cache-control"];
     expect([await told({}), await told({ cookie: "page_builder_number_3=1" })]).toEqual([
       "public, max-age=3600",
       "max-age=7",
-    ]);
-  });
-});
-
-describe("cors", () => {
-  const site = useSite((origin) => ({
-    routes: [
-      route("files", "static", {
-        key: { origin: false },
-        cors: { origins: ["https://*.example.net"], headers: "x-client", maxAge: "1m" },
-      }),
-      route("gated", "static", { cors: { origins: "*" }, auth: { endpoint: { url: `${origin.url}/may` } } }),
-    ],
-  }));
-  const preflight = (path, origin) =>
-    site.get(path, { origin, "access-control-request-method": "GET" }, { method: "OPTIONS" });
-
-  test("a preflight is answered without the origin, and before a gate", async () => {
-    expect(await preflight("/files/a", "https://app.example.net")).toMatchObject({
-      status: 204,
-      headers: {
-        "access-control-allow-origin": "https://app.example.net",
-        "access-control-allow-headers": expect.stringMatching(/range.*x-client/),
-        "access-control-max-age": "60",
-      },
-    });
-    expect((await preflight("/files/a", "https://example.org")).headers).not.toHaveProperty(
-      "access-control-allow-origin",
-    );
-    expect((await preflight("/gated/a", "https://example.org")).headers["access-control-allow-headers"]).toContain(
-      "authorization",
-    );
-    site.origin.on("/may", { status: 401 });
-    expect((await site.get("/gated/a", { origin: "https://example.org" })).status).toBe(401);
-  });
-
-  test("one copy is labelled for each site that asks", async () => {
-    const path = site.page("/files", {});
-    const seen = [];
-    for (const origin of ["https://a.example.net", "https://b.example.net", "https://example.org"]) {
-      const { cache, headers } = await site.get(path, { origin });
-      seen.push([cache, headers["access-control-allow-origin"], headers.vary]);
-    }
-    expect(seen).toEqual([
-      ["MISS", "https://a.example.net", "origin"],
-      ["HIT", "https://b.example.net", "origin"],
-      ["HIT", undefined, "origin"],
     ]);
   });
 });

@@ -9,7 +9,7 @@ import { eventually, sleep } from "./support/http.js";
 import { HOST, policyOf, route, useSite } from "./support/site.js";
 
 describe("maxEdgeTtl on rules", () => {
-  function lifetimeUnder(maxEdgeTtl, kind = "respect-origin") {
+  function ttlUnder(maxEdgeTtl, kind = "respect-origin") {
     const { rulesets } = layOut(policyOf({ routes: [route("a", kind, { maxEdgeTtl })] }));
     const request = { method: "GET", url: normaliseUrl(`https://${HOST}/a/b`), headers: new Headers() };
     const settings = { cache: true, edge_ttl: { mode: "bypass_by_default" } };
@@ -20,7 +20,7 @@ describe("maxEdgeTtl on rules", () => {
   }
 
   test.each([1, 9, 10, 60, 99, 100, 3600])("is the lesser of %i and what the origin says", (cap) => {
-    const lifetime = lifetimeUnder(cap);
+    const lifetime = ttlUnder(cap);
     const stated = [0, 1, 5, 9, 10, 11, 59, 60, 61, 99, 100, 101, 599, 600, 3599, 3600, 3601, 10_000, 31_536_000];
     for (const start of ["s-maxage=", "max-age=", "public, s-maxage=", "public, max-age="]) {
       for (const end of ["", ", stale-while-revalidate=31535995", ",a"]) {
@@ -37,8 +37,8 @@ describe("maxEdgeTtl on rules", () => {
     { "cache-control": "immutable, max-age=86400" },
     { "cache-control": "max-age=5", "cdn-cache-control": "max-age=86400" },
     { "cache-control": "max-age=5", "surrogate-control": "max-age=86400" },
-  ])("stores nothing whose lifetime a rule cannot read: %j", (headers) => {
-    expect(lifetimeUnder(60)(headers)).toBeUndefined();
+  ])("stores nothing whose TTL a rule cannot read: %j", (headers) => {
+    expect(ttlUnder(60)(headers)).toBeUndefined();
   });
 
   test.each([
@@ -48,7 +48,7 @@ describe("maxEdgeTtl on rules", () => {
     [{ "cache-control": "s-maxage=31536000" }, 60],
     [{ "cache-control": "s-maxage=5", "cdn-cache-control": "max-age=86400" }, 60],
   ])("on a kind with a TTL, %j is kept for %i seconds", (headers, seconds) => {
-    expect(lifetimeUnder(60, "public-html")(headers)).toBe(seconds);
+    expect(ttlUnder(60, "public-html")(headers)).toBe(seconds);
   });
 
   test("what routes ask of the origin takes no rule of its own", () => {
@@ -78,7 +78,7 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
   const saying = (prefix, control) => site.page(prefix, { headers: control ? { "cache-control": control } : {} });
   const hits = (path) => eventually(async () => expect((await site.get(path)).cache).toBe("HIT"));
 
-  test("a cap ends a long lifetime, and lengthens no s-maxage", async () => {
+  test("a cap ends a long TTL, and lengthens no s-maxage", async () => {
     const paths = [
       saying("/capped", "s-maxage=31536000"),
       saying("/short", "s-maxage=2"),
@@ -94,7 +94,7 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
     ["/heeds", "no-cache, must-revalidate, max-age=0", "max-age=0"],
     ["/asks", undefined, "public, max-age=0"],
     ["/asks", "max-age=60", "s-maxage=1"],
-  ])("%s neither stores nor relabels an answer that says %s", async (prefix, refused, taken) => {
+  ])("%s neither stores nor relabels a response that says %s", async (prefix, refused, taken) => {
     const path = saying(prefix, refused);
     await site.get(path);
     await hits(saying(prefix, taken));
@@ -103,7 +103,7 @@ describe.each(["rules", "worker"])("on %s", (runOn) => {
   });
 });
 
-test("keepQuery keeps a request out of the cache only where the key would drop the parameter", () => {
+test("keepQuery keeps a request out of the cache only where the cache key would drop the parameter", () => {
   const routes = [
     route("whole", "micro"),
     route("none", "micro", { key: { query: "none" } }),

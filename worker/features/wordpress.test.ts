@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { eventually } from "../support/http.js";
-import { useSite } from "../support/site.js";
+import { eventually } from "../../test/support/http.js";
+import { useSite } from "../../test/support/site.js";
 
 const HEADER = "x-html-edge-cache";
 const ANONYMOUS = "cache,bypass-cookies=wp-|wordpress|comment_|woocommerce_";
@@ -53,8 +53,8 @@ test.each([
   const [page, asset] = [site.page("", plugin(ANONYMOUS)), site.page("/wp-content", {}, ".css")];
   expect(await site.statuses(page, page, asset, asset)).toEqual(["MISS", "HIT", "MISS", "HIT"]);
   const edit = site.page(prefix, (request) => ({ ...plugin("purgeall")(request), status }));
-  const answer = await site.get(edit, { cookie: "wordpress_logged_in_a=1" }, { method });
-  expect([answer.status, answer.headers[HEADER]]).toEqual([status, undefined]);
+  const response = await site.get(edit, { cookie: "wordpress_logged_in_a=1" }, { method });
+  expect([response.status, response.headers[HEADER]]).toEqual([status, undefined]);
   expect(await site.statuses(page, page, asset)).toEqual(["MISS", "HIT", "HIT"]);
 });
 

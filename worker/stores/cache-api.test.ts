@@ -2,11 +2,11 @@ import { expect, onTestFinished, test } from "vitest";
 import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import { compile } from "../../compiler/compile.js";
 import { purge } from "../../policy.js";
-import { entryId, entryKey } from "../../worker/stores/addresses.js";
-import { recorded } from "../releases/recordings.js";
-import { restoreZone } from "../releases/restored-zone.js";
-import { cacheRule, deployTo, TOKEN, useSandbox } from "../support/sandbox.js";
-import { HOST, policyOf, route, startSite, wrapped } from "../support/site.js";
+import { recorded } from "../../test/releases/recordings.js";
+import { restoreZone } from "../../test/releases/restored-zone.js";
+import { cacheRule, deployTo, TOKEN, useSandbox } from "../../test/support/sandbox.js";
+import { HOST, policyOf, route, startSite, wrapped } from "../../test/support/site.js";
+import { entryId, entryKey } from "./addresses.js";
 
 const sandbox = useSandbox();
 const onWorker = (settings, rest) => ({
@@ -31,7 +31,7 @@ async function siteWith(definition, code) {
 test.each([
   ["the request's host", {}, "shop.example.com"],
   ["the first host, where the key's is not the policy's", { key: { host: "elsewhere.example" } }, HOST],
-])("an entry lies under %s", async (_title, settings, host) => {
+])("an entry is stored under %s", async (_title, settings, host) => {
   const site = await siteWith(
     onWorker(settings, { hosts: [HOST, "shop.example.com"] }),
     "const {put}=Cache.prototype;Cache.prototype.put=function(key,response){console.log(key.url);return put.call(this,key,response)}",
@@ -76,7 +76,7 @@ test("a rule that brings two keys to one entry costs a miss, and no one gets the
   expect(await site.get(two)).toMatchObject({ cache: "MISS", text: "two" });
 });
 
-test("a rule that keeps a copy from KV for longer does not make it count for longer", async () => {
+test("a rule that keeps an entry from KV for longer does not make it count for longer", async () => {
   const site = await siteWith(
     onWorker({ store: "kv" }),
     `const {now}=Date,{fetch}=worker;worker.fetch=(request,...rest)=>{Date.now=()=>now()+Number(request.headers.get("x-ahead"));return fetch(request,...rest)}`,

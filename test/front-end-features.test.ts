@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { gate } from "../support/http.js";
-import { route, useSite } from "../support/site.js";
+import { latch } from "./support/http.js";
+import { route, useSite } from "./support/site.js";
 
 const NAVIGATION = { "sec-fetch-mode": "navigate", accept: "text/html" };
 const HTML = { "content-type": "text/html; charset=utf-8" };
@@ -43,7 +43,7 @@ describe("on the Worker", () => {
     expect((await site.get("/docs/..%2Fadmin")).status).toBe(400);
   });
 
-  test("tenant and country reach the origin, cannot be forged, and keep copies apart", async () => {
+  test("tenant and country reach the origin, cannot be spoofed, and are in the cache key", async () => {
     const path = site.page("/shop", ({ headers }) => ({ body: `${headers["x-tenant"]} ${headers["x-country"]}` }));
     const texts = [];
     for (const [tenant, country, cookie = ""] of [
@@ -71,12 +71,12 @@ describe("on the Worker", () => {
     const headers = { ...HTML, etag: '"1"', ...(zipped && { "content-encoding": "gzip" }) };
     const path = site.page("/news", { headers, body: zipped ? gzipSync(page) : page });
     for (const [cache, sent] of [["MISS"], ["HIT"], ["DYNAMIC", { cookie: "session=1" }]]) {
-      const answer = await site.get(path, sent);
-      expect(answer).toMatchObject({
+      const response = await site.get(path, sent);
+      expect(response).toMatchObject({
         cache,
         text: `<html><head><title>é</title>${SNIPPET}</head><body>a<i>end</i></body></html>`,
       });
-      expect(answer.headers.etag).toBeUndefined();
+      expect(response.headers.etag).toBeUndefined();
     }
     expect((await site.get(path, {}, { method: "HEAD" })).status).toBe(200);
     expect(site.origin.seen(path).map((seen) => seen.headers["accept-encoding"])).toEqual(["gzip", "gzip"]);
@@ -84,7 +84,7 @@ describe("on the Worker", () => {
   });
 
   test("the snippet arrives while the origin is still sending", async () => {
-    const { opened, release } = gate();
+    const { opened, release } = latch();
     const path = site.page("/news", async (_request, response) => {
       response.writeHead(200, HTML).write("<head></head><body>");
       await opened;
@@ -98,7 +98,7 @@ describe("on the Worker", () => {
     expect(text).toBe(`<head>${SNIPPET}</head><body><i>end</i></body>`);
   });
 
-  test("the outage page is for navigations with no stale copy, signed-in ones included", async () => {
+  test("the outage page is for navigations with no stale entry, those of logged-in users included", async () => {
     const path = site.page("/down", (_request, response, count) => (count > 1 ? void response.destroy() : {}));
     await site.get(path);
     expect(await site.get(path, NAVIGATION)).toMatchObject({ cache: "STALE", text: "copy 1" });
@@ -127,7 +127,7 @@ describe("on rules", () => {
     expect((await site.get("/.well-known/acme-challenge/a", { host: "example.com" })).status).toBe(200);
   });
 
-  test("tracking parameters reach neither the key nor the origin", async () => {
+  test("tracking parameters reach neither the cache key nor the origin", async () => {
     const path = site.page("/a", {});
     expect(await site.statuses(`${path}?utm_source=a&id=1`, `${path}?id=1&gclid=b`, `${path}?id=2`)).toEqual([
       "MISS",

@@ -34,7 +34,7 @@ describe.each([
   });
   const text = async (path, headers) => (await site.get(path, headers)).text;
 
-  test("the answer to a forgotten cookie is that visitor's alone, whatever it says of itself", async () => {
+  test("the response to an unlisted cookie is for that visitor only, whatever it says of itself", async () => {
     const path = site.page("/pages", echo({ "cache-control": "public, s-maxage=31536000" }));
     expect(await text(path, ALICE)).toContain("alice");
     expect(await text(path, BOB)).not.toContain("alice");
@@ -45,7 +45,7 @@ describe.each([
     });
   });
 
-  test("a members' page stays closed", async () => {
+  test("a page for logged-in users stays closed", async () => {
     const path = site.page("/pages", ({ headers }) =>
       headers.cookie ? {} : { status: 307, headers: { location: "/" } },
     );
@@ -97,7 +97,7 @@ describe.each([
     expect((await site.get(path, ALICE, { method: "POST" })).text).toContain("alice");
   });
 
-  test("a parameter in the key counts however it is escaped", async () => {
+  test("a parameter in the cache key counts however it is percent-encoded", async () => {
     const path = site.page("/list", echo());
     for (const query of ["?page%5Bnumber%5D=7", "?page[number%5d=2", "?%24filter=x"])
       expect(await text(path + query)).toMatch(/=[72x] /);
@@ -109,7 +109,7 @@ describe.each([
     async (path) => expect(await site.statuses(path, path)).toEqual(["DYNAMIC", "DYNAMIC"]),
   );
 
-  test("the header that one route sets is the visitor's on none", async () => {
+  test("a header that one route sets cannot be spoofed on any", async () => {
     const forged = { "x-tenant": "globex", x_tenant: "globex" };
     for (const prefix of ["/pages", "/pages/@me", "/nowhere", "/shops"]) {
       const path = site.page(prefix, echo());
@@ -135,7 +135,7 @@ describe("on rules with a regex", () => {
     ["_ga=1, login=alice", "MISS"],
     ["_ga_session=alice", "MISS"],
     ["_gid=named-by-the-policy", "MISS"],
-  ])("after a visitor with %s, a stranger gets a %s", async (cookie, status) => {
+  ])("after a visitor with %s, an anonymous visitor gets a %s", async (cookie, status) => {
     const path = site.page("/a");
     expect((await site.statuses([path, { cookie }], path))[1]).toBe(status);
   });

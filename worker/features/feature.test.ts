@@ -1,6 +1,6 @@
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { useSite } from "../support/site.js";
+import { useSite } from "../../test/support/site.js";
 
 const PAGE = "<p>a page</p>".repeat(100);
 const site = useSite((origin) => ({
