@@ -105,7 +105,7 @@ describe("Terraform's records", () => {
     });
     expect(read(plan({ id: true, ref: true, logging: true })).cache).toEqual(FOUND);
     expect(() => read(plan({ action_parameters: { browser_ttl: true } }))).toThrow(
-      `${address}.rules[0].action_parameters.browser_ttl is known only after the plan is applied`,
+      `${address}.rules[0].action_parameters.browser_ttl is known only after the plan is applied. Apply it, then import the output of \`terraform show -json\``,
     );
   });
 });
@@ -135,6 +135,7 @@ describe("a Pulumi export", () => {
   test("needs its secrets shown", () => {
     expect(read(stack(secret({ plaintext: JSON.stringify(rules) }))).cache).toEqual(FOUND);
     expect(() => read(stack(secret({ ciphertext: "x" })))).toThrow(/cache.rules is encrypted.*--show-secrets/);
+    expect(() => read(stack(secret({ ciphertext: "x" })))).not.toThrow("terraform");
   });
 });
 

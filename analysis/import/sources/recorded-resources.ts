@@ -39,7 +39,8 @@ const ofModule = ({ resources, child_modules }: Item, where: string): Resource[]
 
 /** A plan leaves out what it does not know yet, and marks that in a second tree of the same shape. */
 function marked(value: unknown, marks: unknown, name: string, where: string): unknown {
-  if (marks === true) return new Unknown(where, name, "is known only after the plan is applied", "Give the state");
+  const remedy = "Apply it, then import the output of `terraform show -json`";
+  if (marks === true) return new Unknown(where, name, "is known only after the plan is applied", remedy);
   if (Array.isArray(marks) && Array.isArray(value))
     return value.map((item, index) => marked(item, marks[index], `${name}[${index}]`, where));
   if (!isObject(marks) || !isObject(value)) return value;

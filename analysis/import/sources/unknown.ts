@@ -2,6 +2,9 @@ import { InputError } from "../../../policies/schema/problems.js";
 
 export const USE_ZONE = "read the rules from Cloudflare with --zone";
 
+/** Ends every message about something in a Terraform configuration that import cannot resolve. */
+export const USE_TERRAFORM_SHOW: string = `You can also import the output of \`terraform show -json\`, or ${USE_ZONE}.`;
+
 /** A value that the files do not give. It is carried along, and is an error only where caching depends on it. */
 export class Unknown {
   constructor(
@@ -16,9 +19,12 @@ export class Unknown {
 }
 
 export class UnknownError extends InputError {
-  constructor(readonly unknown: Unknown) {
+  constructor(
+    readonly unknown: Unknown,
+    alternative: string = `You can also ${USE_ZONE}.`,
+  ) {
     const { where, name, why, remedy } = unknown;
-    super(`${where}  ${name} ${why}. ${remedy ?? "Write the value out"}, or ${USE_ZONE}.`);
+    super(`${where}  ${name} ${why}. ${remedy ?? "Write the value out"}. ${alternative}`);
   }
 }
 

@@ -276,7 +276,60 @@ test.each([
 });
 
 test("a module that calls itself is refused", () => {
-  expect(() => read({ "a.tf": 'module "a" { source = "./" }' })).toThrow("Look for a circle");
+  expect(() => read({ "a.tf": 'module "a" { source = "./" }' })).toThrow("Look for a cycle");
+});
+
+describe("a value that is not resolved points to terraform show -json", () => {
+  const pointing = (cause) =>
+    expect.toSatisfy(({ message }) => message.includes(cause) && message.split("`terraform show -json`").length === 2);
+  const errorOf = (action) => {
+    try {
+      return action();
+    } catch (error) {
+      return error;
+    }
+  };
+
+  test.each([
+    ["var.a has no value", bypass("var.a")],
+    ["module.m.var.a has no value", 'module "m" { source = "./m" }', { "m/a.tf": bypass("var.a") }],
+    ["is not declared", bypass("local.a")],
+    ["may be declared in a file", bypass("local.a"), { "b.tf": "locals {{" }],
+    ["depends on itself", `locals { a = local.a }\n${bypass("local.a")}`],
+    ["is not in the files", `data "http" "a" {}\n${bypass("data.http.a.body")}`],
+    ["Set TF_WORKSPACE", bypass("terraform.workspace")],
+    ["cannot be used as a whole", bypass("var")],
+    ["uses the function md5", bypass("md5(1)")],
+    ["is too large to evaluate", bypass('indent(9999999999, "a")')],
+    ["cannot be evaluated", bypass("[][0]")],
+    ["file fails", bypass('file("gone")')],
+    ["templatefile fails", bypass('templatefile("t", {})'), { t: "${" }],
+    ["Give --host", bypass(JSON.stringify('http.host eq "www.${var.d}"'))],
+    ["var.path has no value", pageRule("a", "a.example/${var.path}", 'actions { cache_level = "bypass" }')],
+    ["seems to make rules", 'module "cdn" {\n source = "acme/zone/cloudflare"\n page_rules = []\n}'],
+    ["more than 20 deep", 'module "a" { source = "./" }'],
+    ["cannot be read as Terraform", bypass('"\\.css"')],
+  ])("in an error: %s", (cause, text, more = {}) => {
+    expect(errorOf(() => read({ "a.tf": text, ...more }))).toEqual(pointing(cause));
+  });
+
+  test("in an error about standard input", () => {
+    expect(errorOf(() => readRules([{ name: "-", text: bypass('file("a")') }]))).toEqual(pointing("on standard input"));
+  });
+
+  test("in an error of the parser's process", () => {
+    vi.stubEnv("NODE_OPTIONS", "--no-such-option");
+    expect(errorOf(() => read({ "a.tf": bypass('"a"') }))).toEqual(pointing("The parser for Terraform failed"));
+  });
+
+  test.each([
+    ["which is not here", 'module "net" { source = "acme/net/aws" }'],
+    ["of the phase http_ratelimit", ruleset("rules = var.limits", "limits", "http_ratelimit")],
+    ["a Page Rule that", pageRule("b", "a.example/${var.path}", 'actions { ssl = "full" }')],
+    ["var.d has no value", bypass(JSON.stringify('http.host eq "www.${var.d}"'), "other")],
+  ])("in a note: %s", (cause, text) => {
+    expect(read({ "a.tf": bypass('"a"') + text }, ["."], ["www.example.com"]).notes).toEqual([pointing(cause)]);
+  });
 });
 
 describe("a domain that is missing", () => {

@@ -2,7 +2,7 @@
 import { InputError } from "../../../../policies/schema/problems.js";
 import { type FoundRules, together } from "../found-rules.js";
 import { PAGE_RULE, type Resource, RULESET, resourceRules } from "../resources.js";
-import { isObject, Unknown, USE_ZONE } from "../unknown.js";
+import { isObject, Unknown, UnknownError, USE_TERRAFORM_SHOW } from "../unknown.js";
 import { bodyValue, NO_NAMES, type Scope, valueIn, withNames } from "./evaluation.js";
 import { withDomain } from "./missing-domain.js";
 import { moduleFinder, sourceOf } from "./module-calls.js";
@@ -65,10 +65,12 @@ class Walk {
     const written = JSON.stringify(bodyValue(block, scope), (key, value) => (key === "where" ? undefined : value));
     const what = `${address} comes from ${source}, which is not here`;
     if (ABOUT_RULES.test(written) && /cloudflare|zone_id/i.test(written))
-      throw new InputError(`${block.where}  ${what}, and seems to make rules. Run terraform get, or ${USE_ZONE}.`);
+      throw new InputError(
+        `${block.where}  ${what}, and seems to make rules. Run terraform get. ${USE_TERRAFORM_SHOW}`,
+      );
     this.notes.push({
       source: block.where,
-      message: `${what}. If it makes rules, run terraform get and import again.`,
+      message: `${what}. If it makes rules, run terraform get and import again. ${USE_TERRAFORM_SHOW}`,
     });
   }
 
@@ -76,7 +78,7 @@ class Walk {
     for (const block of blocks.filter((block) => makesRules(block) || block.type === "module")) {
       if (module.key.split(".").length > MAX_DEPTH)
         throw new InputError(
-          `${block.where}  Modules call one another more than ${MAX_DEPTH} deep. Look for a circle.`,
+          `${block.where}  Modules call one another more than ${MAX_DEPTH} deep. Look for a cycle. ${USE_TERRAFORM_SHOW}`,
         );
       const [instances, doubt = outerDoubt] = this.instances(module, block);
       for (const instance of instances) {
@@ -93,7 +95,7 @@ export function configurationRules({ root, wanted, variableFiles, hosts }: Confi
   const { values, notes } = variableValues(root, variableFiles);
   const called = moduleFinder(root);
   const blocks = root.blocks.filter(({ path }) => !wanted || wanted.has(path));
-  const found = withDomain(hosts, (assumed) => {
+  const read = (assumed: Run["assumed"]): FoundRules => {
     const run: Run = { folder: root.folder?.path, assumed, called };
     const module = new ModuleInstance(root, run, (name) => {
       const expression = values.get(name);
@@ -101,8 +103,10 @@ export function configurationRules({ root, wanted, variableFiles, hosts }: Confi
     });
     const walk = new Walk();
     walk.module(module, blocks);
-    return together([resourceRules(walk.resources), { notes: walk.notes }]);
-  });
+    const { notes: unread, ...rules } = resourceRules(walk.resources);
+    const advised = unread.map(({ source, message }) => ({ source, message: `${message} ${USE_TERRAFORM_SHOW}` }));
+    return { ...rules, notes: [...advised, ...walk.notes] };
+  };
   const passedOver = root.blocks
     .filter(
       (block) =>
@@ -112,5 +116,9 @@ export function configurationRules({ root, wanted, variableFiles, hosts }: Confi
       source: where,
       message: `${labels.join(".")} is in a file that was not given. Give the folder to import it too.`,
     }));
-  return together([found, { notes: [...notes, ...passedOver] }]);
+  try {
+    return together([withDomain(hosts, read), { notes: [...notes, ...passedOver] }]);
+  } catch (error) {
+    throw error instanceof UnknownError ? new UnknownError(error.unknown, USE_TERRAFORM_SHOW) : error;
+  }
 }

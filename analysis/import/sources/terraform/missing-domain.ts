@@ -3,7 +3,7 @@
  * missing is the end of the rules' hosts, and only one domain makes a rule name a host of the site, that is its value.
  */
 import { type FoundRules, together } from "../found-rules.js";
-import { UnknownError } from "../unknown.js";
+import { UnknownError, USE_TERRAFORM_SHOW } from "../unknown.js";
 import type { Value } from "./values.js";
 
 const STAND_IN = "stand-in.invalid";
@@ -64,7 +64,7 @@ export function withDomain(hosts: string[], read: (assumed: Map<string, Value>) 
       const advice = `Give --host with a host that the rules name, as in ${example}. Or ${remedy[0]?.toLowerCase()}${remedy.slice(1)}`;
       throw new UnknownError({ name, where, why, remedy: advice });
     }
-    const message = `${name} ${why}. It is taken as ${domain}, the only domain with which the rules name ${hosts.join(" or ")}.`;
+    const message = `${name} ${why}. It is taken as ${domain}, the only domain with which the rules name ${hosts.join(" or ")}. ${USE_TERRAFORM_SHOW}`;
     return together([read(new Map([[name, domain]])), { notes: [{ source: where, message }] }]);
   }
 }

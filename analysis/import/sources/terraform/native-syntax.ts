@@ -1,6 +1,6 @@
 /** From the parser's trees to syntax. */
 import { InputError } from "../../../../policies/schema/problems.js";
-import { USE_ZONE } from "../unknown.js";
+import { USE_TERRAFORM_SHOW } from "../unknown.js";
 import { type Node, parseTrees, type Tree } from "./parse-trees.js";
 import { type Block, type Body, type Expression, type Form, type Loop, literal } from "./syntax.js";
 import { templateText } from "./template-text.js";
@@ -179,7 +179,7 @@ class Reader {
 function rootOf(tree: Tree | undefined, where: (line: number) => string): Node {
   if (tree && "type" in tree && !all(tree, "object").length) return tree;
   const fault = tree && "fault" in tree ? tree.fault : "This is JSON, so the file's name must end in .json";
-  throw new InputError(`${where(tree?.line ?? 1)}  ${fault}. Check it with terraform validate, or ${USE_ZONE}.`);
+  throw new InputError(`${where(tree?.line ?? 1)}  ${fault}. Check it with terraform validate. ${USE_TERRAFORM_SHOW}`);
 }
 
 /** Parses the files in one go. Each function gives a body, or throws for a fault in that file alone. */

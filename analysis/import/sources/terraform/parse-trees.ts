@@ -5,7 +5,7 @@
 import { spawnSync } from "node:child_process";
 import { createRequire } from "node:module";
 import { InputError } from "../../../../policies/schema/problems.js";
-import { USE_ZONE } from "../unknown.js";
+import { USE_TERRAFORM_SHOW } from "../unknown.js";
 
 export interface Node {
   type: string;
@@ -51,7 +51,7 @@ function parserFiles(): string[] {
   } catch (cause) {
     // The grammar is optional because its install script, for a binding that is not used here, can fail.
     throw new InputError(
-      `The parser for Terraform is not installed. Run npm install --ignore-scripts web-tree-sitter @tree-sitter-grammars/tree-sitter-hcl, or ${USE_ZONE}.`,
+      `The parser for Terraform is not installed. Run npm install --ignore-scripts web-tree-sitter @tree-sitter-grammars/tree-sitter-hcl. ${USE_TERRAFORM_SHOW}`,
       { cause },
     );
   }
@@ -66,5 +66,5 @@ export function parseTrees(texts: string[]): Tree[] {
   });
   if (status === 0) return JSON.parse(stdout);
   const cause = error?.message ?? /^\w*Error.*/m.exec(stderr)?.[0] ?? "it was stopped";
-  throw new InputError(`The parser for Terraform failed: ${cause}. Give fewer or smaller files, or ${USE_ZONE}.`);
+  throw new InputError(`The parser for Terraform failed: ${cause}. Give fewer or smaller files. ${USE_TERRAFORM_SHOW}`);
 }
