@@ -9,7 +9,7 @@ import type { FoundCacheRule } from "./sources/found-rules.js";
 
 const oneLine = (text: string): string => text.replace(/\s+/g, " ").trim();
 
-/** What the analysis cannot look into may hold or not, whatever the rest of the request is. */
+/** A clause that cannot be analysed may be true or false, whatever the rest of the request is. */
 const unknown = (text: string): Formula => pieced(`unknown ${text}`, ["1"]);
 
 export function conditionOf(expression: string): Pick<OldRule, "when" | "clauses"> {
@@ -40,30 +40,22 @@ export function cacheRule(rule: FoundCacheRule, index: number, report: Report): 
     report("not-imported", { quoted }, why);
     return [];
   };
-  if (phase === RESPONSE_PHASE) return skip("It is a Cache Response Rule. Keep it, or say the same in a route.");
-  // A firewall's rules, say, in the same file.
+  if (phase === RESPONSE_PHASE) return skip("It is a Cache Response Rule. Keep it, or set the same in a route.");
+  // Such as firewall rules in the same file.
   if (action !== "set_cache_settings" && phase && phase !== CACHE_PHASE) return [];
   if (action !== "set_cache_settings") return skip(`It is not a Cache Rule (action ${action}).`);
   if (!enabled) return skip("It is disabled.");
   if (isCachewrights(rule as unknown as Rule)) return skip("A Cachewright stack manages it already.");
-  const strange = Object.keys(others).filter((key) => !/^(_.*|name|priority|comment)$/.test(key));
+  const unknownKeys = Object.keys(others).filter((key) => !/^(_.*|name|priority|comment)$/.test(key));
   if (!Object.keys(parameters).length)
     return skip(
-      `It has no action_parameters${strange.length ? `, and a Cache Rule has no ${strange.join(", ")}` : ""}.`,
+      `It has no action_parameters${unknownKeys.length ? `, and a Cache Rule has no ${unknownKeys.join(", ")}` : ""}.`,
     );
-  if (strange.length) report("setting-left-out", { quoted }, `A Cache Rule has no ${strange.join(", ")}.`);
+  if (unknownKeys.length) report("setting-left-out", { quoted }, `A Cache Rule has no ${unknownKeys.join(", ")}.`);
   if (phase && phase !== CACHE_PHASE)
     report("note", { quoted }, `Its phase is ${phase}, and it is read as ${CACHE_PHASE}.`);
   const settings = oldSettings(parameters, quoted, report);
   const hasRegex = /\s(matches|~)\s/.test(expression);
-  return [
-    {
-      quoted,
-      hint: named.find((name) => !/^rule \d+$/i.test(name)) ?? "",
-      ...conditionOf(expression),
-      settings,
-      hasRegex,
-      zone,
-    },
-  ];
+  const hint = named.find((name) => !/^rule \d+$/i.test(name)) ?? "";
+  return [{ quoted, hint, ...conditionOf(expression), settings, hasRegex, zone }];
 }

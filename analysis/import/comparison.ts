@@ -1,4 +1,4 @@
-/** Compares the old rules with the policy as it is read back, over all requests. It shares nothing with the stacking. */
+/** Compares the old rules with the policy as it is read back, over all requests. It shares no code with the drafting. */
 import { isDeepStrictEqual } from "node:util";
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import { overridingTtl } from "../../local/zone-cache/lifetime.js";
@@ -16,12 +16,12 @@ import { keyAspects } from "../diff/aspects/key-aspects.js";
 import type { ExampleRequest } from "../example-request.js";
 import { CACHED_BY_DEFAULT, type Region, regionsOf, where } from "../solver/cases.js";
 import { ALWAYS, all, any, type Formula, likeAny, NEVER, none } from "../solver/formula.js";
-import type { Draft } from "./draft.js";
+import type { ImportDraft } from "./draft.js";
 import type { OldRule } from "./old-rule.js";
 import { mayMeet, type RequestSets } from "./request-sets.js";
 import { browserTtlOf, keyOf, listedTtl } from "./route-settings.js";
 
-export interface Difference {
+export interface RuleDifference {
   summary: string;
   example: ExampleRequest;
   /** The old rule that decided it. */
@@ -30,7 +30,7 @@ export interface Difference {
 
 type Setting = keyof CacheSettings;
 
-/** Where the zone looked in its cache. */
+/** The requests that were eligible for the cache. */
 const wasEligible = (rules: OldRule[], byDefault = CACHED_BY_DEFAULT): Formula =>
   rules.reduce(
     (before, { when, settings: { cache } }) =>
@@ -41,7 +41,7 @@ const wasEligible = (rules: OldRule[], byDefault = CACHED_BY_DEFAULT): Formula =
 const isStored = (region: Region): Formula =>
   any(where(region, ["cache"]), all(where(region, ["cloudflare-default"]), CACHED_BY_DEFAULT));
 
-/** Each rule that sets something and passes the test, with where it is the last to; and where none does. */
+/** The requests that each rule decides the setting for, and those left to the default, where it passes the test. */
 function deciders(
   rules: OldRule[],
   setting: Setting,
@@ -86,15 +86,16 @@ const CHANGES: [Setting, (settings: CacheSettings, route?: Route) => string | un
   ["browser_ttl", (settings, route) => changed("the browser TTL", browserTtlOf(settings), route?.browserTtl ?? null)],
   [
     "cache_key",
-    (settings, route) => (isDeepStrictEqual(oldKey(settings), route?.key ?? WHOLE_URL) ? undefined : "the key changes"),
+    (settings, route) =>
+      isDeepStrictEqual(oldKey(settings), route?.key ?? WHOLE_URL) ? undefined : "the cache key changes",
   ],
 ];
 
 const rulesNear = (rules: OldRule[], { matches }: Region): OldRule[] =>
   rules.filter(({ when }) => mayMeet(when, matches));
 
-/** A request that the policy caches and the rules did not, or that it gives a key that tells less apart. */
-export function newlyShared(rules: OldRule[], policy: Policy, sets: RequestSets): Difference | undefined {
+/** A request that the policy caches and the rules did not, or that it gives a less specific cache key. */
+export function newlyShared(rules: OldRule[], policy: Policy, sets: RequestSets): RuleDifference | undefined {
   for (const region of regionsOf(policy)) {
     const [stored, near] = [isStored(region), rulesNear(rules, region)];
     if (stored === NEVER) continue;
@@ -112,24 +113,20 @@ export function newlyShared(rules: OldRule[], policy: Policy, sets: RequestSets)
   return undefined;
 }
 
-/** The differences that are a bypass winning. */
-export const KEPT_OUT = /^was cached, and now is not: (route .* bypasses the cache|it counts as signed in)$/;
+/** The differences that come from a bypass taking precedence. */
+export const BYPASS_WINS = /^was cached, and now is not: (route .* bypasses the cache|it counts as logged in)$/;
 
 const NOW_UNCACHED: [Outcome[], (route?: Route) => string][] = [
   [["bypass"], (route) => `route ${route?.name} bypasses the cache`],
   [["no-route"], () => "no route matches"],
-  [["signed-in-cookie", "signed-in-header"], () => "it counts as signed in"],
+  [["signed-in-cookie", "signed-in-header"], () => "it counts as logged in"],
 ];
 
-/** Every other way in which they differ, with the promises of a policy set aside: so on requests in their plain spelling. */
-export function differences(rules: OldRule[], policy: Policy, draft: Draft, sets: RequestSets): Difference[] {
-  const found = new Map<string, Difference>();
-  const plainCookies = none(
-    likeAny(
-      "cookie",
-      AMBIGUOUS_COOKIE_SPACING.map((odd) => `*${odd}*`),
-    ),
-  );
+/** Every other difference, apart from the guarantees of a policy. So only requests in normal form are compared. */
+export function differences(rules: OldRule[], policy: Policy, draft: ImportDraft, sets: RequestSets): RuleDifference[] {
+  const found = new Map<string, RuleDifference>();
+  const ambiguousCookies = AMBIGUOUS_COOKIE_SPACING.map((spacing) => `*${spacing}*`);
+  const plainCookies = none(likeAny("cookie", ambiguousCookies));
   const add = (summary: string, rule: OldRule | undefined, ...requests: Formula[]): void => {
     const example = found.has(summary + rule?.quoted) ? undefined : sets.example(...requests, plainCookies);
     if (example) found.set(summary + rule?.quoted, { summary, example, ...(rule && { rule: rule.quoted }) });
@@ -138,26 +135,18 @@ export function differences(rules: OldRule[], policy: Policy, draft: Draft, sets
   for (const region of regionsOf({ ...policy, routes })) {
     const { route } = region;
     const [stored, near] = [isStored(region), rulesNear(rules, region)];
-    const meant = draft.routes.find((one) => one.route.name === route?.name)?.when ?? ALWAYS;
+    const intended = draft.routes.find((one) => one.route.name === route?.name)?.when ?? ALWAYS;
     for (const [outcomes, why] of NOW_UNCACHED) {
-      const uncached = all(meant, where(region, outcomes));
+      const uncached = all(intended, where(region, outcomes));
       if (uncached === NEVER) continue;
-      for (const { rule, last } of deciders(
-        near,
-        "cache",
-        ({ cache }) => cache ?? !outcomes.includes("signed-in-cookie"),
-      ))
+      const wasCached = ({ cache }: CacheSettings): boolean => cache ?? !outcomes.includes("signed-in-cookie");
+      for (const { rule, last } of deciders(near, "cache", wasCached))
         add(`was cached, and now is not: ${why(route)}`, rule, last, rule ? ALWAYS : CACHED_BY_DEFAULT, uncached);
     }
-    if (!route)
-      for (const { rule, last } of deciders(near, "cache", ({ cache }) => cache))
-        add(
-          "was cached, and now is not: no route matches",
-          rule,
-          last,
-          where(region, ["cloudflare-default"]),
-          none(CACHED_BY_DEFAULT),
-        );
+    for (const { rule, last } of route ? [] : deciders(near, "cache", ({ cache }) => cache)) {
+      const unrouted = where(region, ["cloudflare-default"]);
+      add("was cached, and now is not: no route matches", rule, last, unrouted, none(CACHED_BY_DEFAULT));
+    }
     for (const [setting, change] of stored === NEVER ? [] : CHANGES) {
       for (const { rule, last, near: both } of deciders(near, setting, (settings) => change(settings, route))) {
         const subject = route ? `route ${route.name}` : "under Cloudflare's defaults";

@@ -1,4 +1,4 @@
-/** The policy that says what the old rules said, but for their mistakes. */
+/** The policy that does what the old rules did, without their mistakes. */
 
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import { planFeatures } from "../../policies/decision/capabilities.js";
@@ -12,22 +12,22 @@ import { CACHED_BY_DEFAULT, IS_READ, matching } from "../solver/cases.js";
 import { all, atomsOf, type Formula, NEVER, none } from "../solver/formula.js";
 import { type Bypass, bypassesOf } from "./bypasses.js";
 import { type Logins, loginsOf } from "./logins.js";
+import { expressible } from "./match-conditions.js";
 import type { OldRule, Report } from "./old-rule.js";
-import { type RequestSets, termsOf } from "./request-sets.js";
+import { conditionsOf, type RequestSets, termsOf } from "./request-sets.js";
 import { routeNamer } from "./route-names.js";
 import { browserTtlOf, keyOf, routeOptions } from "./route-settings.js";
-import { sayable } from "./sayings.js";
-import { inWrittenOrder, type Layer, stack, winning } from "./stacking.js";
+import { inWrittenOrder, isReachable, type MergedRule, stack } from "./stacking.js";
 import { writtenMatch } from "./written-match.js";
 
-export interface DraftRoute {
+interface DraftRoute {
   route: RouteDefinition;
-  /** The requests that it is meant for. A bypass also takes their other spellings. */
+  /** The requests that it is meant for. A bypass also matches them in any letter case and percent-encoding. */
   when: Formula;
   from: OldRule[];
 }
 
-export interface Draft {
+export interface ImportDraft {
   hosts: string[];
   plan: Plan;
   signedIn: Logins["signedIn"];
@@ -37,17 +37,21 @@ export interface Draft {
 
 function planOf(rules: OldRule[]): Plan {
   const count = rules.filter(({ isPageRule }) => !isPageRule).length;
-  const isGated = ({ settings }: OldRule): boolean =>
+  const hasCustomKey = rules.some(({ settings }) =>
     Object.entries(keyOf(settings) ?? {}).some(
       ([name, value]) => value !== undefined && value !== "none" && name !== "device" && name !== "sortQuery",
-    );
-  const fits = (plan: Plan): boolean =>
-    PLAN_LIMITS[plan].rules >= count && (planFeatures(plan).regexRules || !rules.some(({ hasRegex }) => hasRegex));
-  return (!rules.some(isGated) && PLANS.find(fits)) || "enterprise";
+    ),
+  );
+  const hasRegex = rules.some((rule) => rule.hasRegex);
+  const fits = (plan: Plan): boolean => {
+    const { regexRules, customCacheKeys } = planFeatures(plan);
+    return PLAN_LIMITS[plan].rules >= count && (regexRules || !hasRegex) && (customCacheKeys || !hasCustomKey);
+  };
+  return PLANS.find(fits) ?? "enterprise";
 }
 
 /** Without `cache: true` a rule changes only what Cloudflare caches by default, if it changes anything. */
-function eligiblePart(layer: Layer, layers: Layer[], sets: RequestSets): Layer[] {
+function eligiblePart(layer: MergedRule, layers: MergedRule[], sets: RequestSets): MergedRule[] {
   const { settings, when } = layer;
   if (settings.cache) return [layer];
   const { mode = "respect_origin", status_code_ttl: listed } = settings.edge_ttl ?? {};
@@ -56,24 +60,19 @@ function eligiblePart(layer: Layer, layers: Layer[], sets: RequestSets): Layer[]
   return isUsual && !hides ? [] : [{ ...layer, when: all(when, CACHED_BY_DEFAULT) }];
 }
 
-/** Says which clauses of a rule a policy cannot say. */
+/** Reports the clauses of a rule that a policy cannot express. */
 function reportLosses({ quoted, when, clauses, settings }: OldRule, report: Report): void {
   const lost = new Set<Formula>();
-  const said = sayable(when, settings.cache === false ? "wider" : "narrower", (leaf) => lost.add(leaf));
+  const expressed = expressible(when, settings.cache === false ? "wider" : "narrower", (leaf) => lost.add(leaf));
   if (!lost.size) return;
   const atoms = new Set([...lost].flatMap(atomsOf));
   const faulty = [...clauses].flatMap(([clause, text]) =>
     atomsOf(clause).some((atom) => atoms.has(atom)) ? `\`${text}\`` : [],
   );
-  const effect =
-    settings.cache === false
-      ? "the bypass takes more"
-      : `${said === NEVER ? "no request gets" : "fewer requests get"} its settings`;
-  report(
-    said === NEVER ? "not-imported" : "approximated",
-    { quoted },
-    `A policy cannot say ${faulty.join(" or ") || "its condition"}, so ${effect}.`,
-  );
+  const fewer = `${expressed === NEVER ? "no request gets" : "fewer requests get"} its settings`;
+  const effect = settings.cache === false ? "the bypass matches more requests" : fewer;
+  const message = `A policy cannot express ${faulty.join(" or ") || "its condition"}, so ${effect}.`;
+  report(expressed === NEVER ? "not-imported" : "approximated", { quoted }, message);
 }
 
 /** Without the conditions that only leave out what goes to other routes in any case. */
@@ -92,29 +91,21 @@ export function draftPolicy(
   plan: Plan | undefined,
   sets: RequestSets,
   report: Report,
-): Draft {
+): ImportDraft {
   const rules = written
     .map((rule) => ({ ...rule, when: sets.simplified(rule.when) }))
     .filter(({ when }) => when !== NEVER);
   for (const rule of rules) reportLosses(rule, report);
   const stacked = stack(rules, sets);
   const layers = stacked.flatMap((layer) => eligiblePart(layer, stacked, sets));
-  const meant = bypassesOf(rules, sets, report);
-  const { signedIn, anonymous, shares } = loginsOf(
-    layers,
-    meant.map(({ when }) => when),
-    sets,
-  );
-  const said = (when: Formula, side: "wider" | "narrower"): Formula => sets.simplified(sayable(anonymous(when), side));
+  const intended = bypassesOf(rules, sets, report);
+  const { signedIn, anonymous, shares } = loginsOf(layers, conditionsOf(intended), sets);
+  const expressed = (when: Formula, side: "wider" | "narrower"): Formula =>
+    sets.simplified(expressible(anonymous(when), side));
 
-  const bypasses = meant
-    .map((bypass): Bypass => ({ ...bypass, when: said(bypass.when, "wider") }))
-    .filter(({ when }, index, each) =>
-      sets.left(
-        when,
-        each.slice(0, index).map((other) => other.when),
-      ),
-    );
+  const bypasses = intended
+    .map((bypass): Bypass => ({ ...bypass, when: expressed(bypass.when, "wider") }))
+    .filter((_bypass, index, each) => isReachable(each, index, sets));
   const bypassRoute = ({ when, rule }: Bypass): DraftRoute => ({
     route: { match: writtenMatch(when, true), cache: "bypass" },
     when,
@@ -122,25 +113,18 @@ export function draftPolicy(
   });
   const off = bypasses.map((bypass) => matching(resolved(bypassRoute(bypass).route)));
   const cached = layers
-    .map((layer) => ({ ...layer, when: said(layer.when, "narrower"), isShared: shares(layer) }))
-    .filter((_layer, index, each) => winning(each, index, sets, off));
+    .map((layer) => ({ ...layer, when: expressed(layer.when, "narrower"), isShared: shares(layer) }))
+    .filter((_layer, index, each) => isReachable(each, index, sets, off));
 
-  const isClosed = !sets.left(
-    CACHED_BY_DEFAULT,
-    [...bypasses, ...cached].map(({ when }) => when),
-  );
-  // Where no route leaves anything to Cloudflare, `otherwise` says what a bypass of all the rest did.
+  const isClosed = !sets.left(CACHED_BY_DEFAULT, conditionsOf([...bypasses, ...cached]));
+  // Where no route leaves anything to Cloudflare, `otherwise` replaces a bypass of all the rest.
   const needed = bypasses.filter(
-    ({ when, isFloor }) =>
-      !(isClosed && isFloor && cached.length) || cached.some((layer) => sets.meet(layer.when, when)),
+    ({ when, isBroad }) =>
+      !(isClosed && isBroad && cached.length) || cached.some((layer) => sets.meet(layer.when, when)),
   );
   const routes = needed.map(bypassRoute);
-  for (const { when: whole, settings, rules: from, isShared } of inWrittenOrder(cached, sets) as typeof cached) {
-    const when = withoutExclusions(
-      whole,
-      routes.map((route) => route.when),
-      sets,
-    );
+  for (const { when: whole, settings, rules: from, isShared } of inWrittenOrder(cached, sets)) {
+    const when = withoutExclusions(whole, conditionsOf(routes), sets);
     routes.push({ route: { match: writtenMatch(when, false), ...routeOptions(when, settings, isShared) }, when, from });
   }
   // A policy needs a route, and this one changes nothing.

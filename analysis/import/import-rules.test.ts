@@ -21,7 +21,7 @@ const hosts = ["www.example.com", "cdn.example.com"];
 // The proof takes the Cookie header as browsers write it.
 const TRAFFIC = fc.sample(requests, { seed: 12, numRuns: 300 }).filter(({ headers }) => !/\t| =/.test(headers.cookie));
 
-/** No promise bears on it: its path has no capital, escape or odd spelling, and it carries no credential. */
+/** No guarantee applies: its path is unambiguous and has no capital or percent-encoding, and it carries no credential. */
 const isPlain = ({ url, headers }) => !/[A-Z%;\\]|\w\/\//.test(url) && !("authorization" in headers);
 
 function importedOrRefused(rules) {
@@ -54,10 +54,12 @@ test("the zone's own evaluator finds nothing newly cached, and no difference tha
         const was = isEligible(subject, old);
         const is =
           decision.cacheable || (decision.outcome === "cloudflare-default" && cachedByDefault(subject.url.path));
-        const isRespelled = decision.outcome === "bypass" && rules.some(({ expression }) => /"\/[AB]/.test(expression));
-        const isPromised = !isPlain(request) || isRespelled || (decision.outcome.startsWith("signed-in") && !old.cache);
-        if (is || (isExact && !isPromised)) expect([request, is]).toEqual([request, was]);
-        if (!is || !isExact || isPromised) continue;
+        const differsByCase =
+          decision.outcome === "bypass" && rules.some(({ expression }) => /"\/[AB]/.test(expression));
+        const isGuaranteed =
+          !isPlain(request) || differsByCase || (decision.outcome.startsWith("signed-in") && !old.cache);
+        if (is || (isExact && !isGuaranteed)) expect([request, is]).toEqual([request, was]);
+        if (!is || !isExact || isGuaranteed) continue;
         tally.cached++;
         const { edgeTtl = null, browserTtl = null, key } = decision.route ?? {};
         expect([request, edgeTtl, browserTtl, !!key?.device, !!key?.include]).toEqual([
@@ -79,7 +81,7 @@ test.each([
   [{ pathRegex: "^/[a-z]{2,3}$" }, {}, "would be cached that was not"],
   [{ pathRegex: "^/[a-z]{2}$" }, { query: "none" }, "the key loses"],
   [{ pathRegex: "^/[a-z][a-z]$" }, {}, undefined],
-])("the proof holds %j with the key %j against a rule", (match, key, expected) => {
+])("the proof compares %j and the cache key %j with a rule", (match, key, expected) => {
   const rule = {
     quoted: "a",
     ...conditionOf('http.request.uri.path matches "^/[a-z]{2}$"'),

@@ -11,54 +11,60 @@ import { IS_READ } from "../solver/cases.js";
 import { hasHeader } from "../solver/conditions.js";
 import { all, likeAny, none } from "../solver/formula.js";
 import { Solver } from "../solver/solver.js";
-import { reportUnused, type Tally, tallyOf } from "./accounts.js";
 import { cacheRule } from "./cache-rules.js";
-import { type Difference, differences, KEPT_OUT, newlyShared } from "./comparison.js";
+import { BYPASS_WINS, differences, newlyShared, type RuleDifference } from "./comparison.js";
 import { draftPolicy } from "./draft.js";
+import { guaranteesOf, reportHazards } from "./guarantees.js";
 import type { ImportFinding, Report } from "./old-rule.js";
 import { pageRules } from "./page-rules.js";
 import { policyText } from "./policy-text.js";
-import { promisesOf, reportHazards } from "./promises.js";
 import { RequestSets } from "./request-sets.js";
+import { countRules, type RuleCounts, reportUnused } from "./rule-coverage.js";
 import { siteOf } from "./sites.js";
-import { readRules, type Source } from "./sources/read-rules.js";
+import type { Source } from "./sources/found-rules.js";
+import { readRules } from "./sources/read-rules.js";
 
 export interface ImportOptions {
   /** The site's hosts, where not every rule names its own. */
   hosts?: string[];
-  /** The zone's plan. The least that the rules need, by default. */
+  /** The zone's plan. By default, the lowest that supports the rules. */
   plan?: Plan;
   /** Where relative paths start. The working directory by default. */
   baseDir?: string;
-  /** Given the policy once it is proved and before it is compiled, so that one that needs mending by hand is not lost. */
+  /** Given the policy once it is proved and before it is compiled, so that it is not lost if it needs a manual fix. */
   onDraft?(policy: string): void;
   /** Given the findings, also when the import then fails. */
   onFindings?(findings: ImportFinding[]): void;
 }
 
-export interface ImportResult extends Tally {
+export interface ImportResult extends RuleCounts {
   /** As YAML. */
   policy: string;
   findings: ImportFinding[];
   /** How many sets of requests the solver was asked about. */
   compared: number;
-  /** Each way in which the policy caches less than the rules, or for another time. */
-  differences: Difference[];
-  /** How every policy differs from rules. */
+  /** Each way in which the policy caches less than the rules, or with another TTL. */
+  differences: RuleDifference[];
+  /** The guarantees by which every policy differs from rules. */
   promises: string[];
 }
 
 const noPolicy = (why: string): PolicyError =>
   new PolicyError([{ file: "import", message: `No policy is made, because ${why}` }]);
 
-function proved(sources: Source[], options: ImportOptions, findings: ImportFinding[], report: Report): ImportResult {
+function importProved(
+  sources: Source[],
+  options: ImportOptions,
+  findings: ImportFinding[],
+  report: Report,
+): ImportResult {
   const { hosts: given = [], plan, onDraft } = options;
   const { cache, page, notes } = readRules(sources, { hosts: given });
   for (const { source, message } of notes) report("note", { quoted: source }, message);
   const understood = [...pageRules(page, report), ...cache.flatMap((rule, index) => cacheRule(rule, index, report))];
   if (!understood.length) throw noPolicy("none of the rules is an enabled Cache Rule, or a Page Rule that caches.");
 
-  // Each rule is looked at many times, and not once as a route is.
+  // The solver's budget is for one pass over routes, and each rule takes several.
   const solver = new Solver(5 * understood.length);
   const { hosts, rules } = siteOf(understood, given, solver, report);
   const sets = new RequestSets(solver, all(likeAny("host", hosts), IS_READ, none(hasHeader("authorization"))));
@@ -68,7 +74,8 @@ function proved(sources: Source[], options: ImportOptions, findings: ImportFindi
 
   const policy = policyText(draft, findings);
   const loaded = inspectPolicy(parse(policy));
-  if (loaded.problems.length) throw noPolicy(`the rules hold what a policy may not: ${loaded.problems[0]?.message}`);
+  if (loaded.problems.length)
+    throw noPolicy(`the rules have a setting that is not valid in a policy: ${loaded.problems[0]?.message}`);
   const unsafe = newlyShared(rules, loaded.policy, sets);
   if (unsafe)
     throw noPolicy(
@@ -78,14 +85,10 @@ function proved(sources: Source[], options: ImportOptions, findings: ImportFindi
   const widened = draft.routes
     .flatMap(({ from }) => from)
     .find(({ quoted }) => findings.some(({ kind, rule }) => kind === "approximated" && rule === quoted));
-  if (
-    widened &&
-    found.length &&
-    draft.routes.every(({ route }) => route.cache === "bypass") &&
-    draft.otherwise === "bypass"
-  )
+  const cachesNothing = draft.otherwise === "bypass" && draft.routes.every(({ route }) => route.cache === "bypass");
+  if (widened && found.length && cachesNothing)
     throw noPolicy(
-      `only one that caches nothing would keep out all that this rule does: ${widened.quoted}. Leave out the clause that its finding quotes.`,
+      `only one that caches nothing would bypass every request that this rule does: ${widened.quoted}. Leave out the clause that its finding quotes.`,
     );
 
   onDraft?.(policy);
@@ -98,13 +101,13 @@ function proved(sources: Source[], options: ImportOptions, findings: ImportFindi
     policy,
     findings,
     compared: sets.asked,
-    // One example is enough for a bypass, however many rules it takes requests from.
+    // One example is enough for a bypass, however many rules it overrides.
     differences: found.filter(
       ({ summary }, index) =>
-        !KEPT_OUT.test(summary) || found.findIndex((other) => other.summary === summary) === index,
+        !BYPASS_WINS.test(summary) || found.findIndex((other) => other.summary === summary) === index,
     ),
-    promises: promisesOf(loaded.policy, rules),
-    ...tallyOf(rules, findings, found),
+    promises: guaranteesOf(loaded.policy, rules),
+    ...countRules(rules, findings, found),
   };
 }
 
@@ -115,7 +118,7 @@ export function importSources(sources: Source[], options: ImportOptions): Import
     seen.add(quoted + message);
   };
   try {
-    return proved(sources, options, findings, report);
+    return importProved(sources, options, findings, report);
   } catch (error) {
     throw error instanceof TooComplex
       ? noPolicy("the rules overlap in too many ways to prove that it caches nothing new. Import fewer at a time.")

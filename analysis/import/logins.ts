@@ -1,23 +1,25 @@
 /** The cookies and headers that the old rules treat as `signedIn` would. */
 import { all, type Formula, NEVER, none, substituted } from "../solver/formula.js";
-import { isLeaf, mayMeet, type RequestSets } from "./request-sets.js";
+import { matchOf } from "./match-conditions.js";
+import { conditionsOf, isLeaf, mayMeet, type RequestSets } from "./request-sets.js";
 import { isAssets } from "./route-settings.js";
-import { sayingOf } from "./sayings.js";
-import type { Layer } from "./stacking.js";
+import type { MergedRule } from "./stacking.js";
 
 export interface Logins {
   signedIn: { cookies?: string[]; headers?: string[] };
-  /** A set as it is for visitors who are not signed in. */
+  /** A set as it is for anonymous visitors. */
   anonymous(formula: Formula): Formula;
-  /** Whether signed-in visitors got a layer's copies too. */
-  shares(layer: Layer): boolean;
+  /** Whether logged-in users got a rule's cached responses too. */
+  shares(layer: MergedRule): boolean;
 }
 
 const CREDENTIAL = /auth|token|key|sess|user/;
 
-/** A login that a leaf could be, by its key in `signedIn` and its name. */
-function markOf(leaf: Formula): ["cookies" | "headers", string] | undefined {
-  const { cookies, headers } = (isLeaf(leaf) && sayingOf(leaf)) || {};
+type LoginMark = [key: keyof Logins["signedIn"], name: string];
+
+/** The login cookie or header that a leaf could test. */
+function markOf(leaf: Formula): LoginMark | undefined {
+  const { cookies, headers } = (isLeaf(leaf) && matchOf(leaf)) || {};
   if (Array.isArray(cookies)) return ["cookies", cookies[0]];
   return Array.isArray(headers) && CREDENTIAL.test(headers[0]) && headers[0] !== "user-agent"
     ? ["headers", headers[0]]
@@ -29,35 +31,33 @@ const without =
   (formula: Formula): Formula =>
     substituted(formula, (part) => (marks.includes(String(markOf(part))) ? NEVER : isLeaf(part) ? part : undefined));
 
-export function loginsOf(layers: Layer[], bypasses: Formula[], sets: RequestSets): Logins {
+export function loginsOf(layers: MergedRule[], bypasses: Formula[], sets: RequestSets): Logins {
   const candidates = new Map<string, Formula>();
-  const collect = (formula: Formula, keepsOut: boolean): unknown =>
+  const collect = (formula: Formula, isBypass: boolean): unknown =>
     substituted(formula, (part, holding) => {
-      if (holding === keepsOut && markOf(part)) candidates.set(String(markOf(part)), part);
+      if (holding === isBypass && markOf(part)) candidates.set(String(markOf(part)), part);
       return isLeaf(part) ? part : undefined;
     });
   for (const when of bypasses) collect(when, true);
   for (const { when } of layers) collect(when, false);
 
-  const cachedBy = (layer: Layer): Formula => {
-    const above = [...bypasses, ...layers.slice(0, layers.indexOf(layer)).map(({ when }) => when)];
+  const cachedBy = (layer: MergedRule): Formula => {
+    const above = [...bypasses, ...conditionsOf(layers.slice(0, layers.indexOf(layer)))];
     return all(layer.when, none(...above.filter((other) => mayMeet(other, layer.when))));
   };
-  const isBlindTo = (marks: string[], layer: Layer): boolean =>
+  const ignores = (marks: string[], layer: MergedRule): boolean =>
     sets.covers(cachedBy(layer), without(marks)(cachedBy(layer)));
-  const marks = [...candidates].flatMap(([mark, leaf]) => {
-    const fits = (layer: Layer): boolean =>
-      !sets.example(leaf, cachedBy(layer)) ||
-      (mark.startsWith("cookies") && isAssets(layer.when) && isBlindTo([mark], layer));
-    return layers.every(fits) &&
-      !sets.covers(NEVER, leaf) &&
-      bypasses.every((when) => sets.covers(when, without([mark])(when)))
-      ? mark
-      : [];
-  });
   const signedIn: Logins["signedIn"] = {};
-  for (const [key, name] of marks.flatMap((mark) => [markOf(candidates.get(mark) as Formula) ?? []]))
-    if (key && name) signedIn[key] = [...(signedIn[key] ?? []), name];
+  const marks: string[] = [];
+  for (const [mark, leaf] of candidates) {
+    const [key, name] = markOf(leaf) as LoginMark;
+    const fits = (layer: MergedRule): boolean =>
+      !sets.example(leaf, cachedBy(layer)) || (key === "cookies" && isAssets(layer.when) && ignores([mark], layer));
+    if (!layers.every(fits) || sets.covers(NEVER, leaf)) continue;
+    if (!bypasses.every((when) => sets.covers(when, without([mark])(when)))) continue;
+    marks.push(mark);
+    signedIn[key] = [...(signedIn[key] ?? []), name];
+  }
   const cookies = marks.filter((mark) => mark.startsWith("cookies"));
-  return { signedIn, anonymous: without(marks), shares: (layer) => !cookies.length || isBlindTo(cookies, layer) };
+  return { signedIn, anonymous: without(marks), shares: (layer) => !cookies.length || ignores(cookies, layer) };
 }

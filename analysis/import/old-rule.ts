@@ -11,7 +11,7 @@ export interface OldRule {
   /** The text of each clause in `when`. */
   clauses: Map<Formula, string>;
   settings: CacheSettings;
-  /** Whether it uses what only Business has. */
+  /** Regular expressions need the Business plan. */
   hasRegex?: boolean;
   isPageRule?: boolean;
   zone?: string;

@@ -1,9 +1,10 @@
-/** A rule's settings as far as a route can have them. Each of the others is reported. */
+/** The settings of a rule that a route supports. Each unsupported setting is reported. */
 import type { CacheSettings, CustomKey, NameSelection } from "../../cloudflare/rulesets.js";
 import { YEAR } from "../../policies/decision/seconds.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { isMap } from "../../policies/schema/values.js";
 import type { Report } from "./old-rule.js";
+import { selection } from "./sources/api-names.js";
 
 const NUMBERS = ["default", "value", "status_code", "from", "to"];
 
@@ -21,7 +22,10 @@ const IMPLIED =
   /^(origin_cache_control: true|vary\..*action: "passthrough"|.*(?<!^origin_cache_control): (false|\[\]))$/;
 
 const REMARKS: [RegExp, string][] = [
-  [/^vary/, "A policy keeps a variant for each value of whatever the origin names in Vary. See key.originVaries."],
+  [
+    /^vary/,
+    "A policy caches a variant for each value of the headers that the origin names in Vary. See key.originVaries.",
+  ],
   [/cache_deception_armor/, "A policy never stores an HTML page in place of an asset."],
 ];
 
@@ -43,14 +47,13 @@ const leaves = (data: unknown, path: string[] = []): [string, unknown][] =>
     ? Object.entries(data).flatMap(([key, value]) => leaves(value, [...path, key]))
     : [[path.join("."), data]];
 
-/** The API has had `"*"`, a bare list, `{list}` and `{all}`. */
+/** Without the names that hold a star. */
 function nameSelection(written: unknown, approximate: (message: string) => void): NameSelection | undefined {
-  if (written === "*" || (Array.isArray(written) && written.join() === "*")) return { all: true };
-  const { list = Array.isArray(written) ? written : [], all } = (written ?? {}) as NameSelection;
+  const { list = [], all } = (selection(written) ?? {}) as NameSelection;
   if (all) return { all };
   const starred = list.filter((name) => name.includes("*"));
   if (starred.length)
-    approximate(`Its key lists "${starred[0]}", which in this form is a parameter of that very name. It is left out.`);
+    approximate(`Its cache key lists "${starred[0]}", which in this form is a literal parameter name. It is left out.`);
   return list.length > starred.length ? { list: list.filter((name) => !starred.includes(name)) } : undefined;
 }
 
@@ -67,7 +70,7 @@ function checkKey(
   ];
   if (present.length)
     approximate(
-      `Its key has check_presence or contains for ${present.join(", ")}. The route's key has the whole value, which tells more apart.`,
+      `Its cache key has check_presence or contains for ${present.join(", ")}. The route's cache key has the whole value, which makes more cache entries.`,
     );
 }
 

@@ -23,7 +23,7 @@ function statusTtls(written: Record<string, unknown>): StatusCodeTtl[] {
   });
 }
 
-/** Undefined for an action that has nothing to do with what a policy says. */
+/** Undefined for an action that a policy has no setting for. */
 function applied(settings: CacheSettings, id: string, value: unknown): CacheSettings | undefined {
   const key = (part: CacheSettings["cache_key"]): CacheSettings => ({ cache_key: { ...settings.cache_key, ...part } });
   const edge = (part: Partial<CacheSettings["edge_ttl"]>): CacheSettings => ({
@@ -95,7 +95,7 @@ function settingsOf({ actions }: FoundPageRule, quoted: string, report: Report):
   return oldSettings(settings, quoted, report);
 }
 
-/** Takes them from the highest priority down, and gives them the other way round, each without what a higher one takes. */
+/** Takes them highest priority first and returns them in reverse, each without the requests of a higher one. */
 export function pageRules(rules: FoundPageRule[], report: Report): OldRule[] {
   const higher: { target: Formula; zone?: string }[] = [];
   const each = rules.map((rule): OldRule[] => {
@@ -103,15 +103,12 @@ export function pageRules(rules: FoundPageRule[], report: Report): OldRule[] {
     const quoted = `Page Rule ${rule.target}${priority === undefined ? "" : ` (priority ${priority})`}`;
     const target = targetOf(rule.target);
     if (status === "disabled" || !target) {
-      report(
-        "not-imported",
-        { quoted },
-        target ? "It is disabled." : "Its target is not a host and a path, so it matches nothing.",
-      );
+      const why = target ? "It is disabled." : "Its target is not a host and a path, so it matches nothing.";
+      report("not-imported", { quoted }, why);
       return [];
     }
-    const rivals = higher.filter((other) => other.zone === zone && mayMeet(other.target, target));
-    const when = all(target, none(...rivals.map((other) => other.target)));
+    const overlapping = higher.filter((other) => other.zone === zone && mayMeet(other.target, target));
+    const when = all(target, none(...overlapping.map((other) => other.target)));
     higher.push({ target, zone });
     const part = { quoted, hint: name, clauses: new Map([[target, rule.target]]), isPageRule: true, zone };
     const [settings, switches] = [settingsOf(rule, quoted, report), switchesOf(rule)];

@@ -1,6 +1,6 @@
 import { Document, isCollection, isScalar, type Node, visit, type YAMLMap, type YAMLSeq } from "yaml";
 import { printable } from "../../policies/schema/problems.js";
-import type { Draft } from "./draft.js";
+import type { ImportDraft } from "./draft.js";
 import type { ImportFinding } from "./old-rule.js";
 import { PLACEHOLDER_HOST } from "./sites.js";
 
@@ -10,7 +10,10 @@ export const comment = (lines: string[]): string =>
 
 const shortened = (text: string): string => (text.length > 200 ? `${text.slice(0, 197)}...` : text);
 
-export function policyText({ hosts, plan, signedIn, otherwise, routes }: Draft, findings: ImportFinding[]): string {
+export function policyText(
+  { hosts, plan, signedIn, otherwise, routes }: ImportDraft,
+  findings: ImportFinding[],
+): string {
   const document = new Document(
     {
       version: 1,
@@ -34,10 +37,13 @@ export function policyText({ hosts, plan, signedIn, otherwise, routes }: Draft, 
   };
   if (hosts.includes(PLACEHOLDER_HOST))
     note("hosts", "PLACEHOLDER: the rules name no host. Put your own here, or import with --host.");
-  note("plan", "The least that the rules need, unless it was given. Set it to the zone's.");
-  note("signedIn", "What the rules kept out of every cached page.");
+  note("plan", "The lowest plan that supports the rules, unless --plan was given. Set it to your zone's plan.");
+  note("signedIn", "The cookies and headers for which the rules bypassed every cached page.");
   if (otherwise !== "bypass")
-    note("otherwise", "As before: Cloudflare caches its usual extensions where no route matches. bypass is safer.");
+    note(
+      "otherwise",
+      "As before: Cloudflare caches its default file extensions where no route matches. bypass is safer.",
+    );
   (document.get("routes") as YAMLSeq<Node>).items.forEach((item, index) => {
     const from = routes[index]?.from ?? [];
     item.spaceBefore = index > 0;

@@ -16,7 +16,7 @@ export function termsOf(formula: Formula, kind: "and" | "or"): Formula[] {
   return negated.length > 1 ? negated.flatMap((part) => termsOf(none(part), kind)) : [formula];
 }
 
-/** Tests of one part, of which every request in the set passes one. Undefined where there are none such. */
+/** Tests of one part, such that every request in the set passes at least one. Undefined if there are none. */
 export function boundsOf(formula: Formula, part: Part): Atom[] | undefined {
   if (formula.kind === "atom") return formula.part === part ? [formula] : undefined;
   if (formula.kind === "not") return undefined;
@@ -25,6 +25,8 @@ export function boundsOf(formula: Formula, part: Part): Atom[] | undefined {
   const bounded = each.filter((atoms) => atoms !== undefined);
   return bounded.find((atoms) => atoms.every(({ head }) => head)) ?? bounded[0];
 }
+
+export const conditionsOf = (rules: { when: Formula }[]): Formula[] => rules.map(({ when }) => when);
 
 const outlines = new WeakMap<Formula, (Atom[] | undefined)[]>();
 
@@ -64,7 +66,7 @@ export class RequestSets {
     return !this.example(inner, none(outer));
   }
 
-  /** A request in the set that none of the others takes. */
+  /** A request in the set that is in none of the others. */
   left(formula: Formula, others: Formula[]): ExampleRequest | undefined {
     return this.example(formula, none(...others.filter((other) => mayMeet(other, formula))));
   }
@@ -76,11 +78,9 @@ export class RequestSets {
     if (isLeaf(formula)) return formula;
     const kind = termsOf(formula, "or").length > 1 ? "or" : "and";
     const parts = termsOf(formula, kind);
-    if (parts.length === 1)
-      return parts[0]?.kind === "not"
-        ? none(this.simplified(parts[0].of, care))
-        : this.simplified(parts[0] as Formula, care);
-    // From the end, so that of two parts that say the same the first one stays.
+    const [only] = parts.length === 1 ? parts : [];
+    if (only) return only.kind === "not" ? none(this.simplified(only.of, care)) : this.simplified(only, care);
+    // From the end, so that of two equivalent parts the first one stays.
     for (const [index, part] of [...parts.entries()].reverse()) {
       const others = parts.filter((other, at) => at !== index && (kind === "and" || mayMeet(other, part)));
       parts[index] = this.simplified(part, all(care, kind === "and" ? all(...others) : none(...others)));

@@ -2,7 +2,7 @@ import { outlineOf } from "../../policies/decision/match-shape.js";
 import type { Match } from "../../policies/decision/policy.js";
 import type { OldRule } from "./old-rule.js";
 
-/** A route's kind says these already. */
+/** Words that add nothing to a route's name. */
 const FILLERS = new Set(
   "a an and or the set settings page for of on to in at from with do not no never don t rule rules cache caching cached bypass cloudflare".split(
     " ",
@@ -10,7 +10,7 @@ const FILLERS = new Set(
 );
 
 function wordsOf(text = "", most = 3): string {
-  // What follows a dash or a bracket explains.
+  // Text after a dash or a bracket is an explanation.
   const [title = ""] = text.replace(/^\s*(\[[^\]]*\]|\d+\W+)/, "").split(/\s[-–—]+\s|[(;,]/);
   const words =
     title

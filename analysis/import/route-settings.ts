@@ -87,7 +87,7 @@ export function routeOptions(when: Formula, settings: CacheSettings, mayShare: b
     const isImplied =
       status === 304 ||
       (status < 300 ? own === ttl && own !== NO_STORE : own === NO_STORE && cache !== "respect-origin");
-    // A stored redirect under a key that merges URLs could loop, and would take the route to the Worker.
+    // A stored redirect under a cache key that merges URLs could loop, and would move the route to the Worker.
     return isImplied || (isRedirect(status) && key?.query && own !== NO_STORE) ? undefined : own;
   };
   const statusTtl = runsOfStatuses(listed).map((run) => [formatStatuses(run), formatTtl(run.ttl)]);
@@ -98,7 +98,7 @@ export function routeOptions(when: Formula, settings: CacheSettings, mayShare: b
       browserTtl === usual.browserTtl ? undefined : browserTtl === null ? "respect-origin" : formatTtl(browserTtl),
     statusTtl: statusTtl.length ? Object.fromEntries(statusTtl) : undefined,
     key,
-    // As a static kind would, which signed-in visitors were kept from.
+    // As on a static route, which this is not because logged-in users bypassed it.
     otherCookies: cache === "public-html" && isAssets(when) ? "trust-media" : undefined,
   };
 }

@@ -8,7 +8,7 @@ import type { OldRule, Report } from "./old-rule.js";
 
 export const PLACEHOLDER_HOST = "replace-me.example.com";
 
-/** The hosts that help a rule to match, as a policy can list them. */
+/** The hosts that a rule tests for without negation, as a policy can list them. */
 function namedBy({ when }: OldRule): string[] {
   const names: string[] = [];
   substituted(when, (part, holding) => {
@@ -26,15 +26,9 @@ const domainOf = (host: string): string => host.split(".").slice(-2).join(".");
 function ofOneZone(rules: OldRule[], given: string[], report: Report): OldRule[] {
   const zones = [...new Set(rules.flatMap(({ zone }) => zone ?? []))];
   if (zones.length < 2) return rules;
-  const named = new Map(
-    zones.map((zone) => [
-      zone,
-      rules
-        .filter((rule) => rule.zone === zone)
-        .flatMap(namedBy)
-        .map(domainOf),
-    ]),
-  );
+  const domainsIn = (zone: string): string[] =>
+    rules.flatMap((rule) => (rule.zone === zone ? namedBy(rule).map(domainOf) : []));
+  const named = new Map(zones.map((zone) => [zone, domainsIn(zone)]));
   const wanted = new Set(given.length ? given.map(domainOf) : [...named.values()].flat());
   const ours = zones.filter((zone) => named.get(zone)?.some((domain) => wanted.has(domain)));
   if (!ours.length || (!given.length && (wanted.size > 1 || ours.length < zones.length)))
@@ -50,31 +44,22 @@ function ofOneZone(rules: OldRule[], given: string[], report: Report): OldRule[]
 
 function hostsOf(rules: OldRule[], given: string[], solver: Solver, report: Report): string[] {
   const named = [...new Set([...given, ...rules.flatMap(namedBy)])];
-  const hosts = named.filter(
-    (host) =>
-      given.includes(host) ||
-      !isAmongHosts(
-        named.filter((other) => other !== host),
-        host,
-      ),
-  );
+  const othersThan = (host: string): string[] => named.filter((other) => other !== host);
+  const hosts = named.filter((host) => given.includes(host) || !isAmongHosts(othersThan(host), host));
   const open = given.length
     ? undefined
     : rules.find(({ when }) => solver.example(all(when, none(likeAny("host", hosts)))));
   if (hosts.length && open)
     throw new InputError(
-      `${open.quoted}  This rule holds on every host of the zone, and others name only ${someOf(hosts, 4)}. Give each of the site's hosts with --host.`,
+      `${open.quoted}  This rule applies to every host of the zone, and others name only ${someOf(hosts, 4)}. Give each of the site's hosts with --host.`,
     );
   if (hosts.length) return hosts;
-  report(
-    "note",
-    { quoted: `hosts: [${PLACEHOLDER_HOST}]` },
-    "The rules name no host. Import again with --host, or put yours in the place of this one.",
-  );
+  const message = "The rules name no host. Import again with --host, or replace this one with yours.";
+  report("note", { quoted: `hosts: [${PLACEHOLDER_HOST}]` }, message);
   return [PLACEHOLDER_HOST];
 }
 
-/** With each test of the host as a list of the policy's hosts, where it is one. */
+/** Replaces each test of the host with a list of the policy's hosts, where that is equivalent. */
 const onHosts = (when: Formula, hosts: string[], solver: Solver): Formula =>
   substituted(when, (part) => {
     if (part.kind !== "atom" || part.part !== "host") return undefined;

@@ -4,9 +4,10 @@ import type { CacheSettings } from "../../cloudflare/rulesets.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { all, type Formula } from "../solver/formula.js";
 import type { OldRule } from "./old-rule.js";
-import { mayMeet, type RequestSets } from "./request-sets.js";
+import { conditionsOf, mayMeet, type RequestSets } from "./request-sets.js";
 
-export interface Layer {
+/** One layer of the list: the requests that some old rules all match, and their combined settings. */
+export interface MergedRule {
   when: Formula;
   settings: CacheSettings;
   /** The one that decides comes last. */
@@ -15,13 +16,18 @@ export interface Layer {
 
 const MAX_LAYERS = 1000;
 
-const areAlike = (a: Layer, b: Layer): boolean => isDeepStrictEqual(a.settings, b.settings);
+const areAlike = (a: MergedRule, b: MergedRule): boolean => isDeepStrictEqual(a.settings, b.settings);
 
-export const winning = (layers: Layer[], index: number, sets: RequestSets, above: Formula[] = []): boolean =>
-  !!sets.left((layers[index] as Layer).when, [...above, ...layers.slice(0, index).map(({ when }) => when)]);
+/** Whether some request gets to the rule at `index`, past `above` and the rules before it. */
+export const isReachable = (
+  rules: { when: Formula }[],
+  index: number,
+  sets: RequestSets,
+  above: Formula[] = [],
+): boolean => !!sets.left(rules[index]?.when as Formula, [...above, ...conditionsOf(rules.slice(0, index))]);
 
-/** Without each layer whose requests would get the same from those below it, of which the last takes them all. */
-function withoutRepeats(layers: Layer[], last: Layer): Layer[] {
+/** Without each layer whose requests would get the same from those below it. `last` matches them all. */
+function withoutRepeats(layers: MergedRule[], last: MergedRule): MergedRule[] {
   const kept = [last];
   for (const layer of layers.toReversed())
     if (kept.some((lower) => !areAlike(lower, layer) && mayMeet(lower.when, layer.when))) kept.unshift(layer);
@@ -29,8 +35,8 @@ function withoutRepeats(layers: Layer[], last: Layer): Layer[] {
 }
 
 /** The rule goes on top, under the parts where it inherits; or at the bottom, with the parts that it changes in their places. */
-function withRule(layers: Layer[], own: Layer, sets: RequestSets): Layer[] {
-  const inherits = (layer: Layer): boolean => Object.keys(layer.settings).some((key) => !(key in own.settings));
+function withRule(layers: MergedRule[], own: MergedRule, sets: RequestSets): MergedRule[] {
+  const inherits = (layer: MergedRule): boolean => Object.keys(layer.settings).some((key) => !(key in own.settings));
   const near = layers.filter(({ when }) => mayMeet(when, own.when));
   if (!near.some(inherits)) return [own, ...layers];
   const mixed = near.map((layer) => ({
@@ -39,7 +45,7 @@ function withRule(layers: Layer[], own: Layer, sets: RequestSets): Layer[] {
     rules: [...layer.rules, ...own.rules],
   }));
   const parts = new Map(
-    near.flatMap((layer, index) => (winning(mixed, index, sets) ? [[layer, mixed[index] as Layer]] : [])),
+    near.flatMap((layer, index) => (isReachable(mixed, index, sets) ? [[layer, mixed[index] as MergedRule]] : [])),
   );
   const onTop = withoutRepeats([...parts.values()], own);
   const changed = new Map([...parts].filter(([layer, part]) => !areAlike(layer, part)));
@@ -48,8 +54,8 @@ function withRule(layers: Layer[], own: Layer, sets: RequestSets): Layer[] {
 }
 
 /** Highest priority first. Turning the cache off is left to the bypasses, which win wherever they stand. */
-export function stack(rules: OldRule[], sets: RequestSets): Layer[] {
-  let layers: Layer[] = [];
+export function stack(rules: OldRule[], sets: RequestSets): MergedRule[] {
+  let layers: MergedRule[] = [];
   for (const rule of rules) {
     const { cache, ...others } = rule.settings;
     const settings = cache ? rule.settings : others;
@@ -63,8 +69,8 @@ export function stack(rules: OldRule[], sets: RequestSets): Layer[] {
 }
 
 /** As near to the order of the rules as their overlaps allow. */
-export function inWrittenOrder(layers: Layer[], sets: RequestSets): Layer[] {
-  const ordered: Layer[] = [];
+export function inWrittenOrder<T extends MergedRule>(layers: T[], sets: RequestSets): T[] {
+  const ordered: T[] = [];
   for (const layer of layers)
     ordered.splice(ordered.findLastIndex(({ when }) => sets.meet(when, layer.when)) + 1, 0, layer);
   return ordered;

@@ -1,4 +1,4 @@
-/** Says what a replay had to assume, and which way that bends its figures. */
+/** Says what a replay had to assume, and how that affects its figures. */
 import { firstHost } from "../../policies/decision/hosts.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { formatDuration, percent, plural, someOf } from "../../policies/decision/words/format.js";
@@ -6,27 +6,32 @@ import { type LogCounts, leftOutLines } from "./log-file.js";
 import { type LogSurvey, MIN_SECONDS } from "./log-survey.js";
 import { OTHER_HOSTS, type Simulation } from "./simulation.js";
 
-type Line = string | false;
+/** False where it does not apply. */
+type AssumptionText = string | false;
 
-function aboutCookies({ signedIn, routes }: Policy, survey: LogSurvey, ours: Simulation, requests: number): Line[] {
+function aboutCookies(
+  { signedIn, routes }: Policy,
+  survey: LogSurvey,
+  ours: Simulation,
+  requests: number,
+): AssumptionText[] {
   const logins = someOf(signedIn.cookies, 3);
   if (survey.withRedactedCookies)
     return [
-      `The log hides the cookies of ${plural(survey.withRedactedCookies, "request")}, which count as not signed in and as having an unknown cookie. Caddy shows them with log_credentials, and Traefik with "keep".`,
+      `The log hides the cookies of ${plural(survey.withRedactedCookies, "request")}, which count as anonymous visitors with an unknown cookie. Caddy shows them with log_credentials, and Traefik with "keep".`,
     ];
   if (survey.withCookies) return [];
-  const waiting = routes.filter(({ runOn, otherCookies }) => runOn === "rules" && otherCookies === "read-only");
-  const hitsOn = waiting.flatMap(({ name }) => {
-    const hits = ours.tallies.get(name)?.hits;
-    return hits ? [{ name, hits }] : [];
-  });
-  const atStake = hitsOn.reduce((sum, { hits }) => sum + hits, 0);
-  const names = hitsOn.map(({ name }) => name);
+  const hitsOn = (name: string): number => ours.tallies.get(name)?.hits ?? 0;
+  const names = routes
+    .filter(({ name, runOn, otherCookies }) => runOn === "rules" && otherCookies === "read-only" && hitsOn(name))
+    .map(({ name }) => name);
+  const atStake = names.reduce((sum, name) => sum + hitsOn(name), 0);
   return [
-    `The log has no cookies, so nobody counts as signed in${logins && `. In production, a visitor with a login cookie (${logins}) gets no page from the cache`}.`,
+    `The log has no cookies, so nobody counts as logged in${logins && `. In production, a visitor with a login cookie (${logins}) gets no page from the cache`}.`,
     atStake > 0 &&
-      `Nor does any cookie keep a request from making the shared copy. On ${someOf(names, 3)}, one that the policy does not know would: if every visitor has one, ${percent(atStake / requests)} of all requests turn from hits to misses. See otherCookies.`,
-    routes.some(({ key }) => key.cookies.length) && "A key with cookies makes more copies than this log can show.",
+      `Every request may also fill the cache. On ${someOf(names, 3)}, a request with an unknown cookie may not: if every visitor has one, ${percent(atStake / requests)} of all requests turn from hits to misses. See otherCookies.`,
+    routes.some(({ key }) => key.cookies.length) &&
+      "A cache key with cookies makes more cache entries than this log can show.",
   ];
 }
 
@@ -41,7 +46,7 @@ export function assumptionsOf(policy: Policy, survey: LogSurvey, counts: LogCoun
   const { dataCentres, originTtl } = ours.assumed;
   const withoutCacheControl = counts.requests - survey.withCacheControl;
   const foreign = ours.tallies.get(OTHER_HOSTS)?.requests;
-  const lines: Line[] = [
+  const lines: AssumptionText[] = [
     dataCentres === 1
       ? "One data centre serves everyone and never evicts, so real ratios are lower. See --data-centres."
       : `Visitors are spread over ${dataCentres} data centres by address, and none evicts.`,
@@ -58,9 +63,9 @@ export function assumptionsOf(policy: Policy, survey: LogSurvey, counts: LogCoun
       `The log has no response headers on caching${survey.withCacheControl ? ` for ${plural(withoutCacheControl, "request")}` : ""}, so responses do not count as private.`,
     withoutCacheControl > 0 &&
       policy.routes.some(({ edgeTtl }) => edgeTtl === null) &&
-      `On respect-origin routes the origin is taken to allow ${originTtl}s. See --origin-ttl.`,
+      `On respect-origin routes the origin is assumed to allow ${originTtl}s. See --origin-ttl.`,
     [...ours.tallies.values()].every(({ bytes }) => !bytes) &&
-      "The log has no sizes, so its shares of bytes say nothing.",
+      "The log has no sizes, so the byte hit ratios mean nothing.",
     aboutDays(survey),
   ];
   return lines.filter((line) => line !== false);

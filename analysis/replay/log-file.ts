@@ -19,7 +19,7 @@ export interface LogCounts {
   firstSkipped?: number;
   /** Its file, where there are several. */
   firstSkippedIn?: string;
-  /** Lines that are no visitor's request to the site, by what they are. */
+  /** Lines that are not a visitor's request to the site, by what they are. */
   leftOut: Partial<Record<LeftOut, number>>;
 }
 
@@ -91,7 +91,7 @@ export async function readLog(
   const counts: LogCounts = { requests: 0, skipped: 0, leftOut: {} };
   for (const file of files) {
     let understood = 0;
-    let fault: { line: number; lacks?: Lack } | undefined;
+    let badLine: { line: number; lacks?: Lack } | undefined;
     await readFile(file, isOurs, (reading, line) => {
       if (typeof reading === "string") {
         understood++;
@@ -103,11 +103,11 @@ export async function readLog(
       } else {
         if (!counts.skipped++)
           Object.assign(counts, { firstSkipped: line }, files.length > 1 && { firstSkippedIn: file });
-        if (!fault || (reading && !fault.lacks)) fault = { line, lacks: reading?.lacks };
+        if (!badLine || (reading && !badLine.lacks)) badLine = { line, lacks: reading?.lacks };
       }
     });
-    // An empty file is no fault: rotation leaves one.
-    if (fault && !understood) throw unreadableLog(file, fault.line, fault.lacks);
+    // An empty file is not an error: log rotation leaves one.
+    if (badLine && !understood) throw unreadableLog(file, badLine.line, badLine.lacks);
   }
   if (counts.requests) return counts;
   const why = [...leftOutLines(counts), unreadLines(counts) ?? []].flat().join(" ") || "The log is empty.";

@@ -1,7 +1,6 @@
-/** Tells a line's format from the line, so that files of several formats can be joined. */
-import { readCommon } from "./formats/common.js";
+/** Detects the format of each line, so that files of several formats can be joined. */
+import { readCommon, readLoadBalancer } from "./formats/access-log.js";
 import { readJson } from "./formats/json.js";
-import { readLoadBalancer } from "./formats/load-balancer.js";
 import { type ColumnReader, columnReader, readCloudFront } from "./formats/w3c.js";
 import type { Reading } from "./logged.js";
 

@@ -2,7 +2,7 @@
 import { DAY } from "../../policies/decision/seconds.js";
 import { type Logged, REDACTED_COOKIE } from "./logged.js";
 
-/** A shorter log is a burst, and no rate. */
+/** A shorter log shows a burst, from which no daily rate follows. */
 export const MIN_SECONDS = 300;
 
 export class LogSurvey {

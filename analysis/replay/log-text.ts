@@ -31,7 +31,7 @@ export async function* textOf(file: string): AsyncGenerator<string> {
     for (const [start, unpacker] of Object.entries(UNPACKERS))
       if (first.toString("hex", 0, 4).startsWith(start))
         throw new InputError(
-          `${file} is packed, and not with gzip. Pipe it from \`${unpacker}\`, and give - as the log.`,
+          `${file} is compressed, but not with gzip. Pipe it from \`${unpacker}\`, and give - as the log.`,
         );
     // Logs hold whatever visitors sent, so a bad byte must not end the run.
     const encoding = encodingOf(first);

@@ -1,4 +1,4 @@
-/** Most lines repeat an earlier request, so what was worked out for it is kept, up to a bound. */
+/** Most lines repeat an earlier request, so its result is memoised, up to a limit. */
 import type { RequestLike, SentHeaders } from "../../policies/decision/request.js";
 import type { Logged } from "./logged.js";
 

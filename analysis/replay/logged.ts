@@ -45,14 +45,14 @@ export interface Logged {
   responseHeaders?: LoggedHeaders;
   /** Whether a `Cache-Control` would be among them, had the origin sent one. */
   showsCacheControl?: boolean;
-  /** What the line's source keeps from showing. */
+  /** What this kind of log cannot show. */
   caveat?: "one-visit" | "subrequests";
 }
 
 /** Stands for cookies whose names the log hides. */
 export const REDACTED_COOKIE = "redacted=1";
 
-/** Lines that are understood, and are no visitor's request to the site. */
+/** Lines that are understood, and are not a visitor's request to the site. */
 export const LEFT_OUT = {
   subrequest: "a Worker's subrequests, and Cloudflare's own",
   message: "the server's own messages",
@@ -68,7 +68,7 @@ export type Lack = "time" | "method" | "URL" | "status";
 /** Undefined for a line of no known format. */
 export type Reading = Logged | LeftOut | { lacks: Lack } | undefined;
 
-/** Undefined for what is no method, which would otherwise count as a request that is never cached. */
+/** Undefined for text that is not a method, which would otherwise count as a request that is never cached. */
 export const methodOf = (written: unknown): string | undefined =>
   typeof written === "string" ? /^[A-Z-]+$/.exec(written.trim().toUpperCase())?.[0] : undefined;
 

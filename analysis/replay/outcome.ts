@@ -3,9 +3,9 @@ import type { Layout } from "../../compiler/compile.js";
 import { assumptionsOf } from "./assumptions.js";
 import type { LogCounts } from "./log-file.js";
 import { playLog } from "./playback.js";
-import { Simulation, type Tally, TRACKING, type Trial } from "./simulation.js";
+import { type Assumptions, type HitCounts, type ParameterTrial, Simulation, TRACKING } from "./simulation.js";
 
-export interface Ratios extends Tally {
+export interface Ratios extends HitCounts {
   hitRatio: number;
   byteHitRatio: number;
 }
@@ -24,7 +24,7 @@ export interface Fragmenter {
   route: string;
   parameter: string;
   looksLike: "tracking" | "a session id" | "a timestamp" | "unknown";
-  /** Distinct keys that hold it. */
+  /** Distinct cache keys that have it. */
   keys: number;
   fix: string;
   /** Of all requests, with the fix. */
@@ -42,36 +42,26 @@ export interface ReplayResult extends Ratios, LogCounts {
   assumptions: string[];
 }
 
-interface Assumed {
-  baseline?: { name: string; layout: Layout };
-  dataCentres?: number;
-  originTtl?: number;
-}
-
-function ratiosOf(tallies: Iterable<Tally>): Ratios {
+function ratiosOf(tallies: Iterable<HitCounts>): Ratios {
   const sum = { requests: 0, hits: 0, bytes: 0, hitBytes: 0 };
-  for (const tally of tallies) for (const key of Object.keys(sum) as (keyof Tally)[]) sum[key] += tally[key];
+  for (const tally of tallies) for (const key of Object.keys(sum) as (keyof HitCounts)[]) sum[key] += tally[key];
   return { ...sum, hitRatio: sum.hits / (sum.requests || 1), byteHitRatio: sum.hitBytes / (sum.bytes || 1) };
 }
 
-function usageOf(
-  count: number,
-  toDay: number | null,
-  freePerDay: number,
-  includedPerMonth: number,
-  dollarsPerMillion: number,
-): Usage {
+const WORKER_REQUESTS = { freePerDay: 100_000, includedPerMonth: 10e6, dollarsPerMillion: 0.3 };
+const KV_WRITES = { freePerDay: 1000, includedPerMonth: 1e6, dollarsPerMillion: 5 };
+
+function usageOf(count: number, toDay: number | null, pricing: typeof KV_WRITES): Usage {
   if (toDay === null) return { count, perDay: null, shareOfFreeQuota: null, dollarsPerMonth: null };
   const perDay = Math.round(count * toDay);
-  return {
-    count,
-    perDay,
-    shareOfFreeQuota: perDay / freePerDay,
-    dollarsPerMonth: (Math.max(0, perDay * 30 - includedPerMonth) / 1e6) * dollarsPerMillion,
-  };
+  const dollarsPerMonth = (Math.max(0, perDay * 30 - pricing.includedPerMonth) / 1e6) * pricing.dollarsPerMillion;
+  return { count, perDay, shareOfFreeQuota: perDay / pricing.freePerDay, dollarsPerMonth };
 }
 
-function fragmenterOf({ route, parameter, keys, extraHits }: Trial, { hits, requests }: Tally): Fragmenter {
+function fragmenterOf(
+  { route, parameter, keys, extraHits }: ParameterTrial,
+  { hits, requests }: HitCounts,
+): Fragmenter {
   const { include, exclude } = route.key;
   const names = (list: string[]): string =>
     `[${list.map((name) => (/^[a-z_][\w.-]*$/i.test(name) ? name : JSON.stringify(name))).join(", ")}]`;
@@ -96,11 +86,15 @@ function fragmenterOf({ route, parameter, keys, extraHits }: Trial, { hits, requ
 export async function outcomeOf(
   log: string | string[],
   layout: Layout,
-  { baseline, dataCentres = 1, originTtl = 0 }: Assumed = {},
+  {
+    baseline,
+    dataCentres = 1,
+    originTtl = 0,
+  }: Partial<Assumptions> & { baseline?: { name: string; layout: Layout } } = {},
 ): Promise<ReplayResult> {
   const assumed = { dataCentres, originTtl };
-  const [ours, theirs] = [new Simulation(layout, assumed), new Simulation(baseline?.layout, assumed)];
-  const { counts, survey, beside } = await playLog(log, layout.policy.hosts, ours, theirs);
+  const [ours, other] = [new Simulation(layout, assumed), new Simulation(baseline?.layout, assumed)];
+  const { counts, survey, baselineHits } = await playLog(log, layout.policy.hosts, ours, other);
   const total = ratiosOf(ours.tallies.values());
   return {
     ...total,
@@ -108,21 +102,16 @@ export async function outcomeOf(
     originRequests: ours.originRequests,
     originRequestsSaved: total.requests - ours.originRequests,
     routes: [...ours.tallies].map(([route, tally]) => {
-      const other = ratiosOf([{ ...tally, hits: 0, hitBytes: 0, ...beside.get(tally) }]);
-      return {
-        route,
-        ...ratiosOf([tally]),
-        baselineHitRatio: other.hitRatio,
-        baselineByteHitRatio: other.byteHitRatio,
-      };
+      const { hitRatio, byteHitRatio } = ratiosOf([{ ...tally, hits: 0, hitBytes: 0, ...baselineHits.get(tally) }]);
+      return { route, ...ratiosOf([tally]), baselineHitRatio: hitRatio, baselineByteHitRatio: byteHitRatio };
     }),
     baseline: {
       name: baseline?.name ?? "Cloudflare's defaults",
-      ...ratiosOf(theirs.tallies.values()),
-      originRequests: theirs.originRequests,
+      ...ratiosOf(other.tallies.values()),
+      originRequests: other.originRequests,
     },
-    workerRequests: usageOf(ours.workerRequests, survey.toDay, 100_000, 10e6, 0.3),
-    kvWrites: usageOf(ours.kvWrites, survey.toDay, 1000, 1e6, 5),
+    workerRequests: usageOf(ours.workerRequests, survey.toDay, WORKER_REQUESTS),
+    kvWrites: usageOf(ours.kvWrites, survey.toDay, KV_WRITES),
     fragmenters: [...ours.trials.values()]
       .filter(({ extraHits }) => extraHits > 0)
       .sort((a, b) => b.extraHits - a.extraHits)

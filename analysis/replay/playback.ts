@@ -1,21 +1,21 @@
-/** Plays logs to two simulations in the order of time, whatever the order of their files and lines. */
+/** Plays logs to two simulations in time order, whatever the order of their files and lines. */
 import { firstHost } from "../../policies/decision/hosts.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
 import { type LogCounts, readLog } from "./log-file.js";
 import { LogSurvey } from "./log-survey.js";
 import type { Logged } from "./logged.js";
 import { onHost, remembering } from "./logged-request.js";
-import type { Simulation, Tally } from "./simulation.js";
+import type { HitCounts, Simulation } from "./simulation.js";
 import { TimeOrder } from "./time-order.js";
 
-/** The columns of a request that waits for its turn. */
+/** The columns of a request that waits to be sorted. */
 const [TIME, BYTES, OUR_LOOKUP, OUR_TTL, THEIR_LOOKUP, THEIR_TTL, WIDTH] = [0, 1, 2, 3, 4, 5, 6];
 
-export interface Played {
+interface Played {
   counts: LogCounts;
   survey: LogSurvey;
   /** The baseline's hits among each of our routes' requests. */
-  beside: Map<Tally, Pick<Tally, "hits" | "hitBytes">>;
+  baselineHits: Map<HitCounts, Pick<HitCounts, "hits" | "hitBytes">>;
 }
 
 function centreOf(client: string, dataCentres: number): number {
@@ -37,7 +37,7 @@ export async function playLog(
     return { our: ours.prepare(request), their: theirs.prepare(request) };
   }, ours.readsCookieValues || theirs.readsCookieValues);
   const [survey, order, row] = [new LogSurvey(), new TimeOrder(WIDTH), new Float64Array(WIDTH)];
-  const beside: Played["beside"] = new Map();
+  const baselineHits: Played["baselineHits"] = new Map();
 
   function count(logged: Logged): void {
     survey.add(logged);
@@ -45,12 +45,12 @@ export async function playLog(
     const centre = dataCentres === 1 ? 0 : centreOf(logged.client, dataCentres);
     row[TIME] = logged.time;
     row[BYTES] = logged.bytes;
-    const ourFate = ours.fateOf(our, logged);
-    const theirFate = theirs.fateOf(their, logged);
-    row[OUR_LOOKUP] = ours.count(our, logged, ourFate, centre);
-    row[OUR_TTL] = ourFate.ttl;
-    row[THEIR_LOOKUP] = theirs.count(their, logged, theirFate, centre);
-    row[THEIR_TTL] = theirFate.ttl;
+    const ourCaching = ours.cachingOf(our, logged);
+    const theirCaching = theirs.cachingOf(their, logged);
+    row[OUR_LOOKUP] = ours.count(our, logged, ourCaching, centre);
+    row[OUR_TTL] = ourCaching.ttl;
+    row[THEIR_LOOKUP] = theirs.count(their, logged, theirCaching, centre);
+    row[THEIR_TTL] = theirCaching.ttl;
     if (our.entry.times || their.entry.times) order.add(row);
   }
 
@@ -59,8 +59,8 @@ export async function playLog(
     ours.serve(cell(OUR_LOOKUP), cell(OUR_TTL), cell(TIME), cell(BYTES));
     if (!theirs.serve(cell(THEIR_LOOKUP), cell(THEIR_TTL), cell(TIME), cell(BYTES))) return;
     const { tally } = ours.entryFor(cell(OUR_LOOKUP));
-    const other = beside.get(tally) ?? { hits: 0, hitBytes: 0 };
-    beside.set(tally, other);
+    const other = baselineHits.get(tally) ?? { hits: 0, hitBytes: 0 };
+    baselineHits.set(tally, other);
     other.hits++;
     other.hitBytes += cell(BYTES);
   }
@@ -68,7 +68,7 @@ export async function playLog(
   try {
     const counts = await readLog(log, count, anyWildcardTest(hosts));
     order.drain(serve);
-    return { counts, survey, beside };
+    return { counts, survey, baselineHits };
   } finally {
     order.close();
   }

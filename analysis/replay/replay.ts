@@ -9,7 +9,7 @@ import { outcomeOf, type ReplayResult } from "./outcome.js";
 export interface ReplayOptions extends LoadOptions {
   /** The policy to compare with. Cloudflare's defaults without one. */
   against?: PolicyInput;
-  /** How many the visitors are spread over. 1 by default. */
+  /** How many data centres the visitors are spread over. 1 by default. */
   dataCentres?: number;
   /** What the origin allows on `respect-origin` routes: seconds, or text such as `"5m"`. */
   originTtl?: number | string;

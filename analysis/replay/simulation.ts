@@ -1,4 +1,4 @@
-/** A cache that never evicts. It counts a log's requests in any order, and then serves them in the order of time. */
+/** A cache that never evicts. It counts a log's requests in any order, and then serves them in time order. */
 
 import { routeTable } from "../../cloudflare/route-patterns.js";
 import type { Layout } from "../../compiler/compile.js";
@@ -6,28 +6,33 @@ import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.j
 import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import { decider } from "../../policies/decision/decide.js";
 import { originFreshness } from "../../policies/decision/http/freshness.js";
-import { formatKey } from "../../policies/decision/key.js";
+import { formatKey, requiredVary } from "../../policies/decision/key.js";
 import { headerNames, mentions } from "../../policies/decision/match-shape.js";
 import type { Route } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
 import { NO_STORE } from "../../policies/decision/seconds.js";
 import { isSuccess, withheldBy } from "../../policies/decision/storage/response.js";
 import { type Blocker, blockerOf, isTracking } from "../../policies/decision/storage/sharing.js";
-import { blockersOf, type CacheableRequest, maxSize, storageOf } from "../../policies/decision/storage/storage.js";
+import {
+  blockersOf,
+  type CacheableRequest,
+  maxSize,
+  type OriginResponse,
+  storageOf,
+} from "../../policies/decision/storage/storage.js";
 import { formatUrl, normaliseUrl, parameterName } from "../../policies/decision/url.js";
 import type { Logged } from "./logged.js";
 import type { LoggedRequest } from "./logged-request.js";
-import { responseIn } from "./logged-response.js";
 
-export interface Tally {
+export interface HitCounts {
   requests: number;
   hits: number;
   bytes: number;
   hitBytes: number;
 }
 
-/** What dropping one parameter from one route's key would do. */
-export interface Trial {
+/** What dropping one parameter from one route's cache key would do. */
+export interface ParameterTrial {
   route: Route;
   /** Or `TRACKING`, for all tracking parameters at once. */
   parameter: string;
@@ -41,11 +46,11 @@ const NO_ROUTE = "(no route)";
 const MAX_TRIALS = 500;
 
 /** A cache key, or all of a route's requests that are not cached. */
-interface Entry {
+interface SimulatedEntry {
   id: number;
-  tally: Tally;
+  tally: HitCounts;
   route?: Route;
-  /** When its copy expires and leaves its stale window, for each data centre. Undefined where nothing is cached. */
+  /** When its cached response expires and leaves its stale window, for each data centre. Undefined where nothing is cached. */
   times?: number[];
   /** For each trial that changes the key, the times of the entry that it would fall into. Set once a request has it. */
   merges?: InTrial[];
@@ -54,25 +59,25 @@ interface Entry {
 }
 
 interface InTrial {
-  trial: Trial;
+  trial: ParameterTrial;
   times: number[];
 }
 
 const NONE: InTrial[] = [];
 const [NO_HEADERS, WITH_ORIGIN] = [new Headers(), new Headers({ origin: "null" })];
 
-export interface Prepared {
-  entry: Entry;
+interface PreparedRequest {
+  entry: SimulatedEntry;
   viaWorker: boolean;
   /** Where a route caches it. */
-  asked?: CacheableRequest<RequestLike["headers"]> & { blockers: Blocker[] };
+  cacheable?: CacheableRequest<RequestLike["headers"]> & { blockers: Blocker[] };
   /** For lines without response headers, which differ by status alone. */
-  last?: Fate & { status: number };
+  last?: ResponseCaching & { status: number };
 }
 
-/** What becomes of one line's response. */
-export interface Fate {
-  /** For how long it would be kept, were it anyone's. */
+/** How one line's response is cached. */
+interface ResponseCaching {
+  /** The TTL that it would get if its request may fill the cache. */
   ttl: number;
   flags: number;
 }
@@ -84,9 +89,24 @@ export interface Assumptions {
 }
 
 /** A lookup is one number, so that millions can wait to be sorted. These are its lowest bits. */
-const [IS_OWN, HAS_WINDOW, FLAGS] = [1, 2, 4];
+const [MAY_NOT_FILL, SERVES_STALE, FLAGS] = [1, 2, 4];
 
-const NEVER_KEPT: Fate = { ttl: NO_STORE, flags: 0 };
+const NOT_STORED: ResponseCaching = { ttl: NO_STORE, flags: 0 };
+
+/** A line's response, with assumed values for the headers that the log does not show. */
+function responseIn(logged: Logged, route: Route, originTtl: number): OriginResponse {
+  const { status, responseHeaders: shown, showsCacheControl } = logged;
+  function assumed(name: string): string | null {
+    if (name === "cache-control" && !showsCacheControl)
+      return isSuccess(status) ? `public, max-age=${originTtl}` : "public";
+    // Every response has a Date, so a log with one has all of the headers.
+    if (name === "vary" && !shown?.has("date")) return requiredVary(route.key).join();
+    // A static file that is there is mostly media.
+    return name === "content-type" && isSuccess(status) ? "image/*" : null;
+  }
+  const get = (name: string): string | null => shown?.get(name) ?? assumed(name);
+  return { status, headers: { get }, size: logged.bytes, time: logged.time * 1000 };
+}
 
 /** Under Cloudflare's defaults. */
 function defaultTtl({ status, responseHeaders: headers, showsCacheControl, time }: Logged): number {
@@ -96,8 +116,8 @@ function defaultTtl({ status, responseHeaders: headers, showsCacheControl, time 
 }
 
 export class Simulation {
-  readonly tallies: Map<string, Tally> = new Map();
-  readonly trials: Map<string, Trial> = new Map();
+  readonly tallies: Map<string, HitCounts> = new Map();
+  readonly trials: Map<string, ParameterTrial> = new Map();
   originRequests = 0;
   workerRequests = 0;
   kvWrites = 0;
@@ -105,9 +125,9 @@ export class Simulation {
   readonly readsCookieValues: boolean;
   /** The first that the policy does not cover. */
   otherHost?: string;
-  readonly prepare: (request: LoggedRequest) => Prepared;
-  private readonly entries: Entry[] = [];
-  private readonly byKey = new Map<string, Entry>();
+  readonly prepare: (request: LoggedRequest) => PreparedRequest;
+  private readonly entries: SimulatedEntry[] = [];
+  private readonly byKey = new Map<string, SimulatedEntry>();
 
   /** Without a layout it is Cloudflare's default behaviour. */
   constructor(
@@ -133,8 +153,8 @@ export class Simulation {
         const blockers = blockersOf(layout.policy, { route, url, headers: request.headers });
         // All that the decision on a response reads of its request. Later lines share it.
         const headers = route.key.origin === false && request.headers.get("origin") !== null ? WITH_ORIGIN : NO_HEADERS;
-        const asked = { route, url, key, blockers, headers };
-        return { entry: this.keyed(route, key.url, key.variant), viaWorker, asked, last: undefined };
+        const cacheable = { route, url, key, blockers, headers };
+        return { entry: this.keyed(route, key.url, key.variant), viaWorker, cacheable, last: undefined };
       }
       const isForeign = decision?.outcome === "other-host";
       if (isForeign) this.otherHost ??= url.host;
@@ -143,43 +163,33 @@ export class Simulation {
         (!decision || isForeign || decision.outcome === "cloudflare-default") &&
         ["GET", "HEAD"].includes(request.method) &&
         cachedByDefault(url.path);
-      return {
-        entry: this.entryOf(name, byDefault ? formatUrl(url) : ""),
-        viaWorker,
-        asked: undefined,
-        last: undefined,
-      };
+      const entry = this.entryOf(name, byDefault ? formatUrl(url) : "");
+      return { entry, viaWorker, cacheable: undefined, last: undefined };
     };
   }
 
-  private tallyOf(name: string): Tally {
+  private tallyOf(name: string): HitCounts {
     if (!this.tallies.has(name)) this.tallies.set(name, { requests: 0, hits: 0, bytes: 0, hitBytes: 0 });
-    return this.tallies.get(name) as Tally;
+    return this.tallies.get(name) as HitCounts;
   }
 
   /** An empty key is for what is not cached. */
-  private entryOf(name: string, key: string, route?: Route): Entry {
+  private entryOf(name: string, key: string, route?: Route): SimulatedEntry {
     const id = `${name} ${key}`;
     let entry = this.byKey.get(id);
     if (!entry) {
       const times = key ? [-Infinity, -Infinity] : undefined;
+      const tally = this.tallyOf(name);
       // Always the same fields in the same order, which keeps the loops over lines fast.
-      entry = {
-        id: this.entries.length,
-        tally: this.tallyOf(name),
-        route,
-        times,
-        merges: undefined,
-        inTrials: undefined,
-      };
+      entry = { id: this.entries.length, tally, route, times, merges: undefined, inTrials: undefined };
       this.entries.push(entry);
       this.byKey.set(id, entry);
     }
     return entry;
   }
 
-  private keyed(route: Route, keyUrl: string, variant: string): Entry {
-    const entryFor = (url: string): Entry => this.entryOf(route.name, formatKey({ url, variant }), route);
+  private keyed(route: Route, keyUrl: string, variant: string): SimulatedEntry {
+    const entryFor = (url: string): SimulatedEntry => this.entryOf(route.name, formatKey({ url, variant }), route);
     const entry = entryFor(keyUrl);
     const mark = keyUrl.indexOf("?");
     if (entry.merges || mark < 0) return entry;
@@ -202,31 +212,32 @@ export class Simulation {
     return entry;
   }
 
-  fateOf(prepared: Prepared, logged: Logged): Fate {
-    const { entry, asked, last } = prepared;
-    if (!entry.times) return NEVER_KEPT;
+  cachingOf(prepared: PreparedRequest, logged: Logged): ResponseCaching {
+    const { entry, cacheable, last } = prepared;
+    if (!entry.times) return NOT_STORED;
     const { status, responseHeaders, bytes } = logged;
-    const isPlain = !responseHeaders?.names && !logged.showsCacheControl && !(asked && bytes > maxSize(asked.route));
+    const isPlain =
+      !responseHeaders?.names && !logged.showsCacheControl && !(cacheable && bytes > maxSize(cacheable.route));
     if (isPlain && last?.status === status) return last;
-    const { ttl, flags } = asked ? this.underRoute(asked, logged) : { ttl: defaultTtl(logged), flags: 0 };
-    const fate = { status, ttl, flags };
-    if (isPlain) prepared.last = fate;
-    return fate;
+    const { ttl, flags } = cacheable ? this.underRoute(cacheable, logged) : { ttl: defaultTtl(logged), flags: 0 };
+    const caching = { status, ttl, flags };
+    if (isPlain) prepared.last = caching;
+    return caching;
   }
 
-  private underRoute(asked: NonNullable<Prepared["asked"]>, logged: Logged): Fate {
-    const response = responseIn(logged, asked.route, this.assumed.originTtl);
-    const storage = storageOf(asked, response);
-    if (!storage.stored) return NEVER_KEPT;
-    const hasWindow = storage.whileRevalidating === asked.route.staleWhileRevalidate;
+  private underRoute(cacheable: NonNullable<PreparedRequest["cacheable"]>, logged: Logged): ResponseCaching {
+    const response = responseIn(logged, cacheable.route, this.assumed.originTtl);
+    const storage = storageOf(cacheable, response);
+    if (!storage.stored) return NOT_STORED;
+    const servesStale = storage.whileRevalidating === cacheable.route.staleWhileRevalidate;
     return {
       ttl: storage.ttl,
-      flags: (blockerOf(asked.blockers, response.headers) ? IS_OWN : 0) + (hasWindow ? HAS_WINDOW : 0),
+      flags: (blockerOf(cacheable.blockers, response.headers) ? MAY_NOT_FILL : 0) + (servesStale ? SERVES_STALE : 0),
     };
   }
 
   /** Counts what does not depend on the order of requests, and gives the lookup that `serve` takes. */
-  count({ entry, viaWorker }: Prepared, { bytes }: Logged, { flags }: Fate, centre: number): number {
+  count({ entry, viaWorker }: PreparedRequest, { bytes }: Logged, { flags }: ResponseCaching, centre: number): number {
     entry.tally.requests++;
     entry.tally.bytes += bytes;
     if (!entry.times) this.originRequests++;
@@ -234,8 +245,8 @@ export class Simulation {
     return (entry.id * this.assumed.dataCentres + centre) * FLAGS + flags;
   }
 
-  entryFor(lookup: number): Entry {
-    return this.entries[Math.floor(lookup / FLAGS / this.assumed.dataCentres)] as Entry;
+  entryFor(lookup: number): SimulatedEntry {
+    return this.entries[Math.floor(lookup / FLAGS / this.assumed.dataCentres)] as SimulatedEntry;
   }
 
   private slotOf(route: Route | undefined, lookup: number): number {
@@ -254,24 +265,24 @@ export class Simulation {
     if (!times) return false;
     const flags = lookup % FLAGS;
     const slot = this.slotOf(route, lookup);
-    const ttl = flags & IS_OWN && route?.runOn === "rules" ? NO_STORE : allowed;
-    const window = flags & HAS_WINDOW ? (route?.staleWhileRevalidate ?? 0) : 0;
+    const ttl = flags & MAY_NOT_FILL && route?.runOn === "rules" ? NO_STORE : allowed;
+    const window = flags & SERVES_STALE ? (route?.staleWhileRevalidate ?? 0) : 0;
     if (now >= (times[slot] ?? 0)) {
-      // On the Worker a clean request follows.
-      this.originRequests += flags & IS_OWN && ttl > 0 && now >= (times[slot + 1] ?? 0) ? 2 : 1;
+      // On the Worker a background fill follows.
+      this.originRequests += flags & MAY_NOT_FILL && ttl > 0 && now >= (times[slot + 1] ?? 0) ? 2 : 1;
       if (ttl > 0 && route?.store === "kv") this.kvWrites++;
     }
-    const hit = ask(times, slot, now, ttl, window);
-    for (const other of inTrials) other.trial.extraHits += ask(other.times, slot, now, ttl, window) - hit;
-    for (const other of merges) other.trial.extraHits += ask(other.times, slot, now, ttl, window) - hit;
+    const hit = lookUp(times, slot, now, ttl, window);
+    for (const other of inTrials) other.trial.extraHits += lookUp(other.times, slot, now, ttl, window) - hit;
+    for (const other of merges) other.trial.extraHits += lookUp(other.times, slot, now, ttl, window) - hit;
     tally.hits += hit;
     tally.hitBytes += hit * bytes;
     return hit === 1;
   }
 }
 
-/** 1 if the copy is served, else 0. An expired one is replaced. */
-function ask(times: number[], slot: number, now: number, ttl: number, window: number): number {
+/** 1 for a hit, else 0. An expired entry is replaced. */
+function lookUp(times: number[], slot: number, now: number, ttl: number, window: number): number {
   const served = now < (times[slot + 1] ?? 0) ? 1 : 0;
   if (now >= (times[slot] ?? 0)) {
     times[slot] = ttl > 0 ? now + ttl : 0;

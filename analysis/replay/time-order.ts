@@ -10,17 +10,17 @@ const READ_ROWS = 2 ** 7;
 const BYTES = Float64Array.BYTES_PER_ELEMENT;
 
 /** Sorted rows. `rows` holds the next few from `at` on, and the others lie in the file between `next` and `end`. */
-interface Run {
+interface SortedRun {
   rows: Float64Array;
   at: number;
   next: number;
   end: number;
 }
 
-const timeOf = ({ rows, at }: Run): number => rows[at] as number;
+const timeOf = ({ rows, at }: SortedRun): number => rows[at] as number;
 
 /** Rows with the same time stay in the order in which they came. */
-const compare = (a: Run, b: Run): number => timeOf(a) - timeOf(b) || a.end - b.end;
+const compare = (a: SortedRun, b: SortedRun): number => timeOf(a) - timeOf(b) || a.end - b.end;
 
 /** It has no name once it is open, so nothing stays behind however the process ends. */
 function temporaryFile(): number {
@@ -33,7 +33,7 @@ function temporaryFile(): number {
 export class TimeOrder {
   private readonly rows: Float64Array;
   private readonly sorted: Float64Array;
-  private readonly runs: Run[] = [];
+  private readonly runs: SortedRun[] = [];
   private length = 0;
   private file?: number;
 
@@ -63,8 +63,8 @@ export class TimeOrder {
       }
       // Only runs that overlap in time are passed, and in a log those are few.
       let place = 0;
-      for (; place + 1 < waiting.length && compare(waiting[place + 1] as Run, run) < 0; place++)
-        waiting[place] = waiting[place + 1] as Run;
+      for (; place + 1 < waiting.length && compare(waiting[place + 1] as SortedRun, run) < 0; place++)
+        waiting[place] = waiting[place + 1] as SortedRun;
       waiting[place] = run;
     }
   }
@@ -94,14 +94,14 @@ export class TimeOrder {
       writeFileSync(this.file, rows);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
-      throw new InputError(`Cannot sort the log in ${tmpdir()} (${code}). Set TMPDIR to a folder with room.`);
+      throw new InputError(`Cannot sort the log in ${tmpdir()} (${code}). Set TMPDIR to a folder with free space.`);
     }
     const next = this.runs.at(-1)?.end ?? 0;
     const window = new Float64Array(this.width * READ_ROWS);
     this.runs.push({ rows: window, at: window.length, next, end: next + rows.byteLength });
   }
 
-  private hasRow(run: Run): boolean {
+  private hasRow(run: SortedRun): boolean {
     if (run.at < run.rows.length) return true;
     if (run.next === run.end) return false;
     const bytes = Math.min(run.rows.byteLength, run.end - run.next);

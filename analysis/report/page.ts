@@ -9,7 +9,7 @@ import type { Layout } from "../../compiler/compile.js";
 import { storeOf } from "../../policies/decision/capabilities.js";
 import { type Policy, type Route, unsafeOptions } from "../../policies/decision/policy.js";
 import { formatStatuses } from "../../policies/decision/statuses.js";
-import { formatDuration, formatTtl } from "../../policies/decision/words/format.js";
+import { formatDuration, formatTtl, percent } from "../../policies/decision/words/format.js";
 import {
   describeExtras,
   describeKey,
@@ -19,14 +19,16 @@ import {
 } from "../../policies/decision/words/summary.js";
 import type { DiffResult } from "../diff/change.js";
 import { examplesOf, headline, summaryOf } from "../diff/formats.js";
+import { unreadLines } from "../replay/log-file.js";
+import type { ReplayResult } from "../replay/outcome.js";
 
-export type Html = ReturnType<typeof html>;
+type Html = ReturnType<typeof html>;
 
 const asset = (file: string): string => buildInPackage({ entryPoints: [`analysis/report/browser/${file}`] }).text;
 
-export const section = (title: string, content: unknown): Html => html`<section><h2>${title}</h2>${content}</section>`;
+const section = (title: string, content: unknown): Html => html`<section><h2>${title}</h2>${content}</section>`;
 
-export const bar = (label: string, share: number, figure: string, kind = ""): Html =>
+const bar = (label: string, share: number, figure: string, kind = ""): Html =>
   html`<span>${label}</span><div class="bar ${kind}"><span style="width:${(Math.min(share, 1) * 100).toFixed(1)}%"></span></div><span>${figure}</span>`;
 
 const notes = (lines: unknown[]): Html[] => lines.filter(Boolean).map((line) => html`<small>${line}</small>`);
@@ -35,8 +37,8 @@ function routeRow(route: Route, { placement }: Layout): Html {
   const { staleWhileRevalidate, staleIfError } = route;
   const isBypass = route.cache === "bypass";
   const cells = {
-    Route: html`<b>${route.name}</b>${notes([route.cache, route.shared && "signed-in visitors share", !isBypass && `otherCookies: ${route.otherCookies}`])}${unsafeOptions(route).map((name) => html`<b class="high">unsafe.${name}</b> `)}`,
-    Matches: html`<code>${describeMatch(route.match)}</code>${notes([...describeKey(route.key).map((part) => `key: ${part}`), ...describeExtras(route)])}`,
+    Route: html`<b>${route.name}</b>${notes([route.cache, route.shared && "shared with logged-in users", !isBypass && `otherCookies: ${route.otherCookies}`])}${unsafeOptions(route).map((name) => html`<b class="high">unsafe.${name}</b> `)}`,
+    Matches: html`<code>${describeMatch(route.match)}</code>${notes([...describeKey(route.key).map((part) => `cache key: ${part}`), ...describeExtras(route)])}`,
     Edge: html`${isBypass || route.store === "none" ? "never" : formatTtl(route.edgeTtl)}${notes([
       ...route.statusTtl.map((range) => `${formatStatuses(range)}: ${formatTtl(range.ttl)}`),
       !isBypass && staleWhileRevalidate && `+${formatDuration(staleWhileRevalidate)} refreshing`,
@@ -55,7 +57,7 @@ function routeRow(route: Route, { placement }: Layout): Html {
 const routes = (layout: Layout): Html =>
   html`<table><thead><tr><th style="width:15%">Route</th><th style="width:27%">Matches</th><th style="width:16%">Edge</th><th>Browser</th><th style="width:32%">Runs on</th></tr></thead><tbody>${layout.policy.routes.map((route) => routeRow(route, layout))}</tbody></table>`;
 
-function budget({ policy, rulesets }: Layout): Html {
+function quota({ policy, rulesets }: Layout): Html {
   const { rules } = PLAN_LIMITS[policy.plan];
   const used = (phase: string): number => countedRules(rulesets, phase).length;
   // Redirects are rare, so they show only where used.
@@ -80,20 +82,30 @@ function tryIt(policy: Policy, oldPolicy: Policy | undefined): Html {
   return html`<form data-policies="${JSON.stringify(policies)}">
     <label>URL or path<input name="url" value="/" autocomplete="off" spellcheck="false"></label>
     <label>Cookies<input name="cookies" placeholder="session=abc" autocomplete="off" spellcheck="false"></label>
-    <label>Headers, one a line<textarea name="headers" rows="1" placeholder="Accept-Language: de" spellcheck="false"></textarea></label>
+    <label>Headers, one per line<textarea name="headers" rows="1" placeholder="Accept-Language: de" spellcheck="false"></textarea></label>
     ${oldPolicy && html`<label>Before<output name="before"></output></label>`}
     <label>${oldPolicy ? "After" : "Decision"}<output name="after"></output></label>
   </form>`;
 }
 
-export interface PageContent {
+function hitRatios(replayed: ReplayResult): Html {
+  const { routes, baseline, requests, hitRatio, fragmenters } = replayed;
+  const all = { route: "All", requests, hitRatio, baselineHitRatio: baseline.hitRatio };
+  const rows = [all, ...routes.filter((row) => row.requests)];
+  return html`<p class="soft">This policy in colour, ${baseline.name} in grey.</p>
+    <div class="bars">${rows.map((row) => [bar(`${row.route} (${row.requests})`, row.hitRatio, percent(row.hitRatio)), bar("", row.baselineHitRatio, percent(row.baselineHitRatio), "other")])}</div>
+    ${fragmenters.map((one) => html`<p><code>${one.parameter}</code> makes ${one.keys} cache keys. If the page does not depend on it, <code>${one.fix}</code> on ${one.route} gives ${percent(one.hitRatio)}.</p>`)}
+    ${notes([unreadLines(replayed), ...replayed.assumptions])}`;
+}
+
+interface PageContent {
   layout: Layout;
   diff?: DiffResult;
   oldPolicy?: Policy;
-  more?: Html;
+  traffic?: ReplayResult;
 }
 
-export function reportPage({ layout, diff, oldPolicy, more }: PageContent): string {
+export function reportPage({ layout, diff, oldPolicy, traffic }: PageContent): string {
   const { hosts, plan, signedIn } = layout.policy;
   const script = asset("try-it.ts");
   const allowed = `default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${createHash("sha256").update(script).digest("base64")}'`;
@@ -105,12 +117,12 @@ export function reportPage({ layout, diff, oldPolicy, more }: PageContent): stri
 <title>Cache policy for ${hosts.join(", ")}</title>
 <style>${raw(asset("page.css"))}</style>
 <h1>Cache policy for ${hosts.join(", ")}</h1>
-<p class="soft">${PLAN_LIMITS[plan].title} plan. Signed in by: ${[...signedIn.cookies.map((name) => `cookie ${name}`), ...signedIn.headers].join(", ")}.</p>
+<p class="soft">${PLAN_LIMITS[plan].title} plan. Logged-in users are recognised by: ${[...signedIn.cookies.map((name) => `cookie ${name}`), ...signedIn.headers].join(", ")}.</p>
 ${diff && section("Changes", changes(diff))}
 ${section("Try a request", tryIt(layout.policy, oldPolicy))}
 ${section("Routes", routes(layout))}
-${more}
-${section("Rule budget", budget(layout))}
+${traffic && section("Hit ratio on logged traffic", hitRatios(traffic))}
+${section("Rule quota", quota(layout))}
 <script>${raw(script)}</script>
 </html>
 `);

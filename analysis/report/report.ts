@@ -5,7 +5,6 @@ import { compare, type OldPolicy } from "../diff/diff.js";
 import { type TrafficOptions, withTrafficShares } from "../diff/traffic-share.js";
 import { outcomeOf } from "../replay/outcome.js";
 import { reportPage } from "./page.js";
-import { trafficSection } from "./traffic.js";
 
 /** One HTML page about a policy, and about its change if there is an old one. */
 export async function report(
@@ -19,6 +18,6 @@ export async function report(
   if (diff && traffic === "-")
     throw new InputError("A report on a change reads the log twice, so give --traffic a file.");
   if (diff && traffic) diff.changes = await withTrafficShares(diff.changes, { ...options, traffic });
-  const more = traffic ? trafficSection(await outcomeOf(traffic, layout)) : undefined;
-  return reportPage({ layout, diff, oldPolicy: diff?.oldPolicy, more });
+  const replayed = traffic ? await outcomeOf(traffic, layout) : undefined;
+  return reportPage({ layout, diff, oldPolicy: diff?.oldPolicy, traffic: replayed });
 }

@@ -21,10 +21,10 @@ const remarks = ({ findings, differences, promises, rules, exact, yielding }: Im
     `    e.g. ${formatRequest(example)}`,
     ...(rule ? [`    ${rule}`] : []),
   ]),
-  "As in every policy:",
+  "Guarantees, as in every policy:",
   ...promises.map((line) => `    ${line}`),
   `${plural(findings.length, "finding")} and ${plural(differences.length, "difference")}. It is proved that no request is newly cached.`,
-  `${exact} of ${plural(rules, "caching rule")} exact${yielding ? `, and ${yielding} more but for a bypass that now wins` : ""}.`,
+  `${exact} of ${plural(rules, "caching rule")} exact${yielding ? `, and ${yielding} more exact except for a bypass that now wins` : ""}.`,
 ];
 
 export const importCommand: CommandDefinition = {
@@ -37,7 +37,7 @@ export const importCommand: CommandDefinition = {
         .option("--zone <id>", "read the rules from this live zone")
         .option("--host <host>", "the site's host, where not every rule names one; repeatable", hosts)
         .addOption(
-          new Option("--plan <name>", "the zone's plan (default: the least that the rules need)").choices(PLANS),
+          new Option("--plan <name>", "the zone's plan (default: the lowest that supports the rules)").choices(PLANS),
         ),
     ),
   async run(

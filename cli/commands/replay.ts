@@ -12,12 +12,8 @@ const usage = ({ count, perDay, shareOfFreeQuota, dollarsPerMonth }: Usage): str
 
 function text(result: ReplayResult): string[] {
   const { baseline, fragmenters } = result;
-  const all = {
-    ...result,
-    route: "all",
-    baselineHitRatio: baseline.hitRatio,
-    baselineByteHitRatio: baseline.byteHitRatio,
-  };
+  const { hitRatio: baselineHitRatio, byteHitRatio: baselineByteHitRatio } = baseline;
+  const all = { ...result, route: "all", baselineHitRatio, baselineByteHitRatio };
   const rows = [...result.routes, all].map((row) => [
     row.route,
     String(row.requests),
@@ -45,7 +41,7 @@ function text(result: ReplayResult): string[] {
     ...(fragmenters.length ? ["", paint("bold", "Parameters that split the cache most")] : []),
     ...fragmenters.map((one) =>
       printable(
-        `  ${one.parameter} makes ${one.keys} keys. On route ${one.route}, ${one.fix} gives ${percent(one.hitRatio)}${warning[one.looksLike]}.`,
+        `  ${one.parameter} makes ${one.keys} cache keys. On route ${one.route}, ${one.fix} gives ${percent(one.hitRatio)}${warning[one.looksLike]}.`,
       ),
     ),
     "",
@@ -62,8 +58,12 @@ export const replayCommand: CommandDefinition = {
     withJson(
       withPolicy(command)
         .option("--against <file>", "compare with this policy, and not with Cloudflare's defaults")
-        .option("--data-centres <n>", "how many the visitors are spread over", wholeNumber(1, 400), 1)
-        .option("--origin-ttl <duration>", "what the origin allows on respect-origin routes", duration),
+        .option("--data-centres <n>", "how many data centres the visitors are spread over", wholeNumber(1, 400), 1)
+        .option(
+          "--origin-ttl <duration>",
+          "the origin's TTL on respect-origin routes, where the log does not show it",
+          duration,
+        ),
     ),
   async run(logs: string[], flags: PolicyFlags & { against?: string; dataCentres: number; originTtl?: number }) {
     const { replay } = await import("../../analysis/replay/replay.js");

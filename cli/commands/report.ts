@@ -14,9 +14,8 @@ export const reportCommand: CommandDefinition = {
     const isChange = first !== undefined || flags.base !== undefined;
     const [old, next] = isChange ? sidesOf(first, second, flags) : [undefined, flags.policy];
     const page = await report(old, next, { ...flags, onNotice: notice });
-    if (flags.out === "-") {
-      print(page);
-    } else {
+    if (flags.out === "-") print(page);
+    else {
       writeOutput(flags.out, page);
       notice(`Wrote ${flags.out}`);
     }

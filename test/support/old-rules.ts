@@ -100,8 +100,8 @@ const { expression } = fc.letrec((tie) => ({
   ),
 }));
 
-/** What no policy can say. */
-const UNSAYABLE = ['ip.src.country eq "DE"', 'http.cookie matches "beta=[0-9]"', `substring(${PATH}, 1, 2) eq "a"`];
+/** What no policy can express. */
+const INEXPRESSIBLE = ['ip.src.country eq "DE"', 'http.cookie matches "beta=[0-9]"', `substring(${PATH}, 1, 2) eq "a"`];
 
 const overriding = (seconds) => ({ mode: "override_origin", default: seconds });
 
@@ -124,7 +124,7 @@ export const oldRules = fc.array(
     expression: fc.oneof(
       { weight: 12, arbitrary: expression },
       { weight: 2, arbitrary: oneOf("true") },
-      { weight: 1, arbitrary: fc.tuple(expression, oneOf(...UNSAYABLE)).map(([a, b]) => `(${a}) and ${b}`) },
+      { weight: 1, arbitrary: fc.tuple(expression, oneOf(...INEXPRESSIBLE)).map(([a, b]) => `(${a}) and ${b}`) },
     ),
     action: oneOf("set_cache_settings"),
     enabled: oneOf(true),

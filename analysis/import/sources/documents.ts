@@ -10,18 +10,13 @@ const MAX_ALIASES = 10_000;
 
 export function parseYaml(text: string, name: string, customTags: Tags = []): unknown {
   const lineCounter = new LineCounter();
-  const documents = parseAllDocuments(text, {
-    merge: true,
-    customTags,
-    lineCounter,
-    prettyErrors: false,
-    logLevel: "error",
-  });
+  const options = { merge: true, customTags, lineCounter, prettyErrors: false, logLevel: "error" } as const;
+  const documents = parseAllDocuments(text, options);
   const all = documents.map((document): unknown => {
-    const [fault] = document.errors;
-    const where = fault ? `${name}:${lineCounter.linePos(fault.pos[0]).line}` : name;
+    const [syntaxError] = document.errors;
+    const where = syntaxError ? `${name}:${lineCounter.linePos(syntaxError.pos[0]).line}` : name;
     try {
-      if (fault) throw fault;
+      if (syntaxError) throw syntaxError;
       return document.toJS({ maxAliasCount: MAX_ALIASES });
     } catch (error) {
       throw new InputError(`${where}  This is not valid YAML: ${(error as Error).message}.`);

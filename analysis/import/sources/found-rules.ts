@@ -1,4 +1,4 @@
-/** What goes into reading, and what comes out: rules in the spelling and shapes of Cloudflare's API. */
+/** The input of `readRules`, and its output: rules with the names and shapes of Cloudflare's API. */
 
 export type Source =
   /** A file or a folder. */
@@ -37,6 +37,8 @@ export interface FoundRules {
   page: FoundPageRule[];
   notes: { source: string; message: string }[];
 }
+
+export const isEmpty = ({ cache, page }: FoundRules): boolean => !cache.length && !page.length;
 
 export const together = (parts: Partial<FoundRules>[]): FoundRules => ({
   cache: parts.flatMap(({ cache = [] }) => cache),

@@ -130,7 +130,7 @@ describe("a Pulumi export", () => {
     return { version: 3, deployment: { resources: [resource, { ...resource, delete: true }] } };
   };
 
-  test("gives each rule once, in the API's spelling", () => expect(read(stack(rules)).cache).toEqual(FOUND));
+  test("gives each rule once, with the API's names", () => expect(read(stack(rules)).cache).toEqual(FOUND));
 
   test("needs its secrets shown", () => {
     expect(read(stack(secret({ plaintext: JSON.stringify(rules) }))).cache).toEqual(FOUND);
@@ -152,7 +152,7 @@ test.each([
   [`rules:\n- action: ${action}\n  expression: http.host eq "{{ host }}"`, "in:3  {{ host }} is a placeholder"],
 ])("is refused (%#)", (data, cause) => expect(() => read(data, "in")).toThrow(cause));
 
-test("beside rules, an empty answer of the API is a note and a file without rules an error", () => {
+test("beside rules, an empty API response is a note and a file without rules an error", () => {
   const zone = { name: "zone", data: [RULE], notes: ["Its Page Rules were not read."] };
   expect(readRules([zone, { name: "pages", data: { result: [] } }]).notes).toEqual([
     { source: "zone", message: "Its Page Rules were not read." },

@@ -1,5 +1,5 @@
 /** The resources in Terraform's state and plans, and in Pulumi's exports. */
-import { PAGE_RULE, type Resource, RULESET } from "./resources.js";
+import { type ManagedResource, PAGE_RULE, RULESET } from "./resources.js";
 import { isObject, mapValues, Unknown } from "./unknown.js";
 
 type Item = Record<string, unknown>;
@@ -16,21 +16,21 @@ const mapOf = (value: unknown): Item => (isObject(value) ? value : {});
 /** A deposed object has been replaced, and waits to be destroyed. */
 const isLive = ({ mode, deposed }: Item): boolean => mode !== "data" && !deposed;
 
-const resource = (type: unknown, name: unknown, attributes: unknown, where: string): Resource => ({
+const resource = (type: unknown, name: unknown, attributes: unknown, where: string): ManagedResource => ({
   type: String(type),
   name: String(name),
   where,
   attributes: mapOf(attributes),
 });
 
-const ofState = (resources: Item[], where: string): Resource[] =>
+const ofState = (resources: Item[], where: string): ManagedResource[] =>
   resources.filter(isLive).flatMap(({ type, name, instances }) =>
     itemsOf(instances)
       .filter(isLive)
       .map(({ attributes }) => resource(type, `${type}.${name}`, attributes, where)),
   );
 
-const ofModule = ({ resources, child_modules }: Item, where: string): Resource[] => [
+const ofModule = ({ resources, child_modules }: Item, where: string): ManagedResource[] => [
   ...itemsOf(resources)
     .filter(isLive)
     .map(({ type, address, values }) => resource(type, address, values, where)),
@@ -47,7 +47,7 @@ function marked(value: unknown, marks: unknown, name: string, where: string): un
   return { ...value, ...mapValues(marks, (mark, key) => marked(value[key], mark, `${name}.${key}`, where)) };
 }
 
-function ofPlan({ planned_values, resource_changes }: Item, where: string): Resource[] {
+function ofPlan({ planned_values, resource_changes }: Item, where: string): ManagedResource[] {
   const changes = itemsOf(resource_changes).filter(isLive);
   const marks = new Map(changes.map(({ address, change }) => [address, mapOf(change).after_unknown]));
   return ofModule(mapOf(mapOf(planned_values).root_module), where).map(({ type, name, attributes }) => {
@@ -68,7 +68,7 @@ function revealed(value: unknown, name: string, where: string): unknown {
   }
 }
 
-const ofStack = (resources: Item[], where: string): Resource[] =>
+const ofStack = (resources: Item[], where: string): ManagedResource[] =>
   resources.flatMap(({ type, urn, outputs, inputs, delete: isReplaced }) => {
     if (isReplaced || !PULUMI_TYPES.has(type)) return [];
     const name = String(urn).replace(/^.*::/, "");
@@ -77,7 +77,7 @@ const ofStack = (resources: Item[], where: string): Resource[] =>
   });
 
 /** Undefined for data of another kind. */
-export function recordedResources(data: Item, where: string): Resource[] | undefined {
+export function recordedResources(data: Item, where: string): ManagedResource[] | undefined {
   const stack = data.deployment ?? mapOf(data.checkpoint).latest;
   if (isObject(stack) && Array.isArray(stack.resources)) return ofStack(itemsOf(stack.resources), where);
   if (data.planned_values) return ofPlan(data, where);

@@ -7,45 +7,45 @@ import { known, Unknown } from "./unknown.js";
 export const RULESET = "cloudflare_ruleset";
 export const PAGE_RULE = "cloudflare_page_rule";
 
-export interface Resource {
+export interface ManagedResource {
   type: string;
   name: string;
   where: string;
   attributes: Record<string, unknown>;
   /** Set when it is not known whether there is such a resource, or how many. */
-  doubt?: Unknown;
+  unknownCount?: Unknown;
 }
 
-const unread = ({ where, name }: Resource, kind: string, unknown: Unknown): Partial<FoundRules> => ({
+const unread = ({ where, name }: ManagedResource, kind: string, unknown: Unknown): Partial<FoundRules> => ({
   notes: [{ source: where, message: `${name} is ${kind}, and was not read: ${unknown.name} ${unknown.why}.` }],
 });
 
-function ruleset(resource: Resource): Partial<FoundRules> {
-  const { where, attributes, doubt } = resource;
+function ruleset(resource: ManagedResource): Partial<FoundRules> {
+  const { where, attributes, unknownCount } = resource;
   const phase = known(attributes.phase);
-  const rules = [doubt ?? attributes.rules ?? []].flat();
+  const rules = [unknownCount ?? attributes.rules ?? []].flat();
   if (phase !== undefined && typeof phase !== "string") throw notARule(where, { phase });
   const unknown = rules.find((rule) => rule instanceof Unknown);
   if (unknown && phase && phase !== CACHE_PHASE) return unread(resource, `of the phase ${phase}`, unknown);
   return { cache: rules.map((rule) => cacheRule(rule, { where, phase, zone: zoneOf(attributes) })) };
 }
 
-const actionIds = ({ attributes, where }: Resource): string[] =>
+const actionIds = ({ attributes, where }: ManagedResource): string[] =>
   pageActions(attributes.actions, where).map(({ id }) => id);
 
-function page(resource: Resource, othersCache: boolean): Partial<FoundRules> {
-  const { name, where, attributes, doubt } = resource;
-  const unknown = [doubt, attributes.target, attributes.priority, attributes.status].find(
+function page(resource: ManagedResource, othersCache: boolean): Partial<FoundRules> {
+  const { name, where, attributes, unknownCount } = resource;
+  const unknown = [unknownCount, attributes.target, attributes.priority, attributes.status].find(
     (value) => value instanceof Unknown,
   );
-  // Only one Page Rule applies to a request, so even one that sets no caching can keep another from it.
+  // Only one Page Rule applies to a request, so even one that sets no caching can stop another from applying.
   const isHarmless = !othersCache || actionIds(resource).some((id) => /^(forwarding_url|always_use_https)$/.test(id));
-  if (unknown && isHarmless) return unread(resource, "a Page Rule that does not bear on caching", unknown);
+  if (unknown && isHarmless) return unread(resource, "a Page Rule that does not affect caching", unknown);
   known(unknown);
   return { page: [pageRule({ ...attributes, name }, { where })] };
 }
 
-export function resourceRules(resources: Resource[]): FoundRules {
+export function resourceRules(resources: ManagedResource[]): FoundRules {
   const pages = resources.filter(({ type }) => type === PAGE_RULE);
   const somePageCaches = pages.some((resource) => actionIds(resource).some(isCachingAction));
   return together([

@@ -1,11 +1,11 @@
 /** One rule, however it was written, as the API has it. */
 import { CACHE_PHASE } from "../../../cloudflare/rulesets.js";
 import { InputError } from "../../../policies/schema/problems.js";
-import { actionValue, apiName, cacheSettings, isUnset, onlyBlock, renamed, respelt } from "./api-spelling.js";
+import { actionValue, apiName, apiValue, cacheSettings, isUnset, onlyBlock, renamed } from "./api-names.js";
 import type { FoundCacheRule, FoundPageRule } from "./found-rules.js";
 import { isObject, known, Unknown, USE_ZONE, unknownIn, whollyKnown } from "./unknown.js";
 
-export interface Place {
+export interface RuleLocation {
   /** The file, and the line if there is one. */
   where: string;
   phase?: string;
@@ -33,7 +33,7 @@ export function zoneOf(holder: Record<string, unknown>): string | undefined {
   return zone instanceof Unknown ? zone.name : textOf(zone);
 }
 
-export function cacheRule(written: unknown, { where, ...place }: Place): FoundCacheRule {
+export function cacheRule(written: unknown, { where, ...place }: RuleLocation): FoundCacheRule {
   if (!isObject(known(written))) throw notARule(where, written);
   const rule = renamed(written as Record<string, unknown>);
   const phase = textOf(rule.phase) ?? place.phase;
@@ -78,15 +78,15 @@ export function pageActions(written: unknown, where: string): FoundPageRule["act
   });
 }
 
-/** Files that are kept by hand also call it `url` or `pattern`. */
+/** Hand-written files also call it `url` or `pattern`. */
 export function targetOf({ targets, target, url, pattern }: Record<string, unknown>): unknown {
   if (!Array.isArray(targets)) return target ?? url ?? pattern;
   return targets[0]?.constraint?.value ?? "";
 }
 
-export function pageRule(rule: Record<string, unknown>, { where, zone }: Place): FoundPageRule {
+export function pageRule(rule: Record<string, unknown>, { where, zone }: RuleLocation): FoundPageRule {
   const target = known(targetOf(rule));
-  const priority = respelt(known(rule.priority), "priority") ?? undefined;
+  const priority = apiValue(known(rule.priority), "priority") ?? undefined;
   if (typeof target !== "string" || (priority !== undefined && typeof priority !== "number"))
     throw notARule(where, rule);
   return defined({

@@ -1,4 +1,5 @@
 import { InputError } from "../../../policies/schema/problems.js";
+import { isMap } from "../../../policies/schema/values.js";
 
 export const USE_ZONE = "read the rules from Cloudflare with --zone";
 
@@ -48,7 +49,7 @@ export const whollyKnown = <T>(value: T): Exclude<T, Unknown> =>
   known(unknownIn(value) ?? value) as Exclude<T, Unknown>;
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Unknown);
+  isMap(value) && !(value instanceof Unknown);
 
 export const mapValues = <T, U>(map: Record<string, T>, change: (value: T, key: string) => U): Record<string, U> =>
   Object.fromEntries(Object.entries(map).map(([key, value]) => [key, change(value, key)]));

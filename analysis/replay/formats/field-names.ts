@@ -26,19 +26,22 @@ const NAMES = {
 
 export type Role = keyof typeof NAMES;
 
-export type Meaning =
+export type FieldMeaning =
   | { role: Role; rank: number }
   | { role: "request header" | "response header"; name: string; escaped?: boolean }
   | { role: "cookie"; name: string };
 
 const plain = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, "");
 
-const headerNames = (role: "request header" | "response header", name: string, names: string): [string, Meaning][] =>
-  names.split(" ").map((written) => [plain(written), { role, name }]);
+const headerNames = (
+  role: "request header" | "response header",
+  name: string,
+  names: string,
+): [string, FieldMeaning][] => names.split(" ").map((written) => [plain(written), { role, name }]);
 
-const KNOWN = new Map<string, Meaning>([
+const KNOWN = new Map<string, FieldMeaning>([
   ...Object.entries(NAMES).flatMap(([role, names]) =>
-    names.split(" ").map((name, rank): [string, Meaning] => [plain(name), { role: role as Role, rank }]),
+    names.split(" ").map((name, rank): [string, FieldMeaning] => [plain(name), { role: role as Role, rank }]),
   ),
   ...headerNames("request header", "user-agent", "ClientRequestUserAgent user_agent agent ua"),
   ...headerNames("request header", "cookie", "cookie cookies"),
@@ -53,7 +56,7 @@ const HEADERS = [
   ["response header", /^(?:sent_http_(.+)|downstream_(.+)|(?:resp_headers|ResponseHeaders)\.(.+)|sc\((.+)\))$/],
 ] as const;
 
-export function meaningOf(field: string): Meaning | undefined {
+export function meaningOf(field: string): FieldMeaning | undefined {
   if (/^cookies\./i.test(field)) return { role: "cookie", name: field.slice("cookies.".length) };
   const known = KNOWN.get(plain(field));
   if (known) return known;

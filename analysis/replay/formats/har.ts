@@ -7,7 +7,7 @@ export interface HarEntry {
   startedDateTime: string;
   request: { method: string; url: string; headers?: Pairs };
   response: { status: number; headers?: Pairs; bodySize?: number; content?: { size?: number } };
-  /** Chrome's mark on what the browser had already. */
+  /** Chrome sets it on a response from the browser's cache. */
   _fromCache?: string;
 }
 

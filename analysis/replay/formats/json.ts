@@ -1,22 +1,23 @@
 /** A JSON object on each line. */
+import { isMap } from "../../../policies/schema/values.js";
 import type { Reading } from "../logged.js";
-import { type Meaning, meaningOf } from "./field-names.js";
+import { type FieldMeaning, meaningOf } from "./field-names.js";
 import { NamedFields } from "./named-fields.js";
 
 const MAX_DEPTH = 3;
-/** Visitors choose the names of their headers, so there is no end to them. */
+/** Visitors choose the names of their headers, so their number needs a limit. */
 const MAX_NAMES = 1000;
 
 /** A field's place in a record. Its meaning is worked out once, and not for each line. */
-interface Field {
+interface JsonField {
   path: string;
-  meaning?: Meaning;
-  inner?: Map<string, Field>;
+  meaning?: FieldMeaning;
+  inner?: Map<string, JsonField>;
 }
 
-const top: Field = { path: "" };
+const top: JsonField = { path: "" };
 
-function fieldIn(parent: Field, name: string): Field {
+function fieldIn(parent: JsonField, name: string): JsonField {
   parent.inner ??= new Map();
   let field = parent.inner.get(name);
   if (!field) {
@@ -28,15 +29,11 @@ function fieldIn(parent: Field, name: string): Field {
   return field;
 }
 
-type JsonObject = Record<string, unknown>;
-
-const isObject = (value: unknown): value is JsonObject => typeof value === "object" && !!value && !Array.isArray(value);
-
-function gather(record: JsonObject, parent: Field, fields: NamedFields, depth: number): NamedFields {
+function gather(record: Record<string, unknown>, parent: JsonField, fields: NamedFields, depth: number): NamedFields {
   for (const name in record) {
     const field = fieldIn(parent, name);
     const value = record[name];
-    if (isObject(value)) {
+    if (isMap(value)) {
       if (depth < MAX_DEPTH) gather(value, field, fields, depth + 1);
     } else if (field.meaning) fields.add(field.meaning, value);
   }
@@ -45,7 +42,7 @@ function gather(record: JsonObject, parent: Field, fields: NamedFields, depth: n
 
 /** Gives a text where the record only wraps another line, as Docker's log files do. */
 export function readJson(line: string): Reading | { wraps: string } {
-  let record: JsonObject;
+  let record: Record<string, unknown>;
   try {
     record = JSON.parse(line);
   } catch {

@@ -1,7 +1,7 @@
 /** Gathers the fields of one line, of JSON or of a W3C log, into a request. */
 import { isIP } from "node:net";
 import { hostOf, LoggedHeaders, methodOf, REDACTED_COOKIE, type Reading, sizeOf } from "../logged.js";
-import type { Meaning, Role } from "./field-names.js";
+import type { FieldMeaning, Role } from "./field-names.js";
 import { timeOf } from "./times.js";
 
 const TARGET = /^(?:([A-Za-z-]+) )?(\/.*?|https?:\/\/.+?)(?: HTTP\/[\d.]+)?$/s;
@@ -22,10 +22,10 @@ export class NamedFields {
   private readonly responseHeaders = new LoggedHeaders();
   private showsCacheControl = false;
 
-  add(meaning: Meaning, value: unknown): void {
+  add(meaning: FieldMeaning, value: unknown): void {
     if ("rank" in meaning) {
       const { role, rank } = meaning;
-      // A status that is missing from the format is taken for 200, and one that is blank is not.
+      // A status that is missing from the format is assumed to be 200, and one that is blank is not.
       if ((!isEmpty(value) || role === "status") && rank < (this.values.get(role)?.rank ?? Infinity))
         this.values.set(role, { value, rank });
       return;

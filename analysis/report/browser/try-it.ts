@@ -1,4 +1,4 @@
-/** The report's box for trying a request. It runs the very `decide` that the Worker runs. */
+/** The report's box for trying a request. It runs the same `decide` that the Worker runs. */
 import { decide } from "../../../policies/decision/decide.js";
 import { absoluteUrl } from "../../../policies/decision/hosts.js";
 import { formatKey } from "../../../policies/decision/key.js";

@@ -130,7 +130,7 @@ describe("variables", () => {
   });
 });
 
-test("one file uses what lies beside it, and tells of the rules there", () => {
+test("one file uses what lies beside it, and notes the rules there", () => {
   const files = {
     "a.tf": bypass("local.a"),
     "b.tf": `locals { a = yamldecode(file("\${path.module}/a.yaml")).a }\n${bypass('"b"', "other")}`,
@@ -236,13 +236,13 @@ describe("Page Rules", () => {
 
   test("an unknown target stops the import only where it could keep a request from a caching rule", () => {
     const unknown = pageRule("b", "a.example/${var.path}", 'actions { ssl = "full" }');
-    expect(notes(read({ "a.tf": bypass('"a"') + unknown }))).toContain("does not bear on caching");
+    expect(notes(read({ "a.tf": bypass('"a"') + unknown }))).toContain("does not affect caching");
     const caching = pageRule("a", "a.example/*", 'actions { cache_level = "cache_everything" }');
     expect(() => read({ "a.tf": caching + unknown })).toThrow("var.path has no value");
   });
 });
 
-test("what does not bear on caching need not be known", () => {
+test("what does not affect caching need not be known", () => {
   const found = read({
     "a.tf":
       ruleset('name = nope()\nrules = [{ expression = "a", description = var.text }]') +
@@ -270,7 +270,7 @@ test.each([
   [bypass('"\\.css"'), "a.tf:4  This cannot be read as Terraform"],
   [bypass(`${"[".repeat(5000)}${"]".repeat(5000)}`), "a.tf:4  This is nested too deep"],
   ['variable "a" {}', "There are no rules in"],
-])("is refused with its place, and the way out (%#)", (text, cause) => {
+])("is refused with its location and the fix (%#)", (text, cause) => {
   const message = expect.toSatisfy((said) => said.includes("--zone") && new RegExp(cause).test(said));
   expect(() => read({ "a.tf": text })).toThrow(expect.objectContaining({ name: "InputError", message }));
 });
@@ -343,7 +343,7 @@ describe("a domain that is missing", () => {
   ])("in %s is settled by %s", (condition, hosts, domain) => {
     const found = withHosts(condition, ...hosts);
     expect(expressions(found)).toEqual([condition.replaceAll("${var.d}", domain)]);
-    expect(notes(found)).toContain(`var.d has no value. It is taken as ${domain}`);
+    expect(notes(found)).toContain(`var.d has no value. It is assumed to be ${domain}`);
   });
 
   test.each([

@@ -1,13 +1,13 @@
 /** The rules that a root module and the modules that it calls would make. */
 import { InputError } from "../../../../policies/schema/problems.js";
 import { type FoundRules, together } from "../found-rules.js";
-import { PAGE_RULE, type Resource, RULESET, resourceRules } from "../resources.js";
+import { type ManagedResource, PAGE_RULE, RULESET, resourceRules } from "../resources.js";
 import { isObject, Unknown, UnknownError, USE_TERRAFORM_SHOW } from "../unknown.js";
-import { bodyValue, NO_NAMES, type Scope, valueIn, withNames } from "./evaluation.js";
+import { attributeIn, bodyValue, NO_NAMES, withNames } from "./evaluation.js";
 import { withDomain } from "./missing-domain.js";
 import { moduleFinder, sourceOf } from "./module-calls.js";
 import { isJson, type ModuleFiles } from "./module-files.js";
-import { type Instance, ModuleInstance, type Run } from "./module-instance.js";
+import { type EvaluationContext, type Instance, ModuleInstance } from "./module-instance.js";
 import type { Text } from "./native-syntax.js";
 import type { Block } from "./syntax.js";
 import { variableValues } from "./variable-values.js";
@@ -17,6 +17,7 @@ export interface Configuration {
   /** The paths of the files whose rules are asked for. All, by default. */
   wanted?: Set<string>;
   variableFiles: Text[];
+  /** The site's hosts. They can settle the domain of the rules' hosts, where the configuration lacks it. */
   hosts: string[];
 }
 
@@ -36,18 +37,23 @@ function isProvider5(block: Block & { path: string }, { blocks }: ModuleFiles): 
 }
 
 class Walk {
-  readonly resources: Resource[] = [];
+  readonly resources: ManagedResource[] = [];
   readonly notes: FoundRules["notes"] = [];
 
   /** Where the instances are not known, one stands for them, since its rules may turn out not to matter. */
   private instances(module: ModuleInstance, block: Block): [Instance[], Unknown?] {
     const instances = module.instances(block);
     if (!(instances instanceof Unknown)) return [instances];
-    const scope: Scope = withNames(module, { each: instances, count: instances });
+    const scope = withNames(module, { each: instances, count: instances });
     return [[{ address: block.labels.join("."), key: null, scope }], instances];
   }
 
-  private resource(block: Block & { path: string }, files: ModuleFiles, instance: Instance, doubt?: Unknown): void {
+  private resource(
+    block: Block & { path: string },
+    files: ModuleFiles,
+    instance: Instance,
+    unknownCount?: Unknown,
+  ): void {
     const { labels, where } = block;
     const attributes = bodyValue(block, instance.scope);
     if (labels[0] === PAGE_RULE) {
@@ -57,7 +63,7 @@ class Walk {
       attributes.status ??= isOff ? "disabled" : "active";
       attributes.priority ??= 1;
     }
-    this.resources.push({ type: String(labels[0]), name: instance.address, where, attributes, doubt });
+    this.resources.push({ type: String(labels[0]), name: instance.address, where, attributes, unknownCount });
   }
 
   private absent(block: Block, { address, scope }: Instance): void {
@@ -74,18 +80,18 @@ class Walk {
     });
   }
 
-  module(module: ModuleInstance, blocks: ModuleFiles["blocks"], outerDoubt?: Unknown): void {
+  module(module: ModuleInstance, blocks: ModuleFiles["blocks"], outerUnknownCount?: Unknown): void {
     for (const block of blocks.filter((block) => makesRules(block) || block.type === "module")) {
       if (module.key.split(".").length > MAX_DEPTH)
         throw new InputError(
           `${block.where}  Modules call one another more than ${MAX_DEPTH} deep. Look for a cycle. ${USE_TERRAFORM_SHOW}`,
         );
-      const [instances, doubt = outerDoubt] = this.instances(module, block);
+      const [instances, unknownCount = outerUnknownCount] = this.instances(module, block);
       for (const instance of instances) {
         const child = block.type === "module" && module.child(block, instance);
-        if (child) this.module(child, child.files.blocks, doubt);
+        if (child) this.module(child, child.files.blocks, unknownCount);
         else if (block.type === "module") this.absent(block, instance);
-        else this.resource(block, module.files, instance, doubt);
+        else this.resource(block, module.files, instance, unknownCount);
       }
     }
   }
@@ -95,19 +101,16 @@ export function configurationRules({ root, wanted, variableFiles, hosts }: Confi
   const { values, notes } = variableValues(root, variableFiles);
   const called = moduleFinder(root);
   const blocks = root.blocks.filter(({ path }) => !wanted || wanted.has(path));
-  const read = (assumed: Run["assumed"]): FoundRules => {
-    const run: Run = { folder: root.folder?.path, assumed, called };
-    const module = new ModuleInstance(root, run, (name) => {
-      const expression = values.get(name);
-      return expression && valueIn(expression, NO_NAMES);
-    });
+  const read = (assumed: EvaluationContext["assumed"]): FoundRules => {
+    const run: EvaluationContext = { folder: root.folder?.path, assumed, called };
+    const module = new ModuleInstance(root, run, (name) => attributeIn(values, name, NO_NAMES));
     const walk = new Walk();
     walk.module(module, blocks);
     const { notes: unread, ...rules } = resourceRules(walk.resources);
     const advised = unread.map(({ source, message }) => ({ source, message: `${message} ${USE_TERRAFORM_SHOW}` }));
     return { ...rules, notes: [...advised, ...walk.notes] };
   };
-  const passedOver = root.blocks
+  const skipped = root.blocks
     .filter(
       (block) =>
         !blocks.includes(block) && makesRules(block) && /cache/.test(JSON.stringify(bodyValue(block, NO_NAMES))),
@@ -117,7 +120,7 @@ export function configurationRules({ root, wanted, variableFiles, hosts }: Confi
       message: `${labels.join(".")} is in a file that was not given. Give the folder to import it too.`,
     }));
   try {
-    return together([withDomain(hosts, read), { notes: [...notes, ...passedOver] }]);
+    return together([withDomain(hosts, read), { notes: [...notes, ...skipped] }]);
   } catch (error) {
     throw error instanceof UnknownError ? new UnknownError(error.unknown, USE_TERRAFORM_SHOW) : error;
   }

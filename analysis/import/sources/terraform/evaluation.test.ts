@@ -158,7 +158,7 @@ const UNKNOWN = [
     "secret[*]",
     "toset([secret])",
   ].map((source) => [source, "has no value"]),
-  ["try(cidrhost(1, 2), 3)", "uses the function cidrhost, which import lacks"],
+  ["try(cidrhost(1, 2), 3)", "uses the function cidrhost, which import does not support"],
   ['try(regex("[[:alpha:]]", "a"), 1)', "uses the regular expression"],
   ['format("%x", 1)', "uses the verb %x"],
   ["tolist([]) == []", "depends on their types"],

@@ -5,64 +5,76 @@ import { InputError } from "../../../../policies/schema/problems.js";
 import { known, Unknown, UnknownError, whollyKnown } from "../unknown.js";
 import { FUNCTIONS } from "./functions.js";
 import { parseTemplates } from "./native-syntax.js";
-import type { Block, Body, Expression, Loop } from "./syntax.js";
-import { Fault, fail, flag, list, map, pairs, partOf, text, Unsupported, type Value, type ValueMap } from "./values.js";
+import type { Block, HclBody, HclExpression, Loop } from "./syntax.js";
+import {
+  EvaluationError,
+  fail,
+  flag,
+  list,
+  map,
+  pairs,
+  partOf,
+  text,
+  Unsupported,
+  type Value,
+  type ValueMap,
+} from "./values.js";
 
-export interface Scope {
+export interface NameScope {
   value(name: string, where: string): Value;
   /** Where `file` starts from. Standard input has no folder. */
   folder?: string;
 }
 
-export const NO_NAMES: Scope = { value: (name) => fail(`${name} cannot be used here`) };
+export const NO_NAMES: NameScope = { value: (name) => fail(`${name} cannot be used here`) };
 
-export const withNames = (scope: Scope, names: ValueMap): Scope => ({
+export const withNames = (scope: NameScope, names: ValueMap): NameScope => ({
   ...scope,
   value: (name, where) => (Object.hasOwn(names, name) ? (names[name] as Value) : scope.value(name, where)),
 });
 
-const turns = ({ keyName = "", valueName, over }: Loop, scope: Scope): Scope[] =>
+const iterations = ({ keyName = "", valueName, over }: Loop, scope: NameScope): NameScope[] =>
   pairs(evaluate(over, scope)).map(([key, value]) => withNames(scope, { [keyName]: key, [valueName]: value }));
 
-function looped(loop: Expression & { kind: "for" }, scope: Scope): Value {
+function looped(loop: HclExpression & { kind: "for" }, scope: NameScope): Value {
   const { key, value, test, grouped } = loop;
-  const kept = turns(loop, scope).filter((turn) => !test || flag(evaluate(test, turn)));
-  if (!key) return kept.map((turn) => evaluate(value, turn));
+  const kept = iterations(loop, scope).filter((iteration) => !test || flag(evaluate(test, iteration)));
+  if (!key) return kept.map((iteration) => evaluate(value, iteration));
   const groups = new Map<string, Value[]>();
-  for (const turn of kept) {
-    const name = text(evaluate(key, turn));
+  for (const iteration of kept) {
+    const name = text(evaluate(key, iteration));
     if (groups.has(name) && !grouped) fail(`the key "${name}" comes twice`);
-    groups.set(name, [...(groups.get(name) ?? []), evaluate(value, turn)]);
+    groups.set(name, [...(groups.get(name) ?? []), evaluate(value, iteration)]);
   }
   return Object.fromEntries([...groups].map(([name, items]) => [name, grouped ? items : (items[0] as Value)]));
 }
 
-function attempt(expression: Expression, scope: Scope): Value | undefined {
+function attempt(expression: HclExpression, scope: NameScope): Value | undefined {
   try {
     return evaluate(expression, scope);
   } catch (error) {
-    if (error instanceof Fault) return undefined;
+    if (error instanceof EvaluationError) return undefined;
     throw error;
   }
 }
 
-/** A file that is not there may only not have come along, so that is nothing for `try` to catch. */
-function fileValue(name: string, [path, names]: Value[], { folder }: Scope, where: string): Value {
+/** A missing file may exist where Terraform runs, so `try` must not catch that. */
+function fileValue(name: string, [path, names]: Value[], { folder }: NameScope, where: string): Value {
   if (folder === undefined) throw new Unsupported(`${name} on standard input`);
   const file = resolve(folder, text(path));
   const given = name === "file" ? undefined : map(names);
   try {
     const content = readInputFile(file);
     if (!given) return content;
-    const [template] = parseTemplates([{ name: file, text: content }]) as [Expression];
+    const [template] = parseTemplates([{ name: file, text: content }]) as [HclExpression];
     return evaluate(template, withNames({ ...NO_NAMES, folder }, given));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return new Unknown(where, name, `fails: ${error.message.replace(/\.( Check .*)?$/, "")}`, "Mend that");
+    return new Unknown(where, name, `fails: ${error.message.replace(/\.( Check .*)?$/, "")}`, "Fix that");
   }
 }
 
-function called({ name, args, spread, where }: Expression & { kind: "call" }, scope: Scope): Value {
+function called({ name, args, spread, where }: HclExpression & { kind: "call" }, scope: NameScope): Value {
   if (name === "try") {
     for (const arg of args) {
       const value = attempt(arg, scope);
@@ -79,8 +91,8 @@ function called({ name, args, spread, where }: Expression & { kind: "call" }, sc
   return values.length < run.length ? fail(`${name} has too few arguments`) : run(...values);
 }
 
-function computed(expression: Expression, scope: Scope): Value {
-  const of = (part: Expression): Value => evaluate(part, scope);
+function computed(expression: HclExpression, scope: NameScope): Value {
+  const of = (part: HclExpression): Value => evaluate(part, scope);
   switch (expression.kind) {
     case "literal":
       return expression.value;
@@ -112,30 +124,37 @@ function carrying(where: string, compute: () => Value): Value {
       const { unknown } = error;
       return new Unknown(unknown.where, unknown.name, unknown.why, unknown.remedy);
     }
-    if (error instanceof Unsupported) return new Unknown(where, "This", `uses ${error.message}, which import lacks`);
+    if (error instanceof Unsupported)
+      return new Unknown(where, "This", `uses ${error.message}, which import does not support`);
     if (error instanceof RangeError) return new Unknown(where, "This", "is too large to evaluate");
-    if (error instanceof Fault) error.where ??= where;
+    if (error instanceof EvaluationError) error.where ??= where;
     throw error;
   }
 }
 
-export const evaluate = (expression: Expression, scope: Scope): Value =>
+export const evaluate = (expression: HclExpression, scope: NameScope): Value =>
   carrying(expression.where, () => computed(expression, scope));
 
-/** A fault becomes an unknown value, so that it stops the import only if caching depends on it. */
+/** An error becomes an unknown value, so that it stops the import only if caching depends on it. */
 export function contained(where: string, compute: () => Value): Value {
   try {
     return carrying(where, compute);
   } catch (error) {
-    if (!(error instanceof Fault)) throw error;
-    return new Unknown(error.where ?? where, "This", `cannot be evaluated: ${error.message}`, "Mend that");
+    if (!(error instanceof EvaluationError)) throw error;
+    return new Unknown(error.where ?? where, "This", `cannot be evaluated: ${error.message}`, "Fix that");
   }
 }
 
-export const valueIn = (expression: Expression, scope: Scope): Value =>
+export const valueIn = (expression: HclExpression, scope: NameScope): Value =>
   contained(expression.where, () => evaluate(expression, scope));
 
-function expanded(block: Block, scope: Scope): Value[] {
+/** Undefined where the attribute is not set. */
+export function attributeIn(attributes: HclBody["attributes"], name: string, scope: NameScope): Value | undefined {
+  const expression = attributes.get(name);
+  return expression && valueIn(expression, scope);
+}
+
+function expanded(block: Block, scope: NameScope): Value[] {
   if (block.type !== "dynamic") return [bodyValue(block, scope)];
   const { attributes, blocks, labels } = block;
   const iterator = attributes.get("iterator");
@@ -147,15 +166,13 @@ function expanded(block: Block, scope: Scope): Value[] {
 }
 
 /** Blocks of one type become a list, in their order, as they do in Terraform's state. */
-export function bodyValue({ attributes, blocks }: Body, scope: Scope): ValueMap {
+export function bodyValue({ attributes, blocks }: HclBody, scope: NameScope): ValueMap {
   const values = new Map([...attributes].map(([name, expression]) => [name, valueIn(expression, scope)]));
   for (const block of blocks) {
     const name = block.type === "dynamic" ? String(block.labels[0]) : block.type;
     const before = values.get(name) ?? [];
-    values.set(
-      name,
-      contained(block.where, () => [...[known(before)].flat(), ...expanded(block, scope)]),
-    );
+    const blocksSoFar = contained(block.where, () => [...[known(before)].flat(), ...expanded(block, scope)]);
+    values.set(name, blocksSoFar);
   }
   return Object.fromEntries(values);
 }

@@ -11,10 +11,10 @@ import {
   flag,
   isSet,
   jsonText,
+  LazyValue,
   list,
   map,
   number,
-  Reference,
   setOf,
   sortedEntries,
   text,
@@ -67,7 +67,7 @@ function setproduct(...args: Value[]): Value {
 const decoder =
   (parse: (text: string) => unknown) =>
   (source: Value): Value => {
-    if (source instanceof Reference) return source;
+    if (source instanceof LazyValue) return source;
     const written = text(source);
     try {
       const data = parse(written);
@@ -145,7 +145,7 @@ export const FUNCTIONS: Functions = {
       ? Object.fromEntries(list(keys).map((key, index) => [text(key), list(values)[index] as Value]))
       : fail("the lists differ in length"),
   lookup: (a, key, ...fallback) => {
-    if (a instanceof Reference) return a.part(text(key), a.where);
+    if (a instanceof LazyValue) return a.part(text(key), a.where);
     const value = Object.hasOwn(map(a), text(key)) ? map(a)[text(key)] : fallback[0];
     return value === undefined ? fail(`the map has no "${key}"`) : value;
   },

@@ -3,7 +3,7 @@ import { parseJson } from "../../../../policies/loading/input-file.js";
 import { isObject } from "../unknown.js";
 import { refuseDeepNesting } from "../wrapped-rules.js";
 import { parseTemplates, type Text } from "./native-syntax.js";
-import { type Block, type Body, type Expression, literal } from "./syntax.js";
+import { type Block, type HclBody, type HclExpression, literal } from "./syntax.js";
 import type { Value } from "./values.js";
 
 const LABELS = new Map(
@@ -21,21 +21,21 @@ export function jsonData({ name, text }: Text): Record<string, Value> {
   return isObject(data) ? (data as Record<string, Value>) : {};
 }
 
-export function jsonBody(file: Text): Body {
+export function jsonBody(file: Text): HclBody {
   const lineOf = (word: string): string => {
     const offset = file.text.indexOf(JSON.stringify(word));
     return offset < 0 ? file.name : `${file.name}:${file.text.slice(0, offset).split("\n").length}`;
   };
   // Filled in at the end, so that the parser is started once.
-  const templates: (Text & { into: Expression })[] = [];
+  const templates: (Text & { into: HclExpression })[] = [];
 
-  function template(text: string, written: string): Expression {
+  function template(text: string, written: string): HclExpression {
     const into = literal(text, file.name);
     if (/[$%]\{/.test(text)) templates.push({ name: lineOf(written), text, into });
     return into;
   }
 
-  function expression(data: unknown): Expression {
+  function expression(data: unknown): HclExpression {
     const where = file.name;
     if (typeof data === "string") return template(data, data);
     if (Array.isArray(data)) return { kind: "tuple", items: data.map(expression), where };
@@ -48,8 +48,8 @@ export function jsonBody(file: Text): Body {
   }
 
   /** A block without `dynamic` in it evaluates to the same as an attribute, so no schema is needed. */
-  function body(type: string, data: object): Body {
-    const made: Body = { attributes: new Map(), blocks: [] };
+  function body(type: string, data: object): HclBody {
+    const made: HclBody = { attributes: new Map(), blocks: [] };
     for (const [key, part] of entriesOf(data)) {
       const mayHoldBlocks = type === "resource" || !LABELS.has(type);
       if (type === "variable") {

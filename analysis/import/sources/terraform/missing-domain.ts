@@ -6,14 +6,14 @@ import { type FoundRules, together } from "../found-rules.js";
 import { UnknownError, USE_TERRAFORM_SHOW } from "../unknown.js";
 import type { Value } from "./values.js";
 
-const STAND_IN = "stand-in.invalid";
+const PLACEHOLDER = "stand-in.invalid";
 const IN_URL = /^(?:[a-z*]+:\/\/)?([\w*.-]*)stand-in\.invalid\.?(?:[/*]|$)/;
 const HOST_TEST = /\bhttp\.(?:host|request\.full_uri)\s*(?:,|[a-z =!]+)\s*(?:\{[^}]*\}|r?"[^"]*")/g;
 const PUBLIC_SUFFIX = /^(?:\w+|(?:ac|co|com|edu|gov|net|org)\.\w\w)$/;
 
-const count = (text: string): number => text.split(STAND_IN).length - 1;
+const count = (text: string): number => text.split(PLACEHOLDER).length - 1;
 
-/** What stands before the domain in each host. Nothing, if the value is also used for something else. */
+/** The text before the domain in each host. Empty if the value is also used for something else. */
 function prefixes({ cache, page }: FoundRules): string[] {
   const rules = cache.filter(({ action }) => action === "set_cache_settings");
   const compared = rules.flatMap(({ expression }) => expression.match(HOST_TEST) ?? []);
@@ -53,9 +53,9 @@ export function withDomain(hosts: string[], read: (assumed: Map<string, Value>) 
     const { name, where, why, remedy = "Write the value out" } = error.unknown;
     let before: string[] = [];
     try {
-      before = prefixes(read(new Map([[name, STAND_IN]])));
+      before = prefixes(read(new Map([[name, PLACEHOLDER]])));
     } catch {
-      // More than a domain is missing, and the first of it is told.
+      // More than a domain is missing, so the first missing value is reported.
     }
     if (!before.length) throw error;
     const domain = onlyDomain(hosts, before);
@@ -64,7 +64,7 @@ export function withDomain(hosts: string[], read: (assumed: Map<string, Value>) 
       const advice = `Give --host with a host that the rules name, as in ${example}. Or ${remedy[0]?.toLowerCase()}${remedy.slice(1)}`;
       throw new UnknownError({ name, where, why, remedy: advice });
     }
-    const message = `${name} ${why}. It is taken as ${domain}, the only domain with which the rules name ${hosts.join(" or ")}. ${USE_TERRAFORM_SHOW}`;
+    const message = `${name} ${why}. It is assumed to be ${domain}, the only domain with which the rules name ${hosts.join(" or ")}. ${USE_TERRAFORM_SHOW}`;
     return together([read(new Map([[name, domain]])), { notes: [{ source: where, message }] }]);
   }
 }

@@ -2,15 +2,14 @@
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { isObject } from "../unknown.js";
-import { NO_NAMES, valueIn } from "./evaluation.js";
+import { attributeIn, NO_NAMES } from "./evaluation.js";
 import { jsonData } from "./json-syntax.js";
 import { type File, type ModuleFiles, readModule, textOf } from "./module-files.js";
-import type { Run } from "./module-instance.js";
+import type { EvaluationContext } from "./module-instance.js";
 import type { Block } from "./syntax.js";
 
 export function sourceOf({ attributes }: Block): string {
-  const expression = attributes.get("source");
-  const source = expression && valueIn(expression, NO_NAMES);
+  const source = attributeIn(attributes, "source", NO_NAMES);
   return typeof source === "string" ? source : "";
 }
 
@@ -24,7 +23,7 @@ function downloaded(root: File, key: string): File | undefined {
   return isObject(entry) && typeof entry.Dir === "string" ? below(root, entry.Dir) : undefined;
 }
 
-export function moduleFinder(root: ModuleFiles): Run["called"] {
+export function moduleFinder(root: ModuleFiles): EvaluationContext["called"] {
   const read = new Map<string, ModuleFiles>();
   return (block, caller, key) => {
     if (!root.folder || !caller.folder) return undefined;

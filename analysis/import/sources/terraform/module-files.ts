@@ -5,7 +5,7 @@ import { readText, unreadable } from "../../../../policies/loading/text-file.js"
 import { InputError } from "../../../../policies/schema/problems.js";
 import { jsonBody } from "./json-syntax.js";
 import { parseBodies, type Text } from "./native-syntax.js";
-import type { Block, Body } from "./syntax.js";
+import type { Block, HclBody } from "./syntax.js";
 
 export interface File {
   path: string;
@@ -18,7 +18,7 @@ export interface ModuleFiles {
   /** With the overrides applied. */
   blocks: (Block & { path: string })[];
   /** Why a file that can hold no rules was not read. What it declares is then missing. */
-  fault?: string;
+  parseError?: string;
 }
 
 const MAX_BYTES = 8 * 2 ** 20;
@@ -46,13 +46,13 @@ export function filesIn(folder: File): File[] {
 const address = ({ type, labels }: Block): string => [type, ...labels].join(".");
 const kindOf = ({ type, labels }: Block): string | undefined => (type === "dynamic" ? labels[0] : type);
 
-function override(base: Body, { attributes, blocks }: Body): void {
+function override(base: HclBody, { attributes, blocks }: HclBody): void {
   const replaced = new Set(blocks.map(kindOf));
   base.attributes = new Map([...base.attributes, ...attributes]);
   base.blocks = [...base.blocks.filter((block) => !replaced.has(kindOf(block))), ...blocks];
 }
 
-/** A fault in a file stops the import if it is wanted and may hold rules, or could change those of another. */
+/** An error in a file stops the import if it is wanted and may hold rules, or could change those of another. */
 export function moduleFiles(files: (File & Text)[], folder?: File, wanted?: Set<string>): ModuleFiles {
   const native = files.filter(({ path }) => !isJson(path));
   const bodies = parseBodies(native);
@@ -71,7 +71,7 @@ export function moduleFiles(files: (File & Text)[], folder?: File, wanted?: Set<
     } catch (error) {
       const matters = isOverride(file) || (wanted ? wanted.has(file.path) : MAY_HOLD_RULES.test(file.text));
       if (matters || !(error instanceof InputError)) throw error;
-      module.fault ??= error.message;
+      module.parseError ??= error.message;
     }
   }
   return module;

@@ -1,17 +1,17 @@
 /** What the names in one instance of a module stand for. Each is worked out when it is first used. */
 import { Unknown } from "../unknown.js";
-import { contained, evaluate, NO_NAMES, type Scope, valueIn, withNames } from "./evaluation.js";
+import { attributeIn, contained, evaluate, type NameScope, NO_NAMES, withNames } from "./evaluation.js";
 import type { ModuleFiles } from "./module-files.js";
 import type { Block } from "./syntax.js";
-import { fail, isSet, map, number, pairs, Reference, text, type Value, type ValueMap } from "./values.js";
+import { fail, isSet, LazyValue, map, number, pairs, text, type Value } from "./values.js";
 import { converted } from "./variable-types.js";
 
-export interface Run {
+export interface EvaluationContext {
   /** The root module's. */
   folder?: string;
   /** Values for what is missing, by its name. */
   assumed: Map<string, Value>;
-  /** The files of the module that a block calls, unless they are not at hand. */
+  /** The files of the module that a block calls, if they are on this machine. */
   called(block: Block, caller: ModuleFiles, key: string): ModuleFiles | undefined;
 }
 
@@ -19,20 +19,20 @@ export interface Instance {
   /** Such as `module.site["a"].cloudflare_ruleset.cache`. */
   address: string;
   key: Value;
-  scope: Scope;
+  scope: NameScope;
 }
 
 const MAX_COUNT = 10_000;
 const ELSEWHERE = "is not in the files, since Terraform gets it when it runs";
 
-export class ModuleInstance implements Scope {
+export class ModuleInstance implements NameScope {
   readonly folder?: string;
   private readonly values = new Map<string, Value | undefined>();
   private readonly children = new Map<string, ModuleInstance>();
 
   constructor(
     readonly files: ModuleFiles,
-    private readonly run: Run,
+    private readonly run: EvaluationContext,
     private readonly input: (name: string) => Value | undefined,
     private readonly prefix = "",
     /** The names of the modules that lead here, as Terraform lists those that it has downloaded. */
@@ -42,20 +42,16 @@ export class ModuleInstance implements Scope {
   }
 
   value = (name: string, where: string): Value => {
-    const below = (path: string, part: Reference["part"]): Value =>
-      new Reference(new Unknown(where, path, "cannot be used as a whole"), part);
-    const folders: ValueMap = {
-      module: this.files.folder?.path ?? ".",
-      root: this.folder ?? ".",
-      cwd: this.folder ?? ".",
-    };
+    const below = (path: string, part: LazyValue["part"]): Value =>
+      new LazyValue(new Unknown(where, path, "cannot be used as a whole"), part);
+    const root = this.folder ?? ".";
     switch (name) {
       case "var":
         return below(name, (key, at) => this.variable(key, at));
       case "local":
         return below(name, (key, at) => this.local(key, at));
       case "path":
-        return folders;
+        return { module: this.files.folder?.path ?? ".", root, cwd: root };
       case "terraform":
         return {
           workspace:
@@ -76,18 +72,15 @@ export class ModuleInstance implements Scope {
 
   private missing(where: string, name: string, why: string, remedy?: string): Value {
     const part = (key: string): Value => this.missing(where, `${name}.${key}`, why, remedy);
-    return this.run.assumed.get(name) ?? new Reference(new Unknown(where, name, why, remedy), part);
+    return this.run.assumed.get(name) ?? new LazyValue(new Unknown(where, name, why, remedy), part);
   }
 
   private undeclared(where: string, name: string): Value {
-    const { fault } = this.files;
-    if (!fault) return this.missing(where, this.prefix + name, "is not declared", "Give the folder that declares it");
-    return new Unknown(
-      where,
-      name,
-      `may be declared in a file with a fault: ${fault.replace(/\. .*/, "")}`,
-      "Mend that",
-    );
+    const { parseError } = this.files;
+    if (!parseError)
+      return this.missing(where, this.prefix + name, "is not declared", "Give the folder that declares it");
+    const why = `may be declared in a file with an error: ${parseError.replace(/\. .*/, "")}`;
+    return new Unknown(where, name, why, "Fix that");
   }
 
   private once(name: string, where: string, compute: () => Value): Value {
@@ -96,7 +89,7 @@ export class ModuleInstance implements Scope {
       this.values.set(name, contained(where, compute));
     }
     const value = this.values.get(name);
-    return value === undefined ? new Unknown(where, name, "depends on itself", "Mend that") : value;
+    return value === undefined ? new Unknown(where, name, "depends on itself", "Fix that") : value;
   }
 
   private variable(name: string, where: string): Value {
@@ -107,17 +100,11 @@ export class ModuleInstance implements Scope {
     };
     const given = this.input(name);
     // Its declaration could have a default, or a type that fills in the value.
-    if (!block && this.files.fault) return this.undeclared(where, `var.${name}`);
+    if (!block && this.files.parseError) return this.undeclared(where, `var.${name}`);
     if (given === undefined && !block?.attributes.has("default")) {
-      const remedy = this.prefix
-        ? "Set it where the module is called"
-        : `Set TF_VAR_${name}, or give import a .tfvars file that sets ${name}`;
-      return this.missing(
-        where,
-        `${this.prefix}var.${name}`,
-        "has no value",
-        block || this.prefix ? remedy : `Give import a .tfvars file that sets ${name}`,
-      );
+      const inRoot = `${block ? `Set TF_VAR_${name}, or give` : "Give"} import a .tfvars file that sets ${name}`;
+      const remedy = this.prefix ? "Set it where the module is called" : inRoot;
+      return this.missing(where, `${this.prefix}var.${name}`, "has no value", remedy);
     }
     return this.once(`var.${name}`, block?.where ?? where, () => {
       const isDefault = given === undefined || (given === null && setting("nullable") === false);
@@ -157,10 +144,7 @@ export class ModuleInstance implements Scope {
 
   child(block: Block, { address, scope }: Instance): ModuleInstance | undefined {
     const files = this.run.called(block, this.files, this.keyOf(block));
-    const input = (name: string): Value | undefined => {
-      const expression = block.attributes.get(name);
-      return expression && valueIn(expression, scope);
-    };
+    const input = (name: string): Value | undefined => attributeIn(block.attributes, name, scope);
     if (files && !this.children.has(address))
       this.children.set(address, new ModuleInstance(files, this.run, input, `${address}.`, this.keyOf(block)));
     return this.children.get(address);
@@ -185,7 +169,7 @@ export class ModuleInstance implements Scope {
     if (instances instanceof Unknown) return instances;
     const entries = instances.map((instance): [Value, Value] => [
       instance.key,
-      new Reference(new Unknown(where, instance.address, ELSEWHERE), (name, at) =>
+      new LazyValue(new Unknown(where, instance.address, ELSEWHERE), (name, at) =>
         this.attribute(block, instance, name, at),
       ),
     ]);

@@ -15,18 +15,18 @@ export interface Node {
   children: Node[];
 }
 
-/** A tree, or the first fault in its text. */
-export type Tree = Node | { line: number; fault: string };
+/** A tree, or the first syntax error in its text. */
+export type Tree = Node | { line: number; problem: string };
 
 const SCRIPT = `
 const [runtime, grammar] = process.argv.slice(1);
 const { Parser, Language } = require(runtime);
 const line = (node) => node.startPosition.row + 1;
 function plain(node, depth) {
-  if (depth > 600) throw { line: line(node), fault: "This is nested too deep" };
+  if (depth > 600) throw { line: line(node), problem: "This is nested too deep" };
   const children = node.children.filter(({ type }) => type !== "comment").map((child) => plain(child, depth + 1));
   const reach = node.endPosition.row > line(node) ? ", from here to line " + (node.endPosition.row + 1) : "";
-  if (node.isError || node.isMissing) throw { line: line(node), fault: "This cannot be read as Terraform" + reach };
+  if (node.isError || node.isMissing) throw { line: line(node), problem: "This cannot be read as Terraform" + reach };
   return { type: node.type, start: node.startIndex, end: node.endIndex, line: line(node), children };
 }
 Parser.init().then(async () => {
@@ -35,9 +35,9 @@ Parser.init().then(async () => {
     try {
       const { rootNode } = parser.parse(text);
       const tree = plain(rootNode, 0);
-      return rootNode.hasError ? { line: 1, fault: "This cannot be read as Terraform" } : tree;
+      return rootNode.hasError ? { line: 1, problem: "This cannot be read as Terraform" } : tree;
     } catch (error) {
-      if (error.fault) return error;
+      if (error.problem) return error;
       throw error;
     }
   });

@@ -4,33 +4,33 @@ import type { Value } from "./values.js";
 export interface Loop {
   keyName?: string;
   valueName: string;
-  over: Expression;
+  over: HclExpression;
 }
 
 /** An operator is a call, and a splat is a loop over the name `*`. */
-export type Form =
+export type ExpressionForm =
   | { kind: "literal"; value: Value }
   | { kind: "name"; name: string }
-  | { kind: "template"; parts: Expression[] }
-  | { kind: "tuple"; items: Expression[] }
-  | { kind: "object"; entries: [Expression, Expression][] }
-  | { kind: "part"; of: Expression; key: Expression }
-  | { kind: "call"; name: string; args: Expression[]; spread?: boolean }
-  | { kind: "choice"; test: Expression; yes: Expression; no: Expression }
-  | ({ kind: "for"; key?: Expression; value: Expression; test?: Expression; grouped?: boolean } & Loop);
+  | { kind: "template"; parts: HclExpression[] }
+  | { kind: "tuple"; items: HclExpression[] }
+  | { kind: "object"; entries: [HclExpression, HclExpression][] }
+  | { kind: "part"; of: HclExpression; key: HclExpression }
+  | { kind: "call"; name: string; args: HclExpression[]; spread?: boolean }
+  | { kind: "choice"; test: HclExpression; yes: HclExpression; no: HclExpression }
+  | ({ kind: "for"; key?: HclExpression; value: HclExpression; test?: HclExpression; grouped?: boolean } & Loop);
 
 /** `where` is the file and the line. */
-export type Expression = Form & { where: string };
+export type HclExpression = ExpressionForm & { where: string };
 
-export interface Body {
-  attributes: Map<string, Expression>;
+export interface HclBody {
+  attributes: Map<string, HclExpression>;
   blocks: Block[];
 }
 
-export interface Block extends Body {
+export interface Block extends HclBody {
   type: string;
   labels: string[];
   where: string;
 }
 
-export const literal = (value: Value, where: string): Expression => ({ kind: "literal", value, where });
+export const literal = (value: Value, where: string): HclExpression => ({ kind: "literal", value, where });

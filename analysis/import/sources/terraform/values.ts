@@ -5,7 +5,7 @@ export type Value = string | number | boolean | null | Unknown | Value[] | { [ke
 export type ValueMap = { [key: string]: Value };
 
 /** What Terraform too would refuse, and so what `try` and `can` catch. */
-export class Fault extends Error {
+export class EvaluationError extends Error {
   where?: string;
 }
 
@@ -13,7 +13,7 @@ export class Fault extends Error {
 export class Unsupported extends Error {}
 
 /** Something whose parts are worked out when they are asked for: `var`, a resource, a value that is missing. */
-export class Reference extends Unknown {
+export class LazyValue extends Unknown {
   constructor(
     { where, name, why, remedy }: Unknown,
     readonly part: (key: string, where: string) => Value,
@@ -23,7 +23,7 @@ export class Reference extends Unknown {
 }
 
 export function fail(message: string): never {
-  throw new Fault(message);
+  throw new EvaluationError(message);
 }
 
 const mismatch = (value: unknown, wanted: string): never =>
@@ -85,7 +85,7 @@ export const pairs = (value: Value): [Value, Value][] =>
   Array.isArray(value) ? value.map((item, index) => [isSet(value) ? item : index, item]) : sortedEntries(value);
 
 export function partOf(whole: Value, key: Value, where: string): Value {
-  if (whole instanceof Reference) return whole.part(text(key), where);
+  if (whole instanceof LazyValue) return whole.part(text(key), where);
   if (whole instanceof Unknown) return whole;
   const name = Array.isArray(whole) ? String(number(key)) : text(key);
   const has = typeof whole === "object" && whole && !isSet(whole) && Object.hasOwn(whole, name);

@@ -1,7 +1,7 @@
 /** A variable's type changes its value: it fills in optional attributes, and puts a set in order. */
 import { mapValues, Unknown } from "../unknown.js";
 import { contained, evaluate, NO_NAMES } from "./evaluation.js";
-import type { Expression } from "./syntax.js";
+import type { HclExpression } from "./syntax.js";
 import { fail, flag, list, map, number, setOf, text, type Value, type ValueMap } from "./values.js";
 
 const PRIMITIVES = new Map<string, (value: Value) => Value>([
@@ -10,7 +10,7 @@ const PRIMITIVES = new Map<string, (value: Value) => Value>([
   ["bool", flag],
 ]);
 
-function attribute(given: ValueMap, name: string, type: Expression): Value {
+function attribute(given: ValueMap, name: string, type: HclExpression): Value {
   const value = Object.hasOwn(given, name) ? given[name] : undefined;
   if (type.kind !== "call" || type.name !== "optional")
     return value === undefined ? fail(`the attribute "${name}" is required`) : converted(value, type);
@@ -18,7 +18,7 @@ function attribute(given: ValueMap, name: string, type: Expression): Value {
   return converted(value ?? (fallback ? evaluate(fallback, NO_NAMES) : null), inner);
 }
 
-export function converted(value: Value, type?: Expression): Value {
+export function converted(value: Value, type?: HclExpression): Value {
   if (value === null || value instanceof Unknown) return value;
   if (type?.kind === "name") return PRIMITIVES.get(type.name)?.(value) ?? value;
   if (type?.kind !== "call") return value;

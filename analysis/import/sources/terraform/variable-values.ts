@@ -5,16 +5,16 @@ import { NO_NAMES, valueIn } from "./evaluation.js";
 import { jsonData } from "./json-syntax.js";
 import { type File, filesIn, isJson, type ModuleFiles, textOf } from "./module-files.js";
 import { parseBodies, parseTemplates, type Text } from "./native-syntax.js";
-import { type Expression, literal } from "./syntax.js";
+import { type HclExpression, literal } from "./syntax.js";
 
-export interface Variables {
-  values: Map<string, Expression>;
+interface Variables {
+  values: Map<string, HclExpression>;
   notes: FoundRules["notes"];
 }
 
 /** From the environment, a value is its text unless the variable is a collection. */
-function fromEnvironment({ blocks }: ModuleFiles): [string, Expression][] {
-  return blocks.flatMap(({ type, labels: [name = ""], attributes }): [string, Expression][] => {
+function fromEnvironment({ blocks }: ModuleFiles): [string, HclExpression][] {
+  return blocks.flatMap(({ type, labels: [name = ""], attributes }): [string, HclExpression][] => {
     const where = `TF_VAR_${name}`;
     const text = process.env[where];
     if (type !== "variable" || text === undefined) return [];
@@ -23,7 +23,7 @@ function fromEnvironment({ blocks }: ModuleFiles): [string, Expression][] {
   });
 }
 
-function assignments(files: Text[]): Map<string, Expression>[] {
+function assignments(files: Text[]): Map<string, HclExpression>[] {
   const native = files.filter(({ name }) => !isJson(name));
   const bodies = parseBodies(native);
   return files.map(
@@ -38,11 +38,11 @@ export function variableValues(module: ModuleFiles, given: Text[]): Variables {
   const beside = module.folder ? filesIn(module.folder) : [];
   const named = (pattern: RegExp): File[] => beside.filter(({ path }) => pattern.test(basename(path)));
   const automatic = [...named(/^terraform\.tfvars(\.json)?$/), ...named(/\.auto\.tfvars(\.json)?$/)];
-  const values = new Map<string, Expression>();
+  const values = new Map<string, HclExpression>();
   const notes: Variables["notes"] = [];
   const all = assignments([...automatic.map(textOf), ...given]);
   const chosen = new Set(all.slice(automatic.length).flatMap((file) => [...file.keys()]));
-  const shown = (expression: Expression): string => JSON.stringify(valueIn(expression, NO_NAMES));
+  const shown = (expression: HclExpression): string => JSON.stringify(valueIn(expression, NO_NAMES));
   for (const [name, expression] of all.flatMap((file) => [...file])) {
     const before = values.get(name);
     if (before && !chosen.has(name) && shown(before) !== shown(expression))

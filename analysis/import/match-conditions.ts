@@ -1,4 +1,4 @@
-/** Single tests as conditions of a policy, and what stands in for those that a policy cannot say. */
+/** Single tests as conditions of a policy, and approximations of those that a policy cannot express. */
 
 import { isDeepStrictEqual } from "node:util";
 import { nameEncodings, valueEncodings } from "../../policies/decision/percent-encoding.js";
@@ -34,20 +34,20 @@ function ofAtom({ part, pieces, ignoreCase, regex }: Atom): MatchDefinition | un
   return key ? { [key]: [pattern], ...(ignoreCase && { ignoreCase }) } : undefined;
 }
 
-const sayings = new WeakMap<Formula, MatchDefinition | undefined>();
+const matches = new WeakMap<Formula, MatchDefinition | undefined>();
 
 /** The condition, if the schema reads it back as it is. */
-export function sayingOf(leaf: Formula): MatchDefinition | undefined {
-  if (!sayings.has(leaf)) {
-    const said =
+export function matchOf(leaf: Formula): MatchDefinition | undefined {
+  if (!matches.has(leaf)) {
+    const match =
       leaf.kind === "atom" ? ofAtom(leaf) : leaf.kind !== "not" && leaf.means ? ofMeaning(leaf.means) : undefined;
-    sayings.set(leaf, said && isDeepStrictEqual(zodOf(clause).safeParse(said).data, said) ? said : undefined);
+    matches.set(leaf, match && isDeepStrictEqual(zodOf(clause).safeParse(match).data, match) ? match : undefined);
   }
-  return sayings.get(leaf);
+  return matches.get(leaf);
 }
 
-/** A policy takes a parameter in all its spellings, and a rule in one. */
-function readsWider(leaf: Formula): boolean {
+/** A policy matches a parameter in every percent-encoding, and a rule in one. */
+function matchesMore(leaf: Formula): boolean {
   const { key, name, value = [] } = (leaf.kind === "and" && leaf.means) || {};
   return (
     key === "query" && nameEncodings([name?.join("*") ?? ""]).length + valueEncodings([value.join("*")]).length > 2
@@ -62,15 +62,15 @@ function loosened({ pieces, ignoreCase }: Atom): Formula {
     (plain.length > MAX_STARS ? [...plain.slice(0, MAX_STARS), ""] : plain).join("*").replace(/\*+/g, "*"),
     ignoreCase,
   );
-  return sayingOf(atom) ? atom : ALWAYS;
+  return matchOf(atom) ? atom : ALWAYS;
 }
 
-/** The nearest set that a policy can say, on the side that is asked for. `onLoss` is told of each test that is replaced. */
-export const sayable = (formula: Formula, side: "wider" | "narrower", onLoss?: (leaf: Formula) => void): Formula =>
+/** The nearest wider or narrower set that a policy can express. `onLoss` gets each test that is replaced. */
+export const expressible = (formula: Formula, side: "wider" | "narrower", onLoss?: (leaf: Formula) => void): Formula =>
   substituted(formula, (part, holding) => {
     if (!isLeaf(part)) return undefined;
     const mayWiden = holding === (side === "wider");
-    if (sayingOf(part) && (mayWiden || !readsWider(part))) return part;
+    if (matchOf(part) && (mayWiden || !matchesMore(part))) return part;
     onLoss?.(part);
     if (!mayWiden) return NEVER;
     return part.kind === "atom" && part.part === "path" && !part.regex ? loosened(part) : ALWAYS;

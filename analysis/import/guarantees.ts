@@ -1,4 +1,4 @@
-/** How a policy differs from rules whatever they say. Each is said once, and only where it bears on these. */
+/** The guarantees of every policy, and the hazards of the old rules. Each is listed once, and only where it applies. */
 import { overridingTtl } from "../../local/zone-cache/lifetime.js";
 import { refusesAmbiguousPaths } from "../../policies/decision/decide.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
@@ -7,22 +7,22 @@ import { atomsOf } from "../solver/formula.js";
 import type { ImportFinding, OldRule, Report } from "./old-rule.js";
 import { isAssets, listedTtl } from "./route-settings.js";
 
-export function promisesOf(policy: Policy, rules: OldRule[]): string[] {
+export function guaranteesOf(policy: Policy, rules: OldRule[]): string[] {
   const some = (test: (route: Route) => unknown): boolean =>
     policy.routes.some((route) => route.cache !== "bypass" && test(route));
   const lines: [applies: unknown, text: string][] = [
     [true, "A request with Authorization is never cached."],
     [
       refusesAmbiguousPaths(policy.routes),
-      "A bypass takes its paths in any letter case and escaping, and a path with //, ; or an escaped slash is not cached.",
+      "A bypass matches its paths in any letter case and percent-encoding. An ambiguous path (with //, ; or an encoded slash) is not cached.",
     ],
     [
       policy.signedIn.cookies.length,
-      "Signed-in visitors share only the static kinds, and not what Cloudflare cached by default.",
+      "Logged-in users get cached responses only on static routes, and not for what Cloudflare cached by default.",
     ],
     [
       some(({ otherCookies }) => otherCookies !== "trust"),
-      "A page that is made for a visitor with cookies is not stored for others. See otherCookies.",
+      "A page that the origin sends to a visitor with cookies does not fill the cache. See otherCookies.",
     ],
     [
       some(({ edgeTtl }) => edgeTtl !== null),
@@ -30,7 +30,7 @@ export function promisesOf(policy: Policy, rules: OldRule[]): string[] {
     ],
     [
       some(({ edgeTtl }) => edgeTtl === null),
-      "respect-origin stores nothing that the origin gives no lifetime. Cloudflare kept that for up to 2h.",
+      "respect-origin does not store a response to which the origin gives no TTL. Cloudflare cached those for up to 2h.",
     ],
     [
       some(() => true) && rules.some(({ settings }) => settings.cache !== false && !settings.browser_ttl),
@@ -38,7 +38,7 @@ export function promisesOf(policy: Policy, rules: OldRule[]): string[] {
     ],
     [
       some(({ key }) => key.sortQuery && key.include?.length !== 0),
-      "The order of parameters no longer splits a route's copies, and what the origin names in Vary does.",
+      "The order of query parameters is no longer part of the cache key. The headers that the origin names in Vary are.",
     ],
   ];
   return lines.flatMap(([applies, text]) => (applies ? text : []));
@@ -53,7 +53,7 @@ const HAZARDS: [ImportFinding["kind"], (rule: OldRule) => boolean, string][] = [
   [
     "cached-404",
     ({ settings }) => (overridingTtl(404, settings) ?? 0) > 0 && listedTtl(404, settings) === undefined,
-    "Its TTL also keeps a 404, so a file that is late stays missing. The policy stores errors only as statusTtl says.",
+    "Its TTL also applies to a 404, so a file that is uploaded late stays missing. The policy stores errors only as statusTtl says.",
   ],
   [
     "get-only",
@@ -65,15 +65,11 @@ const HAZARDS: [ImportFinding["kind"], (rule: OldRule) => boolean, string][] = [
   ],
 ];
 
-/** What was wrong with the old rules, once for all that share it. */
+/** What was wrong with the old rules, once for all the rules with the same hazard. */
 export function reportHazards(rules: OldRule[], report: Report): void {
   for (const [kind, applies, message] of HAZARDS) {
     const [first, ...others] = rules.filter((rule) => rule.settings.cache !== false && applies(rule));
-    if (first)
-      report(
-        kind,
-        first,
-        others.length ? `${message} The same holds for ${plural(others.length, "more rule")}.` : message,
-      );
+    const more = others.length ? ` The same applies to ${plural(others.length, "more rule")}.` : "";
+    if (first) report(kind, first, message + more);
   }
 }

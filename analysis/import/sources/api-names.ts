@@ -1,7 +1,7 @@
-/** Terraform's and Pulumi's spellings of settings, turned into the API's. */
+/** Converts settings from Terraform's and Pulumi's names and types to the API's. */
 import { isObject, mapValues } from "./unknown.js";
 
-type Settings = Record<string, unknown>;
+type WrittenSettings = Record<string, unknown>;
 
 const words = (text: string): Set<string> => new Set(text.split(/\s+/));
 
@@ -34,46 +34,43 @@ export function apiName(key: string): string {
 }
 
 export const isUnset = (value: unknown): boolean =>
-  value === null ||
-  value === undefined ||
-  value === "" ||
-  ((Array.isArray(value) || isObject(value)) && !Object.keys(value).length);
+  (value ?? "") === "" || ((Array.isArray(value) || isObject(value)) && !Object.keys(value as object).length);
 
-export const renamed = (map: Settings): Settings =>
+export const renamed = (map: WrittenSettings): WrittenSettings =>
   Object.fromEntries(
     Object.entries(map).flatMap(([key, value]) => (key === "__defaults" ? [] : [[apiName(key), value]])),
   );
 
-export const withoutUnset = <T extends Settings>(map: T): T =>
-  Object.fromEntries(Object.entries(map).filter(([, value]) => !isUnset(value))) as T;
+const withoutUnset = (map: WrittenSettings): WrittenSettings =>
+  Object.fromEntries(Object.entries(map).filter(([, value]) => !isUnset(value)));
 
 export const onlyBlock = (value: unknown): unknown =>
   Array.isArray(value) && value.length === 1 && isObject(value[0]) ? value[0] : value;
 
 /** The value of a setting with the API's names and types, and without what is unset. */
-export function respelt(written: unknown, key = ""): unknown {
+export function apiValue(written: unknown, key = ""): unknown {
   const value = BLOCKS.has(key) ? onlyBlock(written) : written;
   if ((value === 0 || value === "0") && NEVER_ZERO.has(key)) return undefined;
   if (typeof value === "string" && NUMBERS.has(key) && /^-?\d+$/.test(value)) return Number(value);
   if (typeof value === "string" && FLAGS.has(key) && /^(true|yes|false|no)$/i.test(value)) return /^[ty]/i.test(value);
-  if (Array.isArray(value)) return value.map((item) => respelt(item));
+  if (Array.isArray(value)) return value.map((item) => apiValue(item));
   if (!isObject(value)) return value;
-  if (NAMED.has(key)) return mapValues(value, (part) => respelt(part));
-  const map = withoutUnset(mapValues(renamed(value), respelt));
+  if (NAMED.has(key)) return mapValues(value, (part) => apiValue(part));
+  const map = withoutUnset(mapValues(renamed(value), apiValue));
   if (map.default === 0 && map.mode !== "override_origin") delete map.default;
   return map;
 }
 
 const isStar = (names: unknown): boolean => names === "*" || (Array.isArray(names) && names.join() === "*");
 
-/** `{list: ["*"]}` stays, since in that form it is a parameter of that name. */
-function selection(names: unknown): unknown {
+/** The API has had `"*"`, a bare list, `{list}` and `{all}`. In `{list: ["*"]}` the star is a literal name. */
+export function selection(names: unknown): unknown {
   if (isStar(names)) return { all: true };
   return Array.isArray(names) ? { list: names } : names;
 }
 
-export function cacheSettings(written: Settings): Settings {
-  const settings = respelt(written) as Settings;
+export function cacheSettings(written: WrittenSettings): WrittenSettings {
+  const settings = apiValue(written) as WrittenSettings;
   const key = isObject(settings.cache_key) && settings.cache_key.custom_key;
   const query = isObject(key) && key.query_string;
   if (isObject(query)) for (const side of ["include", "exclude"]) if (query[side]) query[side] = selection(query[side]);
@@ -85,10 +82,12 @@ export function actionValue(id: string, written: unknown): unknown {
   if (id === "cache_ttl_by_status") {
     const pairs = [written].flat();
     const isBlocks = pairs.length > 0 && pairs.every((pair) => isObject(pair) && "codes" in pair);
-    const ttls = isBlocks ? Object.fromEntries((pairs as Settings[]).map(({ codes, ttl }) => [codes, ttl])) : written;
-    return isObject(ttls) ? mapValues(ttls, (ttl) => respelt(ttl, "value")) : ttls;
+    const ttls = isBlocks
+      ? Object.fromEntries((pairs as WrittenSettings[]).map(({ codes, ttl }) => [codes, ttl]))
+      : written;
+    return isObject(ttls) ? mapValues(ttls, (ttl) => apiValue(ttl, "value")) : ttls;
   }
-  const value = respelt(written, id);
+  const value = apiValue(written, id);
   if (id !== "cache_key_fields" || !isObject(value) || !isObject(value.query_string)) return value;
   const { ignore, ...lists } = value.query_string;
   const query = ignore ? { exclude: "*" } : mapValues(lists, (names) => (isStar(names) ? "*" : names));

@@ -3,10 +3,11 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { replay } from "../policy.js";
-import { cachewright } from "./support/cli.js";
-import { folderWith, ROOT } from "./support/files.js";
-import { HOST, route } from "./support/site.js";
+import { replay } from "../../policy.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith, ROOT } from "../../test/support/files.js";
+import { HOST, route } from "../../test/support/site.js";
+import { capped } from "../../test/support/small-heap.js";
 
 const POLICY = {
   hosts: [HOST],
@@ -121,7 +122,7 @@ test.each([
   expect(await replayed(log)).toMatchObject({ requests: 16, skipped: 0, hits: 4 });
 });
 
-test("Logpush records in one JSON array are refused with the way out", async () => {
+test("Logpush records in one JSON array are refused with the fix", async () => {
   const cwd = folderWith({
     log: REQUESTS.map((request) => JSON.parse(logpush(request))),
     "policies/site.yaml": POLICY,
@@ -193,7 +194,7 @@ test("neither the order of files nor that of lines makes a difference", async ()
 });
 
 test("a log too long to sort in memory may have its newest line first, and leaves no file behind", async () => {
-  // One request every 10 seconds, and a copy lasts 300.
+  // One request every 10 seconds, and the TTL is 300.
   const lines = Array.from({ length: 150_000 }, (_item, index) => logpush([index * 10, "GET", "/", 200])).reverse();
   const [cwd, TMPDIR] = [folderWith({ "policies/site.yaml": POLICY }), folderWith()];
   const run = (env) => cachewright(["replay", "-", "--json"], { cwd, env, input: lines.join("\n") });
@@ -205,7 +206,7 @@ test("a log too long to sort in memory may have its newest line first, and leave
   });
 });
 
-test("of several files, one named twice counts once, an empty one is fine, and a fault names its own", async () => {
+test("of several files, one named twice counts once, an empty one is fine, and a bad line is reported with its file", async () => {
   const cwd = folderWith({
     a: LOG,
     b: `\n?\n${logpush(REQUESTS[1])}`,
@@ -235,7 +236,7 @@ test("a log without any query says that it may hide them", async () => {
   expect(await said("/a?b")).not.toContain("No request has a query");
 });
 
-test("two virtual hosts share no copies, and one that the policy lacks is named", async () => {
+test("two virtual hosts share no cache entries, and one that the policy lacks is named", async () => {
   const log = [HOST, "shop.example.com", "other.example", "other.example"].map(
     (host) => `${host} ${combined(REQUESTS[0])}`,
   );
@@ -274,7 +275,7 @@ const caddy = (headers, resp_headers = { Server: ["Caddy"] }) =>
 const pages = (more) => ({ ...POLICY, routes: [{ ...POLICY.routes[2], ...more }] });
 const hitsOf = async (lines, ...rest) => (await replayOf({ log: lines.join("\n") }, ...rest)).hits;
 
-test("a request with hidden cookies reads the shared copy and does not make it", async () => {
+test("a request with hidden cookies can get a hit, and does not fill the cache", async () => {
   const hidden = caddy({ Cookie: ["REDACTED"] });
   const result = await replayOf({ log: [hidden, hidden, caddy({}), hidden].join("\n") });
   expect([result.hits, result.assumptions.join()]).toEqual([
@@ -288,7 +289,7 @@ test.each([
   ["Accept-Language", ["de", "fr"], { language: ["de", "fr"] }],
   ["User-Agent", ["iPhone", "Firefox"], { device: true }],
   ["X-Tenant", ["a", "b"], { headers: ["x-tenant"] }],
-])("%s parts requests only where the key has it", async (name, values, key) => {
+])("%s splits the cache only where the cache key has it", async (name, values, key) => {
   const lines = [...values, ...values].map((value) => caddy({ [name]: [value] }));
   expect([await hitsOf(lines, pages({ key })), await hitsOf(lines, pages({ otherCookies: "trust" }))]).toEqual([2, 3]);
 });
@@ -369,4 +370,13 @@ test.each([
   const request = { method: "GET", host: HOST, uri: "/", headers };
   const line = JSON.stringify({ ts: 1.8e9, request, status, resp_headers });
   expect((await replayed(`${line}\n${line}\n`)).hits).toBe(hits);
+});
+
+test("a log line that is too long is counted as unread, and the next is read", async () => {
+  const line = (path) => `192.0.2.1 - - [02/Jan/2026:10:00:00 +0000] "GET ${path} HTTP/1.1" 200 1\n`;
+  const log = [`/${"a".repeat(60_000)}`, `/${"a".repeat(70_000)}`, `/${"a".repeat(2 ** 24)}`, "/"].map(line).join("");
+  expect((await capped("replay log -p in --json", { in: POLICY, log })).json()).toMatchObject({
+    requests: 2,
+    skipped: 2,
+  });
 });

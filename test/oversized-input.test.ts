@@ -1,7 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { cachewright } from "./support/cli.js";
-import { folderWith } from "./support/files.js";
-import { cacheRule } from "./support/sandbox.js";
+import { capped } from "./support/small-heap.js";
 
 const HOSTS = "hosts: a.example\n";
 const POLICY = `${HOSTS}routes: [{ name: r, match: { paths: /* }, cache: micro }]\n`;
@@ -14,10 +12,6 @@ const chain = (length) =>
   Object.fromEntries(
     times(length, (index) => [index || "in", index < length - 1 ? `extends: ./${index + 1}` : POLICY]),
   );
-
-/** With a small heap, so that a refusal that comes only after building everything is a crash. */
-const capped = (command, files, input) =>
-  cachewright(command.split(" "), { cwd: folderWith(files), env: { NODE_OPTIONS: "--max-old-space-size=256" }, input });
 
 describe("a policy", () => {
   test.each([
@@ -79,7 +73,6 @@ describe("a policy", () => {
 });
 
 test.each([
-  ["import in", "nested more than 100 deep", "[".repeat(1e5) + "]".repeat(1e5)],
   ["warm --dry-run --sitemap in", "nested more than 100 deep", `<urlset>${"<a>".repeat(1e6)}`],
   [
     "warm --dry-run --sitemap in",
@@ -88,26 +81,4 @@ test.each([
   ],
 ])("%s refuses a file with: %s", async (command, cause, text) => {
   expect(await capped(command, { in: text })).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
-});
-
-test("the limit on size holds where there is no size to ask for", async () => {
-  const refused = { code: 2, stderr: expect.stringContaining("over the limit of 64 MB") };
-  expect(await capped("import -", {}, Buffer.alloc(65 * 2 ** 20, " "))).toMatchObject(refused);
-  expect(await capped("import /dev/zero", {})).toMatchObject(refused);
-});
-
-test("an expression that is nested too deep is listed as not imported", async () => {
-  const rules = [`${"(".repeat(1e5)}true${")".repeat(1e5)}`, "true"].map((text) => cacheRule(text, { cache: true }));
-  expect((await capped("import in --json", { in: rules })).json().findings).toContainEqual(
-    expect.objectContaining({ kind: "not-imported", message: expect.stringContaining("nested more than 100 deep") }),
-  );
-});
-
-test("a log line that is too long is counted as unread, and the next is read", async () => {
-  const line = (path) => `192.0.2.1 - - [02/Jan/2026:10:00:00 +0000] "GET ${path} HTTP/1.1" 200 1\n`;
-  const log = [`/${"a".repeat(60_000)}`, `/${"a".repeat(70_000)}`, `/${"a".repeat(2 ** 24)}`, "/"].map(line).join("");
-  expect((await capped("replay log -p in --json", { in: POLICY, log })).json()).toMatchObject({
-    requests: 2,
-    skipped: 2,
-  });
 });

@@ -1,11 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { CACHE_PHASE } from "../cloudflare/rulesets.js";
-import { decide } from "../policies/decision/decide.js";
-import { loadPolicy } from "../policies/loading/load.js";
-import { cachewright } from "./support/cli.js";
-import { folderWith, writeFiles } from "./support/files.js";
-import { cacheRule, useSandbox } from "./support/sandbox.js";
+import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
+import { decide } from "../../policies/decision/decide.js";
+import { loadPolicy } from "../../policies/loading/load.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith, writeFiles } from "../../test/support/files.js";
+import { cacheRule, useSandbox } from "../../test/support/sandbox.js";
+import { capped } from "../../test/support/small-heap.js";
 
 const PATH = "http.request.uri.path";
 const keep = (seconds, rest = {}) => ({
@@ -100,14 +101,14 @@ describe("Cache Rules", () => {
     [{ include: ["id"] }, "/a?id=1"],
     [{ exclude: { list: ["id"] } }, "/a?x=2"],
     [{ exclude: { list: ["*"] } }, "/a?id=1&x=2"],
-  ])("query_string %j gives the key %s", async (query, key) => {
+  ])("query_string %j gives the cache key %s", async (query, key) => {
     const { decided } = await imported([
       cacheRule("true", keep(60, { cache_key: { custom_key: { query_string: query } } })),
     ]);
     expect(decided("/a?id=1&x=2").key.url).toBe(`https://www.example.com${key}`);
   });
 
-  test("what a policy cannot say is listed, and errs towards caching less", async () => {
+  test("what a policy cannot express is listed, and errs towards caching less", async () => {
     const { ttl, policy, kinds, findings, rules, exact, yielding } = await imported([
       cacheRule(`not (${PATH} matches "^/(live|now)/")`, keep(60, { respect_strong_etags: true })),
       cacheRule(`starts_with(${PATH}, "/beta/") and ip.src in {192.0.2.1}`, OFF),
@@ -123,7 +124,7 @@ describe("Cache Rules", () => {
     expect(kinds).toEqual(expect.arrayContaining(["approximated", "not-imported"]));
     expect(policy).toMatch(/# Not imported:.*respect_strong_etags.*cf\.client\.bot.*nonsense here/s);
     expect(findings.map(({ message }) => message)).toContain(
-      "A policy cannot say `ip.src in {192.0.2.1}`, so the bypass takes more.",
+      "A policy cannot express `ip.src in {192.0.2.1}`, so the bypass matches more requests.",
     );
     expect([exact, yielding, rules]).toEqual([0, 1, 4]);
   });
@@ -165,12 +166,12 @@ describe("the result", () => {
     ['http.request.full_uri wildcard "https://www.example.com/a/*"', { paths: ["/a/*"], scheme: "https" }],
     [`${PATH} matches "^/[a-z]{2}/me"`, { pathRegex: ["^/[a-z]{2}/me"] }],
     [`${PATH} eq "/a" or http.host contains "staging"`, { paths: ["/a"] }],
-  ])("says a bypass of %s exactly", async (expression, match) => {
+  ])("expresses a bypass of %s exactly", async (expression, match) => {
     const { policy, exact, differences } = await imported([cacheRule("true", keep(60)), cacheRule(expression, OFF)]);
     expect([parse(policy).routes[0].match, exact, differences]).toEqual([match, 2, []]);
   });
 
-  test("says each promise and each hazard once", async () => {
+  test("lists each guarantee and each hazard once", async () => {
     const { promises, findings } = await imported(
       ["a", "b", "c"].map((name) => cacheRule(`${PATH} eq "/${name}"`, keep(60))),
     );
@@ -193,7 +194,7 @@ describe("the result", () => {
     );
   });
 
-  test("tells of a rule that never matched", async () => {
+  test("reports a rule that never matched", async () => {
     const { findings } = await imported([cacheRule(`${PATH} eq "admin"`, OFF)]);
     expect(findings).toMatchObject([
       { kind: "no-effect", message: expect.stringContaining('eq "admin"`, so it never matched') },
@@ -208,12 +209,12 @@ describe("no policy is printed", () => {
 
   test.each([
     [
-      "a bypass cannot be said at all",
+      "a bypass cannot be expressed at all",
       [cacheRule("true", keep(60)), cacheRule("cf.client.bot", OFF)],
       /`cf.client.bot`.*caches nothing/s,
     ],
     [
-      "a finer key would be lost",
+      "a more specific cache key would be lost",
       [cacheRule("true", keep(60)), cacheRule("cf.client.bot", byCookie)],
       /`cf.client.bot`.*the key loses the cookie plan/s,
     ],
@@ -330,7 +331,7 @@ test.each([
   [pageRule("a.example/*", 1, { edge_cache_ttl: null }), "edge_cache_ttl is null"],
   [pageRule("a.example/*", 1, { browser_cache_ttl: "4 hours" }), 'browser_cache_ttl is "4 hours"'],
   [pageRule("a.example/*", 1, { cache_ttl_by_status: { 404: "" } }), 'cache_ttl_by_status is ""'],
-])("a TTL that is missing or no number is refused (%#)", async (rule, cause) => {
+])("a TTL that is missing or not a number is refused (%#)", async (rule, cause) => {
   expect(await cachewright(["import", "-"], { input: JSON.stringify([rule]) })).toMatchObject({
     code: 2,
     stderr: expect.stringContaining(cause),
@@ -353,4 +354,24 @@ describe("a live zone", () => {
       routes: [{ cache: "bypass" }, { edgeTtl: "1m" }],
     });
   });
+});
+
+test("a file that is nested too deep is refused", async () => {
+  expect(await capped("import in", { in: "[".repeat(1e5) + "]".repeat(1e5) })).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("nested more than 100 deep"),
+  });
+});
+
+test("the limit on size holds where there is no size to ask for", async () => {
+  const refused = { code: 2, stderr: expect.stringContaining("over the limit of 64 MB") };
+  expect(await capped("import -", {}, Buffer.alloc(65 * 2 ** 20, " "))).toMatchObject(refused);
+  expect(await capped("import /dev/zero", {})).toMatchObject(refused);
+});
+
+test("an expression that is nested too deep is listed as not imported", async () => {
+  const rules = [`${"(".repeat(1e5)}true${")".repeat(1e5)}`, "true"].map((text) => cacheRule(text, { cache: true }));
+  expect((await capped("import in --json", { in: rules })).json().findings).toContainEqual(
+    expect.objectContaining({ kind: "not-imported", message: expect.stringContaining("nested more than 100 deep") }),
+  );
 });
