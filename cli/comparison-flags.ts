@@ -11,7 +11,7 @@ export interface ComparisonFlags extends PolicyFlags {
 export const withComparison = (command: Command): Command =>
   withPolicy(command)
     .option("--base <ref>", "compare with the policy at this git revision")
-    .option("--traffic <log>", "an access log, to weigh against real traffic");
+    .option("--traffic <log>", "an access log, to measure the effect on real traffic");
 
 /** `OLD NEW`; or `OLD`, or `--base REF`, against the policy. */
 export function sidesOf(

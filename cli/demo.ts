@@ -8,23 +8,23 @@ import { packageRoot } from "../policies/loading/package-root.js";
 import { deploymentText } from "./deployment-text.js";
 import { paint, print, table } from "./terminal.js";
 
-const TOUR: { path: string; cookie?: string; expected: string; lesson: string }[] = [
-  { path: "/pricing", expected: "MISS", lesson: "the first visit fills the cache" },
-  { path: "/pricing", expected: "HIT", lesson: "the second is served from it" },
-  { path: "/pricing?utm_source=mail", expected: "HIT", lesson: "tracking parameters share the key" },
-  { path: "/pricing", cookie: "session=abc", expected: "DYNAMIC", lesson: "a signed-in visitor bypasses the cache" },
-  { path: "/assets/app.3f9a1c.js", expected: "MISS", lesson: "assets run on rules, with no Worker" },
-  { path: "/assets/app.3f9a1c.js", cookie: "session=abc", expected: "HIT", lesson: "and everyone shares them" },
+const TOUR: { path: string; cookie?: string; expected: string; meaning: string }[] = [
+  { path: "/pricing", expected: "MISS", meaning: "the first visit fills the cache" },
+  { path: "/pricing", expected: "HIT", meaning: "the second is served from the cache" },
+  { path: "/pricing?utm_source=mail", expected: "HIT", meaning: "tracking parameters share the cache key" },
+  { path: "/pricing", cookie: "session=abc", expected: "DYNAMIC", meaning: "a logged-in user bypasses the cache" },
+  { path: "/assets/app.3f9a1c.js", expected: "MISS", meaning: "assets run on rules, with no Worker" },
+  { path: "/assets/app.3f9a1c.js", cookie: "session=abc", expected: "HIT", meaning: "and everyone shares them" },
 ];
 
 async function tour(zoneUrl: string): Promise<boolean> {
   const rows: string[][] = [];
   let asExpected = true;
-  for (const { path, cookie, expected, lesson } of TOUR) {
+  for (const { path, cookie, expected, meaning } of TOUR) {
     const response = await fetch(zoneUrl + path, { headers: cookie ? { cookie } : {} });
     const status = response.headers.get("cf-cache-status") ?? "NONE";
     asExpected &&= status === expected;
-    const remark = status === expected ? paint("dim", lesson) : paint("red", `expected ${expected}`);
+    const remark = status === expected ? paint("dim", meaning) : paint("red", `expected ${expected}`);
     rows.push([`GET ${path}${cookie ? ` (${cookie})` : ""}`, status, await response.text(), remark]);
   }
   print("", paint("bold", "Requests to the local zone"), ...table(rows));

@@ -12,19 +12,17 @@ const SETTING_RESOURCES: Record<string, string> = {
   cacheReserve: "ZoneCacheReserve",
 };
 
-/** The resources that a deployment makes, and where each route runs. */
-export function deploymentText(
-  { rulesets, worker, kvNamespaces, r2Buckets, settings, placement }: Deployment,
-  plan: Plan,
-): string[] {
+/** The resources that a deployment creates, and where each route runs. */
+export function deploymentText(deployment: Deployment, plan: Plan): string[] {
+  const { rulesets, worker, kvNamespaces, r2Buckets, settings, placement } = deployment;
   const resources = [
     ...PHASES.flatMap((phase) => {
       const rules = rulesets[phase]?.rules;
       const limiting = limitingPhase(phase) as Phase;
       const counted = countedRules(rulesets, limiting).length;
       const together = counted > (rules?.length ?? 0) ? `, ${rules?.length} of them here` : "";
-      const budget = `${counted} of ${PLAN_LIMITS[plan].rules} ${PHASE_TITLES[limiting]}${together}`;
-      return rules ? [["Ruleset", `${phase}: ${budget}`]] : [];
+      const quota = `${counted} of ${PLAN_LIMITS[plan].rules} ${PHASE_TITLES[limiting]}${together}`;
+      return rules ? [["Ruleset", `${phase}: ${quota}`]] : [];
     }),
     ...kvNamespaces.map(({ title }) => ["WorkersKvNamespace", title]),
     ...r2Buckets.map(({ name, expireAfter }) => [

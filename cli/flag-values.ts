@@ -1,4 +1,4 @@
-/** Readers for flags' values. */
+/** Parsers for the values of flags. */
 import { InvalidArgumentError } from "commander";
 import { duration as readDuration, host as readHost } from "../policies/schema/values.js";
 
@@ -37,20 +37,19 @@ export function method(value: string): string {
   throw new InvalidArgumentError("Give HEAD or GET.");
 }
 
-/** A bare host means https. */
-export function pageUrl(value: string): string {
-  const url = value.includes("://") ? value : `https://${value}`;
-  if (/^https?:/i.test(url) && URL.canParse(url)) return new URL(url).href;
-  throw new InvalidArgumentError("Give a URL such as https://www.example.com.");
-}
-
 export const hosts = (value: string, earlier?: string[]): string[] => collect(host(value), earlier);
 
-/** A bare `localhost:3000` means http. */
+/** A value without a scheme takes the example's. */
+function urlLike(example: string, value: string): URL {
+  const url = value.includes("://") ? value : `${new URL(example).protocol}//${value}`;
+  if (/^https?:/i.test(url) && URL.canParse(url)) return new URL(url);
+  throw new InvalidArgumentError(`Give a URL such as ${example}.`);
+}
+
+export const pageUrl = (value: string): string => urlLike("https://www.example.com", value).href;
+
 export function httpUrl(value: string): string {
-  const url = value.includes("://") ? value : `http://${value}`;
-  if (!/^https?:/i.test(url) || !URL.canParse(url))
-    throw new InvalidArgumentError("Give a URL such as http://localhost:3000.");
-  if (new URL(url).pathname !== "/") throw new InvalidArgumentError("Give the scheme, host and port, without a path.");
-  return new URL(url).origin;
+  const { origin, pathname } = urlLike("http://localhost:3000", value);
+  if (pathname !== "/") throw new InvalidArgumentError("Give the scheme, host and port, without a path.");
+  return origin;
 }

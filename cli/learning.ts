@@ -19,14 +19,14 @@ export const siteUrl = (value: string): string =>
 
 export const withLearning = (command: Command): Command =>
   command
-    .option("--session <file>", `also visit as this member: ${SESSION_KINDS}`)
+    .option("--session <file>", `also crawl as this logged-in user: ${SESSION_KINDS}`)
     .addOption(new Option("--plan <name>", "the zone's plan (default: free)").choices(PLANS))
-    .option("--max-pages <n>", "the most pages to visit (default: 200)", wholeNumber(1, 10_000))
-    .option("--rate <n>", "requests a second (default: 10, and no limit on this machine)", wholeNumber(1, 10_000))
-    .option("--timeout-ms <n>", "for each request (default: 15000)", wholeNumber(1, 3.6e6))
-    .option("--exclude <text>", "follow no link that holds this; repeatable", collect)
+    .option("--max-pages <n>", "the maximum number of pages to visit (default: 200)", wholeNumber(1, 10_000))
+    .option("--rate <n>", "requests per second (default: 10, and no limit on this machine)", wholeNumber(1, 10_000))
+    .option("--timeout-ms <n>", "the timeout of each request (default: 15000)", wholeNumber(1, 3.6e6))
+    .option("--exclude <text>", "skip links that contain this; repeatable", collect)
     .option("--user-agent <text>", "the User-Agent to send (default: cachewright)")
-    .option("--quiet", "no progress");
+    .option("--quiet", "print no progress");
 
 export async function learnFrom(url: string, paths: string[], flags: LearningFlags): Promise<LearnResult> {
   const { learn } = await import("../live/learn/learn.js");

@@ -2,7 +2,7 @@
 import { appendFileSync } from "node:fs";
 import type { Command } from "commander";
 import type { AuditOptions } from "../live/audit/audit.js";
-import type { Stats } from "../live/audit/totals.js";
+import type { AuditStats } from "../live/audit/totals.js";
 import { writeOutput } from "../policies/loading/output-file.js";
 import { withJson, withPolicy } from "./command.js";
 import { collect, pageUrl, share, wholeNumber } from "./flag-values.js";
@@ -27,19 +27,19 @@ export const withProbing = (command: Command): Command =>
       .option("--host <url>", "the site of a list of paths, or else the URL to crawl from", pageUrl)
       .option("--sitemap <url-or-file>", "a sitemap or an index of them, gzipped or not")
       .option("--crawl-depth <n>", "how many links deep (default: 3, or no crawl beside paths)", wholeNumber(0, 100))
-      .option("--max-urls <n>", "the most URLs from a crawl or a sitemap", wholeNumber(1, 1e7), 50_000)
+      .option("--max-urls <n>", "the maximum number of URLs from a crawl or a sitemap", wholeNumber(1, 1e7), 50_000)
       .option("--concurrency <n>", "requests at a time", wholeNumber(1, 1000), 10)
-      .option("--timeout-ms <n>", "for each request", wholeNumber(1, 3.6e6), 10_000)
-      .option("--delay-ms <n>", "between one connection's requests", wholeNumber(0, 3.6e6), 0)
+      .option("--timeout-ms <n>", "the timeout of each request", wholeNumber(1, 3.6e6), 10_000)
+      .option("--delay-ms <n>", "the pause between one connection's requests", wholeNumber(0, 3.6e6), 0)
       .option("--retries <n>", "after a failure, 429 or 5xx", wholeNumber(0, 100), 3)
       .option("--retry-base-ms <n>", "the first backoff, which doubles, with jitter", wholeNumber(0, 3.6e6), 1000)
       .option("--user-agent <text>", "the User-Agent to send", "cachewright")
-      .option("--include <text>", "only URLs that hold this; repeatable", collect)
-      .option("--exclude <text>", "no URLs that hold this; repeatable", collect)
-      .option("--variants", "ask for each language and device in the policy's key")
+      .option("--include <text>", "only URLs that contain this; repeatable", collect)
+      .option("--exclude <text>", "skip URLs that contain this; repeatable", collect)
+      .option("--variants", "request each language and device in the cache key")
       .option("--log-file <file>", "also write the JSON lines there")
       .option("--stats-file <file>", "write the stats there, and not to stderr")
-      .option("--quiet", "no progress")
+      .option("--quiet", "print no progress")
       .option("--verbose", "a line on stderr for each URL")
       .option("--fail-on-miss-rate <share>", "exit 1 above this share of misses, from 0 to 1", share)
       .option("--dry-run", "list the URLs, and stop"),
@@ -52,7 +52,7 @@ function showProgress(done: number, total: number): void {
   process.stderr.write(done < total ? `\r[${"#".repeat(filled).padEnd(30)}] ${done}/${total}` : "\r\x1b[K");
 }
 
-function statsTable({ byStatus, errors, totalUrls, latency }: Stats): string[] {
+function statsTable({ byStatus, errors, totalUrls, latency }: AuditStats): string[] {
   const rows = Object.entries({ ...byStatus, ...(errors && { errors }) }).map(([name, count]) => [
     name,
     String(count),
@@ -68,7 +68,7 @@ export async function runProbes(urls: string[], flags: ProbingFlags): Promise<nu
   const onNotice = quiet ? undefined : notice;
   const onSkipped = (reason: string): void => {
     skipped.push(reason);
-    // Under --quiet the stats tell of it, and a dry run has none.
+    // Under --quiet the stats report it, and a dry run has none.
     if (!quiet || flags.dryRun) noticeSkipped(reason);
   };
   const probes = await planAudit(urls, { ...flags, onNotice, onSkipped });
@@ -84,10 +84,9 @@ export async function runProbes(urls: string[], flags: ProbingFlags): Promise<nu
     if (onTerminal) process.stderr.write("\r\x1b[K");
     if (logFile) appendFileSync(logFile, `${JSON.stringify(record)}\n`);
     print(JSON.stringify(record));
+    const { cfCacheStatus, statusCode, error, url, durationMs, attempt } = record;
     if (flags.verbose)
-      notice(
-        `${record.cfCacheStatus ?? "-"} ${record.statusCode ?? record.error} ${record.url} (${record.durationMs} ms, attempt ${record.attempt})`,
-      );
+      notice(`${cfCacheStatus ?? "-"} ${statusCode ?? error} ${url} (${durationMs} ms, attempt ${attempt})`);
     if (onTerminal) showProgress(done, probes.length);
   });
 

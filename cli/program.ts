@@ -60,7 +60,7 @@ function lacksDefaultPolicy({ cause }: Error): boolean {
   return code === "ENOENT" && path === resolve(DEFAULT_POLICY);
 }
 
-/** Exit 0 is fine, 1 is errors or a failed gate, 2 is a wrong call or unreadable input. */
+/** Exit 0 is fine, 1 is errors or a failed check, 2 is a wrong call or unreadable input. */
 export async function run(args: string[]): Promise<number> {
   let code = 0;
   try {
@@ -70,7 +70,7 @@ export async function run(args: string[]): Promise<number> {
     return code;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode && 2;
-    // By name, since the library is built apart and has classes of its own.
+    // By name, since the library is bundled separately and has classes of its own.
     const { name, message } = error as Error;
     console.error(name === "PolicyError" ? message : message.split("\n").map(printable).join("\n"));
     if (lacksDefaultPolicy(error as Error))

@@ -25,9 +25,3 @@ export function table(rows: string[][], indent = "  "): string[] {
     (indent + row.map((cell, column) => cell + " ".repeat((widths[column] ?? 0) - width(cell))).join("  ")).trimEnd(),
   );
 }
-
-/** Resolves on Ctrl-C or a request to stop. */
-export const interrupted = (): Promise<void> =>
-  new Promise((resolve) => {
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(signal, () => resolve());
-  });

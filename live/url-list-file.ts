@@ -9,7 +9,7 @@ const NOT_ONE_URL: [RegExp, string][] = [
 
 const COLUMNS = "looks like several columns. Put one URL on each line, in quotes if a comma or semicolon is part of it";
 
-/** A URL may hold a comma, but not one that is followed by another URL, nor a bare one in a spreadsheet's file. */
+/** A URL may hold a comma, but not one that is followed by another URL, nor an unquoted one in a CSV file. */
 const columnsIn = (file: string): RegExp => (/\.csv$/i.test(file) ? /[,;]/ : /^[^?]*[,;]"?https?:\/\/|[,;]$|"[,;]/i);
 
 /** One URL or path a line, without blank lines and # comments. */

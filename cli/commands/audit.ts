@@ -27,10 +27,8 @@ async function verify(given: string[], flags: AuditFlags): Promise<number> {
   } else {
     const shown = observations.filter((one) => !one.ok || (!flags.quiet && SHOWN.includes(one.check)));
     const failed = observations.filter((one) => !one.ok).length;
-    print(
-      shown.map(line),
-      `${plural(observations.length, "check")} on ${plural(urls.length, "URL")}; ${failed} failed.`,
-    );
+    const summary = `${plural(observations.length, "check")} on ${plural(urls.length, "URL")}; ${failed} failed.`;
+    print(shown.map(line), summary);
   }
   return ok ? 0 : 1;
 }
@@ -42,11 +40,13 @@ export const auditCommand: CommandDefinition = {
   flags: (command) =>
     withProbing(command)
       .option("--method <method>", "HEAD or GET", method, "HEAD")
-      .option("--verify", "hold the site against the policy")
-      .option("--session <file>", `with --verify, test for leaks as this member: ${SESSION_KINDS}`),
+      .option("--verify", "compare the site with the policy")
+      .option("--session <file>", `with --verify, test for leaks as this logged-in user: ${SESSION_KINDS}`),
   async run(urls: string[], flags: AuditFlags) {
     if (flags.session !== undefined && !flags.verify)
-      throw new InputError("--session needs --verify. Without it, a member's pages could be stored for everyone.");
+      throw new InputError(
+        "--session needs --verify. Without it, a logged-in user's pages could be cached for everyone.",
+      );
     return (flags.verify ? verify : runProbes)(urls, flags);
   },
 };

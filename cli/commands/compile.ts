@@ -7,7 +7,7 @@ import { notice, print, printJson } from "../terminal.js";
 
 function writeOut(folder: string, report: object, bundle: string | undefined): void {
   writeOutput(join(folder, "deployment.json"), `${JSON.stringify(report, null, 2)}\n`);
-  // One left from an earlier run would pass for this policy's.
+  // A bundle left from an earlier run would look like this policy's.
   if (bundle === undefined) rmSync(join(folder, "worker.js"), { force: true });
   else writeOutput(join(folder, "worker.js"), bundle);
   notice(`Wrote deployment.json${bundle === undefined ? "" : " and worker.js"} to ${folder}`);

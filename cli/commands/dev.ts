@@ -1,8 +1,7 @@
 import { firstHost } from "../../policies/decision/hosts.js";
 import { type CommandDefinition, type PolicyFlags, withPolicy } from "../command.js";
-import { type OriginFlags, usingOrigin, withOrigin } from "../origin-option.js";
-import { requestLine } from "../request-log.js";
-import { interrupted, notice, print } from "../terminal.js";
+import { logRequest, type OriginFlags, serveZone, withOrigin } from "../local-zone.js";
+import { notice, print } from "../terminal.js";
 
 export const devCommand: CommandDefinition = {
   syntax: "dev",
@@ -13,18 +12,10 @@ export const devCommand: CommandDefinition = {
     const { layoutFor } = await import("../../compiler/stack-files.js");
     const { startDev } = await import("../../local/dev/dev.js");
     const layout = layoutFor(flags);
-    return usingOrigin(flags, async (origin) => {
-      const stopped = interrupted();
-      const dev = await startDev(layout, {
-        ...flags,
-        origin,
-        onServed: (served, why) => print(requestLine(served, why)),
-        onNotice: notice,
-      });
+    return serveZone(flags.origin, async (origin) => {
+      const dev = await startDev(layout, { ...flags, origin, onServed: logRequest, onNotice: notice });
       print(`${dev.url} is ready, standing in for ${firstHost(layout.policy.hosts)}`);
-      await stopped;
-      await dev.close();
-      return 0;
+      return dev;
     });
   },
 };

@@ -26,7 +26,7 @@ export const initCommand: CommandDefinition = {
     const [stray] = from ? [] : Object.keys(learning);
     if (stray)
       throw new InputError(`--${stray.replace(/[A-Z]/g, "-$&").toLowerCase()} needs --from with the site's URL.`);
-    // Before a visit that may take minutes.
+    // Fails before a crawl that may take minutes.
     filesFor(directory);
     const site = from
       ? await learnFrom(from, [], { ...learning, host: named })

@@ -5,14 +5,14 @@ import { print, printJson } from "../terminal.js";
 
 export const learnCommand: CommandDefinition = {
   syntax: "learn",
-  description: "visit a running site, and print a policy for it",
+  description: "crawl a running site, and print a policy for it",
   example: "learn https://www.example.com --session session.txt > policies/site.yaml",
   flags: (command) =>
     withJson(
       withLearning(
         command
           .argument("<url>", "the page to start from", siteUrl)
-          .argument("[paths...]", "pages that no link leads to")
+          .argument("[paths...]", "pages that nothing links to")
           .option("--host <host>", "the site's public host, where the URL has another", host),
       ).option("--no-preset", "extend no preset, and write every route from what was seen"),
     ),

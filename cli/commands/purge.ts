@@ -46,7 +46,7 @@ async function reportFailure(result: PurgeResult): Promise<void> {
     comments.map((line) => printable(`# ${line}`)),
     urls.map(listLine),
   );
-  // Whoever sends the list to a file must still hear of it.
+  // A user who redirects the list to a file must still see the failure.
   if (!process.stdout.isTTY) for (const line of [...causes, ...again]) notice(line);
   if (urls.length) notice(`The output lists what is left, ${plural(urls.length, "URL")}. Give it to purge --file.`);
 }
@@ -58,16 +58,16 @@ export const purgeCommand: CommandDefinition = {
   flags: (command) =>
     withZone(command)
       .option("--url <url>", "a URL or a path; repeatable, as are the next four", collect)
-      .option("--tag <tag>", "all with this cache tag", collect)
-      .option("--route <name>", "all of one of the policy's routes", collect)
-      .option("--prefix <host/path>", "all below a path", collect)
-      .option("--host <host>", "all of a host", hosts)
+      .option("--tag <tag>", "everything with this cache tag", collect)
+      .option("--route <name>", "everything cached by this route of the policy", collect)
+      .option("--prefix <host/path>", "everything below a path", collect)
+      .option("--host <host>", "everything on a host", hosts)
       .option("-f, --file <file>", "URLs, one a line; - for stdin")
-      .option("--changed [ref-or-file]", "what the diff against it advises (default: --base, else HEAD~1)")
+      .option("--changed [ref-or-file]", "what `diff` against it says to purge (default: --base, else HEAD~1)")
       .option("--base <ref>", "the git revision for --changed")
       .option("--everything", "the whole zone")
       .option("-y, --yes", "do not ask first")
-      .option("--soft", "mark the zone's copies stale, and do not drop them")
+      .option("--soft", "mark the zone's cache entries as stale, and do not delete them")
       .option("--dry-run", "show the calls, and make none"),
   async run(given: string[], flags: PurgeWishes & { yes?: boolean; dryRun?: boolean; json?: boolean }) {
     const { purgeRequest } = await import("../../live/purge/request.js");

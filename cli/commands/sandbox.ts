@@ -2,9 +2,8 @@ import { Option } from "commander";
 import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import type { CommandDefinition } from "../command.js";
 import { port } from "../flag-values.js";
-import { type OriginFlags, usingOrigin, withOrigin } from "../origin-option.js";
-import { requestLine } from "../request-log.js";
-import { interrupted, notice, print } from "../terminal.js";
+import { logRequest, type OriginFlags, serveZone, withOrigin } from "../local-zone.js";
+import { notice, print } from "../terminal.js";
 
 export const sandboxCommand: CommandDefinition = {
   syntax: "sandbox",
@@ -16,12 +15,11 @@ export const sandboxCommand: CommandDefinition = {
       .addOption(new Option("--plan <name>", "the zone's plan").choices(PLANS).default("free")),
   async run(flags: OriginFlags & { apiPort: number; plan: Plan }) {
     const { startSandbox } = await import("../../local/sandbox/sandbox.js");
-    return usingOrigin(flags, async (origin) => {
-      const stopped = interrupted();
+    return serveZone(flags.origin, async (origin) => {
       const sandbox = await startSandbox({
         ...flags,
         origin,
-        onServed: (served) => print(requestLine(served)),
+        onServed: (served) => logRequest(served),
         onCall: ({ method, path, status, isDryRun }) =>
           notice(`API         ${status} ${method} ${path}${isDryRun ? " (dry run)" : ""}`),
         onNotice: notice,
@@ -30,9 +28,7 @@ export const sandboxCommand: CommandDefinition = {
       notice(
         "To deploy into it, set CLOUDFLARE_BASE_URL to the API's URL, CLOUDFLARE_API_TOKEN to any 40 letters and the stack's ids to any 32 digits, then run pulumi up.",
       );
-      await stopped;
-      await sandbox.close();
-      return 0;
+      return sandbox;
     });
   },
 };

@@ -1,8 +1,6 @@
-import { linksAmong, type Reference, redirectTarget, referencesIn } from "./links.js";
-import { inParallel, type ProbeOptions, probe } from "./prober.js";
+import { containsAny, linksAmong, type PageReference, redirectTarget, referencesIn } from "../probe/links.js";
+import { inParallel, MAX_PAGE_BYTES, MAX_REDIRECTS, type ProbeOptions, probe } from "../probe/prober.js";
 
-export const MAX_PAGE_BYTES = 5 * 2 ** 20;
-const MAX_REDIRECTS = 5;
 const DEFAULT_DEPTH = 3;
 
 export interface CrawlOptions extends ProbeOptions {
@@ -11,7 +9,7 @@ export interface CrawlOptions extends ProbeOptions {
   exclude?: string[];
   /** Whether to take a few of each page's files too. */
   withFiles?: boolean;
-  onReferences?(references: Reference[]): void;
+  onReferences?(references: PageReference[]): void;
 }
 
 /** The start page and what it links to, breadth first. No request ever leaves the start's origin. */
@@ -20,11 +18,11 @@ export async function crawl(start: string, options: CrawlOptions): Promise<strin
   const found = new Set([start]);
   const isNew = (url: string): boolean => {
     // An excluded link may be one that logs out or adds to a cart, so it is not followed either.
-    const wanted = new URL(url).origin === origin && !options.exclude?.some((text) => url.includes(text));
+    const wanted = new URL(url).origin === origin && !containsAny(url, options.exclude);
     return wanted && !found.has(url) && found.size < options.maxUrls && !!found.add(url);
   };
   async function linksFrom(url: string, redirects = 0): Promise<string[]> {
-    const { record, headers, body } = await probe({ url, method: "GET", keep: MAX_PAGE_BYTES }, options);
+    const { record, headers, body } = await probe({ url, keep: MAX_PAGE_BYTES }, options);
     const target = redirectTarget(headers, url);
     if (target) return redirects < MAX_REDIRECTS && isNew(target) ? linksFrom(target, redirects + 1) : [];
     if (record.statusCode !== 200 || !record.contentType?.includes("html")) return [];

@@ -1,8 +1,8 @@
-import type { ProbeRecord } from "./prober.js";
+import type { ProbeRecord } from "../probe/prober.js";
 
-export interface Stats {
+export interface AuditStats {
   totalUrls: number;
-  /** Requests that got an answer. The rates are shares of these. */
+  /** Requests that got a response. The rates are shares of these. */
   completed: number;
   errors: number;
   byStatus: Record<string, number>;
@@ -21,18 +21,18 @@ function counted(keys: string[]): Record<string, number> {
   return Object.fromEntries(counts);
 }
 
-export function statsOf(records: ProbeRecord[], started: Date, finished: Date): Stats {
-  const answered = records.filter(({ error }) => !error);
-  const times = answered.map(({ durationMs }) => durationMs).sort((a, b) => a - b);
+export function statsOf(records: ProbeRecord[], started: Date, finished: Date): AuditStats {
+  const completed = records.filter(({ error }) => !error);
+  const times = completed.map(({ durationMs }) => durationMs).sort((a, b) => a - b);
   const rank = (share: number): number => times[Math.max(0, Math.ceil(times.length * share) - 1)] ?? 0;
-  const share = (count = 0): number => (answered.length ? count / answered.length : 0);
-  const byStatus = counted(answered.map(({ cfCacheStatus }) => cfCacheStatus ?? "NONE"));
+  const share = (count = 0): number => (completed.length ? count / completed.length : 0);
+  const byStatus = counted(completed.map(({ cfCacheStatus }) => cfCacheStatus ?? "NONE"));
   return {
     totalUrls: records.length,
-    completed: answered.length,
-    errors: records.length - answered.length,
+    completed: completed.length,
+    errors: records.length - completed.length,
     byStatus,
-    byHttpStatus: counted(answered.map(({ statusCode }) => String(statusCode))),
+    byHttpStatus: counted(completed.map(({ statusCode }) => String(statusCode))),
     latency: {
       min: rank(0),
       max: rank(1),

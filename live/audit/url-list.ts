@@ -1,8 +1,8 @@
 import { InputError } from "../../policies/schema/problems.js";
+import { containsAny, isFullUrl, resolved } from "../probe/links.js";
+import { type SitemapOptions, sitemapUrls } from "../probe/sitemap.js";
 import { readUrlList } from "../url-list-file.js";
 import { type CrawlOptions, crawl } from "./crawler.js";
-import { isFullUrl, resolved } from "./links.js";
-import { type SitemapOptions, sitemapUrls } from "./sitemap.js";
 
 export interface UrlSources extends CrawlOptions, SitemapOptions {
   urlsFile?: string;
@@ -20,9 +20,9 @@ export function fullUrl(text: string, host: string | undefined, place = ""): str
 }
 
 export const isWanted = (url: string, { include, exclude }: UrlSources): boolean =>
-  (include?.some((text) => url.includes(text)) ?? true) && !exclude?.some((text) => url.includes(text));
+  (!include || containsAny(url, include)) && !containsAny(url, exclude);
 
-/** `host` is crawled too, unless it is there to give paths their site and no depth is asked for. */
+/** `host` is crawled too, unless it is only the base for paths and no depth is given. */
 export async function gatherUrls(given: string[], options: UrlSources): Promise<string[]> {
   const { urlsFile, host, sitemap, maxUrls } = options;
   const lines = urlsFile === undefined ? [] : await readUrlList(urlsFile);

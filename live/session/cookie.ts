@@ -40,8 +40,13 @@ export function cookiesAt(cookies: Cookie[], target: string): Cookie[] {
 export const cookieHeader = (cookies: Cookie[]): Record<string, string> =>
   cookies.length ? { cookie: cookies.map(({ name, value }) => `${name}=${value}`).join("; ") } : {};
 
-export const namesOf = (cookies: Cookie[]): string[] => [...new Set(cookies.map(({ name }) => name))];
+/** A cookie that matches a name pattern of the policy. */
+export const dummyCookie = (name: string): Cookie => ({
+  name: name.replaceAll("*", "x"),
+  value: "cachewright",
+  path: "/",
+});
 
-/** A cookie's name for `signedIn`: an installation's hash, a chunk's number and what a policy cannot spell become `*`. */
+/** A cookie's name for `signedIn`: an installation's hash, a chunk's number and characters that a policy does not allow become `*`. */
 export const namePattern = (name: string): string =>
   name.replace(/[\da-f]{20,}|\.\d$|[^!#-+\--:<>-[\]-~]/g, "*").replace(/\*+/g, "*");

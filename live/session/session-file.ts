@@ -46,7 +46,7 @@ const headerValues = (message: Record<string, unknown>, wanted: string): string[
 const listedPairs = (message: Record<string, unknown>): string[] =>
   listIn(message.cookies).map(({ name, value }) => `${name}=${value ?? ""}`);
 
-/** Each host's cookies as the recording left them, so that one which ends with the sign-in counts too. */
+/** Each host's cookies as the recording left them, so that one which ends with the login counts too. */
 function recordedCookies(entries: Record<string, unknown>[], file: string): Cookie[] {
   const started = ({ startedDateTime }: Record<string, unknown>): number => Date.parse(String(startedDateTime)) || 0;
   const jar = new Map<string, Cookie>();
@@ -130,11 +130,11 @@ export function cookiesIn(text: string, file: string): Cookie[] {
   const lines = isJson ? [] : text.split("\n").map((line) => line.trim());
   const isTable = lines.some((line) => TABLE_ROW.test(line) || /^# (Netscape )?HTTP Cookie File/i.test(line));
   const cookies = isJson ? jsonCookies(text, file) : (isTable ? tableCookies : headerCookies)(lines, file);
-  if (!cookies.length) throw new InputError(`${file} holds no cookies. Sign in, and save it again.`);
+  if (!cookies.length) throw new InputError(`${file} holds no cookies. Log in, and save it again.`);
   return cookies.filter(({ name }) => name);
 }
 
-/** Only for the cookies that will be sent, since another site's are no concern. */
+/** Only for the cookies that will be sent, since another site's do not matter. */
 export function assertSendable(cookies: Cookie[], file: string): void {
   const index = cookies.findIndex((cookie) => !isSendable(cookie));
   if (index < 0) return;

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { fileWith } from "../../test/learning/sites.js";
+import { fileWith } from "../../test/support/mock-sites.js";
 import { cookieHeader } from "./cookie.js";
 import { readSession } from "./session.js";
 

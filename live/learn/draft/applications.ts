@@ -1,11 +1,11 @@
-/** Knows the presets' applications by their traces. */
+/** Detects the applications that have a preset. */
 import type { Page } from "../survey/page.js";
 import type { Survey } from "../survey/survey.js";
 
 export interface Application {
   preset: string;
-  /** What gave it away. */
-  trace: string;
+  /** What it was detected by. */
+  evidence: string;
   /** Whether the application has a login of its own, whose cookies the preset names. */
   namesLogin?: boolean;
   /** What the preset needs from the site. */
@@ -25,36 +25,40 @@ const PRIVATE_BY_DEFAULT = {
 };
 
 export function recognise(survey: Survey): Application | undefined {
-  const { pages, hasLogin, hasFallback, member, cookies, givenCookies } = survey;
-  const seen = pages.filter(({ isMembersOnly }) => !isMembersOnly);
-  const some = (trace: string, test: (page: Page) => unknown): string | false => seen.some(test) && trace;
+  const { pages, hasLogin, hasFallback, user, cookies, givenCookies } = survey;
+  const seen = pages.filter(({ isUserOnly }) => !isUserOnly);
+  const some = (evidence: string, test: (page: Page) => unknown): string | false => seen.some(test) && evidence;
   const under = (folder: string): string | false =>
     some(`files under ${folder}`, ({ path, isFile }) => isFile && path.includes(folder));
   const madeBy = (name: RegExp): string | false =>
     some("its generator tag", ({ markup }) => name.test(markup?.generator ?? ""));
   const field = (name: string): string | false =>
     some(`the field ${name}`, ({ markup }) => markup?.marks.includes(name));
-  const names = [...givenCookies, ...(member?.session.cookies.map(({ name }) => name) ?? [])];
+  const names = [...givenCookies, ...(user?.session.cookies.map(({ name }) => name) ?? [])];
   const withCookies = (...all: RegExp[]): string | false =>
     all.every((pattern) => names.some((name) => pattern.test(name))) && "the names of its cookies";
 
-  const candidates: (Omit<Application, "trace"> & { trace: string | false })[] = [
-    { preset: "woocommerce", trace: under("/wp-content/plugins/woocommerce/") || madeBy(/WooCommerce/), ...WORDPRESS },
+  const candidates: (Omit<Application, "evidence"> & { evidence: string | false })[] = [
     {
-      preset: "wordpress-rules",
-      trace: under("/wp-includes/") || under("/wp-content/themes/") || madeBy(/WordPress/),
+      preset: "woocommerce",
+      evidence: under("/wp-content/plugins/woocommerce/") || madeBy(/WooCommerce/),
       ...WORDPRESS,
     },
-    { preset: "nextjs", trace: under("/_next/static/") },
+    {
+      preset: "wordpress-rules",
+      evidence: under("/wp-includes/") || under("/wp-content/themes/") || madeBy(/WordPress/),
+      ...WORDPRESS,
+    },
+    { preset: "nextjs", evidence: under("/_next/static/") },
     {
       preset: "django",
-      trace: field("csrfmiddlewaretoken") || withCookies(/^csrftoken$/, /^sessionid$/),
+      evidence: field("csrfmiddlewaretoken") || withCookies(/^csrftoken$/, /^sessionid$/),
       namesLogin: true,
     },
-    { preset: "rails", trace: field("csrf-param") && withCookies(/^_.+_session$/), ...PRIVATE_BY_DEFAULT },
-    { preset: "laravel", trace: withCookies(/^XSRF-TOKEN$/, /^[^_].*[-_]session$/), ...PRIVATE_BY_DEFAULT },
-    { preset: "spa", trace: hasFallback && "one index for every path" },
-    { preset: "static-site", trace: !hasLogin && !member && !cookies.length && madeBy(GENERATORS) },
+    { preset: "rails", evidence: field("csrf-param") && withCookies(/^_.+_session$/), ...PRIVATE_BY_DEFAULT },
+    { preset: "laravel", evidence: withCookies(/^XSRF-TOKEN$/, /^[^_].*[-_]session$/), ...PRIVATE_BY_DEFAULT },
+    { preset: "spa", evidence: hasFallback && "one index for every path" },
+    { preset: "static-site", evidence: !hasLogin && !user && !cookies.length && madeBy(GENERATORS) },
   ];
-  return candidates.find((candidate): candidate is Application => !!candidate.trace);
+  return candidates.find((candidate): candidate is Application => !!candidate.evidence);
 }

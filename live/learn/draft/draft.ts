@@ -1,10 +1,9 @@
 /** From what was seen to a policy. */
 
-import { asRequest } from "../../../analysis/example-request.js";
 import { layOut } from "../../../compiler/compile.js";
 import { planFeatures } from "../../../policies/decision/capabilities.js";
 import type { Plan } from "../../../policies/decision/choices.js";
-import { type Decision, decide } from "../../../policies/decision/decide.js";
+import type { Decision } from "../../../policies/decision/decide.js";
 import type { Policy } from "../../../policies/decision/policy.js";
 import { YEAR } from "../../../policies/decision/seconds.js";
 import { plural, someOf } from "../../../policies/decision/words/format.js";
@@ -12,17 +11,19 @@ import { inspectPolicy } from "../../../policies/loading/load.js";
 import type { PolicyDefinition } from "../../../policies/schema/definition.js";
 import type { TestDefinition } from "../../../policies/schema/policy-test.js";
 import { queryName } from "../../../policies/schema/values.js";
-import { accepts } from "../accepted.js";
-import { CLOSURES, isPublic, type Page } from "../survey/page.js";
+import { decideFor } from "../../probe/site-policy.js";
+import { distinct, firstOfEach } from "../grouping.js";
+import { isPublic, type Page, REASONS_NOT_CACHED } from "../survey/page.js";
 import type { Survey } from "../survey/survey.js";
+import { accepts } from "../valid-values.js";
 import { type Application, recognise } from "./applications.js";
 import { bypassRoutes, type Exclusion, exclusionsOf, precautions } from "./bypasses.js";
 import { type CookieSettings, cookieSettings } from "./cookie-settings.js";
-import { type DraftedRoute, distinct, examples, groupedBy } from "./drafted-route.js";
+import { type DraftedRoute, examples } from "./drafted-route.js";
 import { fileRoutes, hashedRoutes, iconRoutes } from "./file-routes.js";
 import { pageRoutes } from "./page-routes.js";
 import { changesTo } from "./preset-changes.js";
-import { announces, type Key } from "./variation.js";
+import { type DraftedKey, isInVary } from "./variation.js";
 
 export interface DraftOptions {
   host: string;
@@ -31,7 +32,7 @@ export interface DraftOptions {
   preset: boolean;
 }
 
-export interface Draft {
+export interface LearntDraft {
   definition: PolicyDefinition;
   application?: Application;
   cookies: CookieSettings;
@@ -43,29 +44,27 @@ export interface Draft {
 const MAX_TESTED_BYPASSES = 8;
 /** A policy needs a route. */
 const NOTHING: DraftedRoute = {
-  route: { name: "nothing", match: { paths: ["/*"] }, cache: "bypass" },
+  name: "nothing",
+  match: { paths: ["/*"] },
+  cache: "bypass",
   evidence: ["Nothing was safe to cache."],
 };
 
-const decideOn = (policy: Policy, target: string, headers: Record<string, string> = {}): Decision =>
-  decide(policy, asRequest({ method: "GET", url: `https://${policy.hosts[0]}${target}`, headers }));
+const decideOn = (policy: Policy, target: string): Decision => decideFor(policy, `https://${policy.hosts[0]}${target}`);
 
-/** A file's key cannot hold what its origin does not announce, since one route has files of many types. */
-function withUnkeyedFilesClosed(survey: Survey): Survey {
+/** A file's cache key cannot hold what the origin's Vary does not name, since one route has files of many types. */
+function withUnkeyedFilesUncached(survey: Survey): Survey {
   const isUnkeyed = (page: Page): boolean =>
-    page.isFile && [...page.varies].some((dimension) => !announces(page, dimension));
-  return { ...survey, pages: survey.pages.map((page) => (isUnkeyed(page) ? { ...page, closure: "visitor" } : page)) };
+    page.isFile && [...page.varies].some((dimension) => !isInVary(page, dimension));
+  return { ...survey, pages: survey.pages.map((page) => (isUnkeyed(page) ? { ...page, notCached: "visitor" } : page)) };
 }
 
 /** Where the origin decides, a bypass for what it marks today would only keep it from deciding otherwise. */
-function needsBypass({ closure }: Page, decision: Decision): boolean {
+function needsBypass({ notCached }: Page, decision: Decision): boolean {
   if (!decision.cacheable) return false;
   const { cache, otherCookies } = decision.route;
-  return !(
-    cache === "respect-origin" &&
-    otherCookies === "read-only" &&
-    (closure === "private" || closure === "cookie")
-  );
+  const originDecides = cache === "respect-origin" && otherCookies === "read-only";
+  return !(originDecides && (notCached === "private" || notCached === "cookie"));
 }
 
 class Drafter {
@@ -73,7 +72,7 @@ class Drafter {
   private readonly application?: Application;
   private readonly cookies: CookieSettings;
   private readonly inherited: string[];
-  private readonly idle: string[];
+  private readonly unused: string[];
 
   constructor(
     private readonly survey: Survey,
@@ -82,7 +81,7 @@ class Drafter {
     this.application = options.preset ? recognise(survey) : undefined;
     this.cookies = cookieSettings(survey, this.application);
     this.inherited = this.application ? this.policy().routes.map(({ name }) => name) : [];
-    this.idle = survey.idleParameters.filter((name) => !name.includes("*") && accepts(queryName, name));
+    this.unused = survey.unusedParameters.filter((name) => !name.includes("*") && accepts(queryName, name));
   }
 
   private definition(): PolicyDefinition {
@@ -94,7 +93,7 @@ class Drafter {
       plan: options.plan,
       ...((cookies.cookies.length > 0 || !application) && { signedIn: { cookies: cookies.cookies } }),
       ...(cookies.otherCookies && { otherCookies: cookies.otherCookies.choice }),
-      ...(routes.length > 0 && { routes: routes.map(({ route }) => route) }),
+      ...(routes.length > 0 && { routes: routes.map(({ evidence: _comment, ...route }) => route) }),
     };
   }
 
@@ -105,42 +104,43 @@ class Drafter {
 
   /** A route with an inherited name would change that route. */
   private add(routes: DraftedRoute[]): void {
-    for (const { route, evidence } of routes) {
+    for (const route of routes) {
       const isTaken = (name: string): boolean =>
-        this.inherited.includes(name) || this.routes.some((other) => other.route.name === name);
+        this.inherited.includes(name) || this.routes.some((other) => other.name === name);
       let name = route.name;
       for (let count = 2; isTaken(name); count++) name = `${route.name}-${count}`;
-      this.routes.push({ route: { ...route, name }, evidence });
+      this.routes.push({ ...route, name });
     }
   }
 
   /** The public pages and files for which the policy so far passes the test. */
-  private open(test: (decision: Decision) => unknown): Page[] {
+  private publicUrls(test: (decision: Decision) => unknown): Page[] {
     const policy = this.policy();
     return this.survey.pages.filter((page) => isPublic(page) && test(decideOn(policy, page.target)));
   }
 
+  private publicFiles(test: (decision: Decision) => unknown): Page[] {
+    return this.publicUrls(test).filter(({ isFile }) => isFile);
+  }
+
   private addHashed(files: Page[]): void {
-    const answered = this.survey.pages.filter(({ status }) => status === 200);
-    this.add(hashedRoutes(files, answered));
+    const found = this.survey.pages.filter(({ status }) => status === 200);
+    this.add(hashedRoutes(files, found));
   }
 
   private addOwnRoutes(): void {
-    const { survey, idle } = this;
-    const unrouted = (): Page[] => this.open(({ outcome }) => outcome === "no-route");
-    this.addHashed(unrouted().filter(({ isFile }) => isFile));
+    const { survey, unused } = this;
+    const unrouted = ({ outcome }: Decision): boolean => outcome === "no-route";
+    this.addHashed(this.publicFiles(unrouted));
     this.add(iconRoutes(survey));
-    this.add(fileRoutes(unrouted().filter(({ isFile }) => isFile)));
-    const common: Key = {
+    this.add(fileRoutes(this.publicFiles(unrouted)));
+    const common: DraftedKey = {
       ...(!survey.tracks && { ignoreTracking: "strip" }),
-      ...(idle.length > 0 && planFeatures(this.options.plan).customCacheKeys && { query: { exclude: idle } }),
+      ...(unused.length > 0 && planFeatures(this.options.plan).customCacheKeys && { query: { exclude: unused } }),
     };
-    const pages = pageRoutes(
-      unrouted().filter(({ isFile }) => !isFile),
-      survey.languages,
-      common,
-    );
-    if (pages.some(({ route }) => JSON.stringify(route.match).includes("*")))
+    const remaining = this.publicUrls(unrouted).filter(({ isFile }) => !isFile);
+    const pages = pageRoutes(remaining, survey.languages, common);
+    if (pages.some(({ match }) => JSON.stringify(match).includes("*")))
       this.add(precautions(survey.pages.filter(isPublic)));
     this.add(pages);
     if (!this.routes.length) this.add([NOTHING]);
@@ -149,80 +149,72 @@ class Drafter {
   private adjustPreset(): void {
     const { survey } = this;
     for (const route of this.policy().routes.filter(({ name }) => this.inherited.includes(name))) {
-      const seen = this.open((decision) => decision.cacheable && decision.route.name === route.name);
+      const seen = this.publicUrls((decision) => decision.cacheable && decision.route.name === route.name);
       if (seen.length) this.routes.push(...changesTo(route, seen, survey));
     }
-    const files = this.open(({ cacheable, route }) => cacheable && route?.edgeTtl !== YEAR).filter(
-      ({ isFile }) => isFile,
-    );
-    this.addHashed(files);
+    this.addHashed(this.publicFiles(({ cacheable, route }) => cacheable && route?.edgeTtl !== YEAR));
   }
 
   private tests(exclusions: Exclusion[]): TestDefinition[] {
     const policy = this.policy();
-    const cached = this.open(({ cacheable }) => cacheable).sort((a, b) => a.parameters.length - b.parameters.length);
-    const samples = [...groupedBy(cached, ({ target }) => decideOn(policy, target).route?.name ?? "")].map(
-      ([route, [first]]) => ({ route, url: (first as Page).target }),
+    const cached = this.publicUrls(({ cacheable }) => cacheable).sort(
+      (a, b) => a.parameters.length - b.parameters.length,
     );
-    const page = samples.find(({ url }) => !decideOn(policy, url).route?.shared);
+    const routed = cached.map(({ target }) => ({ url: target, route: decideOn(policy, target).route }));
+    const samples = firstOfEach(routed, ({ route }) => route?.name);
+    const page = samples.find(({ route }) => !route?.shared);
     const logins = page
       ? this.cookies.cookies.map((name) => ({ url: page.url, headers: { cookie: `${name.replaceAll("*", "x")}=1` } }))
       : [];
+    const bypassed = [...logins, ...exclusions.slice(0, MAX_TESTED_BYPASSES).map(({ sample }) => ({ url: sample }))];
     return [
-      ...samples.map(({ route, url }) => ({ request: { url }, expect: { cacheable: true, route } })),
-      ...[...logins, ...exclusions.slice(0, MAX_TESTED_BYPASSES).map(({ sample }) => ({ url: sample }))].map(
-        (request) => ({ request, expect: { cacheable: false } }),
-      ),
+      ...samples.map(({ route, url }) => ({ request: { url }, expect: { cacheable: true, route: route?.name } })),
+      ...bypassed.map((request) => ({ request, expect: { cacheable: false } })),
     ];
   }
 
   private notes(): string[] {
     const { pages, left, tracks, givenCookies } = this.survey;
-    const seen = pages.filter(({ isMembersOnly }) => !isMembersOnly);
-    const unsure = seen.filter(({ closure }) => closure === "unanswered" || closure === "hidden");
-    const setting = seen.filter(({ closure, status }) => closure === "cookie" && status === 200);
-    const cached = this.open(({ cacheable }) => cacheable).filter(({ isFile }) => !isFile);
-    const closed = seen.find(({ closure, status }) => closure && status);
+    const seen = pages.filter(({ isUserOnly }) => !isUserOnly);
+    const unchecked = seen.filter(({ notCached }) => notCached === "no-response" || notCached === "hidden");
+    const setting = seen.filter(({ notCached, status }) => notCached === "cookie" && status === 200);
+    const cached = this.publicUrls(({ cacheable }) => cacheable).filter(({ isFile }) => !isFile);
+    const uncached = seen.find(({ notCached, status }) => notCached && status);
     return [
-      ...this.cookies.doubts,
+      ...this.cookies.caveats,
       this.application?.advice,
       !cached.length &&
-        `No page was safe to cache.${closed?.closure ? ` ${closed.path} ${CLOSURES[closed.closure]}.` : ""}`,
+        `No page was safe to cache.${uncached?.notCached ? ` ${uncached.path} ${REASONS_NOT_CACHED[uncached.notCached]}.` : ""}`,
       ...layOut(this.policy()).placement.map(
         ({ route, runsOn, reason }) =>
           runsOn === "worker" && `Route ${route} runs on the Worker, which is billed by the request: ${reason}.`,
       ),
       setting.length > cached.length &&
         `Most pages set a cookie (${someOf(givenCookies, 3)}), and so are never stored. Have the site set it only where it is needed.`,
-      unsure.length > 0 && `Unsure, and so not cached: ${examples(unsure)}.`,
+      unchecked.length > 0 && `Could not be checked, and so not cached: ${examples(unchecked)}.`,
       left > 0 && `${plural(left, "linked page")} went unvisited. Raise --max-pages to see more.`,
       !this.application &&
-        "A section that no link led to is not cached. To add one, give `learn` a path of it after the URL.",
-      !this.application && !!tracks && `${tracks} reacts to tracking parameters, so they stay in the key.`,
-      this.idle.length > 0 &&
+        "A section that nothing linked to is not cached. To add one, give `learn` a path of it after the URL.",
+      !this.application && !!tracks && `${tracks} reacts to tracking parameters, so they stay in the cache key.`,
+      this.unused.length > 0 &&
         (!planFeatures(this.options.plan).customCacheKeys || !!this.application) &&
-        `These parameters changed nothing: ${this.idle.join(", ")}. key.query.exclude would merge their copies, but below Enterprise it needs the Worker.`,
+        `These parameters changed nothing: ${this.unused.join(", ")}. key.query.exclude would merge their cache entries, but below Enterprise it needs the Worker.`,
     ].filter((line) => typeof line === "string");
   }
 
-  draft(): Draft {
+  draft(): LearntDraft {
     const { application, cookies, routes } = this;
     const preset = application && this.policy();
     const exclusions = exclusionsOf(this.survey, (page) => !preset || needsBypass(page, decideOn(preset, page.target)));
     this.add(bypassRoutes(exclusions));
     if (application) this.adjustPreset();
     else this.addOwnRoutes();
-    routes.sort((a, b) => Number(b.route.cache === "bypass") - Number(a.route.cache === "bypass"));
+    routes.sort((a, b) => Number(b.cache === "bypass") - Number(a.cache === "bypass"));
     const tests = this.tests(exclusions);
-    return {
-      definition: { ...this.definition(), ...(tests.length > 0 && { tests }) },
-      application,
-      cookies,
-      routes,
-      notes: distinct(this.notes()),
-    };
+    const definition = { ...this.definition(), ...(tests.length > 0 && { tests }) };
+    return { definition, application, cookies, routes, notes: distinct(this.notes()) };
   }
 }
 
-export const draftOf = (survey: Survey, options: DraftOptions): Draft =>
-  new Drafter(withUnkeyedFilesClosed(survey), options).draft();
+export const draftOf = (survey: Survey, options: DraftOptions): LearntDraft =>
+  new Drafter(withUnkeyedFilesUncached(survey), options).draft();

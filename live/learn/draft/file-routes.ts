@@ -1,18 +1,19 @@
-/** Scripts, styles, images and the like. No purge reaches a browser, so a year is given only on good evidence. */
+/** Scripts, styles, images and the like. No purge reaches a browser, so a TTL of a year is given only on good evidence. */
 import { LOOKS_VERSIONED } from "../../../analysis/check/warnings/paths.js";
 import { originFreshness } from "../../../policies/decision/http/freshness.js";
 import { DAY } from "../../../policies/decision/seconds.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { wildcardTest } from "../../../policies/decision/wildcard.js";
 import { plural } from "../../../policies/decision/words/format.js";
+import { distinct } from "../grouping.js";
 import { folderOf, withoutHash } from "../hashed-names.js";
 import { sectionOf, segmentsOf } from "../survey/frontier.js";
 import type { Page } from "../survey/page.js";
 import { ICON, type Survey } from "../survey/survey.js";
-import { type DraftedRoute, distinct, examples, isLiteral } from "./drafted-route.js";
+import { type DraftedRoute, examples, isLiteral } from "./drafted-route.js";
 
 const USUAL_EXTENSIONS = "css js mjs png jpg jpeg gif webp avif svg ico woff woff2".split(" ");
-/** So many hashed names, and no other, show a build's folder. */
+/** A folder with this many hashed names, and no other, is a build's output. */
 const ENOUGH = 3;
 const MAX_PATTERNS = 20;
 
@@ -20,7 +21,7 @@ export const isImmutable = ({ headers }: Page): boolean =>
   /\bimmutable\b/i.test(headers.get("cache-control") ?? "") &&
   (originFreshness(headers, Date.now()).ttl ?? 0) >= 30 * DAY;
 
-/** Some servers call every file immutable, so the name or a build's folder must have room for a hash too. */
+/** Some servers call every file immutable, so the name or a build's folder must also have a part that can be a hash. */
 export const isHashed = (file: Page): boolean =>
   !!withoutHash(file.path) || (isImmutable(file) && /(?=[\w~-]*\d)[\w~-]{10,}/.test(file.path));
 
@@ -42,7 +43,7 @@ function patternFor(file: Page, all: Page[]): string | undefined {
   return folder ?? (isSafe ? own : undefined);
 }
 
-/** `all` are the URLs that answered, which a pattern for hashed files must not take in. */
+/** `all` are the URLs that returned 200. A pattern for hashed files must match no other among them. */
 export function hashedRoutes(files: Page[], all: Page[]): DraftedRoute[] {
   const hashed = files.filter((file) => isLiteral(file.path) && isHashed(file));
   const paths = distinct(hashed.flatMap((file) => patternFor(file, all) ?? [])).slice(0, MAX_PATTERNS);
@@ -51,9 +52,8 @@ export function hashedRoutes(files: Page[], all: Page[]): DraftedRoute[] {
     `${plural(covered.length, "file")} with a hash in the name, such as ${covered[0]?.path}.`,
     ...(covered.every(isImmutable) ? ["The origin says immutable."] : []),
   ];
-  return paths.length
-    ? [{ route: { name: "hashed", match: { paths }, cache: "static-forever", otherCookies: "trust-media" }, evidence }]
-    : [];
+  if (!paths.length) return [];
+  return [{ name: "hashed", match: { paths }, cache: "static-forever", otherCookies: "trust-media", evidence }];
 }
 
 export function fileRoutes(all: Page[]): DraftedRoute[] {
@@ -64,37 +64,19 @@ export function fileRoutes(all: Page[]): DraftedRoute[] {
   if (!paths.length) return [];
   const extensions = distinct([...USUAL_EXTENSIONS, ...files.map(({ path }) => extensionOf(path))]);
   const negotiated = files.filter(({ varies }) => varies.size);
-  return [
-    {
-      route: {
-        name: "files",
-        match: { paths, ...(paths.some((path) => path.endsWith("*")) && { extensions }) },
-        cache: "static",
-        otherCookies: "trust-media",
-      },
-      evidence: [
-        `The same for every visitor: ${examples(files, 2)}.`,
-        "They are kept for a day, so purge one that changes under its name.",
-        ...(negotiated.length
-          ? [`The origin's Vary gives each form of ${examples(negotiated, 1)} a copy of its own.`]
-          : []),
-      ],
-    },
+  const match = { paths, ...(paths.some((path) => path.endsWith("*")) && { extensions }) };
+  const evidence = [
+    `The same for every visitor: ${examples(files, 2)}.`,
+    "They are cached for a day, so purge a file that changes without a new name.",
   ];
+  if (negotiated.length)
+    evidence.push(`The origin's Vary gives each variant of ${examples(negotiated, 1)} its own cache entry.`);
+  return [{ name: "files", match, cache: "static", otherCookies: "trust-media", evidence }];
 }
 
 export function iconRoutes({ iconRedirect }: Survey): DraftedRoute[] {
   if (!iconRedirect) return [];
-  return [
-    {
-      route: {
-        name: "favicon",
-        match: { paths: [ICON] },
-        cache: "static",
-        otherCookies: "strip",
-        statusTtl: { [iconRedirect]: "1h" },
-      },
-      evidence: ["The site answers it with a redirect, and browsers ask for it with every page."],
-    },
-  ];
+  const statusTtl = { [iconRedirect]: "1h" };
+  const evidence = ["The site redirects it, and browsers request it with every page."];
+  return [{ name: "favicon", match: { paths: [ICON] }, cache: "static", otherCookies: "strip", statusTtl, evidence }];
 }

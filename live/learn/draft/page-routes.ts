@@ -4,42 +4,43 @@ import { originFreshness } from "../../../policies/decision/http/freshness.js";
 import { isMedia } from "../../../policies/decision/storage/response.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { formatDuration, plural } from "../../../policies/decision/words/format.js";
+import { distinct, groupedBy } from "../grouping.js";
 import { sectionOf } from "../survey/frontier.js";
 import type { Page } from "../survey/page.js";
-import { type DraftedRoute, distinct, examples, groupedBy, isLiteral } from "./drafted-route.js";
-import { type Key, variationOf } from "./variation.js";
+import { type DraftedRoute, examples, isLiteral } from "./drafted-route.js";
+import { type DraftedKey, variationOf } from "./variation.js";
 
-/** From so many public pages at the top, their names are taken to be content, as a blog's are. */
+/** With this many public pages at the top level, a wildcard matches them all, as for a blog's posts. */
 const FLAT = 5;
 const MAX_SECTIONS = 30;
 /** That of `public-html`. */
 const USUAL_TTL = 300;
 
-type Clause = { paths: string[]; except?: string[]; extensions?: string[] };
+type PageMatch = { paths: string[]; except?: string[]; extensions?: string[] };
 
-/** Pages that one pattern stands for. */
-interface Unit extends Clause {
+/** Pages that one pattern matches. */
+interface PageGroup extends PageMatch {
   pages: Page[];
 }
 
-const exactly = (pages: Page[]): Unit[] =>
+const exactly = (pages: Page[]): PageGroup[] =>
   [...groupedBy(pages, ({ path }) => path)].map(([path, same]) => ({ paths: [path], pages: same }));
 
 /** One level, and nothing below it. */
-function topLevel(pages: Page[]): Unit[] {
+function topLevel(pages: Page[]): PageGroup[] {
   return [...groupedBy(pages, ({ path }) => (path.endsWith("/") ? "/" : `.${extensionOf(path)}`))].flatMap(
-    ([ending, alike]) => {
-      if (exactly(alike).length < FLAT || !/^(\/|\.|\.html?)$/.test(ending)) return exactly(alike);
+    ([ending, similar]) => {
+      if (exactly(similar).length < FLAT || !/^(\/|\.|\.html?)$/.test(ending)) return exactly(similar);
       const clause =
         ending === "/"
           ? { paths: ["/*/"], except: ["/*/*/"] }
           : { paths: ["/*"], except: ["/*/*"], extensions: [ending.slice(1)] };
-      return [{ ...clause, pages: alike }];
+      return [{ ...clause, pages: similar }];
     },
   );
 }
 
-function unitsOf(pages: Page[]): Unit[] {
+function unitsOf(pages: Page[]): PageGroup[] {
   const sections = groupedBy(pages, ({ path }) => sectionOf(path));
   const top = sections.get("/") ?? [];
   sections.delete("/");
@@ -57,69 +58,63 @@ function unitsOf(pages: Page[]): Unit[] {
   ];
 }
 
-/** The shortest lifetime that the origin gives, where that is below the usual. Frameworks say 0 by default. */
+/** The shortest TTL that the origin gives, where that is below the usual. Frameworks say 0 by default. */
 export function shortTtl(pages: Page[], usual = USUAL_TTL): number | undefined {
   const least = Math.min(...pages.map(({ headers }) => originFreshness(headers, Date.now()).ttl || usual));
   return least < usual ? least : undefined;
 }
 
-function matchOf(units: Unit[]): Clause | Clause[] {
+function matchOf(units: PageGroup[]): PageMatch | PageMatch[] {
   const paths = units.flatMap((unit) => (unit.except ? [] : unit.paths)).sort();
   const clauses = [
     ...(paths.length ? [{ paths }] : []),
     ...units.filter(({ except }) => except).map(({ pages: _seen, ...clause }) => clause),
   ];
-  return clauses.length > 1 ? clauses : (clauses[0] as Clause);
+  return clauses.length > 1 ? clauses : (clauses[0] as PageMatch);
 }
 
-/** What an image resizer gives. As a page it would lose its lifetime, and no browser would keep it. */
-const isLastingMedia = (pages: Page[]): boolean =>
+/** An image resizer's output. Treated as a page it would lose its TTL, and no browser would cache it. */
+const isMediaWithTtl = (pages: Page[]): boolean =>
   pages.every(({ headers }) => isMedia(headers) && originFreshness(headers, Date.now()).ttl);
 
-function lifetimeOf(pages: Page[]): { kind: string; settings: Partial<DraftedRoute["route"]>; evidence: string[] } {
-  if (isLastingMedia(pages))
-    return { kind: "media", settings: { cache: "respect-origin" }, evidence: ["The origin says how long they last."] };
+function cachingOf(pages: Page[]): { kind: string; settings: Partial<DraftedRoute>; evidence: string[] } {
+  if (isMediaWithTtl(pages))
+    return { kind: "media", settings: { cache: "respect-origin" }, evidence: ["The origin sets their TTL."] };
   const seconds = shortTtl(pages);
   const edgeTtl = seconds && formatDuration(seconds);
   return {
     kind: edgeTtl ? "brief-pages" : "pages",
     settings: { cache: "public-html", ...(edgeTtl && { edgeTtl }), respectNoCache: true },
-    evidence: edgeTtl ? [`The origin gives one of them ${edgeTtl}.`] : [],
+    evidence: edgeTtl ? [`The origin gives one of them a TTL of ${edgeTtl}.`] : [],
   };
 }
 
-function nameOf(kind: string, key: Key): string {
-  const parts = [key.language && "language", (key.accept || key.headers) && "type", key.device && "device"].filter(
-    Boolean,
-  );
-  return `${kind}${parts.length ? `-by-${parts.join("-")}` : ""}`;
+function nameOf(kind: string, key: DraftedKey): string {
+  const parts = [key.language && "language", (key.accept || key.headers) && "type", key.device && "device"];
+  return parts.some(Boolean) ? `${kind}-by-${parts.filter(Boolean).join("-")}` : kind;
 }
 
-export function pageRoutes(pages: Page[], languages: string[], common: Key): DraftedRoute[] {
+export function pageRoutes(pages: Page[], languages: string[], common: DraftedKey): DraftedRoute[] {
   const units = unitsOf(pages.filter(({ path }) => isLiteral(path)));
   const groups = groupedBy(units, (unit) =>
-    JSON.stringify([variationOf(unit.pages, languages).key, lifetimeOf(unit.pages).kind]),
+    JSON.stringify([variationOf(unit.pages, languages).key, cachingOf(unit.pages).kind]),
   );
-  // The first match wins, and the pattern for the top level would take a page that is named.
-  const isWide = (group: Unit[]): number => Number(group.some(({ except }) => except));
+  // The first match wins, and the pattern for the top level would also match a page that another route names.
+  const isWide = (group: PageGroup[]): number => Number(group.some(({ except }) => except));
   return [...groups.values()]
     .sort((a, b) => isWide(a) - isWide(b))
     .map((group) => {
       const inside = group.flatMap((unit) => unit.pages);
-      const [{ key, evidence }, lifetime] = [variationOf(inside, languages), lifetimeOf(inside)];
+      const [{ key, evidence }, caching] = [variationOf(inside, languages), cachingOf(inside)];
       const whole = { ...key, ...common };
+      const count = plural(distinct(inside.map(({ path }) => path)).length, "path");
+      const same = `The same for two anonymous visitors, on ${count}: ${examples(inside)}.`;
       return {
-        route: {
-          name: nameOf(lifetime.kind, key),
-          match: matchOf(group),
-          ...lifetime.settings,
-          ...(Object.keys(whole).length > 0 && { key: whole }),
-        },
-        evidence: [
-          `${plural(distinct(inside.map(({ path }) => path)).length, "path")} that two strangers got alike: ${examples(inside)}.`,
-          ...evidence,
-          ...lifetime.evidence,
-        ],
+        name: nameOf(caching.kind, key),
+        match: matchOf(group),
+        ...caching.settings,
+        ...(Object.keys(whole).length > 0 && { key: whole }),
+        evidence: [same, ...evidence, ...caching.evidence],
       };
     });
 }

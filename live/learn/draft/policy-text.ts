@@ -1,6 +1,6 @@
 import { Document, isCollection, isScalar, type Node, visit, type YAMLMap, type YAMLSeq } from "yaml";
 import { comment } from "../../../analysis/import/policy-text.js";
-import type { Draft } from "./draft.js";
+import type { LearntDraft } from "./draft.js";
 
 const WIDTH = 120;
 
@@ -18,7 +18,7 @@ const packed = (text: string): string =>
       .join("");
   });
 
-export function policyText({ definition, application, cookies, routes, notes }: Draft, heading: string): string {
+export function policyText({ definition, application, cookies, routes, notes }: LearntDraft, heading: string): string {
   const document = new Document(definition, { aliasDuplicateObjects: false });
   visit(document, (_key, node, path) => {
     if (!isCollection(node) || path.length < 3) return;
@@ -30,7 +30,7 @@ export function policyText({ definition, application, cookies, routes, notes }: 
   const say = (lines: string[]): string | undefined =>
     lines.length ? comment(lines.flatMap((line) => wrapped(line))) : undefined;
   const comments: Record<string, string[]> = {
-    extends: application ? [`Recognised by ${application.trace}.`] : [],
+    extends: application ? [`Recognised by ${application.evidence}.`] : [],
     signedIn: cookies.evidence.length ? cookies.evidence : ["No cookie that was tried changed a page."],
     otherCookies: cookies.otherCookies ? [cookies.otherCookies.reason] : [],
   };

@@ -1,6 +1,12 @@
-import { pathOf } from "./guest.js";
+/** Which URLs the crawl visits next. */
+import { isRedirect, mediaTypeOf } from "../../../policies/decision/storage/response.js";
+import { InputError } from "../../../policies/schema/problems.js";
+import { type PageReference, redirectTarget, referencesIn, resolved, urlsInStyle } from "../../probe/links.js";
+import type { ProbeResult } from "../../probe/prober.js";
+import { locationsIn } from "../../probe/sitemap.js";
+import { pathOf } from "./site-client.js";
 
-/** A site can make up links without end. */
+/** A site can generate links without end. */
 const MAX_KNOWN = 50_000;
 const MAX_TARGET_LENGTH = 1000;
 
@@ -12,15 +18,37 @@ export function sectionOf(target: string): string {
   return segments.length > 1 ? `/${segments[0]}/` : "/";
 }
 
-/** URLs that wait for a visit. Each section gets its turn, so that one long archive cannot use up the visit. */
-export class Frontier {
+function sitemapLinks(text: string): string[] {
+  try {
+    const { sitemaps, pages } = locationsIn(text, "");
+    return [...sitemaps, ...pages];
+  } catch (error) {
+    if (error instanceof InputError) return [];
+    throw error;
+  }
+}
+
+/** The links and files in a redirect, a page, a sitemap or a style sheet. */
+export function referencesOf({ record: { url }, status, headers, body }: ProbeResult): PageReference[] {
+  const plain = (kind: PageReference["kind"], links: (string | undefined)[]): PageReference[] =>
+    links.flatMap((link) => (link && resolved(link, url)) || []).map((full) => ({ url: full, kind }));
+  if (isRedirect(status)) return plain("a", [redirectTarget(headers, url)]);
+  if (status !== 200) return [];
+  const type = mediaTypeOf(headers);
+  if (type.includes("html")) return referencesIn(body.toString(), url);
+  if (type.endsWith("/xml")) return plain("a", sitemapLinks(body.toString()));
+  return type === "text/css" ? plain("other", urlsInStyle(body.toString())) : [];
+}
+
+/** URLs that wait for a visit. Each section gets its turn, so that one long archive cannot use up the page limit. */
+export class CrawlFrontier {
   private readonly known = new Set<string>();
-  private readonly alike = new Map<string, number>();
+  private readonly countsByKind = new Map<string, number>();
   private readonly sections = new Map<string, { waiting: string[]; taken: number }>();
 
-  /** `kindOf` names the URLs of which `samples` are enough. */
+  /** `kindOf` groups similar URLs. Of each group, only `samples` are visited. */
   constructor(
-    private room: number,
+    private remaining: number,
     private readonly kindOf: (target: string) => string,
     private readonly samples: number,
   ) {}
@@ -37,8 +65,8 @@ export class Frontier {
     if (this.known.has(target) || this.known.size >= MAX_KNOWN || target.length > MAX_TARGET_LENGTH) return;
     this.known.add(target);
     const kind = this.kindOf(target);
-    const count = this.alike.get(kind) ?? 0;
-    this.alike.set(kind, count + 1);
+    const count = this.countsByKind.get(kind) ?? 0;
+    this.countsByKind.set(kind, count + 1);
     if (count >= this.samples) return;
     const name = sectionOf(target);
     if (!this.sections.has(name)) this.sections.set(name, { waiting: [], taken: 0 });
@@ -47,7 +75,7 @@ export class Frontier {
 
   take(most: number): string[] {
     const taken: string[] = [];
-    for (; taken.length < most && this.room > 0; this.room--) {
+    for (; taken.length < most && this.remaining > 0; this.remaining--) {
       const [next] = [...this.sections.values()]
         .filter(({ waiting }) => waiting.length)
         .sort((a, b) => a.taken - b.taken);

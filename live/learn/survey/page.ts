@@ -1,30 +1,31 @@
 /** What is known of one URL. */
 import { Parser } from "htmlparser2";
 import { PRIVATE_PATH, startingWith } from "../../../analysis/check/warnings/paths.js";
-import { isAssetPath, isFallbackPage, isMedia } from "../../../policies/decision/storage/response.js";
+import { isAssetPath, isFallbackPage, isMedia, mediaTypeOf } from "../../../policies/decision/storage/response.js";
 import { type NotStoredReason, storageOf } from "../../../policies/decision/storage/storage.js";
 import { formatUrl, normaliseUrl } from "../../../policies/decision/url.js";
 import { fillRoute } from "../../../policies/loading/defaults.js";
-import { login, withoutEdgeMarks } from "../../audit/answers.js";
-import type { Probed } from "../../audit/prober.js";
+import type { ProbeResult } from "../../probe/prober.js";
+import { loginRequired, withoutEdgeHeaders } from "../../probe/responses.js";
+import { distinct } from "../grouping.js";
 
 /** Why a URL is not cached, as it reads after a path. */
-export const CLOSURES = {
-  locked: "turns strangers away",
-  members: "is shown only to the member",
+export const REASONS_NOT_CACHED = {
+  "needs-login": "rejects anonymous visitors",
+  "user-only": "is shown only to the logged-in user",
   cookie: "sets a cookie",
   private: "is marked private",
   "no-cache": "says no-cache",
   password: "asks for a password",
-  token: "holds a token for one visitor",
+  token: "contains a per-visitor token",
   visitor: "differs from visitor to visitor",
-  action: "does something, by its name, and was not visited",
-  name: "is personal, by its name",
-  unanswered: "gave no answer, so it is unsure",
-  hidden: "comes from a cache that hides the origin's answer, so it is unsure",
+  action: "has a side effect, judging by its name, and was not visited",
+  name: "is personal, judging by its name",
+  "no-response": "gave no response, so it could not be checked",
+  hidden: "comes from a cache that hides the origin's response, so it could not be checked",
 };
 
-export type Closure = keyof typeof CLOSURES;
+export type ReasonNotCached = keyof typeof REASONS_NOT_CACHED;
 
 export type Dimension = "language" | "type" | "device";
 
@@ -34,7 +35,7 @@ export interface Markup {
   alternates: string[];
   generator: string;
   hasPassword: boolean;
-  /** Values against forgery, and the nonces of a Content-Security-Policy. */
+  /** CSRF tokens, and the nonces of a Content-Security-Policy. */
   tokens: string;
   /** Field names, and ids of the elements that applications mount on. */
   marks: string[];
@@ -46,33 +47,26 @@ export interface Page {
   /** As a policy matches it. */
   path: string;
   parameters: string[];
-  /** Of a stranger's answer. The status is 0 without one. */
+  /** Of the anonymous visitor's response. The status is 0 without one. */
   status: number;
   headers: Headers;
   markup?: Markup;
   /** An image, font, script, style, sound or video under a name that says so. */
   isFile: boolean;
-  /** Its URL may be a secret. */
-  isMembersOnly: boolean;
-  closure?: Closure;
+  /** It is linked only for the logged-in user, so its URL may be a secret. */
+  isUserOnly: boolean;
+  notCached?: ReasonNotCached;
   varies: Set<Dimension>;
   /** The media type that another `Accept` got. */
   otherType?: string;
 }
 
-export const typeOf = (headers: Headers): string =>
-  headers.get("content-type")?.split(";")[0]?.trim().toLowerCase() ?? "";
-
 const TOKEN_FIELD = /csrf|xsrf|token|nonce|form_key/i;
 
-export function markupOf({ headers, body }: Probed): Markup | undefined {
-  if (!typeOf(headers).includes("html")) return undefined;
-  const tokens =
-    headers
-      .get("content-security-policy")
-      ?.match(/'nonce-[^']+'/g)
-      ?.join() ?? "";
-  const markup: Markup = { alternates: [], generator: "", hasPassword: false, tokens, marks: [] };
+export function markupOf({ headers, body }: ProbeResult): Markup | undefined {
+  if (!mediaTypeOf(headers).includes("html")) return undefined;
+  const nonces = headers.get("content-security-policy")?.match(/'nonce-[^']+'/g) ?? [];
+  const markup: Markup = { alternates: [], generator: "", hasPassword: false, tokens: nonces.join(), marks: [] };
   new Parser({
     onopentag(tag, { lang, hreflang, name = "", type, value, content, id = "" }) {
       if (tag === "html") markup.language = lang;
@@ -88,59 +82,56 @@ export function markupOf({ headers, body }: Probed): Markup | undefined {
   return markup;
 }
 
-/** A way in is the same for all, but needs its cookies. */
-const WAY_IN = startingWith("accounts log-?in sign-?(in|up) register");
+/** A login page is the same for everyone, but needs its cookies. */
+const LOGIN_PATH = startingWith("accounts log-?in sign-?(in|up) register");
 
-export const isLocked = (answer: Probed): boolean => answer.record.statusCode === 403 || !!login(answer);
+export const needsLogin = (response: ProbeResult): boolean => response.status === 403 || !!loginRequired(response);
 
-/** As pages are drafted. */
+/** The route that pages get in the draft. */
 const PAGE_ROUTE = fillRoute({ cache: "public-html", respectNoCache: true });
 
-const CLOSED_BY: Partial<Record<NotStoredReason, Closure>> = {
+const BY_STORAGE_REASON: Partial<Record<NotStoredReason, ReasonNotCached>> = {
   private: "private",
   vary: "private",
   "event-stream": "visitor",
   "no-cache": "no-cache",
 };
 
-function closureOf(answer: Probed, path: string): Closure | undefined {
-  const { headers, record } = withoutEdgeMarks(answer);
-  if (isLocked(answer)) return "locked";
-  // An error's headers say nothing of the pages round it.
-  if ((record.statusCode ?? 0) >= 400) return undefined;
+function reasonNotCachedOf(response: ProbeResult, path: string): ReasonNotCached | undefined {
+  const { headers, status } = withoutEdgeHeaders(response);
+  if (needsLogin(response)) return "needs-login";
+  // An error's headers say nothing about the pages near it.
+  if (status >= 400) return undefined;
   if (headers.has("set-cookie")) return "cookie";
-  if ((PRIVATE_PATH.test(path) || WAY_IN.test(path)) && !isMedia(headers)) return "name";
-  if (record.statusCode !== 200) return undefined;
+  if ((PRIVATE_PATH.test(path) || LOGIN_PATH.test(path)) && !isMedia(headers)) return "name";
+  if (status !== 200) return undefined;
   const url = normaliseUrl(`https://site${path}`);
-  const asked = { route: PAGE_ROUTE, url, key: { url: formatUrl(url), variant: "" }, headers: new Headers() };
-  const storage = storageOf(asked, { status: 200, headers });
-  return storage.stored ? undefined : CLOSED_BY[storage.reason];
+  const request = { route: PAGE_ROUTE, url, key: { url: formatUrl(url), variant: "" }, headers: new Headers() };
+  const storage = storageOf(request, { status: 200, headers });
+  return storage.stored ? undefined : BY_STORAGE_REASON[storage.reason];
 }
 
-export function unvisited(target: string, isMembersOnly: boolean, closure?: Closure): Page {
+export function unvisited(target: string, isUserOnly: boolean, notCached?: ReasonNotCached): Page {
   const { path, query } = normaliseUrl(`https://site${target}`);
-  const parameters = [...new Set(query.split("&").map((pair) => pair.split("=", 1)[0] as string))].filter(Boolean);
+  const parameters = distinct(query.split("&").map((pair) => pair.split("=", 1)[0] as string)).filter(Boolean);
+  const unknown = { status: 0, headers: new Headers(), isFile: false, varies: new Set<Dimension>() };
+  return { target, path, parameters, isUserOnly, notCached, ...unknown };
+}
+
+/** From the anonymous visitor's first response. */
+export function pageOf(target: string, isUserOnly: boolean, response: ProbeResult): Page {
+  const page = unvisited(target, isUserOnly);
+  const { headers, status } = response;
+  const isFile = isMedia(headers) && isAssetPath(page.path);
   return {
-    target,
-    path,
-    parameters,
-    status: 0,
-    headers: new Headers(),
-    isFile: false,
-    isMembersOnly,
-    closure,
-    varies: new Set(),
+    ...page,
+    status,
+    headers,
+    isFile,
+    markup: markupOf(response),
+    notCached: reasonNotCachedOf(response, page.path),
   };
 }
 
-/** From a stranger's first answer. */
-export function pageOf(target: string, isMembersOnly: boolean, answer: Probed): Page {
-  const page = unvisited(target, isMembersOnly);
-  const { headers, record } = answer;
-  const status = record.statusCode ?? 0;
-  const isFile = isMedia(headers) && isAssetPath(page.path);
-  return { ...page, status, headers, isFile, markup: markupOf(answer), closure: closureOf(answer, page.path) };
-}
-
-export const isPublic = ({ path, status, headers, closure, isMembersOnly }: Page): boolean =>
-  status === 200 && !closure && !isMembersOnly && !isFallbackPage(path, status, headers);
+export const isPublic = ({ path, status, headers, notCached, isUserOnly }: Page): boolean =>
+  status === 200 && !notCached && !isUserOnly && !isFallbackPage(path, status, headers);

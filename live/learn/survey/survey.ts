@@ -1,57 +1,51 @@
-/** The visit: a stranger crawls, then a second stranger and the member ask for the same URLs, and the member goes on. */
+/** An anonymous visitor crawls. A second one and the logged-in user request the same URLs, and then the user crawls on. */
 import { isAssetPath, isRedirect } from "../../../policies/decision/storage/response.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { plural } from "../../../policies/decision/words/format.js";
-import { SIGN_IN } from "../../audit/answers.js";
-import { inParallel, type Probed } from "../../audit/prober.js";
-import { isActionUrl } from "../../session/actions.js";
-import { likenessOf, madeUpValue, withoutMadeUp } from "../../session/likeness.js";
+import { isActionUrl } from "../../probe/action-links.js";
+import { digestOf } from "../../probe/baseline.js";
+import { containsAny, randomValue, withoutCacheBuster } from "../../probe/links.js";
+import { inParallel, type ProbeResult } from "../../probe/prober.js";
+import { LOGIN_URL, NoResponse } from "../../probe/responses.js";
 import type { Session } from "../../session/session.js";
 import { folderOf, withoutHash } from "../hashed-names.js";
-import { arrive, leave } from "./arrival.js";
-import { type CookieFind, CookieFinds } from "./cookie-finds.js";
-import { Frontier, sectionOf } from "./frontier.js";
-import { type Guest, type GuestOptions, MAX_BYTES, NoAnswer, pathOf } from "./guest.js";
-import { leadsOf } from "./leads.js";
-import { Member } from "./member.js";
+import { type CookieFinding, CookieFindings } from "./cookie-findings.js";
+import { CrawlFrontier, referencesOf, sectionOf } from "./frontier.js";
+import { LoggedInUser } from "./logged-in-user.js";
 import { isPublic, type Page, pageOf, unvisited } from "./page.js";
-import { idleParameters, pageThatTracks } from "./parameters.js";
-import { SecondStranger } from "./second-stranger.js";
-import { Subject, samplesOf } from "./subject.js";
-
-export interface SurveyOptions extends GuestOptions {
-  maxPages: number;
-  exclude?: string[];
-  onProgress?(line: string): void;
-}
+import { PageProbe, samplesOf } from "./page-probe.js";
+import { pageThatTracks, unusedParameters } from "./parameters.js";
+import { SecondVisitor } from "./second-visitor.js";
+import { MAX_BYTES, pathOf, type SiteClient } from "./site-client.js";
+import { connect, startPageProblem } from "./start-page.js";
 
 export interface Survey {
   pages: Page[];
-  cookies: CookieFind[];
-  /** The names of those that the site gives to strangers. */
+  cookies: CookieFinding[];
+  /** The names of the cookies that the site sets for anonymous visitors. */
   givenCookies: string[];
   languages: string[];
-  idleParameters: string[];
+  unusedParameters: string[];
   /** A page that needs its tracking parameters. */
   tracks?: string;
   /** Whether there is a link to a login, a page that asks for one, or a password field. */
   hasLogin: boolean;
-  /** Whether a made-up path gets the start page. */
+  /** Whether a nonexistent path gets the start page. */
   hasFallback: boolean;
-  /** The status, if the icon that browsers ask for on every page is a redirect that anyone may have. */
+  /** The status, if the icon that browsers request on every page is a public redirect. */
   iconRedirect?: number;
-  member?: { session: Session; gotIn: boolean };
+  user?: Pick<LoggedInUser, "session" | "openedProtectedPage">;
   /** Pages that were linked and not visited. */
   left: number;
 }
 
 const BATCH = 20;
-/** Of each kind of file in a folder, of a page's queries, and of the member's own pages in a section. */
+/** Of each kind of file in a folder, of a page's queries, and of the logged-in user's own pages in a section. */
 const SAMPLES = 3;
 const MAX_ACTIONS = 200;
 export const ICON = "/favicon.ico";
-/** Asked for though nothing links to them. */
-const CUSTOMARY = ["/sitemap.xml", ICON];
+/** Requested though nothing links to them. */
+const WELL_KNOWN = ["/sitemap.xml", ICON];
 
 const queryKind = (target: string): string => target.replace(/=[^&]*/g, "");
 
@@ -60,182 +54,182 @@ function fileKind(target: string): string {
   return `${folderOf(path)} ${extensionOf(path)} ${!withoutHash(path)}`;
 }
 
-const memberKind = (target: string): string => (sectionOf(target) === "/" ? pathOf(target) : sectionOf(target));
+const userPageKind = (target: string): string => (sectionOf(target) === "/" ? pathOf(target) : sectionOf(target));
 
 class Surveyor {
   private readonly pages: Page[] = [];
-  private readonly finds = new CookieFinds();
-  private readonly stranger: SecondStranger;
-  private readonly member?: Member;
-  private readonly frontiers: Record<"pages" | "files" | "members", Frontier>;
+  private readonly findings = new CookieFindings();
+  private readonly visitor: SecondVisitor;
+  private readonly user?: LoggedInUser;
+  private readonly frontiers: Record<"pages" | "files" | "userPages", CrawlFrontier>;
   private readonly actions = new Set<string>();
-  /** Links whose words say that they sign out or delete. */
-  private readonly barred = new Set<string>();
+  /** Links whose text says that they log out or delete. */
+  private readonly unsafe = new Set<string>();
   private hasLoginLink = false;
   private cacheIgnoresQuery = false;
   private iconRedirect?: number;
 
   constructor(
-    private readonly guest: Guest,
+    private readonly client: SiteClient,
     private readonly named: string[],
-    private readonly options: SurveyOptions,
     session?: Session,
   ) {
-    this.stranger = new SecondStranger(this.finds, options.userAgent);
-    this.member = session && new Member(session, this.finds);
+    const { options } = client;
+    this.visitor = new SecondVisitor(this.findings, options.userAgent);
+    this.user = session && new LoggedInUser(session, this.findings);
     this.frontiers = {
-      pages: new Frontier(options.maxPages, queryKind, SAMPLES),
-      files: new Frontier(options.maxPages, fileKind, SAMPLES),
-      members: new Frontier(Math.ceil(options.maxPages / 4), memberKind, SAMPLES),
+      pages: new CrawlFrontier(options.maxPages, queryKind, SAMPLES),
+      files: new CrawlFrontier(options.maxPages, fileKind, SAMPLES),
+      userPages: new CrawlFrontier(Math.ceil(options.maxPages / 4), userPageKind, SAMPLES),
     };
   }
 
-  private follow(answer: Probed, isMember: boolean): void {
-    const { pages, files, members } = this.frontiers;
-    for (const { url, kind, isAction, isSignOut } of leadsOf(answer)) {
-      const target = this.guest.targetOf(withoutMadeUp(url));
-      this.hasLoginLink ||= kind === "a" && SIGN_IN.test(target ?? "");
-      if (!target || this.options.exclude?.some((text) => url.includes(text))) continue;
-      if (isSignOut) this.barred.add(target);
+  private follow(response: ProbeResult, isLoggedIn: boolean): void {
+    const { pages, files, userPages } = this.frontiers;
+    for (const { url, kind, isAction, isLogout } of referencesOf(response)) {
+      const target = this.client.targetOf(withoutCacheBuster(url));
+      this.hasLoginLink ||= kind === "a" && LOGIN_URL.test(target ?? "");
+      if (!target || containsAny(url, this.client.options.exclude)) continue;
+      if (isLogout) this.unsafe.add(target);
       if (pages.has(target) || files.has(target) || this.actions.has(target)) continue;
       const isFile = isAssetPath(pathOf(target));
       // An icon may well be named delete.svg.
-      if (!(isFile && kind !== "a" && !target.includes("?")) && isActionUrl(target, isMember)) {
+      if (!(isFile && kind !== "a" && !target.includes("?")) && isActionUrl(target, isLoggedIn)) {
         if (this.actions.size < MAX_ACTIONS && this.actions.add(target))
-          this.pages.push(unvisited(target, isMember, "action"));
+          this.pages.push(unvisited(target, isLoggedIn, "action"));
       } else if (isAction) {
-        if (isMember) this.barred.add(target);
-      } else (isMember ? members : isFile ? files : pages).add(target);
+        if (isLoggedIn) this.unsafe.add(target);
+      } else (isLoggedIn ? userPages : isFile ? files : pages).add(target);
     }
   }
 
-  /** Runs one step for each, and leaves a URL that gives no answer uncached. */
+  /** Runs one step for each, and leaves a URL that gives no response uncached. */
   private async each<T extends { page: Page }>(items: T[], work: (item: T) => Promise<void>): Promise<void> {
-    await inParallel(items, this.options, (item) =>
+    await inParallel(items, this.client.options, (item) =>
       work(item).catch((error) => {
-        if (!(error instanceof NoAnswer)) throw error;
-        item.page.closure ??= "unanswered";
+        if (!(error instanceof NoResponse)) throw error;
+        item.page.notCached ??= "no-response";
       }),
     );
   }
 
-  /** A stranger's first look. Links are followed in the order of the pages, so that each run takes the same way. */
-  private async visit(targets: string[], isMembersOnly: boolean): Promise<Subject[]> {
-    const visits: { page: Page; answer?: Probed }[] = targets.map((target) => ({
-      page: unvisited(target, isMembersOnly),
+  /** The first, anonymous request for each URL. Links are followed in the order of the pages, so that each run visits the same URLs. */
+  private async visit(targets: string[], isUserOnly: boolean): Promise<PageProbe[]> {
+    const visits: { page: Page; response?: ProbeResult }[] = targets.map((target) => ({
+      page: unvisited(target, isUserOnly),
     }));
     await this.each(visits, async (visit) => {
-      visit.answer = await this.guest.ask(visit.page.target);
-      visit.page = pageOf(visit.page.target, isMembersOnly, visit.answer);
+      visit.response = await this.client.get(visit.page.target);
+      visit.page = pageOf(visit.page.target, isUserOnly, visit.response);
     });
-    const subjects: Subject[] = [];
-    for (const { page, answer } of visits) {
-      if (answer && !isMembersOnly) {
-        this.stranger.keepCookies(answer);
-        this.follow(answer, false);
+    const probes: PageProbe[] = [];
+    for (const { page, response } of visits) {
+      if (response && !isUserOnly) {
+        this.visitor.keepCookies(response);
+        this.follow(response, false);
       }
-      if (page.target === ICON && isRedirect(page.status) && !page.closure) this.iconRedirect = page.status;
-      if (CUSTOMARY.includes(page.target) && (page.status !== 200 || page.markup)) continue;
+      if (page.target === ICON && isRedirect(page.status) && !page.notCached) this.iconRedirect = page.status;
+      if (WELL_KNOWN.includes(page.target) && (page.status !== 200 || page.markup)) continue;
       this.pages.push(page);
-      if (answer) subjects.push(new Subject(page, answer, this.guest));
+      if (response) probes.push(new PageProbe(page, response, this.client));
     }
-    await this.each(subjects, async (subject) => {
-      if (!(await subject.isHidden())) return;
-      subject.page.closure = "hidden";
-      this.cacheIgnoresQuery ||= !subject.page.isFile;
+    await this.each(probes, async (probe) => {
+      if (!(await probe.isOriginHidden())) return;
+      probe.page.notCached = "hidden";
+      this.cacheIgnoresQuery ||= !probe.page.isFile;
     });
-    return subjects.filter(({ page }) => page.closure !== "hidden" && page.closure !== "unanswered");
+    return probes.filter(({ page }) => page.notCached !== "hidden" && page.notCached !== "no-response");
   }
 
-  private async crawl(): Promise<Subject[]> {
+  private async crawl(): Promise<PageProbe[]> {
     const { pages, files } = this.frontiers;
-    for (const target of [...this.named, ...CUSTOMARY]) (isAssetPath(pathOf(target)) ? files : pages).add(target);
-    const subjects: Subject[] = [];
-    // Each URL is asked for several times more.
-    while (this.guest.bytes < MAX_BYTES / 16) {
+    for (const target of [...this.named, ...WELL_KNOWN]) (isAssetPath(pathOf(target)) ? files : pages).add(target);
+    const probes: PageProbe[] = [];
+    // Each URL is requested several more times.
+    while (this.client.bytes < MAX_BYTES / 16) {
       const batch = [...pages.take(BATCH), ...files.take(BATCH)];
       if (!batch.length) break;
-      subjects.push(...(await this.visit(batch, false)));
-      this.options.onProgress?.(`Found ${plural(subjects.length, "URL")} as a stranger.`);
+      probes.push(...(await this.visit(batch, false)));
+      this.client.options.onProgress?.(`Found ${plural(probes.length, "URL")} as an anonymous visitor.`);
     }
-    return subjects;
+    return probes;
   }
 
-  private maySendSession({ page: { target }, isBehindCache }: Subject): boolean {
-    // An answer that is not stored, such as a redirect to the login, cannot show what the cache makes of a query.
+  private maySendSession({ page: { target }, isBehindCache }: PageProbe): boolean {
+    // A response that is not stored, such as a redirect to the login, cannot show whether the cache ignores the query.
     if (isBehindCache && this.cacheIgnoresQuery) return false;
-    return this.named.includes(target) ? !isActionUrl(target) : !this.barred.has(target);
+    return this.named.includes(target) ? !isActionUrl(target) : !this.unsafe.has(target);
   }
 
-  private async compare(subjects: Subject[]): Promise<void> {
-    const answers = new Map<Subject, Probed | undefined>();
-    await this.each(subjects, async (subject) => {
-      if (isPublic(subject.page)) await this.stranger.study(subject);
-      if (this.maySendSession(subject)) answers.set(subject, await this.member?.study(subject));
+  private async compare(probes: PageProbe[]): Promise<void> {
+    const responses = new Map<PageProbe, ProbeResult | undefined>();
+    await this.each(probes, async (probe) => {
+      if (isPublic(probe.page)) await this.visitor.examine(probe);
+      if (this.maySendSession(probe)) responses.set(probe, await this.user?.examine(probe));
     });
-    for (const answer of subjects.flatMap((subject) => answers.get(subject) ?? [])) this.follow(answer, true);
+    for (const response of probes.flatMap((probe) => responses.get(probe) ?? [])) this.follow(response, true);
   }
 
-  /** A login box on every page says nothing of any. */
-  private closePasswordForms(): void {
+  /** A login form on most pages does not make them private. */
+  private markPasswordForms(): void {
     const pages = this.pages.filter(({ markup, status }) => markup && status === 200);
     const asking = pages.filter(({ markup }) => markup?.hasPassword);
-    if (asking.length <= Math.max(2, pages.length / 2)) for (const page of asking) page.closure ??= "password";
+    if (asking.length <= Math.max(2, pages.length / 2)) for (const page of asking) page.notCached ??= "password";
   }
 
-  private async hasFallback(start: Subject | undefined): Promise<boolean> {
+  private async hasFallback(start: PageProbe | undefined): Promise<boolean> {
     if (!start?.page.markup?.marks.some((mark) => mark.startsWith("#"))) return false;
-    return likenessOf(await start.ask()).hash === likenessOf(await start.ask({}, `/${madeUpValue()}`)).hash;
+    return digestOf(await start.get()).hash === digestOf(await start.get({}, `/${randomValue()}`)).hash;
   }
 
   async run(): Promise<Survey> {
-    const { guest, stranger, member, frontiers, options } = this;
-    const subjects = await this.crawl();
-    this.closePasswordForms();
-    const open = (): Subject[] => subjects.filter(({ page }) => isPublic(page) && page.markup);
-    for (const subject of samplesOf(open())) await this.each([subject], () => stranger.findLanguages(subject));
-    for (let done = 0; done < subjects.length; done += BATCH) {
-      await this.compare(subjects.slice(done, done + BATCH));
-      options.onProgress?.(`Compared ${Math.min(done + BATCH, subjects.length)} of ${plural(subjects.length, "URL")}.`);
+    const { client, visitor, user, frontiers } = this;
+    const probes = await this.crawl();
+    this.markPasswordForms();
+    const open = (): PageProbe[] => probes.filter(({ page }) => isPublic(page) && page.markup);
+    for (const probe of samplesOf(open())) await this.each([probe], () => visitor.findLanguages(probe));
+    for (let done = 0; done < probes.length; done += BATCH) {
+      await this.compare(probes.slice(done, done + BATCH));
+      client.options.onProgress?.(
+        `Compared ${Math.min(done + BATCH, probes.length)} of ${plural(probes.length, "URL")}.`,
+      );
     }
-    const translated = subjects.filter(({ page }) => page.varies.has("language"));
-    if (!stranger.languages.length)
-      await this.each(translated.slice(0, 1), (subject) => stranger.findLanguages(subject));
+    const translated = probes.filter(({ page }) => page.varies.has("language"));
+    if (!visitor.languages.length) await this.each(translated.slice(0, 1), (probe) => visitor.findLanguages(probe));
 
-    for (let batch = frontiers.members.take(BATCH); batch.length; batch = frontiers.members.take(BATCH)) {
-      const own = batch.filter((target) => !this.barred.has(target));
+    for (let batch = frontiers.userPages.take(BATCH); batch.length; batch = frontiers.userPages.take(BATCH)) {
+      const own = batch.filter((target) => !this.unsafe.has(target));
       await this.compare(await this.visit(own, true));
-      options.onProgress?.(`Compared ${plural(own.length, "URL")} that only the member is shown.`);
+      client.options.onProgress?.(`Compared ${plural(own.length, "URL")} that are linked only for the logged-in user.`);
     }
-    // Before the session is judged, since a site that is down knows no member either.
-    await leave(guest, this.named[0] as string);
-    await member?.assertSignedIn();
+    // A site that went down or blocked us would make every page look private, and the session look expired.
+    const problem = await startPageProblem(client, this.named[0] as string);
+    if (problem) throw new NoResponse(problem);
+    await user?.assertLoggedIn();
     return {
       pages: this.pages,
-      cookies: this.finds.all,
-      givenCookies: stranger.cookieNames,
-      languages: stranger.languages,
-      idleParameters: await idleParameters(open()),
+      cookies: this.findings.all,
+      givenCookies: [...visitor.jar.keys()],
+      languages: visitor.languages,
+      unusedParameters: await unusedParameters(open()),
       tracks: await pageThatTracks(open()),
       hasLogin:
-        this.hasLoginLink || this.pages.some(({ closure, markup }) => closure === "locked" || markup?.hasPassword),
+        this.hasLoginLink ||
+        this.pages.some(({ notCached, markup }) => notCached === "needs-login" || markup?.hasPassword),
       hasFallback: await this.hasFallback(open()[0]),
       iconRedirect: this.iconRedirect,
-      member: member && { session: member.session, gotIn: member.gotIn },
+      user,
       left: frontiers.pages.left,
     };
   }
 }
 
 /** `named` are the paths to start from, the first of which must be there. */
-export async function survey(
-  guest: Guest,
-  named: string[],
-  options: SurveyOptions,
-  session?: Session,
-): Promise<Survey> {
-  await arrive(guest, named[0] as string);
-  return new Surveyor(guest, named, options, session).run().catch((error) => {
-    throw error instanceof NoAnswer ? new Error(`${guest.site.origin} stopped answering: ${error.message}.`) : error;
+export async function survey(client: SiteClient, named: string[], session?: Session): Promise<Survey> {
+  await connect(client, named[0] as string);
+  return new Surveyor(client, named, session).run().catch((error) => {
+    throw error instanceof NoResponse
+      ? new Error(`${client.site.origin} stopped responding: ${error.message}.`)
+      : error;
   });
 }

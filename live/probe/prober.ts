@@ -1,7 +1,10 @@
 /** Requests to a live site, with a time limit and retries. */
+import { type IncomingMessage, request as plainRequest, type RequestOptions } from "node:http";
+import { request as secureRequest } from "node:https";
+import { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { retryAfter } from "../../cloudflare/retry-after.js";
-import { fetchWithHost } from "./host-header.js";
+import { headersOf } from "../../local/message.js";
 
 export interface ProbeOptions {
   concurrency: number;
@@ -32,25 +35,40 @@ export interface ProbeRecord {
 
 export interface Probe {
   url: string;
-  method: string;
+  /** GET by default. */
+  method?: string;
   headers?: Record<string, string>;
   /** Keeps the body, and stops reading at this many bytes. */
   keep?: number;
 }
 
-export interface Probed {
+export interface ProbeResult {
   record: ProbeRecord;
+  /** 0 without a response. */
+  status: number;
   headers: Headers;
   body: Buffer;
 }
 
+export const MAX_PAGE_BYTES = 5 * 2 ** 20;
+export const MAX_REDIRECTS = 5;
 const MAX_BACKOFF_MS = 60_000;
 
-async function once(
-  { url, method, headers: sent, keep }: Probe,
-  options: ProbeOptions,
-  attempt: number,
-): Promise<Probed> {
+/** `fetch` drops a Host header, which a server needs when it is reached by its IP address. */
+async function fetchWithHost(url: string, options: RequestOptions): Promise<Response> {
+  const request = url.startsWith("https:") ? secureRequest : plainRequest;
+  const message = await new Promise<IncomingMessage>((resolve, reject) => {
+    request(url, options, resolve).on("error", reject).end();
+  });
+  const status = message.statusCode ?? 502;
+  const isEmpty = [204, 205, 304].includes(status);
+  if (isEmpty) message.resume();
+  const body = isEmpty ? null : (Readable.toWeb(message) as ReadableStream);
+  return new Response(body, { status, headers: headersOf(message) });
+}
+
+async function send(request: Probe, options: ProbeOptions, attempt: number): Promise<ProbeResult> {
+  const { url, method = "GET", headers: sent, keep } = request;
   const [timestamp, started] = [new Date().toISOString(), performance.now()];
   const signal = AbortSignal.timeout(options.timeoutMs);
   const chunks: Uint8Array[] = [];
@@ -58,13 +76,9 @@ async function once(
   let byteLength = 0;
   let error: string | null = null;
   try {
-    // A redirect is an answer like any other, and following it could leave the site.
-    response = await (sent?.host ? fetchWithHost : fetch)(url, {
-      method,
-      redirect: "manual",
-      headers: { "user-agent": options.userAgent, ...sent },
-      signal,
-    });
+    const init = { method, headers: { "user-agent": options.userAgent, ...sent }, signal };
+    // A redirect is a response like any other, and following it could leave the site.
+    response = await (sent?.host ? fetchWithHost(url, init) : fetch(url, { ...init, redirect: "manual" }));
     for await (const chunk of response.body ?? []) {
       byteLength += chunk.length;
       if (keep) chunks.push(chunk);
@@ -95,20 +109,20 @@ async function once(
     error,
     attempt,
   };
-  return { record, headers, body: Buffer.concat(chunks).subarray(0, keep && keep + 1) };
+  return { record, status: response?.status ?? 0, headers, body: Buffer.concat(chunks).subarray(0, keep && keep + 1) };
 }
 
-export async function probe(request: Probe, options: ProbeOptions): Promise<Probed> {
+export async function probe(request: Probe, options: ProbeOptions): Promise<ProbeResult> {
   for (let attempt = 1; ; attempt++) {
-    const probed = await once(request, options, attempt);
-    const { error, statusCode } = probed.record;
-    if (attempt > options.retries || !(error || statusCode === 429 || (statusCode ?? 0) >= 500)) return probed;
+    const result = await send(request, options, attempt);
+    if (attempt > options.retries || !(result.record.error || result.status === 429 || result.status >= 500))
+      return result;
     const backoff = options.retryBaseMs * 2 ** (attempt - 1) * (0.5 + Math.random());
-    await sleep(Math.min(Math.max(backoff, retryAfter(probed.headers) ?? 0), MAX_BACKOFF_MS));
+    await sleep(Math.min(Math.max(backoff, retryAfter(result.headers) ?? 0), MAX_BACKOFF_MS));
   }
 }
 
-/** Works through the items, so many at a time. */
+/** Works through the items, `concurrency` at a time. */
 export async function inParallel<T>(
   items: T[],
   { concurrency, delayMs }: ProbeOptions,

@@ -3,16 +3,26 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { compile } from "../../compiler/compile.js";
 import { startDeployedZone } from "../../local/dev/deployed-zone.js";
-import { cachewright } from "../support/cli.js";
-import { folderWith } from "../support/files.js";
-import { send } from "../support/http.js";
-import { HOST, policyOf } from "../support/site.js";
-import { file, front, learnFrom, learnt, links, SECRET, SESSION, serveSite, TO_LOGIN } from "./sites.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith } from "../../test/support/files.js";
+import { send } from "../../test/support/http.js";
+import {
+  file,
+  front,
+  learnFrom,
+  learnt,
+  links,
+  SECRET,
+  SESSION,
+  serveSite,
+  TO_LOGIN,
+} from "../../test/support/mock-sites.js";
+import { HOST, policyOf } from "../../test/support/site.js";
 
 const session = SESSION;
-const withSession = ({ requests }) => new Set(requests.filter(({ member }) => member).map(({ url }) => url));
+const withSession = ({ requests }) => new Set(requests.filter(({ loggedIn }) => loggedIn).map(({ url }) => url));
 
-describe("manners", () => {
+describe("the crawl", () => {
   test("it sends only GET, and nothing to another site, port or redirect's target", async () => {
     const other = await serveSite({});
     const site = await serveSite({
@@ -27,7 +37,7 @@ describe("manners", () => {
     expect(withSession(site)).toContain("/away");
   });
 
-  test("the session goes to no link that signs out or changes something", async () => {
+  test("the session goes to no link that logs out or changes something", async () => {
     const acting = [
       links(
         "/logout",
@@ -41,7 +51,7 @@ describe("manners", () => {
       '<a href="/bye">Sign out</a> <a href="/x/7" data-method="delete">Bin</a> <a href="/y"><img alt="Log out"></a>',
     ];
     const site = await serveSite({
-      "/": ({ member }) => links("/orders") + (member ? acting.join("") : ""),
+      "/": ({ loggedIn }) => links("/orders") + (loggedIn ? acting.join("") : ""),
       "/hop": { status: 302, headers: { location: "/session/destroy" } },
       "/*": "Page",
     });
@@ -49,7 +59,7 @@ describe("manners", () => {
     expect([...withSession(site)].sort()).toEqual(["/", "/hop", "/orders"]);
   });
 
-  test("a site without end is left at --max-pages, and no section is starved", async () => {
+  test("a site without end is crawled up to --max-pages, and no section is starved", async () => {
     const site = await serveSite({
       "/": links(...Array.from({ length: 100 }, (_, n) => `/archive/${n}`), "/shop/hat"),
       "/*": ({ path }) => links(`${path}/more`),
@@ -79,14 +89,14 @@ describe("manners", () => {
     expect(performance.now() - started).toBeGreaterThan((site.requests.length - 2) * 50);
   });
 
-  test("a server at an address is asked by its public name, and its full links are followed", async () => {
+  test("a server at an IP address gets its public Host, and its full links are followed", async () => {
     const site = await learnt({
       "/*": ({ headers }) => (headers.host === HOST ? links(`https://${HOST}/docs/a`) : { status: 400 }),
     });
     expect(site.cached("/docs/a")).toHaveLength(1);
   });
 
-  test("pages that no link leads to come from the sitemap and the arguments", async () => {
+  test("pages that nothing links to come from the sitemap and the arguments", async () => {
     const sitemap = file("application/xml", {}, `<urlset><url><loc>https://${HOST}/a/1</loc></url></urlset>`);
     const site = await learnt({ "/sitemap.xml": sitemap, "/*": "Page" }, { paths: ["/b/1"] });
     expect(site.cached("/a/1", "/b/1", "/c/1")).toEqual(["/a/1", "/b/1"]);
@@ -103,14 +113,14 @@ describe("behind a cache that trusts every cookie", () => {
     return { origin, url: `${zone.url}/` };
   }
 
-  test("it sees the origin, and leaves no member's page where a visitor would find it", async () => {
+  test("it sees the origin, and leaves no logged-in user's page where a visitor would find it", async () => {
     const site = await cached({});
     expect((await learnFrom(site, { session })).cookies).toEqual(["uid"]);
     for (const url of withSession(site.origin)) expect(url).toMatch(/\?cachewright=\w{15}$/);
-    expect((await send(site.url, "/news/a")).text).toContain("Hello stranger");
+    expect((await send(site.url, "/news/a")).text).toContain("Hello anonymous");
   });
 
-  test("it keeps the session to itself if the cache ignores the query", async () => {
+  test("it does not send the session if the cache ignores the query", async () => {
     const site = await cached({ query: "none" });
     await expect(learnFrom(site, { session })).rejects.toThrow("Give the origin's own address");
     expect(withSession(site.origin).size).toBe(0);
@@ -120,38 +130,42 @@ describe("behind a cache that trusts every cookie", () => {
 describe("errors", () => {
   let asked = 0;
   test.each([
-    ["is down", { "/": { status: 503 } }, "it answers 503"],
-    ["is broken", { "/": { status: 500 } }, "it answers 500"],
+    ["is down", { "/": { status: 503 } }, "it returns 503"],
+    ["is broken", { "/": { status: 500 } }, "it returns 500"],
     ["sends a challenge", { "/": { status: 403, headers: { "cf-mitigated": "challenge" } } }, "with a challenge"],
-    ["sends another firewall's challenge", { "/": { status: 202 } }, "it answers 202, and no page"],
-    ["wants a password", { "/": { status: 401 } }, "it answers 401 to a stranger"],
+    ["sends another firewall's challenge", { "/": { status: 202 } }, "it returns 202, and no page"],
+    ["wants a password", { "/": { status: 401 } }, "it returns 401 to an anonymous visitor"],
     ["limits the rate", { "/": { status: 429 } }, "Give a lower --rate"],
     ["lives elsewhere", { "/": { status: 301, headers: { location: "https://other.example/" } } }, "other.example"],
     ["does not know the session", { "/": "Hello" }, "has probably expired"],
-    ["sends the session to its login", { "/": ({ member }) => (member ? TO_LOGIN : "Hello") }, "has probably expired"],
+    [
+      "sends the session to its login",
+      { "/": ({ loggedIn }) => (loggedIn ? TO_LOGIN : "Hello") },
+      "has probably expired",
+    ],
     [
       "only clears the session's cookie",
-      { "/": ({ member }) => ({ headers: member ? { "set-cookie": "uid=; Max-Age=0" } : {}, body: "Hello" }) },
+      { "/": ({ loggedIn }) => ({ headers: loggedIn ? { "set-cookie": "uid=; Max-Age=0" } : {}, body: "Hello" }) },
       "has probably expired",
     ],
     [
       "ends the session midway",
       {
-        "/": ({ member }) => (member && !asked ? `Alice ${links("/x")}` : "Hello"),
-        "/x": ({ member }) => {
-          if (member) asked++;
+        "/": ({ loggedIn }) => (loggedIn && !asked ? `Alice ${links("/x")}` : "Hello"),
+        "/x": ({ loggedIn }) => {
+          if (loggedIn) asked++;
           return "Bye";
         },
       },
-      "ended during the visit",
+      "ended during the crawl",
     ],
   ])("a site that %s gives no policy", async (_what, pages, cause) => {
     await expect(learnt(pages, { session })).rejects.toThrow(cause);
   });
 
   test.each([
-    ["breaks", { status: 500 }, "stopped answering: it answers 500"],
-    ["goes down", { status: 502 }, "stopped answering: it answers 502"],
+    ["breaks", { status: 500 }, "stopped responding: it returns 500"],
+    ["goes down", { status: 502 }, "stopped responding: it returns 502"],
     ["starts to challenge", { status: 403, headers: { "cf-mitigated": "challenge" } }, "with a challenge"],
   ])("a site that %s midway gives no policy", async (_what, failure, cause) => {
     for (const after of [3, 8, 20]) {
@@ -163,14 +177,14 @@ describe("errors", () => {
 });
 
 describe("the commands", () => {
-  const shop = () => serveSite({ "/": front("/orders"), "/orders": ({ member }) => (member ? "Mine" : TO_LOGIN) });
+  const shop = () => serveSite({ "/": front("/orders"), "/orders": ({ loggedIn }) => (loggedIn ? "Mine" : TO_LOGIN) });
   const flags = ["--host", "shop.example", "--session", "session.txt"];
 
   test("learn prints the policy on stdout, and progress and notes on stderr", async () => {
     const [{ url }, cwd] = [await shop(), folderWith({ "session.txt": session })];
     const { code, stdout, stderr } = await cachewright(["learn", url.replace("http://", ""), ...flags], { cwd });
     expect([code, stdout]).toEqual([0, expect.stringContaining("hosts: [shop.example]")]);
-    expect(stderr).toMatch(/^Found 1 URL as a stranger.*\nnote: Only the session's cookies were tried/s);
+    expect(stderr).toMatch(/^Found 1 URL as an anonymous visitor.*\nnote: Only the session's cookies were tried/s);
     expect(stdout + stderr).not.toContain(SECRET);
   });
 

@@ -1,16 +1,16 @@
-/** Small sites to learn from, and ways to question the result. */
+/** Small sites to learn from, and ways to query the result. */
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { check } from "../../analysis/check/check.js";
 import { layOut } from "../../compiler/compile.js";
-import { decideFor } from "../../live/audit/site-policy.js";
 import { learn } from "../../live/learn/learn.js";
+import { decideFor } from "../../live/probe/site-policy.js";
 import { listen } from "../../local/server.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { loadPolicy } from "../../policies/loading/load.js";
-import { folderWith } from "../support/files.js";
-import { HOST } from "../support/site.js";
+import { folderWith } from "./files.js";
+import { HOST } from "./site.js";
 
 export const SECRET = "s3cr3t-value";
 export const SESSION = `Cookie: _ga=GA1.2; uid=${SECRET}; theme=dark`;
@@ -22,14 +22,14 @@ export const fileWith = (text) => join(folderWith({ given: text }), "given");
 
 /**
  * `pages` maps a path, or a prefix with `*`, to HTML, to `{ status, headers, body }`, or to a function of the request
- * that gives either. Its `member` is true with the session's cookie.
+ * that gives either. Its `loggedIn` is true with the session's cookie.
  */
 export async function serveSite(pages) {
   const requests = [];
   const server = createServer(async ({ method, url, headers }, response) => {
     const { pathname: path, searchParams: query } = new URL(url, "http://site");
     const cookies = Object.fromEntries((headers.cookie ?? "").split("; ").map((pair) => pair.split("=")));
-    const request = { method, url, path, query, headers, cookies, member: cookies.uid === SECRET, response };
+    const request = { method, url, path, query, headers, cookies, loggedIn: cookies.uid === SECRET, response };
     requests.push(request);
     const prefix = Object.keys(pages).find((key) => key.endsWith("*") && path.startsWith(key.slice(0, -1)));
     const page = pages[path] ?? pages[prefix] ?? { status: 404 };
@@ -72,8 +72,8 @@ export async function learnFrom(site, { session, paths = [], ...options } = {}) 
 
 export const learnt = async (pages, options) => learnFrom(await serveSite(pages), options);
 
-/** A front page that greets the member, and leads to these. */
+/** A front page that greets the logged-in user, and links to these. */
 export const front =
   (...targets) =>
-  ({ member }) =>
-    `Hello ${member ? "Alice" : "stranger"} ${links(...targets)}`;
+  ({ loggedIn }) =>
+    `Hello ${loggedIn ? "Alice" : "anonymous"} ${links(...targets)}`;

@@ -1,5 +1,6 @@
+import { randomBytes } from "node:crypto";
 import { Parser } from "htmlparser2";
-import { isActionLabel, isSignOut } from "../session/actions.js";
+import { isActionLabel, isLogout } from "./action-links.js";
 
 export const isFullUrl = (text: string): boolean => /^https?:\/\//i.test(text);
 
@@ -19,21 +20,32 @@ export function redirectTarget(headers: Headers, url: string): string | undefine
 
 export const withQuery = (url: string, query: string): string => `${url}${url.includes("?") ? "&" : "?"}${query}`;
 
-export interface Reference {
+/** A value for a parameter of our own. Pages repeat their URL, so comparisons leave out what `RANDOM_VALUES` matches. */
+export const randomValue = (): string => `cwz${randomBytes(6).toString("hex")}`;
+export const RANDOM_VALUES = /cwz[\da-f]{12}/g;
+
+/** A URL that no visitor will request. */
+export const withCacheBuster = (url: string): string => withQuery(url, `cachewright=${randomValue()}`);
+
+/** A page's link as it would be without the cache buster in the page's URL. */
+export const withoutCacheBuster = (link: string): string =>
+  link.replace(/[?&]cachewright=\w+$|(?<=[?&])cachewright=\w+&/, "");
+
+export const containsAny = (url: string, texts: string[] = []): boolean => texts.some((text) => url.includes(text));
+
+export interface PageReference {
   url: string;
   /** `a` for a link, `link` for a stylesheet, `script`, `img`, or `other` for any other file. */
   kind: "a" | "link" | "script" | "img" | "other";
-  /** The link's words or attributes say that following it does something. */
-  isAction: boolean;
-  isSignOut: boolean;
+  /** The link's text or attributes say that following it has a side effect. */
+  isAction?: boolean;
+  isLogout?: boolean;
 }
 
 const FILE_RELATIONS = /\b(icon|preload|modulepreload|manifest)\b/i;
 
-function filesOf(
-  tag: string,
-  { href, src, srcset, poster, rel = "" }: Record<string, string>,
-): [Reference["kind"], string | undefined][] {
+function filesOf(tag: string, attributes: Record<string, string>): [PageReference["kind"], string | undefined][] {
+  const { href, src, srcset, poster, rel = "" } = attributes;
   if (tag === "link")
     return rel === "stylesheet" ? [["link", href]] : [["other", FILE_RELATIONS.test(rel) ? href : undefined]];
   if (!["script", "img", "source", "video", "audio"].includes(tag)) return [];
@@ -48,8 +60,8 @@ export const urlsInStyle = (style: string): string[] =>
   [...style.matchAll(/url\(\s*["']?([^"'()\s#][^"'()\s]{0,500})/g)].map(([, url]) => url as string);
 
 /** A page's links and files, in its order. */
-export function referencesIn(page: string, url: string): Reference[] {
-  const found: { kind: Reference["kind"]; written: string; labels: string[]; isScripted?: boolean }[] = [];
+export function referencesIn(page: string, url: string): PageReference[] {
+  const found: { kind: PageReference["kind"]; written: string; labels: string[]; isScripted?: boolean }[] = [];
   let base = url;
   let open: string[] | undefined;
   let style: string | undefined;
@@ -58,18 +70,13 @@ export function referencesIn(page: string, url: string): Reference[] {
   };
   new Parser({
     onopentag(tag, attributes) {
-      const { href, title = "", alt = "" } = attributes;
+      const { href, title = "", alt = "", onclick = "" } = attributes;
       if (href && tag === "base") base = resolved(href, url) ?? url;
-      // A script's button often has href="#", and its words say nothing of the page that it is on.
+      // A script's button often has href="#", and its text says nothing about the page that it is on.
       if (href && !href.startsWith("#") && (tag === "a" || tag === "area")) {
         open = ["", title, attributes["aria-label"] ?? ""];
         const isScripted = Object.keys(attributes).some((name) => /^data-(turbo-)?(method|confirm)$/.test(name));
-        found.push({
-          kind: "a",
-          written: href,
-          labels: open,
-          isScripted: isScripted || /confirm\(/.test(attributes.onclick ?? ""),
-        });
+        found.push({ kind: "a", written: href, labels: open, isScripted: isScripted || /confirm\(/.test(onclick) });
       }
       if (alt) open?.push(alt);
       if (tag === "style") style = "";
@@ -89,20 +96,16 @@ export function referencesIn(page: string, url: string): Reference[] {
   return found.flatMap(({ kind, written, labels, isScripted = false }) => {
     const full = resolved(written, base);
     const acting = labels.filter(isActionLabel);
-    return full
-      ? [{ url: full, kind, isAction: isScripted || acting.length > 0, isSignOut: acting.some(isSignOut) }]
-      : [];
+    return full ? { url: full, kind, isAction: isScripted || acting.length > 0, isLogout: acting.some(isLogout) } : [];
   });
 }
 
 /** With `withFiles`, the page's first script, style and image of its own site come first, as samples of their routes. */
-export function linksAmong(references: Reference[], url: string, withFiles = false): string[] {
+export function linksAmong(references: PageReference[], url: string, withFiles = false): string[] {
   const site = new URL("/", url).href;
-  const own = withFiles
-    ? references.filter((one) => !["a", "other"].includes(one.kind) && one.url.startsWith(site))
-    : [];
-  const samples = ["link", "script", "img"].map((kind) => own.find((one) => one.kind === kind));
-  return [...own.filter((one) => samples.includes(one)), ...references.filter(({ kind }) => kind === "a")].map(
-    (one) => one.url,
+  const samples = (withFiles ? ["link", "script", "img"] : []).map((kind) =>
+    references.find((one) => one.kind === kind && one.url.startsWith(site)),
   );
+  const files = references.filter((one) => samples.includes(one));
+  return [...files, ...references.filter(({ kind }) => kind === "a")].map((one) => one.url);
 }

@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
-import { cachewright } from "./support/cli.js";
-import { folderWith } from "./support/files.js";
-import { startOrigin } from "./support/http.js";
-import { route } from "./support/site.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith } from "../../test/support/files.js";
+import { startOrigin } from "../../test/support/http.js";
+import { route } from "../../test/support/site.js";
 
 const [A, B] = ["https://a.example/a?x=1,2", "https://a.example/café"];
 const dryRun = (command, list) =>
@@ -102,7 +102,7 @@ describe("with a site", () => {
     site.on("/some.xml", { body: index("http://[", "/gone", "/cut", "/gzip", "/", "/good") });
     site.on("/none.xml", { body: index("/gone") });
     const warm = (path, ...args) => cachewright(["warm", "--sitemap", site.url + path, ...args]);
-    const reasons = [/not a URL/, /gone: it answers 404/, /cut off/, /broken gzip/, /not a sitemap/].map((reason) =>
+    const reasons = [/not a URL/, /gone: it returns 404/, /cut off/, /broken gzip/, /not a sitemap/].map((reason) =>
       expect.stringMatching(reason),
     );
 

@@ -1,17 +1,17 @@
-/** Links that may do something when they are followed. A session is never sent to one. */
+/** Links that may have a side effect when they are followed. A session is never sent to one. */
 
-const SIGNING_OUT =
+const LOGOUT =
   /(?<![a-z])(log|sign)[-_ ]?(me[-_ ])?(out|off)(?![a-z])|logout|signout|end[-_ ]?session|abmelden|ausloggen|d[eé]connexion|d[eé]connecter|cerrar[-_ ]sesi[oó]n|uitloggen|wyloguj|logga[-_ ]ut|выйти|выход|ログアウト|退出|登出/i;
 
 const CHANGING =
   /(?<![a-z])(del|delete|destroy|remove|erase|purge|trash|clear|empty|revoke|unsubscribe|cancel|deactivate|disable|disconnect|unlink|terminate|close[-_ ]account|exit|quit|leave|reset|toggle|add[-_ ]?to[-_ ]?(cart|basket|wishlist)|l[oö]e?schen|entfernen|supprimer|eliminar|borrar|verwijderen)(?![a-z])|delete/i;
 
-/** Harmless in a public URL, such as /new for a shop's arrivals. Behind a login they make drafts and cast votes. */
-const CHANGING_FOR_MEMBERS =
+/** Harmless in a public URL, such as /new for a shop's new products. Behind a login they make drafts and cast votes. */
+const CHANGING_WHEN_LOGGED_IN =
   /(?<![a-z])(new|create|add|approve|accept|reject|confirm|activate|enable|install|upgrade|update|subscribe|follow|unfollow|like|vote|mark|send|switch|impersonate|export|duplicate|restore|publish|pay|buy)(?![a-z])/i;
 
-/** A link needs a token against forgery only if it changes something. */
-const GUARDED = /[?&][^=&]*(nonce|csrf|xsrf|sesskey|token)[^=&]*=/i;
+/** A link needs a CSRF token only if it changes something. */
+const CSRF_PARAMETER = /[?&][^=&]*(nonce|csrf|xsrf|sesskey|token)[^=&]*=/i;
 
 const MAX_LABEL_WORDS = 4;
 
@@ -22,15 +22,15 @@ function wordsOf(target: string): string {
   return `${plain} ${plain.replace(/([a-z])([A-Z])/g, "$1 $2")}`;
 }
 
-export const isSignOut = (text: string): boolean => SIGNING_OUT.test(wordsOf(text));
+export const isLogout = (text: string): boolean => LOGOUT.test(wordsOf(text));
 
 /** `target` is a path with its query. */
-export const isActionUrl = (target: string, isForMembers = false): boolean =>
-  isSignOut(target) ||
-  GUARDED.test(target) ||
+export const isActionUrl = (target: string, isUserOnly = false): boolean =>
+  isLogout(target) ||
+  CSRF_PARAMETER.test(target) ||
   CHANGING.test(wordsOf(target)) ||
-  (isForMembers && CHANGING_FOR_MEMBERS.test(wordsOf(target)));
+  (isUserOnly && CHANGING_WHEN_LOGGED_IN.test(wordsOf(target)));
 
-/** A button's few words, and not the title of an article on how to delete something. */
+/** Matches a button's short label, and not the title of an article on how to delete something. */
 export const isActionLabel = (label: string): boolean =>
-  label.trim().split(/\s+/).length <= MAX_LABEL_WORDS && (SIGNING_OUT.test(label) || CHANGING.test(label));
+  label.trim().split(/\s+/).length <= MAX_LABEL_WORDS && (LOGOUT.test(label) || CHANGING.test(label));

@@ -1,6 +1,6 @@
 import { BadValue } from "../../policies/schema/values.js";
 
-/** Whether a policy can hold this text of a site's. */
+/** Whether a text from the site is a valid value in a policy. */
 export function accepts(read: (value: unknown) => unknown, text: string): boolean {
   try {
     read(text);

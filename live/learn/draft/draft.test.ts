@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { YEAR } from "../../policies/decision/seconds.js";
-import { file, front, learnt, links, SECRET, SESSION, TO_LOGIN } from "./sites.js";
+import { YEAR } from "../../../policies/decision/seconds.js";
+import { file, front, learnt, links, SECRET, SESSION, TO_LOGIN } from "../../../test/support/mock-sites.js";
 
 const session = SESSION;
 const numbered = (prefix, count, suffix = "") => Array.from({ length: count }, (_, n) => `${prefix}${n}${suffix}`);
 
-/** Seeded, so that every run meets the same throws. */
+/** Seeded, so that every run gets the same results. */
 function coin(seed) {
   let state = seed;
   return () => {
@@ -18,12 +18,12 @@ function coin(seed) {
 test("a shop gets its login, its private paths and its hashed files, on free rules", async () => {
   const shop = await learnt(
     {
-      "/": ({ member }) =>
-        `<script src="/assets/app.3f9a1c2b.js"></script><img src="/img/logo.png">${links("/about", "/blog/one", member ? "/orders" : "/login")}`,
+      "/": ({ loggedIn }) =>
+        `<script src="/assets/app.3f9a1c2b.js"></script><img src="/img/logo.png">${links("/about", "/blog/one", loggedIn ? "/orders" : "/login")}`,
       "/about": "About us",
       "/blog/*": ({ path }) => `Post ${path}`,
       "/login": { headers: { "set-cookie": "csrf=1" }, body: "<form>" },
-      "/orders": ({ member }) => (member ? "Alice's orders" : TO_LOGIN),
+      "/orders": ({ loggedIn }) => (loggedIn ? "Alice's orders" : TO_LOGIN),
       "/assets/app.3f9a1c2b.js": file("text/javascript"),
       "/img/logo.png": file("image/png"),
     },
@@ -61,7 +61,7 @@ describe("cookies", () => {
     ["four servers in turn", turns(4)],
     ["a random banner", () => (toss() ? "Summer sale today" : "Free shipping")],
     ["a random banner and a nonce", () => `${toss() ? "Summer sale today" : "Free shipping"} ${randomUUID()}`],
-  ])("%s is no cookie's doing", async (_noise, noise) => {
+  ])("%s is not blamed on a cookie", async (_noise, noise) => {
     const page = (request) => `${front(...pages)(request)} ${noise()}`;
     const site = await learnt({ "/*": page }, { session, concurrency: 1 });
     expect(site.cookies).toEqual(["uid"]);
@@ -73,9 +73,9 @@ describe("cookies", () => {
     ["either of two", ({ uid, remember }) => uid || remember, ["remember", "uid"]],
     ["both of two", ({ uid, remember }) => uid && remember, ["remember", "uid"]],
     ["one of many", ({ c17 }) => c17, ["c17"]],
-  ])("a login by %s is found", async (_how, isMember, names) => {
+  ])("a login by %s is found", async (_how, isLoggedIn, names) => {
     const many = `${session}; remember=1; ${numbered("c", 30, "=1").join("; ")}`;
-    const site = await learnt({ "/": ({ cookies }) => (isMember(cookies) ? "Alice" : "Nobody") }, { session: many });
+    const site = await learnt({ "/": ({ cookies }) => (isLoggedIn(cookies) ? "Alice" : "Nobody") }, { session: many });
     expect(site.cookies.toSorted()).toEqual(names);
   });
 
@@ -88,7 +88,7 @@ describe("cookies", () => {
     expect(site.cookies.toSorted()).toEqual(["cart_*", "uid"]);
   });
 
-  test("one that the site gives to strangers counts if it changes a page", async () => {
+  test("one that the site sets for anonymous visitors counts if it changes a page", async () => {
     const site = await learnt({
       "/": ({ cookies }) => `Prices in ${cookies.currency ?? "USD"} ${links("/euro")}`,
       "/euro": { status: 302, headers: { location: "/", "set-cookie": ["currency=EUR", "seen=1"] } },
@@ -100,10 +100,10 @@ describe("cookies", () => {
     const site = await learnt({ "/": front("/login"), "/login": '<input type="password">' });
     expect(site.decide("/").cacheable).toBe(true);
     expect(site.decide("/", { cookie: "uid=1" }).cacheable).toBe(false);
-    expect(site.notes).toMatch(/Without --session, it could not know which cookie means signed in/);
+    expect(site.notes).toMatch(/Without --session, it could not know which cookie marks a logged-in user/);
   });
 
-  test("without a session or a login, no answer to a cookie is stored", async () => {
+  test("without a session or a login, no response to a request with a cookie is stored", async () => {
     const site = await learnt({ "/": front() });
     expect(site.decide("/", { cookie: "_ga=1" }).route.otherCookies).toBe("read-only");
     expect(site.notes).toContain("It saw no login");
@@ -115,11 +115,14 @@ describe("what is private", () => {
   const saying = (headers) => ({ headers, body: "text" });
 
   test.each([
-    ["redirects strangers", ({ member }) => (member ? "Alice" : TO_LOGIN)],
-    ["hides from strangers", ({ member }) => (member ? "Alice" : { status: 404 })],
-    ["sends strangers home", ({ member }) => (member ? "Alice" : { status: 302, headers: { location: "/" } })],
-    ["answers 401", { status: 401 }],
-    ["answers 403", { status: 403 }],
+    ["redirects anonymous visitors", ({ loggedIn }) => (loggedIn ? "Alice" : TO_LOGIN)],
+    ["hides from anonymous visitors", ({ loggedIn }) => (loggedIn ? "Alice" : { status: 404 })],
+    [
+      "sends anonymous visitors home",
+      ({ loggedIn }) => (loggedIn ? "Alice" : { status: 302, headers: { location: "/" } }),
+    ],
+    ["returns 401", { status: 401 }],
+    ["returns 403", { status: 403 }],
     ["sets a cookie", saying({ "set-cookie": "a=1" })],
     ["says private", saying({ "cache-control": "private" })],
     ["says no-store", saying({ "cache-control": "no-store" })],
@@ -127,7 +130,7 @@ describe("what is private", () => {
     ["varies on everything", saying({ vary: "*" })],
     ["holds a token", () => `<input name="csrf_token" value="${randomUUID()}">`],
     ["repeats any cookie", ({ headers }) => `You sent ${headers.cookie}`],
-    ["is the member's data", ({ member }) => file("application/json", {}, JSON.stringify({ member }))],
+    ["is the logged-in user's data", ({ loggedIn }) => file("application/json", {}, JSON.stringify({ loggedIn }))],
     ["is down", { status: 503 }],
   ])("a page that %s is left out of its section", async (_what, page) => {
     const site = await learnt(
@@ -137,37 +140,37 @@ describe("what is private", () => {
     expect(site.cached("/docs/mine", ...others)).toEqual(others);
   });
 
-  test("a file that only the member may have is not cached with those beside it", async () => {
+  test("a file that only the logged-in user may have is not cached with those beside it", async () => {
     const site = await learnt(
       {
-        "/": ({ member }) => `<img src="/media/a.png"> ${member ? '<img src="/media/scans/passport.png">' : ""}`,
+        "/": ({ loggedIn }) => `<img src="/media/a.png"> ${loggedIn ? '<img src="/media/scans/passport.png">' : ""}`,
         "/media/a.png": file("image/png"),
-        "/media/scans/*": ({ member }) => (member ? file("image/png") : { status: 403 }),
+        "/media/scans/*": ({ loggedIn }) => (loggedIn ? file("image/png") : { status: 403 }),
       },
       { session },
     );
     expect(site.cached("/media/a.png", "/media/scans/passport.png", "/media/scans/b.png")).toEqual(["/media/a.png"]);
   });
 
-  test("an image that differs for the member is not shared", async () => {
+  test("an image that differs for the logged-in user is not shared", async () => {
     const site = await learnt(
       {
-        "/": ({ member }) => `${member} <img src="/img/logo.png"><img src="/img/avatar.png">`,
+        "/": ({ loggedIn }) => `${loggedIn} <img src="/img/logo.png"><img src="/img/avatar.png">`,
         "/img/logo.png": file("image/png"),
-        "/img/avatar.png": ({ member }) => file("image/png", {}, member ? "Alice" : "nobody"),
+        "/img/avatar.png": ({ loggedIn }) => file("image/png", {}, loggedIn ? "Alice" : "nobody"),
       },
       { session },
     );
     expect(site.cached("/img/logo.png", "/img/avatar.png")).toEqual(["/img/logo.png"]);
   });
 
-  test("a member's secret URLs are bypassed and never printed", async () => {
+  test("a logged-in user's secret URLs are bypassed and never printed", async () => {
     const mine = [`/files/${SECRET}/report`, "/files/9f8e7d6c5b4a39281706/invoice"];
     const site = await learnt(
       {
-        "/": ({ member }) => links("/files/public", ...(member ? mine : [])),
+        "/": ({ loggedIn }) => links("/files/public", ...(loggedIn ? mine : [])),
         "/files/public": "Open",
-        "/files/*": ({ member }) => (member ? "Alice" : { status: 403 }),
+        "/files/*": ({ loggedIn }) => (loggedIn ? "Alice" : { status: 403 }),
       },
       { session },
     );
@@ -182,9 +185,17 @@ describe("what is private", () => {
   });
 
   test("a site's text stays text in the policy", async () => {
-    const odd = ["/a%0Aotherwise:%20cloudflare-default", "/b*", "/c/%22%5D%7D", "/d/e,f", "/g/%23h", "/ü/ß", "/i:%20j"];
+    const unusual = [
+      "/a%0Aotherwise:%20cloudflare-default",
+      "/b*",
+      "/c/%22%5D%7D",
+      "/d/e,f",
+      "/g/%23h",
+      "/ü/ß",
+      "/i:%20j",
+    ];
     const site = await learnt({
-      "/": links(...odd, ...odd.map((path) => `/shut${path}`), "/?a%0A%23=1"),
+      "/": links(...unusual, ...unusual.map((path) => `/shut${path}`), "/?a%0A%23=1"),
       "/shut/*": { headers: { "set-cookie": "x#y'=1" } },
       "/*": "Page",
     });
@@ -203,7 +214,7 @@ describe("files", () => {
   };
 
   test.each(["/js/app.3f9a1c2b.js", "/assets/index-BxK3a9_Z.js", "/static/js/main.3f9a1c2b7d6e5f40.chunk.js"])(
-    "%s is kept for a year",
+    "%s is cached for a year",
     async (path) => expect(await ttlsOf([path])).toEqual([YEAR]),
   );
 
@@ -223,7 +234,7 @@ test.each([
   ["to a file", { location: "/logo.png" }, ["/favicon.ico"]],
   ["to the login", { location: "/login" }, []],
   ["with a cookie", { location: "/logo.png", "set-cookie": "a=1" }, []],
-])("the icon's redirect %s is kept only if anyone may have it", async (_name, headers, cached) => {
+])("the icon's redirect %s is cached only if it is public", async (_name, headers, cached) => {
   const site = await learnt({ "/": "Home", "/favicon.ico": { status: 302, headers } });
   expect([site.cached("/favicon.ico"), site.billed]).toEqual([cached, []]);
 });
@@ -245,13 +256,13 @@ describe("what varies", () => {
   });
   const french = ({ headers }) => (/^fr/.test(headers["accept-language"]) ? "Bonjour" : "Hello");
 
-  test("a language that the origin announces runs on rules", async () => {
+  test("a language that the origin's Vary names runs on rules", async () => {
     const site = await learnt({ "/": german({ vary: "Accept-Language" }) });
     expect(site.decide("/").route.key).toMatchObject({ language: ["en", "de"], originVaries: true });
     expect(site.billed).toEqual([]);
   });
 
-  test("a language that it does not announce is in the key all the same", async () => {
+  test("a language that Vary does not name is in the cache key all the same", async () => {
     const site = await learnt({ "/": german() });
     expect(site.key("/", { "accept-language": "de-AT" })).not.toBe(site.key("/", { "accept-language": "en" }));
     expect(site.notes).toContain("Route pages-by-language runs on the Worker, which is billed by the request");
@@ -264,7 +275,7 @@ describe("what varies", () => {
     expect(site.decide("/").route.key.language).toBe(false);
   });
 
-  test("a front page that redirects by language is not answered from one copy", async () => {
+  test("a front page that redirects by language is not served from one cache entry", async () => {
     const site = await learnt({
       "/": ({ headers }) =>
         /^de/.test(headers["accept-language"]) ? { status: 302, headers: { location: "/de/" } } : "Hello",
@@ -272,7 +283,7 @@ describe("what varies", () => {
     expect(site.key("/", { "accept-language": "de" })).not.toBe(site.key("/"));
   });
 
-  test("a page that is also JSON has a copy for each type", async () => {
+  test("a page that is also JSON has a cache entry for each type", async () => {
     const site = await learnt({
       "/": ({ headers }) => (/^application\/json/.test(headers.accept) ? file("application/json", {}, "{}") : "Page"),
     });
@@ -287,32 +298,29 @@ describe("what varies", () => {
     expect(site.cached("/img/a.png")).toEqual([]);
   });
 
-  test.each([false, true])(
-    "a resizer's images keep their lifetime and their own types, with preset %s",
-    async (preset) => {
-      const site = await learnt(
-        {
-          "/": '<script src="/_next/static/a.3f9a1c2b.js"></script><img src="/_next/image?url=a.png">',
-          "/_next/static/*": file("text/javascript"),
-          "/_next/image": ({ headers }) =>
-            file(headers.accept.includes("image/webp") ? "image/webp" : "image/png", {
-              vary: "Accept",
-              "cache-control": "public, max-age=14400",
-            }),
-        },
-        { preset },
-      );
-      const { cache, key } = site.decide("/_next/image?url=b.jpg").route;
-      expect([cache, key.accept, site.billed]).toEqual(["respect-origin", undefined, []]);
-    },
-  );
+  test.each([false, true])("a resizer's images keep their TTL and their own types, with preset %s", async (preset) => {
+    const site = await learnt(
+      {
+        "/": '<script src="/_next/static/a.3f9a1c2b.js"></script><img src="/_next/image?url=a.png">',
+        "/_next/static/*": file("text/javascript"),
+        "/_next/image": ({ headers }) =>
+          file(headers.accept.includes("image/webp") ? "image/webp" : "image/png", {
+            vary: "Accept",
+            "cache-control": "public, max-age=14400",
+          }),
+      },
+      { preset },
+    );
+    const { cache, key } = site.decide("/_next/image?url=b.jpg").route;
+    expect([cache, key.accept, site.billed]).toEqual(["respect-origin", undefined, []]);
+  });
 
-  test("a page for phones has a copy for each device", async () => {
+  test("a page for phones has a cache entry for each device", async () => {
     const site = await learnt({ "/": ({ headers }) => (/Mobile/.test(headers["user-agent"]) ? "Small" : "Large") });
     expect(site.decide("/").route.key.device).toBe(true);
   });
 
-  test("a short lifetime of the origin's is kept", async () => {
+  test("a short TTL of the origin's is kept", async () => {
     const site = await learnt({
       "/": links("/scores/today"),
       "/scores/today": { headers: { "cache-control": "s-maxage=5" }, body: "1:0" },
@@ -327,7 +335,7 @@ describe("parameters", () => {
     "/list": ({ query }) => `Page ${Number.parseInt(query.get("page") ?? "1", 10)}`,
   };
 
-  test("one that changes nothing is named, and leaves the key where that is free", async () => {
+  test("one that changes nothing is named, and leaves the cache key where that is free", async () => {
     const [free, enterprise] = [await learnt(pages), await learnt(pages, { plan: "enterprise" })];
     expect(free.notes).toContain("These parameters changed nothing: ref.");
     expect(enterprise.key("/list?page=2&ref=a")).toBe(enterprise.key("/list?page=2"));
@@ -335,7 +343,7 @@ describe("parameters", () => {
     expect([...free.billed, ...enterprise.billed]).toEqual([]);
   });
 
-  test("tracking parameters leave the key unless the site acts on them", async () => {
+  test("tracking parameters leave the cache key unless the site acts on them", async () => {
     const acting = await learnt({
       "/": ({ query }) => ({ headers: query.has("utm_source") ? { "set-cookie": "from=1" } : {}, body: "Page" }),
     });
@@ -376,7 +384,7 @@ describe("applications", () => {
     const site = await learnt(
       {
         ...script("/wp-includes/js/a.js", links("/club/")),
-        "/club/": ({ member }) => (member ? "Alice" : TO_LOGIN),
+        "/club/": ({ loggedIn }) => (loggedIn ? "Alice" : TO_LOGIN),
       },
       { session },
     );
@@ -385,7 +393,7 @@ describe("applications", () => {
     expect(site.billed).toEqual([]);
   });
 
-  test("a preset's year is kept from a folder that holds a file without a hash", async () => {
+  test("a preset's TTL of a year is not applied to a folder that holds a file without a hash", async () => {
     const [bundle, logo] = ["/assets/index-BxK3a9_Z.js", "/assets/logo.png"];
     const site = await learnt({
       "/*": `<div id="root"></div><script src="${bundle}"></script><img src="${logo}">`,
@@ -399,7 +407,7 @@ describe("applications", () => {
     ]);
   });
 
-  test("a preset yields to the origin's lifetime, languages and use of tracking parameters", async () => {
+  test("a preset yields to the origin's TTL, languages and use of tracking parameters", async () => {
     const site = await learnt({
       "/": ({ headers, query }) => ({
         headers: {

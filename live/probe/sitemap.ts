@@ -4,7 +4,7 @@ import { Parser } from "htmlparser2";
 import { decodeText, readBytes } from "../../policies/loading/text-file.js";
 import { InputError } from "../../policies/schema/problems.js";
 import { isFullUrl, redirectTarget, resolved } from "./links.js";
-import { type ProbeOptions, probe } from "./prober.js";
+import { MAX_REDIRECTS, type ProbeOptions, probe } from "./prober.js";
 
 /** The sitemap protocol's own limit. */
 const MAX_BYTES = 50 * 2 ** 20;
@@ -12,14 +12,13 @@ const MAX_SITEMAPS = 1000;
 const MAX_NESTING = 100;
 
 async function download(url: string, options: ProbeOptions, redirects = 0): Promise<Uint8Array> {
-  const { record, headers, body } = await probe({ url, method: "GET", keep: MAX_BYTES }, options);
+  const { record, status, headers, body } = await probe({ url, keep: MAX_BYTES }, options);
   const target = redirectTarget(headers, url);
-  if (target && redirects < 5 && new URL(target).origin === new URL(url).origin)
+  if (target && redirects < MAX_REDIRECTS && new URL(target).origin === new URL(url).origin)
     return download(target, options, redirects + 1);
-  if (record.statusCode === 200 && !record.error) return body;
-  throw new InputError(
-    `Cannot read the sitemap ${url}: ${record.error ?? `it answers ${record.statusCode}${target ? `, pointing to ${target}` : ""}`}.`,
-  );
+  if (status === 200 && !record.error) return body;
+  const cause = record.error ?? `it returns ${status}${target ? `, pointing to ${target}` : ""}`;
+  throw new InputError(`Cannot read the sitemap ${url}: ${cause}.`);
 }
 
 function textOf(bytes: Uint8Array, source: string): string {
@@ -37,8 +36,10 @@ function textOf(bytes: Uint8Array, source: string): string {
   return declared ? new TextDecoder(declared).decode(plain) : decodeText(plain, source);
 }
 
-export function locationsIn(text: string, source: string): { pages: string[]; sitemaps: string[] } {
-  const found = { pages: [] as string[], sitemaps: [] as string[] };
+type SitemapLocations = Record<"pages" | "sitemaps", string[]>;
+
+export function locationsIn(text: string, source: string): SitemapLocations {
+  const found: SitemapLocations = { pages: [], sitemaps: [] };
   const open: string[] = [];
   let root = "";
   let content = "";
@@ -81,14 +82,8 @@ export interface SitemapOptions extends ProbeOptions {
   onSkipped?(reason: string): void;
 }
 
-interface Sitemap {
-  pages: string[];
-  sitemaps: string[];
-  /** Whether some page is a path on `host`. */
-  usesHost: boolean;
-}
-
-async function readSitemap(source: string, options: SitemapOptions): Promise<Sitemap> {
+/** `usesHost` says whether some page is a path on `host`. */
+async function readSitemap(source: string, options: SitemapOptions): Promise<SitemapLocations & { usesHost: boolean }> {
   const isRemote = isFullUrl(source);
   const bytes = isRemote ? await download(source, options) : readBytes(source, source, MAX_BYTES);
   const { pages, sitemaps } = locationsIn(textOf(bytes, source), source);
@@ -135,6 +130,6 @@ export async function sitemapUrls(
       options.onSkipped?.(error.message);
     }
   }
-  if (skipped && !urls.size) throw new InputError(`None of the sitemaps that ${first} lists gave a URL. Mend them.`);
+  if (skipped && !urls.size) throw new InputError(`None of the sitemaps that ${first} lists gave a URL. Fix them.`);
   return { urls: [...urls].slice(0, options.maxUrls), usesHost };
 }
