@@ -16,7 +16,7 @@ export const asRequest = ({ method, url, headers }: ExampleRequest): RequestLike
   headers: { get: (name) => (Object.hasOwn(headers, name) ? (headers[name] as string) : null) },
 });
 
-/** As rules see it. */
+/** The request as the Rules language sees it. */
 export const asSubject = ({ method, url, headers }: ExampleRequest): RuleInput => ({
   method,
   url: normaliseUrl(url),

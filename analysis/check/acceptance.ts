@@ -17,8 +17,8 @@ export function unknownWarnings(policy: Policy): Finding[] {
       .map((name) => {
         const path = [...at, "acceptWarnings"];
         const advice =
-          didYouMean(name, WARNINGS) || " Use the name in brackets after a warning. An error must be mended.";
-        return { path, message: `${formatPath(path)} names ${name}, which is no warning.${advice}` };
+          didYouMean(name, WARNINGS) || " Use the name in brackets after a warning. An error must be fixed.";
+        return { path, message: `${formatPath(path)} names ${name}, which is not a warning code.${advice}` };
       });
   return [
     ...unknown([], policy.acceptWarnings),

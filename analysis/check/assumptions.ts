@@ -1,4 +1,4 @@
-/** What the proof takes on trust, and what the policy's caution costs. Neither is a fault. */
+/** What the proof assumes, which guarantees are given up, and what the policy's safe defaults cost. */
 
 import type { Layout } from "../../compiler/compile.js";
 import { givesUpGuarantee, isGrave } from "../../compiler/rules/safeguards.js";
@@ -9,11 +9,11 @@ import type { Policy, Route } from "../../policies/decision/policy.js";
 import { analyticsCookiesFill, isTracking } from "../../policies/decision/storage/sharing.js";
 import { someOf } from "../../policies/decision/words/format.js";
 
-type Line = [applies: (route: Route) => unknown, text: string];
+type RouteLine = [applies: (route: Route) => unknown, text: string];
 
 const SHOWN = 6;
 
-function linesFor({ routes }: Policy, lines: Line[]): string[] {
+function linesFor({ routes }: Policy, lines: RouteLine[]): string[] {
   // A bucket reads neither cookies nor parameters.
   const cached = routes.filter(({ cache, store, origin }) => cache !== "bypass" && store !== "none" && !origin?.r2);
   return lines.flatMap(([applies, text]) => {
@@ -24,15 +24,15 @@ function linesFor({ routes }: Policy, lines: Line[]): string[] {
 
 const dropsParameters = ({ key }: Route): boolean => key.include !== null || !key.exclude.every(isTracking);
 
-export const takenOnTrust = ({ policy }: Layout): string[] => [
+export const assumptions = ({ policy }: Layout): string[] => [
   ...linesFor(policy, [
     [
       ({ otherCookies }) => otherCookies === "trust",
-      "the origin marks as private whatever it makes for a cookie or a header (otherCookies: trust).",
+      "the origin marks a response as private if it depends on a cookie or a request header (otherCookies: trust).",
     ],
     [
       ({ otherCookies }) => otherCookies === "trust-media",
-      "no image, font, script, style, sound or video depends on a cookie that signedIn does not name.",
+      "no image, font, script, stylesheet, audio or video file depends on a cookie that signedIn does not name.",
     ],
     [
       ({ match, key, otherCookies }) =>
@@ -45,32 +45,35 @@ export const takenOnTrust = ({ policy }: Layout): string[] => [
     ],
     [
       ({ runOn, otherCookies }) => runOn === "rules" && otherCookies !== "trust",
-      "a header that identifies a visitor has a name that says so (auth, token, key, session, user, email, principal, tenant, JWT, OIDC, certificate, secret or cf-access-*).",
+      "a header that identifies a user has a name that says so (auth, token, key, session, user, email, principal, tenant, JWT, OIDC, certificate, secret or cf-access-*).",
     ],
     ...[...new Set(policy.routes.flatMap(({ trustHeaders }) => trustHeaders?.join(" ") ?? []))].map(
-      (names): Line => [
+      (names): RouteLine => [
         ({ trustHeaders }) => trustHeaders?.join(" ") === names,
         `no response depends on these headers (trustHeaders): ${names}.`,
       ],
     ),
     [
       (route) => route.trustsTracking && !route.key.stripped && !keepsParameter(route.key)("utm_source"),
-      "no page repeats a tracking parameter (otherCookies: trust).",
+      "no page contains the value of a tracking parameter (otherCookies: trust).",
     ],
-    [dropsParameters, "no page depends on a parameter that the key drops, the known tracking parameters aside."],
+    [
+      dropsParameters,
+      "no page depends on a parameter that the cache key drops (other than the known tracking parameters).",
+    ],
   ]),
   ...(policy.otherwise === "bypass"
     ? []
-    : ["What no route matches: Cloudflare's defaults store nothing that was made for one visitor."]),
-  "Every route: a response that depends on any other header outside the key, such as User-Agent or the visitor's address, says so in Vary, or is private.",
+    : ["Requests that no route matches: Cloudflare's default caching stores no personalised response."]),
+  "Every route: a response that depends on any other header outside the cache key, such as User-Agent or the client's IP address, lists it in Vary or is private.",
   ...(policy.routes.some((route) => route.cache !== "bypass" && isStoredInZone(route))
     ? [
-        "The zone: no Origin Rule or Cloud Connector overrides Host, other than as upstreamHosts says. doctor checks that.",
+        "The zone: no Origin Rule or Cloud Connector overrides Host, except as listed in upstreamHosts. `cachewright doctor` checks this.",
       ]
     : []),
 ];
 
-/** The guarantees that the policy, or a lack of room for its rules, gives up. No proof covers them. */
+/** The guarantees that are given up by an `unsafe` option, or to fit the plan's rule limits. No proof covers them. */
 export const givenUp = ({ policy, omissions }: Layout): string[] => [
   ...linesFor(policy, [
     [({ unsafe }) => unsafe.ignorePrivate, "a private response can be stored (unsafe.ignorePrivate)."],
@@ -79,20 +82,20 @@ export const givenUp = ({ policy, omissions }: Layout): string[] => [
   ...omissions.filter(givesUpGuarantee).map(({ message }) => message),
 ];
 
-export const prices = ({ policy, omissions }: Layout): string[] => [
+export const costNotes = ({ policy, omissions }: Layout): string[] => [
   ...omissions.flatMap((omission) => (isGrave(omission) || givesUpGuarantee(omission) ? [] : omission.message)),
   ...linesFor(policy, [
     [
       ({ otherCookies, runOn }) => otherCookies === "read-only" && runOn === "rules",
-      `on rules, only a visitor without cookies${policy.routes.some(analyticsCookiesFill) ? ", analytics aside," : ""} or \`cachewright warm\` makes the copy, so pages that only others ask for are not cached. otherCookies: strip or runOn: worker lets any visitor cause one.`,
+      `on Cache Rules, only a request without cookies${policy.routes.some(analyticsCookiesFill) ? " (other than analytics cookies)" : ""} or \`cachewright warm\` fills the cache, so a page that is only requested with cookies is not cached. With otherCookies: strip or runOn: worker, any anonymous visitor can cause a fill.`,
     ],
     [
       ({ otherCookies, runOn }) => otherCookies === "read-only" && runOn === "worker",
-      "a miss with a cookie outside the key costs a second origin request. otherCookies: strip saves it.",
+      "a MISS with a cookie outside the cache key costs a second origin request (a background fill). otherCookies: strip avoids it.",
     ],
     [
       ({ otherCookies }) => otherCookies === "strip",
-      "the origin sees no cookie outside the key, so sign-in, callbacks and forms need a bypass, and a login that signedIn forgets looks signed out.",
+      "the origin sees no cookie outside the cache key, so login pages, callbacks and forms need a bypass. A user whose login cookie is missing from signedIn appears logged out.",
     ],
   ]),
 ];

@@ -7,7 +7,7 @@ import { HOST, policyOf, route, startSite } from "../../test/support/site.js";
 import { asRequest } from "../example-request.js";
 import { regionsOf } from "../solver/cases.js";
 import { Solver } from "../solver/solver.js";
-import { waysRound } from "./auth-bypasses.js";
+import { authBypasses } from "./auth-bypasses.js";
 import { check } from "./check.js";
 
 const auth = { cookie: "token", jwt: { jwks: "https://id.example.com/keys", issuer: "id", audience: "site" } };
@@ -41,7 +41,7 @@ test.each([
   ],
   ["a folder's index", site([paid(bucket, { extensions: ["html"] }), pages(bucket)]), "/paid/x/"],
   ["an index's own name", site([paid(bucket, { paths: ["/paid/"] }), pages(bucket)]), "/paid/index.html"],
-])("a way round a gate by %s is an error", (_name, definition, path) => {
+])("a bypass of edge authentication by %s is an error", (_name, definition, path) => {
   expect(found(definition)).toEqual([`error way-round-gate https://${HOST}${path}`]);
 });
 
@@ -51,7 +51,7 @@ test.each([
   ["ungated-host", [paid(undefined, ON_WWW), pages()]],
   ["ungated-host", [paid(undefined, ON_WWW)]],
   ["ungated-host", [paid({ headers }, ON_WWW), pages({ headers })]],
-])("another host is a way round: %s, case %#", (code, routes) => {
+])("another host bypasses edge authentication: %s, case %#", (code, routes) => {
   expect(found(site(routes, TWO))).toEqual([`error ${code} https://example.com/paid/x`]);
 });
 
@@ -61,30 +61,30 @@ test.each([
   ["the same bucket under the same paths", site([paid(bucket), pages(bucket)])],
   ["a route without the secret", site([paid({ url, headers }), media({ url, ...rewrite("/media", "/") })])],
   [
-    "a route that excepts what is gated",
+    "a route that excepts what is protected",
     site([
       paid(bucket),
       media({ ...bucket, ...rewrite("/media", "/") }, { match: { paths: ["/media/*"], except: ["/media/paid/*"] } }),
     ]),
   ],
   [
-    "what the gate excepts",
+    "what the protected route excepts",
     site([paid(bucket, { except: ["/paid/free/*"] }), media({ ...bucket, ...rewrite("/media", "/paid/free") })]),
   ],
-  ["the same gate", site([paid(bucket), media({ ...bucket, ...rewrite("/media", "/") }, { auth })])],
+  ["the same auth", site([paid(bucket), media({ ...bucket, ...rewrite("/media", "/") }, { auth })])],
   ["a host that is redirected", site([paid(bucket, ON_WWW), pages(bucket)], { ...TWO, canonicalHost: HOST })],
   ["another tenant", site([paid({ tenantHeader: "x-shop" }, ON_WWW), pages({ tenantHeader: "x-shop" })], TWO)],
   [
-    "a site beside one that is gated whole",
+    "a site beside one that is protected as a whole",
     site([paid(undefined, { hosts: ["staff.example.com"], paths: ["/*"] }), pages()], {
       hosts: [HOST, "staff.example.com"],
     }),
   ],
-])("%s is no way round", (_name, definition) => {
+])("%s does not bypass edge authentication", (_name, definition) => {
   expect(found(definition)).toEqual([]);
 });
 
-test("a way through another gate is a warning", () => {
+test("access with different auth is a warning", () => {
   const basic = { auth: { ...auth, jwt: { ...auth.jwt, audience: "basic" } } };
   expect(found(site([paid(bucket), media({ ...bucket, ...rewrite("/media", "/paid/all") }, basic)]))).toEqual([
     `warning other-gate https://${HOST}/paid/all/x`,
@@ -99,7 +99,7 @@ test("only the error that rests on a guess can be accepted", () => {
   expect(check({ ...certain, acceptWarnings: ["way-round-gate"] }).ok).toBe(false);
 });
 
-test("the request that is shown gets the gated file from the real Worker", async () => {
+test("the request that is shown gets the protected file from the real Worker", async () => {
   const definition = site([paid(), media(rewrite("/media", "/"))]);
   const [{ example, message }] = check(definition).errors;
   expect(message).toContain(
@@ -107,15 +107,18 @@ test("the request that is shown gets the gated file from the real Worker", async
   );
   const running = await startSite(definition);
   try {
-    running.origin.on("/paid/x", { body: "for members" });
+    running.origin.on("/paid/x", { body: "for logged-in users" });
     expect((await running.get("/paid/x")).status).toBe(401);
-    expect(await running.get(new URL(example.url).pathname)).toMatchObject({ status: 200, text: "for members" });
+    expect(await running.get(new URL(example.url).pathname)).toMatchObject({
+      status: 200,
+      text: "for logged-in users",
+    });
   } finally {
     await running.close();
   }
 });
 
-test("it finds a way whenever trying all short paths does, and each way that it finds is one", () => {
+test("it finds a bypass whenever trying all short paths does, and each bypass that it finds is real", () => {
   const folder = fc.constantFrom("/", "/a", "/b", "/a/b", "/b/a/");
   const pattern = fc.constantFrom("/*", "/a/*", "/b/*", "/a/b/*", "/a*", "/b", "/*/b", "/*/a/*", "*.html");
   const some = fc.record({
@@ -139,26 +142,26 @@ test("it finds a way whenever trying all short paths does, and each way that it 
         ]
       : [];
   const paths = pathsOf(3);
-  let ways = 0;
+  let bypasses = 0;
   fc.assert(
     fc.property(fc.tuple(some, some), (pair) => {
       const [gated, open] = structuredClone(pair);
       const policy = policyOf({
         routes: [route("gated", "static", { ...gated, auth }), route("open", "static", open)],
       });
-      const gateFor = authRouteFinder(policy);
+      const authRouteFor = authRouteFinder(policy);
       const visit = (path) => {
         const request = asRequest({ method: "GET", url: `https://${HOST}${path}`, headers: {} });
         const decision = decide(policy, request);
         const asked = decision.route && originPath(path, decision.route.origin.rewrite);
-        return { gate: gateFor(decision, request.headers), asked, object: asked?.replace(/\/$/, "/index.html") };
+        return { gate: authRouteFor(decision, request.headers), asked, object: asked?.replace(/\/$/, "/index.html") };
       };
       const visits = paths.map(visit);
       const behind = new Set(visits.filter(({ gate }) => gate).map(({ object }) => object));
-      const reported = waysRound({ policy, regions: regionsOf(policy), solver: new Solver(2) });
+      const reported = authBypasses({ policy, regions: regionsOf(policy), solver: new Solver(2) });
       if (visits.some(({ gate, object }) => !gate && behind.has(object))) expect(reported).not.toEqual([]);
       for (const { example, message } of reported) {
-        ways++;
+        bypasses++;
         const [round, front] = [example.url, /as (\S+) does/.exec(message)[1]].map((one) =>
           visit(normaliseUrl(one).path),
         );
@@ -167,5 +170,5 @@ test("it finds a way whenever trying all short paths does, and each way that it 
     }),
     { seed: Number(process.env.SEED ?? 18), numRuns: Number(process.env.RUNS ?? 200) },
   );
-  expect(ways).toBeGreaterThan(20);
+  expect(bypasses).toBeGreaterThan(20);
 });

@@ -5,11 +5,12 @@ import type { LoadOptions } from "../../policies/loading/layers.js";
 import { inspectGiven, type LoadedPolicy, type PolicyInput } from "../../policies/loading/load.js";
 import { byPlace, type Finding, PolicyError, type Problem } from "../../policies/schema/problems.js";
 import type { ExampleRequest } from "../example-request.js";
-import { tooComplexFinding } from "../solver/blame.js";
+import { getOrAdd } from "../memo.js";
 import { TooComplex } from "../solver/budget.js";
+import { tooComplexFinding } from "../solver/complexity-finding.js";
 import { Solver } from "../solver/solver.js";
 import { isAccepted, unknownWarnings } from "./acceptance.js";
-import { givenUp, prices, takenOnTrust } from "./assumptions.js";
+import { assumptions, costNotes, givenUp } from "./assumptions.js";
 import { isError, lints } from "./lints.js";
 import { testFailures } from "./policy-tests.js";
 import { breaches } from "./proof.js";
@@ -32,15 +33,15 @@ export interface CheckResult {
   ok: boolean;
   errors: CheckFinding[];
   warnings: CheckFinding[];
-  /** What `acceptWarnings` has quieted. */
+  /** The warnings that `acceptWarnings` suppresses. */
   accepted: CheckFinding[];
-  /** Those that were checked. */
+  /** The environments that were checked. */
   environments: string[];
-  /** How many of the policy's own were run. */
+  /** How many of the policy's own tests were run. */
   tests: number;
-  /** What the proof takes on trust. */
+  /** What the proof assumes. */
   trusted: string[];
-  /** The guarantees that an `unsafe` option, or a safeguard without room in the rules, has given up. */
+  /** The guarantees that an `unsafe` option, or a safeguard that exceeds the plan's rule limits, has given up. */
   givenUp: string[];
   /** What the policy's choices cost. */
   notes: string[];
@@ -85,7 +86,7 @@ function findingsOf(loaded: LoadedPolicy, layout: Layout, runTests: boolean): Fo
   }
 }
 
-/** Of the asked environments, each with those that it may share a zone with. A faulty one has errors of its own. */
+/** Checks each requested environment with those that may share its zone. An invalid one is skipped: it has its own errors. */
 function sharedZoneFindings(
   loaded: LoadedPolicy,
   asked: string[],
@@ -120,11 +121,8 @@ function checkEnvironments(policy: PolicyInput, options: LoadOptions): Checked {
   const standsAlone = !others.length || loaded.policy.hosts.length > 0;
   const layouts: Layout[] = [];
   const laidOut = new Map<string, Layout>();
-  const layoutOf = (one: LoadedPolicy): Layout => {
-    const text = JSON.stringify(one.policy);
-    if (!laidOut.has(text)) laidOut.set(text, layOut(one.policy, owner));
-    return laidOut.get(text) as Layout;
-  };
+  const layoutOf = (one: LoadedPolicy): Layout =>
+    getOrAdd(laidOut, JSON.stringify(one.policy), () => layOut(one.policy, owner));
   const checkOne = (one: LoadedPolicy, runTests: boolean): Found[] => {
     const layout = layoutOf(one);
     layouts.push(layout);
@@ -133,12 +131,11 @@ function checkEnvironments(policy: PolicyInput, options: LoadOptions): Checked {
   const all = standsAlone ? checkOne(loaded, true) : [];
   for (const name of others) {
     const inEnv = loaded.inEnvironment(name);
-    const same = (key?: "tests"): boolean =>
-      JSON.stringify(key ? inEnv.policy[key] : inEnv.policy) ===
-      JSON.stringify(key ? loaded.policy[key] : loaded.policy);
-    if (standsAlone && same() && !inEnv.problems.length) continue;
-    // Inherited tests speak of the policy as it stands, whose TTLs and hosts an environment may change.
-    all.push(...checkOne(inEnv, !standsAlone || !same("tests")).map((finding) => ({ ...finding, env: name })));
+    const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
+    if (standsAlone && same(inEnv.policy, loaded.policy) && !inEnv.problems.length) continue;
+    // Inherited tests are written for the base policy, whose TTLs and hosts an environment may change.
+    const runTests = !standsAlone || !same(inEnv.policy.tests, loaded.policy.tests);
+    all.push(...checkOne(inEnv, runTests).map((finding) => ({ ...finding, env: name })));
   }
   const shortages = sharedZoneFindings(loaded, environments, { ...options, policy }, layoutOf);
   all.push(...shortages);
@@ -151,17 +148,17 @@ function checkEnvironments(policy: PolicyInput, options: LoadOptions): Checked {
     findings: findings.sort(byPlace),
     environments,
     tests: loaded.policy.tests.length,
-    trusted: [...new Set(layouts.flatMap(takenOnTrust))],
+    trusted: [...new Set(layouts.flatMap(assumptions))],
     givenUp: [...new Set([...layouts.flatMap(givenUp), ...shortages.map(({ message }) => message)])],
-    notes: [...new Set(layouts.flatMap(prices))],
+    notes: [...new Set(layouts.flatMap(costNotes))],
   };
 }
 
 /**
- * Validates and lints a policy, proves its promises and runs its tests, as `cachewright check --json` does. Without
- * `env` it checks the policy as it stands and then in each environment, so that none can break unseen.
+ * Validates and lints a policy, proves its guarantees and runs its tests, as `cachewright check --json` does. Without
+ * `env` it checks the base policy and then each environment, so that no environment breaks unnoticed.
  *
- * @throws InputError when the file cannot be read. What is wrong with the policy is returned.
+ * @throws InputError when the file cannot be read. Errors in the policy are returned, not thrown.
  * @example
  * const { ok, errors, warnings } = check("policies/site.yaml", { strict: true });
  */

@@ -14,7 +14,7 @@ const without = (...exclude) => ({ key: { query: { exclude } } });
 const NO_QUERY = { key: { query: "none" } };
 const UNSAID = { signedIn: {} };
 const TENANTS = { hosts: ["*.shops.example.com"] };
-const gate = (endpoint) => ({
+const withAuth = (endpoint) => ({
   auth: { endpoint: { url: "https://id.example.com/may", ...endpoint } },
   origin: { headers: { "x-key": { secret: "KEY" } } },
 });
@@ -36,7 +36,7 @@ const MISTAKES = {
     ],
     [only(PAGES, route("late", "static")), '"late" can never match: "pages" comes first'],
     [only(route("b", "static"), route("c", "static"), at(["/b/x", "/c/x"], "micro")), '"b", "c" together cover it'],
-    [only(at("", "static", { match: { paths: ["/a.css"], extensions: ["js"] } })), "rule each other out"],
+    [only(at("", "static", { match: { paths: ["/a.css"], extensions: ["js"] } })), "contradict each other"],
     [only(at("", "micro", { match: { paths: ["/a"], cookies: ["login"] }, runOn: "worker" })), "can never cache"],
   ],
   "idle-except": [[only(at("", "micro", { match: { paths: ["/b/*"], except: ["/live/*"] } })), "excepts /live/*"]],
@@ -75,7 +75,7 @@ const MISTAKES = {
   "half-a-folder": [
     [bypassing("/api/"), "Add /api/* to its paths"],
     [pages({ match: { paths: ["/*"], except: ["/account/*"] } }), "Add /account to its except"],
-    [only(at("/admin/*", "public-html", gate()), PAGES), "gates only part"],
+    [only(at("/admin/*", "public-html", withAuth()), PAGES), "protects only part"],
     [bypassing("/account/*"), "Add /account to its paths"],
     [bypassing("/cart", "/cart/*", "/de/members/*"), "Add /de/members to its paths"],
     [bypassing("/admin"), "Add /admin/* to its paths"],
@@ -98,7 +98,7 @@ const MISTAKES = {
     [only(at("/api/v1/me", "micro")), "cache: bypass"],
     [only(at("/api/*", "static")), "caches /api/* as static"],
     [only(at("/users/*", "static")), "caches /users/* as static"],
-    [only(at("/account/*", "public-html", gate())), "all its members one copy"],
+    [only(at("/account/*", "public-html", withAuth())), "all logged-in users share one cache entry"],
     [only(at("", "micro", { match: { paths: ["/shop/*"], except: ["/shop/cart"] } }), PAGES), 'leaves it to "pages"'],
   ],
   "trusted-logins": [[{ ...bypassing("/login"), signedIn: { cookies: [] } }, "though /login is bypassed"]],
@@ -117,7 +117,7 @@ const MISTAKES = {
     [marked({ cookies: ["member_"] }), "Write member_*."],
     [marked({ cookies: ["x-api-key"] }), "signedIn.headers"],
     [marked({ headers: ["set-cookie"] }), "only responses"],
-    [marked({ headers: ["laravel_session"] }), "a cookie's name"],
+    [marked({ headers: ["laravel_session"] }), "a cookie name"],
   ],
   "session-in-key": [
     [pages({ key: { cookies: ["PHPSESSID"] } }), "PHPSESSID"],
@@ -152,7 +152,7 @@ const MISTAKES = {
     { not: { cookies: { mode: "x" } } },
   ].map((chosen) => [
     only(at("", "micro", { match: { paths: ["/a"], ...chosen } }), PAGES),
-    'shares its copies with "pages"',
+    'shares its cache entries with "pages"',
   ]),
   unversioned: [
     [only(route("images", "static-forever")), "Use static"],
@@ -162,13 +162,13 @@ const MISTAKES = {
   "old-pages": [[pages({ edgeTtl: "1y" }), "1y old"]],
   "wordpress-nonces": [[{ extends: ["wordpress"], routes: { pages: { edgeTtl: "6h" } } }, "14h old"]],
   milliseconds: [[pages({ edgeTtl: 300000 }), "write 5m."]],
-  "errors-kept": [[pages({ statusTtl: { "5xx": "1d" } }), "keeps 500-599 for 1d"]],
-  "refusals-kept": [[pages({ statusTtl: { "4xx": "10m" } }), "keeps 400, 401, 403, 407, 408, 429 for 10m"]],
-  "redirects-kept": [[pages({ statusTtl: { 302: "1h" } }), "keeps 302 for 1h"]],
+  "errors-kept": [[pages({ statusTtl: { "5xx": "1d" } }), "caches 500-599 for 1d"]],
+  "refusals-kept": [[pages({ statusTtl: { "4xx": "10m" } }), "caches 400, 401, 403, 407, 408, 429 for 10m"]],
+  "redirects-kept": [[pages({ statusTtl: { 302: "1h" } }), "caches 302 for 1h"]],
   "not-found-kept": [[pages({ statusTtl: { 404: "1d" } }), "at most 1h"]],
   "304-ttl": [[pages({ statusTtl: { 304: 0 } }), "Remove it"]],
-  "open-origin": [[only(at("/f/*", "static", { auth: gate().auth })), "origin.r2"]],
-  "long-remember": [[only(at("/f/*", "static", gate({ remember: "1d" }))), "for 1d"]],
+  "open-origin": [[only(at("/f/*", "static", { auth: withAuth().auth })), "origin.r2"]],
+  "long-remember": [[only(at("/f/*", "static", withAuth({ remember: "1d" }))), "for 1d"]],
   "bypass-origin": [
     [only(at("/f/own/*", "bypass"), route("f", "static", { origin: { r2: "files" } })), "origin: false"],
   ],
@@ -180,11 +180,11 @@ const MISTAKES = {
     [pages({ origin: { headers: { "x-origin-key": "hunter2" } } }), "x-origin-key"],
     [pages({ origin: { headers: { "x-key": { secret: "sk_live_hunter2" } } } }), "x-key"],
     [pages({ responseHeaders: { "x-api-key": "hunter2" } }), "every visitor"],
-    [only(at("/f/*", "static", gate({ url: "https://id.example.com/may?token=hunter2" }))), "has token in"],
+    [only(at("/f/*", "static", withAuth({ url: "https://id.example.com/may?token=hunter2" }))), "has token in"],
   ],
   "secret-over-http": [
-    [pages({ origin: { ...gate().origin, url: "http://o.example.net" } }), "a secret to http://o.example.net"],
-    [pages({ origin: { url: "http://o.example.net" } }), "logins"],
+    [pages({ origin: { ...withAuth().origin, url: "http://o.example.net" } }), "a secret to http://o.example.net"],
+    [pages({ origin: { url: "http://o.example.net" } }), "login credentials"],
   ],
   "plan-limit": [
     [
@@ -237,7 +237,7 @@ test.each([
   only(at(["/docs/account/*", "/users/*", "/media/*", "/accounting"], "public-html")),
   only(at("/_next/static/chunks/app/[id]/*", "static-forever")),
   only(at("/account/*", "respect-origin")),
-  only(at("/private/*", "static", gate({ remember: "1d", meter: true }))),
+  only(at("/private/*", "static", withAuth({ remember: "1d", meter: true }))),
   marked({
     cookies: ["*", ".AspNetCore.*", "authjs.session-token.*"],
     headers: ["x-api-key", "cf-access-jwt-assertion"],
@@ -248,7 +248,7 @@ test.each([
   pages({ key: { language: ["en", "de"] }, responseHeaders: { vary: "Accept-Language, Cookie" } }),
   pages({ match: { paths: ["/*"], except: ["/account", "/account/*", "/api/*"] } }),
   only(at(["/assets", "/assets/*", "/images/logo"], "static")),
-  only(at("/members/*", "public-html", gate()), PAGES),
+  only(at("/members/*", "public-html", withAuth()), PAGES),
   only(at("", "bypass", { match: { paths: ["/blog/*"], query: ["preview"] } }), PAGES),
   only(at(["/authors/*", "/blog/oauth"], "public-html")),
   pages(NO_QUERY, { signedIn: { cookies: [] } }),
@@ -262,10 +262,19 @@ test.each([
   expect(report(definition)).toEqual([]);
 });
 
+test.each([
+  [undefined, ["open-origin"]],
+  [{ r2: "files" }, []],
+  [{ headers: { "x-key": { secret: "KEY" } } }, []],
+])("edge authentication with the origin %j warns of %j", (origin, codes) => {
+  const found = report(only(route("a", "public-html", { ...withAuth(), origin })));
+  expect(found.map(([, code]) => code)).toEqual(codes);
+});
+
 describe("acceptWarnings", () => {
   const long = { statusTtl: { "5xx": "1d", 404: "1d" } };
 
-  test("on a route quiets that warning of that route alone", () => {
+  test("on a route suppresses that warning of that route alone", () => {
     const { warnings } = checked(
       only(route("a", "micro", { ...long, acceptWarnings: "errors-kept" }), route("b", "micro", long)),
     );
@@ -288,7 +297,10 @@ describe("acceptWarnings", () => {
   test("with an unknown name is an error on its line", () => {
     const text = `hosts: ${HOST}\nroutes:\n  a:\n    match: { paths: /a }\n    cache: bypass\n    acceptWarnings: [unversiond]\n`;
     expect(check("p.yaml", { baseDir: folderWith({ "p.yaml": text }) }).errors).toMatchObject([
-      { line: 6, message: "routes.a.acceptWarnings names unversiond, which is no warning. Did you mean unversioned?" },
+      {
+        line: 6,
+        message: "routes.a.acceptWarnings names unversiond, which is not a warning code. Did you mean unversioned?",
+      },
     ]);
   });
 });

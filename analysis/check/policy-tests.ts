@@ -6,7 +6,7 @@ import { absoluteUrl } from "../../policies/decision/hosts.js";
 import type { PolicyTest } from "../../policies/schema/policy-test.js";
 import type { Finding } from "../../policies/schema/problems.js";
 import { asRequest, asSubject, formatRequest } from "../example-request.js";
-import { verdictOf } from "../explain/arrival.js";
+import { verdictOf } from "../explain/edge-result.js";
 import { storingOf } from "../explain/storing.js";
 
 function outcomeOf(layout: Layout, test: PolicyTest): Record<keyof PolicyTest["expect"] | "reason", unknown> {

@@ -1,4 +1,4 @@
-/** Proves the promises on what is deployed, for every request, or gives one that breaks them. */
+/** Proves the guarantees of the compiled rules and Worker for every request, or finds a request that violates one. */
 
 import { CACHE_PHASE, type CacheSettings, type Rule } from "../../cloudflare/rulesets.js";
 import { workerConfig } from "../../compiler/bundle/worker-config.js";
@@ -13,11 +13,11 @@ import { type Region, regionsOf, where } from "../solver/cases.js";
 import { eligible, guarded, lastWins, reachesWorker } from "../solver/deployed.js";
 import { all, any, type Formula, likeAny, NEVER, none } from "../solver/formula.js";
 import type { Solver } from "../solver/solver.js";
-import { headerClaims } from "./header-claims.js";
-import { type Claim, lacks, sharingClaims, siteClaims } from "./sharing-claims.js";
+import { fillGuarantees, type Guarantee, lacks, siteGuarantees } from "./fill-guarantees.js";
+import { headerGuarantees } from "./header-guarantees.js";
 import { trackingClaims } from "./tracking-claims.js";
 
-export interface Breach extends Finding {
+export interface Violation extends Finding {
   example: ExampleRequest;
 }
 
@@ -46,44 +46,44 @@ function overridesPrivacy(rule: Rule): boolean | undefined {
   return ttl && (ttl.mode === "override_origin" || !!ttl.status_code_ttl?.some(({ value }) => value >= 0));
 }
 
-/** `carried` is the policy inside the Worker's bundle. */
-export function breaches(layout: Layout, solver: Solver, carried: Routing = workerConfig(layout.policy)): Breach[] {
+/** `bundled` is the policy inside the Worker's bundle. */
+export function breaches(layout: Layout, solver: Solver, bundled: Routing = workerConfig(layout.policy)): Violation[] {
   const { policy, rulesets } = layout;
   const regions = regionsOf(policy);
   const inZone = eligible(rulesets);
   const toWorker = reachesWorker(layout.workerRoutes);
-  const inWorker = all(cachedByWorker(regionsOf(carried)), toWorker);
-  const found: Breach[] = [];
-  const refute = (formula: Formula, claim: (why: string) => string): boolean => {
+  const inWorker = all(cachedByWorker(regionsOf(bundled)), toWorker);
+  const found: Violation[] = [];
+  const refute = (formula: Formula, describe: (why: string) => string): boolean => {
     const example = solver.example(formula);
     if (!example) return false;
     const decision = decide(policy, asRequest(example));
-    const message = `A promise is broken: ${claim(reasonFor(decision))}, e.g. ${formatRequest(example)}. This is a fault in Cachewright; do not deploy, and report it.`;
+    const message = `A guarantee is violated: ${describe(reasonFor(decision))}, e.g. ${formatRequest(example)}. This is a bug in Cachewright. Do not deploy, and please report it.`;
     found.push({ path: decision.route ? ["routes", decision.route.name] : ["routes"], message, example });
     return true;
   };
-  const holds = ([breaking, text]: Claim): boolean => !refute(breaking, () => text);
-  const claimants = [sharingClaims(layout, carried), headerClaims(layout), trackingClaims(layout)];
+  const holds = ([violating, text]: Guarantee): boolean => !refute(violating, () => text);
+  const sources = [fillGuarantees(layout, bundled), headerGuarantees(layout), trackingClaims(layout)];
 
   for (const region of regions) {
     const uncached = where(region, NEVER_CACHED);
     const { route } = region;
     refute(all(uncached, inZone), (why) => `the rules cache a request that must not be cached (${why})`);
     refute(all(uncached, inWorker), (why) => `the Worker caches a request that must not be cached (${why})`);
-    for (const claimsIn of claimants) claimsIn(region).every(holds);
+    for (const guaranteesIn of sources) guaranteesIn(region).every(holds);
     if (route?.auth) {
-      const gated = all(region.matches, likeAny("host", policy.hosts));
-      refute(all(gated, inZone), () => "the zone caches what lies behind a gate");
-      refute(all(gated, none(toWorker)), () => "a request gets round a gate");
+      const requests = all(region.matches, likeAny("host", policy.hosts));
+      refute(all(requests, inZone), () => "the zone caches content that needs edge authentication");
+      refute(all(requests, none(toWorker)), () => "a request bypasses edge authentication");
     }
     if (route?.runOn === "worker")
       refute(
         all(where(region, ["cache"]), none(toWorker)),
-        (why) => `no Worker route takes a request of the Worker's (${why})`,
+        (why) => `no Worker route covers a request that the Worker must serve (${why})`,
       );
   }
 
-  // Under Cloudflare's defaults the user has opted out of the rest.
+  // With `otherwise: cloudflare-default`, the user has opted out for requests that no route matches.
   const managed = all(
     likeAny("host", policy.hosts),
     inZone,
@@ -91,7 +91,7 @@ export function breaches(layout: Layout, solver: Solver, carried: Routing = work
   );
   refute(
     all(lastWins(rulesets[CACHE_PHASE]?.rules ?? [], overridesPrivacy, NEVER), managed),
-    () => "a rule's TTL overrides the origin's privacy",
+    () => "a rule's TTL overrides the origin's private or no-store",
   );
   const streams = lacks(layout, "guard") ? [] : STREAM_TYPES.map((type): [string, string] => ["content-type", type]);
   [...PRIVATE_RESPONSES, ...streams].every((header) =>
@@ -100,6 +100,6 @@ export function breaches(layout: Layout, solver: Solver, carried: Routing = work
       `no rule keeps a response with ${header.join(": ")} from being stored`,
     ]),
   );
-  siteClaims(layout).every(holds);
+  siteGuarantees(layout).every(holds);
   return found;
 }

@@ -3,10 +3,10 @@ import { folderWith } from "../../test/support/files.js";
 import { route } from "../../test/support/site.js";
 import { check } from "./check.js";
 
-const lifetimes = (count) =>
+const routesWithOwnTtls = (count) =>
   Array.from({ length: count }, (_item, index) => route(`r${index}`, "micro", { edgeTtl: 10 + index }));
 
-function warnings(hosts, { routes = lifetimes(5), files = {}, env, ...rest } = {}) {
+function warnings(hosts, { routes = routesWithOwnTtls(5), files = {}, env, ...rest } = {}) {
   const environments = Object.fromEntries(Object.entries(hosts).map(([name, host]) => [name, { hosts: [host] }]));
   const baseDir = folderWith({
     "p.json": { signedIn: { cookies: ["login"] }, routes, environments, ...rest },
@@ -36,13 +36,13 @@ test.each([
   ["two domains", { prod: "www.a.co.uk", staging: "www.b.co.uk" }, {}],
   ["one host, which no two stacks of a zone can have", { blue: "www.example.com", green: "www.example.com" }, {}],
   ["stacks that name two zones", ONE_ZONE, { files: stacks("a", "b") }],
-  ["a plan with room", ONE_ZONE, { plan: "pro" }],
+  ["a plan with a larger rule quota", ONE_ZONE, { plan: "pro" }],
 ])("there is no warning for %s", (_name, hosts, options) => {
   expect(warnings(hosts, options)).toEqual([]);
 });
 
 test("a third environment counts too", () => {
-  expect(warnings({ ...ONE_ZONE, qa: "qa.example.com" }, { routes: lifetimes(2) })).toEqual([
+  expect(warnings({ ...ONE_ZONE, qa: "qa.example.com" }, { routes: routesWithOwnTtls(2) })).toEqual([
     expect.stringContaining("need 4 + 4 + 4 Cache Response Rules"),
   ]);
 });

@@ -1,4 +1,4 @@
-/** A zone's limits are for all of its stacks together. */
+/** A zone's rule quotas apply to all of its stacks together. */
 
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import { countedRules, PHASE_TITLES, PHASES } from "../../cloudflare/rulesets.js";
@@ -11,7 +11,7 @@ import type { Finding } from "../../policies/schema/problems.js";
 export interface Stack {
   env: string;
   layout: Layout;
-  /** Where the stack's file has it. */
+  /** Set if the stack's config file has it. */
   zoneId?: string;
 }
 
@@ -33,7 +33,7 @@ function zoneOf(stack: Stack, stacks: Stack[]): Stack[] {
 
 const sum = (counts: number[]): number => counts.reduce((total, count) => total + count, 0);
 
-/** What the zone of one stack has no room for. */
+/** The rule quotas that the stacks in this stack's zone exceed together. */
 export function zoneShortages(stack: Stack, stacks: Stack[]): Finding[] {
   const zone = zoneOf(stack, stacks);
   const { rules: limit, title } = PLAN_LIMITS[stack.layout.policy.plan];
@@ -44,7 +44,7 @@ export function zoneShortages(stack: Stack, stacks: Stack[]): Finding[] {
     const message =
       `${zone.map(({ env }) => env).join(" and ")} need ${counts.join(" + ")} ${PHASE_TITLES[phase]}, and the ${title} plan has ${limit}. ` +
       `If they share a zone, the last to deploy ${required > limit ? "stops" : "goes without a safeguard"}. ` +
-      "Give routes equal settings in one of them, or give it a zone of its own.";
+      "In one of them, give routes equal settings so that they share rules, or move it to its own zone.";
     return [{ path: ["environments"], message }];
   });
 }

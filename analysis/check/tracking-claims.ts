@@ -1,4 +1,4 @@
-/** What must hold of the rules that take tracking parameters off a route's requests. */
+/** The guarantees of the rules that strip tracking parameters from a route's requests. */
 
 import { REWRITE_PHASE } from "../../cloudflare/rulesets.js";
 import type { Layout } from "../../compiler/compile.js";
@@ -6,11 +6,11 @@ import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
 import { type Region, where } from "../solver/cases.js";
 import { lastWins } from "../solver/deployed.js";
 import { ALWAYS, all, any, atomsOf, type Formula, NEVER, none, pieced } from "../solver/formula.js";
-import type { Claim } from "./sharing-claims.js";
+import type { Guarantee } from "./fill-guarantees.js";
 
 const unknown = (test: unknown): Formula => pieced(`unknown stripped ${JSON.stringify(test)}`, ["1"]);
 
-/** The formula as it holds of a request after the rewrite. What that can change is left open. */
+/** The formula for a request after the rewrite. A test that the rewrite can affect becomes unknown. */
 function afterStripping(formula: Formula): Formula {
   if (formula.kind === "not") return none(afterStripping(formula.of));
   if (formula.kind === "atom") {
@@ -25,23 +25,25 @@ function afterStripping(formula: Formula): Formula {
   return isLost ? all(formula, unknown(means)) : formula;
 }
 
-export function trackingClaims({ policy, rulesets }: Layout): (region: Region) => Claim[] {
+export function trackingClaims({ policy, rulesets }: Layout): (region: Region) => Guarantee[] {
   // That rewrite is for every request, and routes are chosen after it.
   if (policy.stripTracking) return () => [];
   const rewritten = lastWins(rulesets[REWRITE_PHASE]?.rules ?? [], () => true, NEVER);
   return (region) => {
-    const { route, wins, matches, rivals } = region;
+    const { route, wins, matches, outrankedBy } = region;
     const strips = route?.runOn === "rules" && route.key.stripped;
-    // Within `wins` only the cases are left to tell, which spares the solver a second look at every rival.
+    // `wins` is added below. Leaving it out here saves the solver a second pass over every overlapping route.
     const spared = strips ? none(where({ ...region, wins: ALWAYS }, ["cache"])) : ALWAYS;
-    const kept: Claim = [all(spared, wins, rewritten), "a request loses parameters that it must keep"];
+    const kept: Guarantee = [all(spared, wins, rewritten), "a request loses parameters that it must keep"];
     if (!strips) return [kept];
-    const turning = [matches, ...rivals.map((rival) => none(rival.matches))]
+    const rerouted = [matches, ...outrankedBy.map((other) => none(other.matches))]
       .filter((holds) => atomsOf(holds).some(({ part }) => part === "query"))
       .map((holds) => all(holds, none(afterStripping(holds))));
     return [
       kept,
-      ...turning.map((turns): Claim => [turns, "a request can change routes by losing its tracking parameters"]),
+      ...rerouted.map(
+        (requests): Guarantee => [requests, "a request can change routes by losing its tracking parameters"],
+      ),
     ];
   };
 }

@@ -1,4 +1,4 @@
-/** Which requests run the Worker, and so are billed. Its routes are prefixes, which take more than the policy's routes do. */
+/** Which requests run the Worker, and so are billed. Its routes are prefixes, which cover more than the policy's routes. */
 import { parseRoutePattern, type RoutePattern, routeTable } from "../../cloudflare/route-patterns.js";
 import { firstHost } from "../../policies/decision/hosts.js";
 import { normaliseUrl } from "../../policies/decision/url.js";
@@ -21,7 +21,7 @@ function onlyWith(routes: RoutePattern[], others: RoutePattern[]): Map<string, s
   const [ours, theirs] = [idsOf(routes), idsOf(others)];
   const [find, findOther] = [routeTable(routes), routeTable(others)];
   const byHost = new Map<string, string[]>();
-  // A URL's lot changes only where the narrowest pattern over it has come or gone.
+  // A URL is affected only if the narrowest pattern that covers it was added or removed.
   for (const id of [...ours, ...theirs].filter((one) => ours.has(one) !== theirs.has(one))) {
     const [pattern = ""] = id.split(" ");
     const url = normaliseUrl(urlUnder(pattern));
@@ -45,11 +45,11 @@ export function addBillingChanges(list: ChangeList): void {
         routes === next
           ? `${which} now runs the Worker, and is billed`
           : `fewer requests run the Worker, under ${someOf(patterns, 4)}`;
-      list.add(summary, {
+      list.add({
         risk: routes === next ? "medium" : "low",
+        summary,
         requests: all(like("host", host), reachesWorker(routes), none(reachesWorker(others))),
         shownBy: { method: "GET", url: urlUnder(patterns[0] as string), headers: {} },
-        summary: () => summary,
       });
     }
   }

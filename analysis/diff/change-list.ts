@@ -2,39 +2,40 @@
 import type { Layout } from "../../compiler/compile.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import type { ExampleRequest } from "../example-request.js";
-import { type Arrival, arrivalOf } from "../explain/arrival.js";
+import { type EdgeResult, edgeResultOf } from "../explain/edge-result.js";
+import { getOrAdd } from "../memo.js";
 import { TooComplex } from "../solver/budget.js";
 import { ALWAYS, all, type Formula, like, likeAny, none } from "../solver/formula.js";
 import { Solver } from "../solver/solver.js";
 import type { ComparedPolicy } from "./aspects/aspect.js";
-import { type Change, type Scope, type Side, scoped } from "./change.js";
+import { type Change, type ChangeScope, type ChangeSide, scoped } from "./change.js";
 import { type PurgeTarget, purgeTargets } from "./purge-advice.js";
 import { byRisk, type Risk } from "./risk.js";
 
 export interface Candidate {
   risk: Risk;
-  /** All that it touches. */
+  /** All the requests that it affects. */
   requests: Formula;
-  /** What the example must be besides, or the example itself. */
+  /** A further condition on the example, or the example itself. */
   shownBy?: Formula | ExampleRequest;
-  /** Asked for only once there is an example. */
-  summary(example: ExampleRequest): string;
-  /** Whether the example is one, by another reckoning than the solver's. */
+  /** It also identifies the change. One that is costly to word has an id, and is worded once there is an example. */
+  summary: string | { id: string; wordedFor(example: ExampleRequest): string };
+  /** Verifies the example independently of the solver. */
   confirms?(example: ExampleRequest): boolean;
   twin?: ExampleRequest;
-  /** What is already stored would outlive the change. */
+  /** Existing cache entries would still be served after the change. */
   purge?: boolean;
 }
 
-export interface Version extends Pick<Layout, "rulesets" | "workerRoutes" | "omissions"> {
+export interface PolicyVersion extends Pick<Layout, "rulesets" | "workerRoutes" | "omissions"> {
   policy: ComparedPolicy;
 }
 
-const sideOf = ({ verdict, decision }: Arrival): Side => ({ ...verdict, outcome: decision.outcome });
+const sideOf = ({ verdict, decision }: EdgeResult): ChangeSide => ({ ...verdict, outcome: decision.outcome });
 
-interface Entry {
-  scope: Scope;
-  /** By their words, so that each is there once. */
+interface CollectedChange {
+  scope: ChangeScope;
+  /** Keyed by their text, to remove duplicates. */
   purges: Map<string, PurgeTarget>;
   change?: Change;
 }
@@ -43,11 +44,11 @@ export class ChangeList {
   readonly old: Policy;
   readonly next: Policy;
   readonly solver: Solver;
-  private readonly found = new Map<string, Entry>();
+  private readonly found = new Map<string, CollectedChange>();
 
   constructor(
-    readonly before: Version,
-    readonly after: Version,
+    readonly before: PolicyVersion,
+    readonly after: PolicyVersion,
   ) {
     this.old = before.policy;
     this.next = after.policy;
@@ -55,27 +56,25 @@ export class ChangeList {
   }
 
   /**
-   * Candidates with one id are one change, which the first that has an example tells. Each adds its purge.
+   * Candidates with the same risk and summary are one change. The first with an example describes it, and each adds its purge.
    *
    * @throws TooComplex
    */
-  add(id: string, { risk, requests, shownBy = ALWAYS, summary, confirms, twin, purge }: Candidate): void {
-    const entry: Entry = this.found.get(risk + id) ?? {
-      scope: { requests: [], hosts: this.next.hosts },
-      purges: new Map(),
-    };
-    this.found.set(risk + id, entry);
+  add({ risk, summary, requests, shownBy = ALWAYS, confirms, twin, purge }: Candidate): void {
+    const { id, wordedFor } = typeof summary === "string" ? { id: summary, wordedFor: () => summary } : summary;
+    const empty = (): CollectedChange => ({ scope: { requests: [], hosts: this.next.hosts }, purges: new Map() });
+    const entry = getOrAdd(this.found, risk + id, empty);
     entry.scope.requests.push(requests);
     if (entry.change && !purge) return;
     const example = "url" in shownBy ? shownBy : this.solver.example(all(shownBy, requests));
     if (!example) return;
-    // Only a pattern that splits a percent escape gets here. Saying so beats a wrong example.
+    // Only a pattern that splits a percent escape gets here. An error is better than a wrong example.
     if (confirms && !confirms(example)) throw new TooComplex();
-    const [before, after] = [arrivalOf(this.before, example), arrivalOf(this.after, example)];
-    entry.change ??= scoped(
-      { risk, summary: summary(example), example, ...(twin && { twin }), before: sideOf(before), after: sideOf(after) },
-      entry.scope,
-    );
+    const [before, after] = [edgeResultOf(this.before, example), edgeResultOf(this.after, example)];
+    if (!entry.change) {
+      const change = { risk, summary: wordedFor(example), example, ...(twin && { twin }) };
+      entry.change = scoped({ ...change, before: sideOf(before), after: sideOf(after) }, entry.scope);
+    }
     if (!purge) return;
     const hosts = (): string[] => this.hostsOf(requests);
     for (const target of purgeTargets({ before: before.decision, after: after.decision, next: this.next, hosts }))

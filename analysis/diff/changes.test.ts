@@ -50,11 +50,11 @@ function behaviour(policy, request) {
   ]);
 }
 
-const gateFor = (policy, request) =>
+const authFor = (policy, request) =>
   decide({ ...policy, routes: policy.routes.filter(({ auth }) => auth) }, asRequest(request)).route?.auth;
-const isAboutGate = ({ summary }) => summary.includes(": auth ");
+const isAboutAuth = ({ summary }) => summary.includes(": auth ");
 
-const copyOf = (policy, request) => {
+const entryOf = (policy, request) => {
   const { route, key } = decide(policy, asRequest(request));
   return JSON.stringify([route.runOn === "worker" && route.name, key]);
 };
@@ -71,7 +71,7 @@ const originSeesAndFills = ({ makesCopy, otherCookies }) => makesCopy === "yes" 
 
 /** For each kind of change, what must differ for its example. */
 const SHOWN_BY = [
-  [/: auth /, ({ policy }, example) => gateFor(policy, example)],
+  [/: auth /, ({ policy }, example) => authFor(policy, example)],
   [/runs? the Worker/, (layout, example) => !!explanationOf(layout, example).workerRoute?.runsWorker],
   [/gets 40[05]$/, (layout, example) => explanationOf(layout, example).refusal],
   [/with (a|the) header /, ({ policy }, example) => blockingHeaders(policy, example)],
@@ -84,7 +84,7 @@ const SHOWN_BY = [
         decide(policy, asRequest(example)).route,
       ),
   ],
-  [/ a copy each/, ({ policy }, example, { twin }) => copyOf(policy, example) === copyOf(policy, twin)],
+  [/ separate cache entries/, ({ policy }, example, { twin }) => entryOf(policy, example) === entryOf(policy, twin)],
   [/./, ({ policy }, example) => behaviour(policy, example)],
 ];
 
@@ -129,8 +129,8 @@ test("every request that is decided differently falls in a change, and every exa
         ])
           expect(explanationOf(layout, example)).toMatchObject(side);
       }
-      const gateOpens = (request) => gateFor(old.policy, request) && !gateFor(next.policy, request);
-      if (traffic.slice(0, 50).some(gateOpens)) expect(changes.filter(isAboutGate)[0].risk).toBe("high");
+      const losesAuth = (request) => authFor(old.policy, request) && !authFor(next.policy, request);
+      if (traffic.slice(0, 50).some(losesAuth)) expect(changes.filter(isAboutAuth)[0].risk).toBe("high");
       for (const request of traffic.filter((one) => behaviour(old.policy, one) !== behaviour(next.policy, one))) {
         tally.differing++;
         const falls = changes.flatMap(scopesOf).some((scope) => isWithin(scope, request));
@@ -183,17 +183,17 @@ describe("risks", () => {
     [
       pages(),
       pages({ cache: "static", edgeTtl: 300 }),
-      "high /* with a signed-in cookie was not cached and is now cached for 5m (route pages)",
+      "high /* with a login cookie was not cached and is now cached for 5m (route pages)",
     ],
     [
       pages(),
       pages({ key: { query: "none" } }),
-      "high pages: the key loses the parameter of any unlisted name, so requests that differ in it share a copy",
+      "high pages: the cache key loses the parameter of any unlisted name, so requests that differ in it share a cache entry",
     ],
     [
       pages({ key: { device: true } }),
       pages(),
-      "high pages: the key loses the device, so requests that differ in it share a copy",
+      "high pages: the cache key loses the device, so requests that differ in it share a cache entry",
     ],
     [
       pages(),
@@ -211,7 +211,7 @@ describe("risks", () => {
       "medium pages: trustHeaders: a response to a request with the header x-* is no longer stored for everyone",
     ],
     [pages(), pages({ statusTtl: { 404: "1m" } }), "high pages: edge TTL of status 404 no-store -> 1m"],
-    [pages(), pages({ key: { device: true } }), "medium pages: the key gains the device; the cache starts cold"],
+    [pages(), pages({ key: { device: true } }), "medium pages: the cache key gains the device; the cache starts cold"],
     [
       pages(),
       pages({ runOn: "worker" }),
@@ -225,14 +225,28 @@ describe("risks", () => {
     );
   });
 
-  test("a needle that no sample would find", () => {
+  test("a change of login cookies is reported on a static route that stores a response to a cookie", () => {
+    const routes = [route("a", "static", { otherCookies: "read-only", key: { cookies: ["theme"] } })];
+    expect(lines(routes, { routes, signedIn: { cookies: ["login"] } })).toContainEqual(
+      expect.stringMatching(/^high a: an HTML response for a request with this cookie (is now|may now be) shared$/),
+    );
+  });
+
+  test("a plan with regex rules also trusts a matched cookie that comes with analytics cookies", () => {
+    const routes = [route("a", "public-html", { match: { paths: ["/a/*"], cookies: ["trade"] } })];
+    expect(lines({ routes, plan: "pro" }, { routes, plan: "business" })).toContain(
+      "high a: on Cache Rules, a response to the cookie trade together with analytics cookies is now shared",
+    );
+  });
+
+  test("a narrow change that no sample would find", () => {
     const hole = { ...ACCOUNT, match: { paths: ["/account/*"], except: ["/account/*/invoice-*.pdf"] } };
     expect(diff(pages(), [hole, PAGES])).toMatchObject([
       { risk: "high", example: { url: expect.stringMatching(/\/account\/.*\/invoice-.*\.pdf$/) } },
     ]);
   });
 
-  test("a purge is advised where the zone would keep old copies, and not where the Worker applies the change", () => {
+  test("a purge is advised where the zone would keep old cache entries, and not where the Worker applies the change", () => {
     const purges = (before, after) => diff(before, after).flatMap(({ purge }) => purge ?? []);
     expect(purges(pages(), pages({ edgeTtl: 10 }))).toEqual(["--route", "pages"]);
     expect(purges(pages(), { routes: pages(), signedIn: { cookies: ["session", "login"] } })).toEqual([

@@ -1,10 +1,11 @@
 /** Compares two placed policies over all requests. */
+
+import { addAuthChanges } from "./auth-changes.js";
 import { addBillingChanges } from "./billing-changes.js";
 import type { Change } from "./change.js";
-import { ChangeList, type Version } from "./change-list.js";
-import { addGateChanges } from "./gate-changes.js";
-import { meetingsOf } from "./meetings.js";
-import { addMergedCopies } from "./merged-copies.js";
+import { ChangeList, type PolicyVersion } from "./change-list.js";
+import { addMergedEntries } from "./merged-entries.js";
+import { regionPairs } from "./region-pairs.js";
 import { addRouteChanges } from "./route-changes.js";
 import { addSiteChanges } from "./site-changes.js";
 
@@ -13,13 +14,13 @@ import { addSiteChanges } from "./site-changes.js";
  *
  * @throws TooComplex
  */
-export function changesBetween(old: Version, next: Version): Change[] {
+export function changesBetween(old: PolicyVersion, next: PolicyVersion): Change[] {
   const list = new ChangeList(old, next);
-  const meetings = meetingsOf(old.policy, next.policy);
-  addGateChanges(list);
-  addRouteChanges(list, meetings);
-  addMergedCopies(list, meetings);
-  addSiteChanges(list, meetings);
+  const pairs = regionPairs(old.policy, next.policy);
+  addAuthChanges(list);
+  addRouteChanges(list, pairs);
+  addMergedEntries(list, pairs);
+  addSiteChanges(list, pairs);
   addBillingChanges(list);
   return list.changes;
 }

@@ -17,7 +17,8 @@ const isRevision = (old: OldPolicy): old is { base: string } => isMap(old) && "b
 
 function inspectOld(old: OldPolicy, next: PolicyInput, options: LoadOptions): FormerPolicy | undefined {
   if (!isRevision(old)) return inspectGiven(old, options);
-  if (typeof next !== "string") throw new InputError("A git revision is one of a file. Give the new policy's path.");
+  if (typeof next !== "string")
+    throw new InputError("A git revision can only be compared with a policy file. Give the new policy's path.");
   return policyAt(old.base, pathFrom(options.baseDir, next));
 }
 
@@ -25,15 +26,10 @@ function inspectOld(old: OldPolicy, next: PolicyInput, options: LoadOptions): Fo
 export function compare(old: OldPolicy, next: PolicyInput, { env, ...options }: LoadOptions): Comparison & DiffResult {
   const loaded = inspectGiven(next, options);
   const comparison = comparePolicies(inspectOld(old, next, options), loaded, env);
-  const commands = comparison.purges.map(([purge, only]) => {
-    const words = [
-      "cachewright",
-      "purge",
-      ...purge,
-      ...(typeof next === "string" && next !== DEFAULT_POLICY ? ["--policy", next] : []),
-      ...(only === undefined ? [] : ["--env", only]),
-    ];
-    return words.map(shellWord).join(" ");
+  const policyFlag = typeof next === "string" && next !== DEFAULT_POLICY ? ["--policy", next] : [];
+  const commands = comparison.purges.map(([args, only]) => {
+    const envFlag = only === undefined ? [] : ["--env", only];
+    return ["cachewright", "purge", ...args, ...policyFlag, ...envFlag].map(shellWord).join(" ");
   });
   return { ...comparison, purge: [...new Set(commands)] };
 }
@@ -47,7 +43,7 @@ export function compare(old: OldPolicy, next: PolicyInput, { env, ...options }: 
 export function diff(old: OldPolicy, next: PolicyInput, options: LoadOptions & TrafficOptions): Promise<DiffResult>;
 /**
  * Finds the requests that two policies treat differently, as `cachewright diff --json` does. Without `env` it
- * compares them as they stand and then in each environment.
+ * compares the base policies and then each environment.
  *
  * @throws PolicyError when one of them does not compile.
  * @example
@@ -60,13 +56,13 @@ export function diff(
   next: PolicyInput,
   { traffic, onNotice, ...options }: LoadOptions & Partial<TrafficOptions> = {},
 ): DiffResult | Promise<DiffResult> {
-  const unweighed = (): DiffResult => {
+  const withoutTraffic = (): DiffResult => {
     const { changes, notes, purge } = compare(old, next, options);
     return { changes, notes, purge };
   };
-  if (!traffic) return unweighed();
+  if (!traffic) return withoutTraffic();
   return import("./traffic-share.js").then(async ({ withTrafficShares }) => {
-    const result = unweighed();
+    const result = withoutTraffic();
     const log = { traffic: pathFrom(options.baseDir, traffic), onNotice };
     return { ...result, changes: await withTrafficShares(result.changes, log) };
   });

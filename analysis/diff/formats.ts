@@ -5,15 +5,16 @@ import type { DiffResult, ReportedChange } from "./change.js";
 import { RISKS } from "./risk.js";
 
 export function headline({ changes, notes }: DiffResult): string {
-  // A note may be of a flag or a hook, which can change an answer.
+  // A note may be about a flag or a hook, which can change a response.
   if (!changes.length) return `No request is ${notes.length ? "cached" : "treated"} differently.`;
-  const counts = RISKS.map((risk) => [risk, changes.filter((change) => change.risk === risk).length] as const).filter(
-    ([, count]) => count,
-  );
-  return `${plural(changes.length, "change")}: ${counts.map(([risk, count]) => `${count} ${risk}`).join(", ")}.`;
+  const counts = RISKS.flatMap((risk) => {
+    const { length } = changes.filter((change) => change.risk === risk);
+    return length ? `${length} ${risk}` : [];
+  });
+  return `${plural(changes.length, "change")}: ${counts.join(", ")}.`;
 }
 
-/** What goes before a line that holds in these environments. */
+/** The prefix for a line that applies in these environments. */
 export const inEnvironments = (names: string[]): string =>
   names.length
     ? `in ${[names.slice(0, -1).join(", "), names.at(-1)].filter(Boolean).join(" and ")}, `

@@ -89,7 +89,7 @@ export function policyAt(ref: string, path: string): FormerPolicy | undefined {
     .trim();
   if (!commit)
     throw new InputError(
-      `git knows no revision ${JSON.stringify(ref)}. In CI, fetch it first: a checkout is shallow by default.`,
+      `git cannot find the revision ${JSON.stringify(ref)}. In CI, fetch it first: a checkout is shallow by default.`,
     );
   if (!git(root, ["cat-file", "-e", `${commit}:${relative(root, file).replaceAll(sep, "/")}`])) return undefined;
 

@@ -1,4 +1,4 @@
-/** The arguments of `cachewright purge` that reach the copies of some requests. */
+/** The arguments of `cachewright purge` that remove the cache entries of some requests. */
 import type { Decision } from "../../policies/decision/decide.js";
 import { outlineOf } from "../../policies/decision/match-shape.js";
 import type { Policy } from "../../policies/decision/policy.js";
@@ -6,7 +6,7 @@ import { hasOwnKeys } from "./purge-gaps.js";
 
 export type PurgeTarget = [flag: "--route" | "--host" | "--tag", value: string] | [flag: "--everything"];
 
-interface Outliving {
+interface StaleEntries {
   before: Decision;
   after: Decision;
   next: Policy;
@@ -14,9 +14,9 @@ interface Outliving {
   hosts(): string[];
 }
 
-export function purgeTargets({ before, after: { route }, next, hosts }: Outliving): PurgeTarget[] {
+export function purgeTargets({ before, after: { route }, next, hosts }: StaleEntries): PurgeTarget[] {
   if (route && hasOwnKeys(route, next)) return [["--route", route.name]];
-  // A host that joins is purged alone, since the route's other hosts have no such copies.
+  // A host that joins is purged alone, since the route's other hosts have no such entries.
   const isByRoute = route && before.outcome !== "other-host";
   const reached = isByRoute ? (outlineOf(route.match).hosts ?? next.hosts) : hosts();
   if (reached.some((host) => host.includes("*"))) {

@@ -3,28 +3,28 @@ import { isStoredByWorker, setsZoneCacheKey } from "../../policies/decision/capa
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { someOf } from "../../policies/decision/words/format.js";
 
-/** On Enterprise the fetch store gives the zone keys of its own making. */
+/** On Enterprise the fetch store sets its own cache keys in the zone. */
 export const hasOwnKeys = (route: Route, { plan }: Policy): boolean =>
   isStoredByWorker(route) || setsZoneCacheKey(route, plan);
 
-/** Cloudflare hides an origin's Cache-Tag from Workers. With the fetch store the zone has the copy, and has read it. */
+/** Cloudflare hides an origin's Cache-Tag from Workers. With the fetch store the zone holds the entry, and has read the header. */
 export const missesOriginTags = (route: Route): boolean => isStoredByWorker(route) && !route.originTags;
 
 const GAPS: [has: (route: Route, policy: Policy) => boolean, text: (names: string) => string][] = [
   [
     hasOwnKeys,
     (names) =>
-      `A purge by URL from a plugin or the dashboard does not reach the Worker's copies of: ${names}. Use cachewright purge.`,
+      `A purge by URL from a plugin or the dashboard does not reach the Worker's cache entries for: ${names}. Use cachewright purge.`,
   ],
   [
     // A bucket sends no tags.
     (route) => missesOriginTags(route) && !route.origin?.r2,
     (names) =>
-      `A tag that the origin sends does not reach the Worker's copies of: ${names}. Name its header under originTags.`,
+      `A purge by a tag that the origin sends does not reach the Worker's cache entries for: ${names}. Name its header under originTags.`,
   ],
   [
     ({ originTags, store }) => !!originTags && (store === "kv" || store === "r2"),
-    (names) => `Only cachewright purge takes an origin's tag to KV and R2, where it drops all of: ${names}.`,
+    (names) => `Only cachewright purge applies an origin's tag to KV and R2, where it purges every entry of: ${names}.`,
   ],
 ];
 

@@ -12,17 +12,17 @@ import { ALWAYS, all, type Formula, none } from "../solver/formula.js";
 import type { Aspect, Treatment } from "./aspects/aspect.js";
 import { settingAspects } from "./aspects/aspects.js";
 import type { ChangeList } from "./change-list.js";
-import type { Meeting } from "./meetings.js";
+import type { RegionPair } from "./region-pairs.js";
 import { redirectedBy } from "./request-sets.js";
 
-/** On its own hosts a policy still guards private answers, so the second stores more. */
+/** On its own hosts a policy still guards private responses, so the second stores more. */
 const LEFT_TO_CLOUDFLARE: Outcome[] = ["cloudflare-default", "other-host"];
 
 const WHO: Partial<Record<Outcome, string>> = {
-  "signed-in-cookie": " with a signed-in cookie",
-  "signed-in-header": " with a signed-in header",
+  "signed-in-cookie": " with a login cookie",
+  "signed-in-header": " with a login header",
   fragment: " for a fragment (htmx, Turbo and the like)",
-  "odd-path": " with an odd path (//, ; or an escaped slash)",
+  "odd-path": " with an ambiguous path (//, ; or an encoded slash)",
 };
 
 function stateOf({ route, outcome }: Treatment): string {
@@ -45,7 +45,7 @@ function subjectOf(routes: (Route | undefined)[], isAmong: (match: Formula) => b
     Math.min(...(match.paths ?? [""]).map((path) => path.length)) +
     100 * Object.keys(match).length;
   const [route] = routes.filter((one) => one !== undefined).sort((a, b) => narrowness(b) - narrowness(a));
-  if (!route) return "What no route matches";
+  if (!route) return "A request that no route matches";
   const paths = route.match.paths?.filter((path) =>
     isAmong(matching({ ...route, match: { paths: [path], ignoreCase: route.match.ignoreCase } })),
   );
@@ -57,9 +57,9 @@ function cacheabilityAspects(before: Treatment, after: Treatment): Aspect[] {
   const [wasLeft, isLeft] = [LEFT_TO_CLOUDFLARE.indexOf(before.outcome), LEFT_TO_CLOUDFLARE.indexOf(after.outcome)];
   if (wasCached === isCached && wasLeft === isLeft) return [];
   const text = `${WHO[before.outcome] ?? WHO[after.outcome] ?? ""} was ${stateOf(before)} and is now ${stateOf(after)}`;
-  // Cloudflare's defaults cache only some extensions. Of those they store more than a route: errors, and answers to cookies.
+  // Cloudflare's defaults cache only some extensions. Of those they store more than a route: errors, and responses to requests with cookies.
   const byDefault = all(IS_READ, CACHED_BY_DEFAULT);
-  // The zone goes on serving what it stored on other terms.
+  // The zone keeps serving what it stored under the old settings.
   const purge = [before, after].some(({ route, outcome }) => outcome === "cache" && route && isStoredInZone(route));
   if (isCached)
     return [
@@ -67,24 +67,24 @@ function cacheabilityAspects(before: Treatment, after: Treatment): Aspect[] {
       ...(wasLeft < 0 || !purge ? [] : [{ risk: "high" as const, text, only: byDefault, purge }]),
     ];
   if (!wasCached) return [{ risk: isLeft > wasLeft ? "high" : "low", text, only: byDefault }];
-  // Pages that are private from now on may lie in the cache already.
+  // Pages that are private from now on may be in the cache already.
   if (isLeft < 0) return [{ risk: "medium", text, purge: after.outcome !== "odd-path" }];
   return [
-    { risk: "high", text: `${text}, which store files whoever asks`, only: byDefault, purge },
+    { risk: "high", text: `${text}, which cache static files for any user`, only: byDefault, purge },
     { risk: "medium", text, only: none(byDefault) },
   ];
 }
 
-/** Each text goes on from a subject: the requests, or for a setting the route's name. */
+/** Each text continues after a subject: the requests, or for a setting the route's name. */
 const aspectsOf = (before: Treatment, after: Treatment): (Aspect & { isSetting?: boolean })[] => [
   ...cacheabilityAspects(before, after),
   ...settingAspects(before, after).map((aspect) => ({ ...aspect, isSetting: true })),
 ];
 
-/** The plainest treatments first, so that a change that shows in several is told by its plainest example. */
+/** The plainest treatments first, so that a change that shows in several is reported with its plainest example. */
 const plainestFirst = ({ cases }: Region): Region["cases"] => cases.toReversed();
 
-/** All that bears on a route from outside it, unless it has `escapedSlashes`. */
+/** Everything outside a route that affects it, unless it has `escapedSlashes`. */
 const surroundings = ({ routes, tests: _tests, ...site }: Policy): string =>
   JSON.stringify([site, refusesAmbiguousPaths(routes)]);
 
@@ -93,38 +93,39 @@ function gets(example: ExampleRequest, { policy, route, outcome }: Treatment): b
   return decision.outcome === outcome && decision.route === route;
 }
 
-function addMeeting(list: ChangeList, [from, to]: Meeting, served: Formula): void {
+function addPair(list: ChangeList, [from, to]: RegionPair, served: Formula): void {
   const { old, next, solver } = list;
   const [oldName, name] = [from.route?.name, to.route?.name];
-  const met = all(from.wins, to.wins, served);
-  let meet: boolean | undefined;
+  const common = all(from.wins, to.wins, served);
+  let overlaps: boolean | undefined;
   for (const was of plainestFirst(from)) {
     for (const is of plainestFirst(to)) {
       const before = { policy: old, route: from.route, outcome: was.outcome };
       const after = { policy: next, route: to.route, outcome: is.outcome };
       const confirms = (example: ExampleRequest): boolean => gets(example, before) && gets(example, after);
       for (const { text, about, only = ALWAYS, isSetting, isSure, ...aspect } of aspectsOf(before, after)) {
-        meet ??= !!solver.example(met);
-        if (!meet) return;
-        const requests = all(only, was.when, is.when, met);
+        overlaps ??= !!solver.example(common);
+        if (!overlaps) return;
+        const requests = all(only, was.when, is.when, common);
         const subject = (): string =>
           subjectOf([from.route, to.route], (match) => !!solver.example(all(match, requests)));
         const owner = (): string =>
           about ?? (oldName === name ? `${name}` : `${subject()} (route ${oldName ?? "none"} -> ${name ?? "none"})`);
-        const summary = (example: ExampleRequest): string => {
-          const told = isSure?.(example) === false ? text.replace(/ is (now|no longer) /, " may $1 be ") : text;
-          return isSetting ? `${owner()}: ${told}` : subject() + told;
+        const wordedFor = (example: ExampleRequest): string => {
+          const worded = isSure?.(example) === false ? text.replace(/ is (now|no longer) /, " may $1 be ") : text;
+          return isSetting ? `${owner()}: ${worded}` : subject() + worded;
         };
-        list.add(JSON.stringify([about ?? [oldName, name], text]), { ...aspect, requests, summary, confirms });
+        const id = JSON.stringify([about ?? [oldName, name], text]);
+        list.add({ ...aspect, summary: { id, wordedFor }, requests, confirms });
       }
     }
   }
 }
 
-export function addRouteChanges(list: ChangeList, meetings: Meeting[]): void {
+export function addRouteChanges(list: ChangeList, pairs: RegionPair[]): void {
   const served = none(redirectedBy(list.next));
   const isSameSite = surroundings(list.old) === surroundings(list.next);
-  const isUntouched = ([{ route: before }, { route: after }]: Meeting): boolean =>
+  const isUntouched = ([{ route: before }, { route: after }]: RegionPair): boolean =>
     isSameSite && !!before && !before.escapedSlashes && JSON.stringify(before) === JSON.stringify(after);
-  for (const meeting of meetings) if (!isUntouched(meeting)) addMeeting(list, meeting, served);
+  for (const pair of pairs) if (!isUntouched(pair)) addPair(list, pair, served);
 }

@@ -1,4 +1,4 @@
-/** What holds for whole hosts, whatever the route. It changes with its key, and also with the list of hosts. */
+/** Settings that apply to whole hosts, whatever the route. They change with their own key, or with the list of hosts. */
 
 import { ownHeaders } from "../../compiler/rules/own-headers.js";
 import type { Omission } from "../../compiler/rules/safeguards.js";
@@ -7,22 +7,22 @@ import { hostsWithAuth, PATH_OVERRIDES } from "../../policies/decision/edge-auth
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { someOf } from "../../policies/decision/words/format.js";
-import { AMBIGUOUS } from "../explain/refusal.js";
+import { AMBIGUOUS_REQUEST } from "../explain/refusal.js";
 import { IS_READ, sendsCookie, UNNAMED_COOKIE, where } from "../solver/cases.js";
 import { hasHeader } from "../solver/conditions.js";
 import { ALWAYS, all, any, type Formula, like, likeAny, NEVER, none } from "../solver/formula.js";
 import type { Candidate, ChangeList } from "./change-list.js";
-import type { Meeting } from "./meetings.js";
-import { IS_ODD, IS_TRACKED, redirectedBy } from "./request-sets.js";
+import type { RegionPair } from "./region-pairs.js";
+import { HAS_AMBIGUOUS_PATH, IS_TRACKED, redirectedBy } from "./request-sets.js";
 import type { Risk } from "./risk.js";
 
 interface Effect {
-  /** The requests that meet it, of those that reach the policy's routes. */
+  /** The requests that it affects, of those that reach the policy's routes. */
   on(policy: Policy): Formula;
   begins: [Risk, string];
   ends: [Risk, string];
   shownBy?: Formula;
-  /** The Worker stores it with its copies, which would keep it after its end. */
+  /** The Worker stores it in its cache entries, which would keep it after it is turned off. */
   isStored?: boolean;
 }
 
@@ -30,12 +30,8 @@ function effectsOf(old: Policy, next: Policy): Effect[] {
   const hostsOnlyOf = (policy: Policy, other: Policy): string => {
     const known = hostsWithAuth(other);
     const hosts = [...new Set(hostsWithAuth(policy))];
-    return (
-      someOf(
-        hosts.filter((host) => !known.includes(host)),
-        4,
-      ) || someOf(hosts, 4)
-    );
+    const added = hosts.filter((host) => !known.includes(host));
+    return someOf(added.length ? added : hosts, 4);
   };
   const headers = new Map([old, next].map((policy) => [policy, ownHeaders(policy)]));
   const admitsSlashes = [...old.routes, ...next.routes].some(({ escapedSlashes }) => escapedSlashes);
@@ -52,25 +48,29 @@ function effectsOf(old: Policy, next: Policy): Effect[] {
       isStored: true,
     },
     {
-      on: (policy) => all(likeAny("host", hostsWithAuth(policy)), any(IS_ODD, ...PATH_OVERRIDES.map(hasHeader))),
-      begins: ["medium", `${hostsOnlyOf(next, old)} has a gate, so ${AMBIGUOUS} now gets 400`],
-      ends: ["high", `${hostsOnlyOf(old, next)} has no gate, so ${AMBIGUOUS} no longer gets 400`],
+      on: (policy) =>
+        all(likeAny("host", hostsWithAuth(policy)), any(HAS_AMBIGUOUS_PATH, ...PATH_OVERRIDES.map(hasHeader))),
+      begins: ["medium", `${hostsOnlyOf(next, old)} has edge authentication, so ${AMBIGUOUS_REQUEST} now gets 400`],
+      ends: [
+        "high",
+        `${hostsOnlyOf(old, next)} has no edge authentication, so ${AMBIGUOUS_REQUEST} no longer gets 400`,
+      ],
       shownBy: like("path", admitsSlashes ? "/a;b" : "/a//b"),
     },
     ...[...new Set([...headers.values()].flat())]
-      // The spelling with underscores comes and goes with the other.
+      // The variant with underscores is added and removed together with the one with hyphens.
       .filter((name, _place, names) => !name.includes("_") || !names.includes(name.replaceAll("_", "-")))
       .map(
         (name): Effect => ({
           on: (policy) => (headers.get(policy)?.includes(name) ? hasHeader(name) : NEVER),
-          begins: ["low", `the header ${name} is now taken off visitors' requests`],
-          ends: ["high", `the policy no longer sets ${name}, so a visitor can send it to the origin`],
+          begins: ["low", `the header ${name} is now removed from visitors' requests`],
+          ends: ["high", `the policy no longer sets ${name}, so a client can spoof it to the origin`],
         }),
       ),
   ];
 }
 
-/** The risks of losing each safeguard, and of getting it back. The blunt guard refuses more than the exact one. */
+/** The risks of losing each safeguard, and of getting it back. The simplified guard stores less than the exact one. */
 const OMISSION_RISKS: Record<Omission["lacks"], [lost: Risk, back: Risk]> = {
   guard: ["high", "low"],
   "exact-guard": ["medium", "high"],
@@ -88,17 +88,17 @@ const OMISSION_RISKS: Record<Omission["lacks"], [lost: Risk, back: Risk]> = {
   "tracked-redirect": ["low", "low"],
 };
 
-export function addSiteChanges(list: ChangeList, meetings: Meeting[]): void {
+export function addSiteChanges(list: ChangeList, pairs: RegionPair[]): void {
   const { old, next, before, after, solver } = list;
   const add = (
     [risk, summary]: [Risk, string],
     requests: Formula,
     shownBy?: Candidate["shownBy"],
     purge = false,
-  ): void => list.add(summary, { risk, requests, shownBy, purge, summary: () => summary });
+  ): void => list.add({ risk, summary, requests, shownBy, purge });
   const [hadHost, hasHost] = [likeAny("host", old.hosts), likeAny("host", next.hosts)];
   const [wasRedirected, isRedirected] = [redirectedBy(old), redirectedBy(next)];
-  const regions = [...new Set(meetings.map(([, to]) => to))];
+  const regions = [...new Set(pairs.map(([, to]) => to))];
   const cachedAmong = (requests: Formula, inZone = false): Candidate["shownBy"] => {
     for (const region of regions.filter(({ route }) => route && (!inZone || isStoredInZone(route)))) {
       const example = solver.example(all(requests, where(region, ["cache"])));
@@ -116,7 +116,7 @@ export function addSiteChanges(list: ChangeList, meetings: Meeting[]): void {
   if (solver.example(freed)) {
     const cached = cachedAmong(freed);
     const text = `canonicalHost: the other hosts no longer redirect to ${old.canonicalHost}`;
-    add(cached ? ["high", `${text}, and their answers are cached`] : ["medium", text], freed, cached);
+    add(cached ? ["high", `${text}, and their responses are cached`] : ["medium", text], freed, cached);
   }
 
   for (const { on, begins, ends, shownBy, isStored } of effectsOf(old, next)) {
@@ -137,7 +137,11 @@ export function addSiteChanges(list: ChangeList, meetings: Meeting[]): void {
     const text = (names: string[], when: string): string =>
       `upstreamHosts: the Cache Response Rules ${when} apply to responses from ${names.join(", ")}`;
     if (lost.length)
-      add(["high", `${text(lost, "no longer")}, so nothing guards them while Host is overridden`], requests, example);
+      add(
+        ["high", `${text(lost, "no longer")}, so nothing keeps private ones out of the cache while Host is overridden`],
+        requests,
+        example,
+      );
     if (gained.length) add(["medium", text(gained, "now")], requests, example, true);
   }
 
@@ -150,7 +154,7 @@ export function addSiteChanges(list: ChangeList, meetings: Meeting[]): void {
       const [lost, back] = OMISSION_RISKS[lacks];
       const example = cachedAmong(all(none(isRedirected), sendsCookie(UNNAMED_COOKIE)), true);
       const loss = message.replace(/\. [^.]*\.$/, "");
-      add(one === after ? [lost, message] : [back, `No longer so: ${loss}`], hasHost, example);
+      add(one === after ? [lost, message] : [back, `No longer applies: ${loss}`], hasHost, example);
     }
   }
 }

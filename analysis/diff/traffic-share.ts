@@ -16,13 +16,13 @@ function touchTest(change: Change): (request: LoggedRequest) => boolean {
 }
 
 export interface TrafficOptions {
-  /** An access log, to weigh each change by. */
+  /** An access log, to measure each change's share of traffic. */
   traffic: string;
-  /** Told when some of its lines cannot be read. */
+  /** Called when some of its lines cannot be read. */
   onNotice?(line: string): void;
 }
 
-/** Each change, with the share of the log's requests that it touches. */
+/** Each change, with the share of the log's requests that it affects. */
 export async function withTrafficShares(
   changes: ReportedChange[],
   { traffic, onNotice }: TrafficOptions,

@@ -10,7 +10,7 @@ export interface ExplainRequest {
   url: string;
   method?: string;
   headers?: Record<string, string> | Headers;
-  /** What the origin would say, to learn whether that is stored. The status is 200 by default. */
+  /** A response from the origin, to find out whether it is stored. The status is 200 by default. */
   response?: { status?: number; headers?: Record<string, string> | Headers };
 }
 
@@ -25,18 +25,14 @@ function headersOf(given: ExplainRequest["headers"]): Record<string, string> {
 /**
  * Says what one request gets and why, as `cachewright explain --json` does.
  *
- * @throws PolicyError when the policy does not compile, and InputError when the request is none.
+ * @throws PolicyError when the policy does not compile, and InputError when the request is not valid.
  * @example
  * const { cacheable, reason } = explain("policies/site.yaml", { url: "/pricing", headers: { cookie: "session=abc" } });
  */
 export function explain(policy: PolicyInput, request: string | ExplainRequest, options: LoadOptions = {}): Explanation {
-  const {
-    url: written,
-    method = "GET",
-    headers: given,
-    response,
-  }: ExplainRequest = typeof request === "string" ? { url: request } : request;
-  const headers = headersOf(given);
+  const asked: ExplainRequest = typeof request === "string" ? { url: request } : request;
+  const { url: written, method = "GET", response } = asked;
+  const headers = headersOf(asked.headers);
   const layout = layoutFor({ ...options, policy });
   const url = absoluteUrl(written.trim(), headers.host ? [headers.host] : layout.policy.hosts);
   if (!/^https?:/i.test(url) || !URL.canParse(url)) {
@@ -47,6 +43,6 @@ export function explain(policy: PolicyInput, request: string | ExplainRequest, o
   const { status = 200 } = response ?? {};
   if (!Number.isInteger(status) || status < 200 || status > 599)
     throw new InputError(`${JSON.stringify(status)} is not a status from 200 to 599.`);
-  const said = response && { status, headers: new Headers(headersOf(response.headers)) };
-  return explanationOf(layout, { method: method.toUpperCase(), url, headers }, said);
+  const originResponse = response && { status, headers: new Headers(headersOf(response.headers)) };
+  return explanationOf(layout, { method: method.toUpperCase(), url, headers }, originResponse);
 }

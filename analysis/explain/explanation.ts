@@ -1,4 +1,4 @@
-/** All that there is to say of one request. */
+/** Everything that `explain` reports about one request. */
 
 import { routeTable } from "../../cloudflare/route-patterns.js";
 import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
@@ -24,39 +24,39 @@ import {
   describeOtherCookies,
 } from "../../policies/decision/words/summary.js";
 import { asSubject, type ExampleRequest } from "../example-request.js";
-import { arrivalOf, type Verdict } from "./arrival.js";
-import type { Refusal } from "./refusal.js";
+import { type CacheVerdict, edgeResultOf } from "./edge-result.js";
+import type { WorkerRefusal } from "./refusal.js";
 import { type Storing, storingOf } from "./storing.js";
 
-export interface Explanation extends Verdict {
+export interface Explanation extends CacheVerdict {
   /** Normalised, and without what is stripped. */
   url: string;
-  /** Where the Worker turns the request away. The gate's own refusals depend on the visitor, and are not told. */
-  refusal: Refusal | null;
+  /** Set if the Worker rejects the request. Failed edge authentication depends on the user, and is not reported. */
+  refusal: WorkerRefusal | null;
   /** The routes that were tried before the one that matched. */
   skipped: { route: string; why: string }[];
-  /** Parameters that the key leaves out. */
+  /** Parameters that the cache key leaves out. */
   dropped: string[];
-  /** Whether the origin's answer to this very request may become the shared copy. `media`: only an image, a script or the like. */
+  /** Whether this request may fill the cache. `media`: only if the response is an image, a script or the like. */
   makesCopy: "yes" | "media" | "no";
   /** Why the response that was given is not stored, or else why an ordinary one would not be. */
   notStored: Storing["notStored"];
   /** The seconds for which the response that was given is stored. */
   storedFor: number | null;
-  /** The route's, with the policy's. */
+  /** The route's `trustHeaders`, together with the policy's. */
   trustHeaders: string[];
   /** The route's `otherCookies`, and what it means where the route runs. */
   otherCookies: { setting: OtherCookies; meaning: string } | null;
   /** Seconds, -1 for no-store, or null where the origin decides. */
   statusTtl: { status: string; ttl: number | null }[];
-  /** The cap, in seconds, on a lifetime that the origin gives. */
+  /** The cap, in seconds, on a TTL that the origin gives. */
   maxEdgeTtl: number | null;
-  /** What the route asks of an answer's Cache-Control before it stores it, besides that it is not private. */
+  /** What the route requires of a response's Cache-Control before it stores it, besides that it is not private. */
   storedOnlyIf: string[];
   staleWhileRevalidate: number | null;
   staleIfError: number | null;
   browserCacheControl: string | null;
-  /** The route's own, which reach uncached answers too. null removes a header. */
+  /** The route's `responseHeaders`, which apply to uncached responses too. null removes a header. */
   responseHeaders: Record<string, string | null>;
   tags: string[];
   /** The response header whose words become tags too. */
@@ -67,7 +67,7 @@ export interface Explanation extends Verdict {
   /** The Cache Rules that match. The last one decides. */
   rules: string[];
   workerRoute: { pattern: string; runsWorker: boolean } | null;
-  /** From each edge feature that bears on the request to what it does. */
+  /** From each edge feature that affects the request to what it does. */
   features: Record<string, string>;
 }
 
@@ -91,7 +91,7 @@ function mismatch(route: Route, { url, headers, method }: RuleInput): string {
   const plain = MISMATCHES[key];
   return plain
     ? `${plain} ${(written[key] as string[]).join(" or ")}`
-    : `it takes only ${describeMatch({ [key]: written[key] ?? match[key] })}`;
+    : `it matches only ${describeMatch({ [key]: written[key] ?? match[key] })}`;
 }
 
 function skippedRoutes(
@@ -126,7 +126,7 @@ function featuresFor(
   headers: RequestLike["headers"],
 ): Explanation["features"] {
   if (outcome === "other-host") return {};
-  // A gate holds also where a bypass wins.
+  // Edge authentication also applies where a bypass wins.
   const auth = policy.routes.find((one) => one.auth && routeTest(one)(url, headers))?.auth;
   const { flags: _percentages, ...site } = describeSiteFeatures(policy);
   const origin = route && describeOrigin(route);
@@ -158,7 +158,7 @@ function storage(
 
 export function explanationOf(layout: Layout, example: ExampleRequest, response?: ExampleResponse): Explanation {
   const asked = asSubject(example);
-  const { decision, verdict, redirected, refusal } = arrivalOf(layout, example);
+  const { decision, verdict, redirected, refusal } = edgeResultOf(layout, example);
   const { url, key } = decision;
   const cached = decision.cacheable && !refusal ? decision.route : undefined;
   const kept = cached && key && parameterNames(normaliseUrl(key.url).query);

@@ -26,23 +26,18 @@ export function storingOf(
 ): Storing {
   if (decision.cacheable) {
     const storage = decideStorage(policy, { ...decision, headers: asked.headers }, response);
-    return storage.stored
-      ? { cacheable: true, stored: true, ttl: storage.ttl, notStored: null }
-      : {
-          cacheable: true,
-          stored: false,
-          ttl: null,
-          notStored: { reason: storage.reason, why: reasonNotStored(storage) },
-        };
+    if (storage.stored) return { cacheable: true, stored: true, ttl: storage.ttl, notStored: null };
+    const notStored = { reason: storage.reason, why: reasonNotStored(storage) };
+    return { cacheable: true, stored: false, ttl: null, notStored };
   }
   // What no route matches may be left to Cloudflare's defaults, which only the model of the zone knows.
   const subject = { ...asked, url: decision.url };
   const settings = cacheSettings(rulesets, subject);
   const cacheable = decision.outcome !== "other-host" && isEligible(subject, settings);
   const ruled = applyResponseRules(rulesets, subject, response);
-  const lifetime =
+  const freshness =
     cacheable &&
     honouredVary(ruled.headers, settings) &&
     zoneLifetime(subject, settings, response.status, ruled, policy.plan);
-  return { cacheable, stored: !!lifetime, ttl: lifetime ? lifetime.ttl : null, notStored: null };
+  return { cacheable, stored: !!freshness, ttl: freshness ? freshness.ttl : null, notStored: null };
 }

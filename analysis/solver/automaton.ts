@@ -10,7 +10,7 @@ function positionsOf({ pieces, ignoreCase }: Atom): string[] {
     [...piece].map((character, index) => {
       if (!ignoreCase) return character;
       const upper = character.toUpperCase();
-      // A normalised URL has its escapes in upper case only.
+      // A normalised URL has its percent-encoding in upper case only.
       if (piece[index - 1] === "%" || piece[index - 2] === "%") return upper;
       return upper === character ? character : character + upper;
     });
@@ -57,12 +57,8 @@ class WildcardState implements State {
     for (const position of reached) if (takes[position] === STAR) reached.add(position + 1);
     const sorted = [...reached].sort((a, b) => a - b);
     // The last star reached can do all that the positions before it can.
-    const kept = sorted.slice(
-      Math.max(
-        0,
-        sorted.findLastIndex((position) => takes[position] === STAR),
-      ),
-    );
+    const lastStar = sorted.findLastIndex((position) => takes[position] === STAR);
+    const kept = sorted.slice(Math.max(0, lastStar));
     const state = known.get(kept.join()) ?? new WildcardState(takes, known, kept);
     known.set(kept.join(), state);
     return state;
@@ -96,13 +92,13 @@ function leadingTo({ moves, accepts }: Automaton, accepting: boolean): Map<numbe
 }
 
 function regexStart(automaton: Automaton): State {
-  const [hopeful, doubtful] = [leadingTo(automaton, true), leadingTo(automaton, false)];
+  const [canAccept, canReject] = [leadingTo(automaton, true), leadingTo(automaton, false)];
   const states: State[] = automaton.moves.map((targets, id) => ({
     id,
     accepts: !!automaton.accepts[id],
-    never: !hopeful.has(id),
-    always: !doubtful.has(id),
-    distance: hopeful.get(id) ?? 0,
+    never: !canAccept.has(id),
+    always: !canReject.has(id),
+    distance: canAccept.get(id) ?? 0,
     letters: "",
     after: (character) => states[targets[classOf(automaton, character.charCodeAt(0))] as number] as State,
   }));

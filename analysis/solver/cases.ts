@@ -1,4 +1,4 @@
-/** `decide` as formulas. It is written apart from the compiler, so that a fault there cannot hide here too. */
+/** `decide` as formulas. It is independent of the compiler, so that a bug there is not repeated here. */
 
 import { overlapFinder } from "../../compiler/overlap.js";
 import { DEFAULT_EXTENSIONS } from "../../local/zone-cache/lifetime.js";
@@ -40,7 +40,7 @@ export const UNNAMED_COOKIE = "other0";
 
 export const isSignedInBy = (cookies: string[]): Formula =>
   cookies.length
-    ? any(...cookies.map(hasCookie), ...AMBIGUOUS_COOKIE_SPACING.map((odd) => like("cookie", `*${odd}*`)))
+    ? any(...cookies.map(hasCookie), ...AMBIGUOUS_COOKIE_SPACING.map((spacing) => like("cookie", `*${spacing}*`)))
     : NEVER;
 
 const anyOf = <T>(list: T[] | undefined, test: (item: T) => Formula): Formula =>
@@ -84,15 +84,15 @@ export function matching(route: Pick<Route, "match" | "cache" | "auth">): Formul
   return clause(route.match, false);
 }
 
-const pathHolds = (texts: string[]): Formula => any(...texts.map((text) => like("path", `*${text}*`)));
+export const pathContains = (texts: string[]): Formula => any(...texts.map((text) => like("path", `*${text}*`)));
 
-/** The paths that are too odd for the route to cache. */
-export function oddPaths({ routes }: Routing, route?: Route): Formula {
-  if (!refusesAmbiguousPaths(routes)) return pathHolds(HIDDEN_DOTS);
+/** The paths that are too ambiguous for the route to cache. */
+export function ambiguousPaths({ routes }: Routing, route?: Route): Formula {
+  if (!refusesAmbiguousPaths(routes)) return pathContains(HIDDEN_DOTS);
   const refused = route?.escapedSlashes
-    ? any(pathHolds(STILL_AMBIGUOUS), likeAny("path", slashGuards(routes, route), true))
+    ? any(pathContains(STILL_AMBIGUOUS), likeAny("path", slashGuards(routes, route), true))
     : ALWAYS;
-  return any(all(pathHolds(AMBIGUOUS_SEQUENCES), refused), pathHolds(HIDDEN_DOTS));
+  return any(all(pathContains(AMBIGUOUS_SEQUENCES), refused), pathContains(HIDDEN_DOTS));
 }
 
 const asksForFragment = (route: Route): Formula =>
@@ -102,8 +102,8 @@ const asksForFragment = (route: Route): Formula =>
 export interface Region {
   route?: Route;
   matches: Formula;
-  /** The routes that could beat it. */
-  rivals: Region[];
+  /** The overlapping routes that take priority over it. */
+  outrankedBy: Region[];
   wins: Formula;
   /** They do not overlap, and together they are the region. */
   cases: Case[];
@@ -130,7 +130,7 @@ function casesOf(policy: Routing, route: Route | undefined): Case[] {
       : "cloudflare-default";
   const steps: [Outcome, Formula][] = [
     ["method", none(IS_READ)],
-    ["odd-path", oddPaths(policy, route)],
+    ["odd-path", ambiguousPaths(policy, route)],
     ["signed-in-cookie", route?.shared ? NEVER : isSignedInBy(cookies)],
     ["signed-in-header", any(...headers.map(hasHeader))],
     ["fragment", route ? asksForFragment(route) : NEVER],
@@ -151,13 +151,15 @@ export function regionsOf(policy: Routing): Region[] {
   const ordered = inMatchOrder(policy.routes);
   const overlapping = overlapFinder(ordered);
   const add = (route: Route | undefined): void => {
-    const rivals = route ? overlapping(route, regions.length).map((place) => regions[place] as Region) : [...regions];
+    const outrankedBy = route
+      ? overlapping(route, regions.length).map((place) => regions[place] as Region)
+      : [...regions];
     const matches = route ? matching(route) : ALWAYS;
     regions.push({
       route,
       matches,
-      rivals,
-      wins: all(matches, ownHost, none(...rivals.map((rival) => rival.matches))),
+      outrankedBy,
+      wins: all(matches, ownHost, none(...outrankedBy.map((other) => other.matches))),
       cases: casesOf(policy, route),
     });
   };
@@ -165,6 +167,6 @@ export function regionsOf(policy: Routing): Region[] {
   add(undefined);
   return [
     ...regions,
-    { matches: ALWAYS, rivals: [], wins: none(ownHost), cases: [{ outcome: "other-host", when: ALWAYS }] },
+    { matches: ALWAYS, outrankedBy: [], wins: none(ownHost), cases: [{ outcome: "other-host", when: ALWAYS }] },
   ];
 }

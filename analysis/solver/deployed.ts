@@ -23,7 +23,7 @@ export function ruleFormula(rule: Rule, known: Known = {}): Formula {
   return expressionFormula(parsed.get(rule)?.node as SyntaxNode, known);
 }
 
-/** Where a switch ends up on, when the last that sets it wins. Neighbours that agree are one list, which keeps it flat. */
+/** Where a switch ends up on, when the last that sets it wins. Adjacent rules that agree are one list, which keeps it flat. */
 function switched(settings: [where: Formula, on: boolean][], otherwise: Formula): Formula {
   let [result, run]: [Formula, Formula[]] = [otherwise, []];
   for (const [index, [where, on]] of settings.entries()) {
@@ -51,7 +51,7 @@ export const lastWins = (
     otherwise,
   );
 
-/** The requests for which the zone looks in its cache, and may store the answer. */
+/** The requests for which the zone looks in its cache, and may store the response. */
 export const eligible = (rulesets: Rulesets): Formula =>
   all(
     IS_READ,

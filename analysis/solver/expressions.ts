@@ -20,7 +20,7 @@ import {
   headerPart,
   parameterIs,
 } from "./conditions.js";
-import { ALWAYS, all, any, type Formula, matchingRegex, NEVER, none, type Part, pieced } from "./formula.js";
+import { ALWAYS, all, any, constant, type Formula, matchingRegex, NEVER, none, type Part, pieced } from "./formula.js";
 import { fullUriIs, partIs, uriIs } from "./whole-url.js";
 
 /** An expression that looks at more than the analysis knows of. */
@@ -30,7 +30,7 @@ function refuse(): never {
   throw new Untranslatable();
 }
 
-/** What settles the parts of an expression that are no tests of a visitor's request. */
+/** Fixed values for the parts of an expression that the solver does not search over. */
 export interface Known {
   response?: RuleInput["response"];
   /** A test of all the cookies together, by a regex or piece by piece, holds if it does of one of these Cookie headers. */
@@ -60,7 +60,7 @@ const HEADERS = "http.request.headers";
 const ARGUMENTS = "http.request.uri.args";
 const COOKIES = "http.request.cookies";
 
-/** All requests are taken in their normalised spelling. */
+/** All requests are taken as normalised, so a raw field equals the plain one. */
 const fieldName = (node?: SyntaxNode): string => (node?.kind === "field" ? node.name.replace(/^raw\./, "") : "");
 
 const argumentOf = (node: SyntaxNode, name: string): SyntaxNode | undefined =>
@@ -187,16 +187,15 @@ function clauseFormula(node: SyntaxNode, { response, cookies, headerNames }: Kno
   const nodes = allNodes(node);
   const isOnlyOf = (test: (field: string) => boolean): boolean =>
     nodes.every((part) => part.kind !== "field" || test(part.name));
-  if (isOnlyOf(isSettled)) return nodeTest(node)({ response } as RuleInput) ? ALWAYS : NEVER;
+  const holdsFor = (input: Partial<RuleInput>): boolean => nodeTest(node)(input as RuleInput);
+  if (isOnlyOf(isSettled)) return constant(holdsFor({ response }));
   if (headerNames && isOnlyOf((field) => field === `${HEADERS}.names`))
-    return nodeTest(node)({ headers: new Headers(headerNames.map((name) => [name, "1"])) } as RuleInput)
-      ? ALWAYS
-      : NEVER;
+    return constant(holdsFor({ headers: new Headers(headerNames.map((name) => [name, "1"])) }));
   const isOfAllCookies =
     (node.kind === "compare" && node.operator === "matches") || nodes.some((part) => argumentOf(part, "split"));
   if (cookies && isOfAllCookies && isOnlyOf((field) => field === "http.cookie")) {
     const test = nodeTest(node);
-    return cookies.some((cookie) => test({ headers: new Headers({ cookie }) } as RuleInput)) ? ALWAYS : NEVER;
+    return constant(cookies.some((cookie) => test({ headers: new Headers({ cookie }) } as RuleInput)));
   }
   if (fieldName(node) === "ssl") return IS_HTTPS;
   if (node.kind === "compare") return comparison(node);

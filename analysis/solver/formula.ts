@@ -40,6 +40,8 @@ export type Formula = Atom | { kind: "not"; of: Formula } | { kind: "and" | "or"
 export const ALWAYS: Formula = { kind: "and", of: [] };
 export const NEVER: Formula = { kind: "or", of: [] };
 
+export const constant = (holds: boolean): Formula => (holds ? ALWAYS : NEVER);
+
 export function joined(kind: "and" | "or", parts: Formula[]): Formula {
   const neutral = kind === "and" ? ALWAYS : NEVER;
   const absorbing = kind === "and" ? NEVER : ALWAYS;
@@ -116,7 +118,7 @@ export function atomsOf(formula: Formula): Atom[] {
   return found;
 }
 
-/** The formula with something else in the place of each part that `replace` answers for. It is told of negations. */
+/** Replaces each part for which `replace` returns a formula. `holding` is false under an odd number of negations. */
 export function substituted(
   formula: Formula,
   replace: (part: Formula, holding: boolean) => Formula | undefined,
@@ -129,6 +131,10 @@ export function substituted(
   if (parts.every((part, index) => part === before[index])) return formula;
   return { not: none, and: all, or: any }[formula.kind](...parts);
 }
+
+/** Replaces the tests of one part of the request. */
+export const mapAtoms = (formula: Formula, part: Part, replace: (atom: Atom) => Formula): Formula =>
+  substituted(formula, (one) => (one.kind === "atom" && one.part === part ? replace(one) : undefined));
 
 function contains(formula: Formula, parts: Partial<Record<Part, string>>): boolean {
   if (formula.kind === "atom") return formula.test(parts[formula.part] ?? "");

@@ -1,5 +1,5 @@
 /**
- * Most of a large policy has nothing to say of one path or host. A path starts with one prefix and so fails the tests
+ * Most of a large policy is irrelevant to one path or host. A path starts with one prefix and so fails the tests
  * of all others, and a host does the same by its end. Cutting those away takes time only for what is left.
  */
 import { inOrder, PrefixIndex } from "../../compiler/prefix-index.js";
@@ -9,7 +9,7 @@ import { ALWAYS, type Atom, atomsOf, exclude, type Formula, joined, NEVER, none 
 const PARTS = ["path", "host"] as const;
 
 type Anchored = (typeof PARTS)[number];
-type List = Extract<Formula, { kind: "and" | "or" }>;
+type Junction = Extract<Formula, { kind: "and" | "or" }>;
 
 /** A shorter list is quicker to walk than to index. */
 const WIDE = 8;
@@ -34,10 +34,10 @@ interface ListIndex {
   standing: number[];
 }
 
-const indexes = { host: new WeakMap<List, ListIndex | null>(), path: new WeakMap<List, ListIndex | null>() };
+const indexes = { host: new WeakMap<Junction, ListIndex | null>(), path: new WeakMap<Junction, ListIndex | null>() };
 
 /** Made when a list is met again, since many are built for one question. */
-function indexOf(list: List, part: Anchored, budget: Budget): ListIndex | undefined {
+function indexOf(list: Junction, part: Anchored, budget: Budget): ListIndex | undefined {
   const known = indexes[part].get(list);
   if (known !== null) {
     if (!known) indexes[part].set(list, null);

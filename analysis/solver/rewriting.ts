@@ -1,5 +1,5 @@
 /** Formulas over the path that an origin is asked for, as formulas over the visitor's. */
-import { all, any, type Formula, like, likeAny, NEVER, none, substituted } from "./formula.js";
+import { all, any, constant, type Formula, like, likeAny, mapAtoms, NEVER, none } from "./formula.js";
 
 /** The patterns that the rest of a path must match, once the path has begun with this text. */
 function remainders(pattern: string, text: string): string[] {
@@ -15,8 +15,8 @@ const isUnder = (folder: string): Formula => likeAny("path", [folder, `${folder}
 /** The paths under `from` that are in the set once `to` stands in its place. A regex must look only at a path's end. */
 function movedUnder(formula: Formula, rewrite: { from: string; to: string }): Formula {
   const [from, to] = [rewrite.from.replace(/\/$/, ""), rewrite.to.replace(/\/$/, "")];
-  const moved = substituted(formula, (atom) => {
-    if (atom.kind !== "atom" || atom.part !== "path" || atom.regex) return undefined;
+  const moved = mapAtoms(formula, "path", (atom) => {
+    if (atom.regex) return atom;
     const rests = remainders(atom.pieces.join("*"), atom.ignoreCase ? to.toLowerCase() : to);
     const patterns = rests.map((rest) => from + rest);
     return any(likeAny("path", patterns, atom.ignoreCase), !to && atom.test("/") ? like("path", from) : NEVER);
@@ -31,10 +31,7 @@ export const beforeRewrite = (formula: Formula, rewrite?: { from: string; to: st
   rewrite ? any(all(none(rewrittenBy(rewrite)), formula), movedUnder(formula, rewrite)) : formula;
 
 const atPath = (formula: Formula, path: string): Formula =>
-  substituted(formula, (atom) => {
-    if (atom.kind !== "atom" || atom.part !== "path") return undefined;
-    return atom.test(path) ? all() : NEVER;
-  });
+  mapAtoms(formula, "path", ({ test }) => constant(test(path)));
 
 /** What the rewrite makes of the set. */
 export function afterRewrite(formula: Formula, rewrite?: { from: string; to: string }): Formula {
@@ -51,9 +48,8 @@ export function afterRewrite(formula: Formula, rewrite?: { from: string; to: str
 /** The folders whose `index.html` is in the set. */
 export function withIndexIn(formula: Formula): Formula {
   const reversed = (text: string): string => [...text].reverse().join("");
-  const folders = substituted(formula, (atom) => {
-    if (atom.kind !== "atom" || atom.part !== "path") return undefined;
-    if (atom.regex) return atom.test("/index.html") ? all() : NEVER;
+  const folders = mapAtoms(formula, "path", (atom) => {
+    if (atom.regex) return constant(atom.test("/index.html"));
     const starts = remainders(reversed(atom.pieces.join("*")), reversed("index.html")).map(reversed);
     return likeAny("path", starts, atom.ignoreCase);
   });
@@ -62,10 +58,8 @@ export function withIndexIn(formula: Formula): Formula {
 
 /** The `index.html` of each folder in the set. */
 export function indexesOf(formula: Formula): Formula {
-  const indexes = substituted(formula, (atom) => {
-    if (atom.kind !== "atom" || atom.part !== "path") return undefined;
-    if (atom.regex) return atom.test("/") ? all() : NEVER;
-    return like("path", `${atom.pieces.join("*")}index.html`, atom.ignoreCase);
-  });
+  const indexes = mapAtoms(formula, "path", ({ regex, test, pieces, ignoreCase }) =>
+    regex ? constant(test("/")) : like("path", `${pieces.join("*")}index.html`, ignoreCase),
+  );
   return all(like("path", "*/index.html"), indexes);
 }

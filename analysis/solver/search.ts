@@ -1,14 +1,14 @@
 /**
- * One question. It starts from the plainest request and, while that is outside the set, chooses the first alternative
+ * One solver query. It starts from the plainest request and, while that is outside the set, chooses the first alternative
  * that is still open. Each choice is followed through the formula, and then the request is changed to fit.
  */
 import type { Budget } from "./budget.js";
 import { type Atom, exclude, type Formula, type Part } from "./formula.js";
 import { type Demand, type Fitter, type Texts, textOf } from "./texts.js";
-import { type Clause, type Literal, negated, Trail, variableOf } from "./trail.js";
+import { type Literal, negated, type SatClause, Trail, variableOf } from "./trail.js";
 
-/** A variable: a test, or the `or` of some literals. */
-interface Gate {
+/** A test, or the `or` of some literals. */
+interface Variable {
   atom: Atom | undefined;
   operands: Literal[];
   /** Its value for the texts that it was last tried on. */
@@ -20,7 +20,7 @@ const isPlain = (literal: Literal): boolean => !(literal & 1);
 
 export class Search {
   private readonly trail: Trail;
-  private readonly gates: Gate[] = [];
+  private readonly variables: Variable[] = [];
   private readonly known = new Map<Formula, Literal>();
   private readonly tests = new Map<Part, Literal[]>();
   /** Before any choice, and after each. */
@@ -56,8 +56,8 @@ export class Search {
     }
   }
 
-  private gateOf(literal: Literal): Gate {
-    return this.gates[variableOf(literal)] as Gate;
+  private variableAt(literal: Literal): Variable {
+    return this.variables[variableOf(literal)] as Variable;
   }
 
   private literalOf(formula: Formula): Literal {
@@ -73,21 +73,21 @@ export class Search {
     return literal;
   }
 
-  private gate(atom: Atom | undefined, operands: Literal[]): Literal {
+  private newVariable(atom: Atom | undefined, operands: Literal[]): Literal {
     this.budget.spend(4 + 2 * operands.length);
-    this.gates.push({ atom, operands, texts: undefined, value: false });
+    this.variables.push({ atom, operands, texts: undefined, value: false });
     return this.trail.variable();
   }
 
   private test(atom: Atom): Literal {
     this.budget.allowFor(atom);
-    const literal = this.gate(atom, []);
+    const literal = this.newVariable(atom, []);
     if (!this.tests.get(atom.part)?.push(literal)) this.tests.set(atom.part, [literal]);
     return literal;
   }
 
   private or(operands: Literal[]): Literal {
-    const literal = this.gate(undefined, operands);
+    const literal = this.newVariable(undefined, operands);
     if (operands.length) this.trail.add([negated(literal), ...operands]);
     else this.trail.imply([negated(literal)]);
     for (const operand of operands) this.trail.add([literal, negated(operand)]);
@@ -95,19 +95,19 @@ export class Search {
   }
 
   private isMet(literal: Literal, texts: Texts): boolean {
-    const gate = this.gateOf(literal);
-    if (gate.texts !== texts) {
+    const variable = this.variableAt(literal);
+    if (variable.texts !== texts) {
       this.budget.spend(1);
-      const { atom, operands } = gate;
-      gate.value = atom ? atom.test(textOf(texts, atom.part)) : operands.some((one) => this.isMet(one, texts));
-      gate.texts = texts;
+      const { atom, operands } = variable;
+      variable.value = atom ? atom.test(textOf(texts, atom.part)) : operands.some((one) => this.isMet(one, texts));
+      variable.texts = texts;
     }
-    return gate.value === isPlain(literal);
+    return variable.value === isPlain(literal);
   }
 
   /** For a literal that must hold and that the texts do not meet. It is no test, since they fit all of those. */
   private alternative(literal: Literal, texts: Texts): Literal {
-    const { operands } = this.gateOf(literal);
+    const { operands } = this.variableAt(literal);
     this.budget.spend(1 + (operands.length >> 3));
     if (!isPlain(literal))
       return this.alternative(negated(operands.find((one) => this.isMet(one, texts)) as Literal), texts);
@@ -117,14 +117,14 @@ export class Search {
   }
 
   /** Changes the texts to fit the tests that were settled lately, or gives those that nothing fits. */
-  private fit(): Clause | undefined {
+  private fit(): SatClause | undefined {
     const { trail } = this;
-    const settled = trail.literals.slice(this.fitted).filter((literal) => this.gateOf(literal).atom);
+    const settled = trail.literals.slice(this.fitted).filter((literal) => this.variableAt(literal).atom);
     this.fitted = trail.literals.length;
     for (const literal of settled) {
       const texts = this.texts.at(-1) as Texts;
       if (this.isMet(literal, texts)) continue;
-      const { part } = this.gateOf(literal).atom as Atom;
+      const { part } = this.variableAt(literal).atom as Atom;
       const text = this.fitter.textFor(part, this.demand(literal), (tried) => this.unmet(part, tried));
       if (typeof text !== "string") return text.map(({ atom, wanted }) => this.literalOf(atom) ^ Number(wanted));
       this.texts[trail.depth] = new Map(texts).set(part, text);
@@ -134,14 +134,14 @@ export class Search {
   }
 
   private demand(literal: Literal): Demand {
-    return { atom: this.gateOf(literal).atom as Atom, wanted: isPlain(literal) };
+    return { atom: this.variableAt(literal).atom as Atom, wanted: isPlain(literal) };
   }
 
   /** A settled test that the text does not meet. One that it must pass comes before one that it must fail. */
   private unmet(part: Part, text: string): Demand | undefined {
     const tests = this.tests.get(part) ?? [];
     this.budget.spend(tests.length);
-    const passes = (literal: Literal): boolean => (this.gateOf(literal).atom as Atom).test(text);
+    const passes = (literal: Literal): boolean => (this.variableAt(literal).atom as Atom).test(text);
     const missed = tests.find((literal) => this.trail.holds(literal) && !passes(literal));
     if (missed !== undefined) return this.demand(missed);
     const tripped = tests.find((literal) => this.trail.fails(literal) && passes(literal));
@@ -150,12 +150,13 @@ export class Search {
 
   /** Else each item of a long list would be tried against each of another. */
   private ruleOutBeside(held: Literal): void {
-    const atom = this.gateOf(held).atom as Atom;
+    const atom = this.variableAt(held).atom as Atom;
     const tests = this.tests.get(atom.part) ?? [];
     this.budget.spend(tests.length);
     for (const other of tests) {
       const isOpen = !this.trail.holds(other) && !this.trail.fails(other);
-      if (isOpen && exclude(atom, this.gateOf(other).atom as Atom)) this.trail.imply([negated(other), negated(held)]);
+      if (isOpen && exclude(atom, this.variableAt(other).atom as Atom))
+        this.trail.imply([negated(other), negated(held)]);
     }
   }
 }

@@ -30,7 +30,7 @@ export interface Demand {
   wanted: boolean;
 }
 
-/** Finds texts, and remembers them from one question to the next. */
+/** Finds texts, and remembers them from one query to the next. */
 export class Fitter {
   private readonly witnesses = new Map<string, string | undefined>();
 

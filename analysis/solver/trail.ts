@@ -1,13 +1,13 @@
 /**
- * Choices, what follows from them by a set of clauses, and what is learned when they clash: the core of a
- * conflict-driven SAT solver. It leaves the choosing to its caller, who wants the plainest answer and not just any.
+ * The core of a conflict-driven clause-learning (CDCL) SAT solver: decisions, unit propagation and learned clauses.
+ * The caller makes the decisions, because it wants the plainest solution and not just any.
  */
 import type { Budget } from "./budget.js";
 
 /** Twice a variable's number, and one more for its negation. */
 export type Literal = number;
 /** One of these holds. The first two are watched: while neither fails, nothing follows. */
-export type Clause = Literal[];
+export type SatClause = Literal[];
 
 export const negated = (literal: Literal): Literal => literal ^ 1;
 export const variableOf = (literal: Literal): number => literal >> 1;
@@ -19,9 +19,9 @@ export class Trail {
   private readonly choices: number[] = [];
   private followed = 0;
   private readonly truth: boolean[] = [];
-  private readonly watching: Clause[][] = [];
+  private readonly watching: SatClause[][] = [];
   private readonly depths: number[] = [];
-  private readonly reasons: Clause[] = [];
+  private readonly reasons: SatClause[] = [];
 
   constructor(private readonly budget: Budget) {}
 
@@ -45,13 +45,13 @@ export class Trail {
     return this.holds(negated(literal));
   }
 
-  add(clause: Clause): void {
+  add(clause: SatClause): void {
     this.watching[clause[0] as Literal]?.push(clause);
     this.watching[clause[1] as Literal]?.push(clause);
   }
 
   /** Makes the clause's first literal hold, because the others fail. */
-  imply(reason: Clause): void {
+  imply(reason: SatClause): void {
     const literal = reason[0] as Literal;
     this.truth[literal] = true;
     this.depths[variableOf(literal)] = this.depth;
@@ -65,19 +65,19 @@ export class Trail {
   }
 
   /** Draws all conclusions, and gives the clause that fails if one does. */
-  follow(): Clause | undefined {
+  follow(): SatClause | undefined {
     while (this.followed < this.literals.length) {
       const failed = negated(this.literals[this.followed++] as Literal);
-      const clauses = this.watching[failed] as Clause[];
+      const clauses = this.watching[failed] as SatClause[];
       this.budget.spend(1 + clauses.length);
       for (let at = clauses.length - 1; at >= 0; at--) {
-        const clause = clauses[at] as Clause;
+        const clause = clauses[at] as SatClause;
         const other = (clause[0] === failed ? clause[1] : clause[0]) as Literal;
         if (this.holds(other)) continue;
         clause[0] = other;
         clause[1] = failed;
         if (this.watchAnother(clause)) {
-          clauses[at] = clauses.at(-1) as Clause;
+          clauses[at] = clauses.at(-1) as SatClause;
           clauses.pop();
         } else if (this.fails(other)) return clause;
         else this.imply(clause);
@@ -86,7 +86,7 @@ export class Trail {
     return undefined;
   }
 
-  private watchAnother(clause: Clause): boolean {
+  private watchAnother(clause: SatClause): boolean {
     let at = 2;
     while (at < clause.length && this.fails(clause[at] as Literal)) at++;
     this.budget.spend(at >> 3);
@@ -109,7 +109,7 @@ export class Trail {
   }
 
   /** Takes back the choices that made the clause fail, and rules their cause out for good. False if none did. */
-  learn(conflict: Clause): boolean {
+  learn(conflict: SatClause): boolean {
     this.undoTo(conflict.reduce((deepest, literal) => Math.max(deepest, this.depthOf(literal)), 0));
     if (!this.depth) return false;
     const seen = new Set<number>();
@@ -125,7 +125,7 @@ export class Trail {
       }
       while (!seen.has(variableOf(this.literals[--at] as Literal)));
       const cause = this.literals[at] as Literal;
-      clause = this.reasons[variableOf(cause)] as Clause;
+      clause = this.reasons[variableOf(cause)] as SatClause;
       if (--open) continue;
       const learned = [negated(cause), ...earlier.sort((a, b) => this.depthOf(b) - this.depthOf(a))];
       this.undoTo(earlier.length ? this.depthOf(earlier[0] as Literal) : 0);

@@ -16,12 +16,8 @@ export function partIs(part: Part, written: string[], ignoreCase = false): Formu
   if (part === "path" && pieces.join("*") === "/*" && pieces.length === 2) return ALWAYS;
   if (part === "host" && !text) return NEVER;
   // A host has only one case, and other tests without letters need only one atom.
-  if (part === "host")
-    return pieced(
-      part,
-      pieces.map((piece) => piece.toLowerCase()),
-    );
-  return pieced(part, pieces, ignoreCase && /[a-z]/i.test(text));
+  const lowered = pieces.map((piece) => piece.toLowerCase());
+  return part === "host" ? pieced(part, lowered) : pieced(part, pieces, ignoreCase && /[a-z]/i.test(text));
 }
 
 type Cut = [before: string[], after: string[]];
@@ -31,23 +27,16 @@ function cuts(pieces: string[], separator: string): { written: Cut[]; starred: C
   const at = pieces.findIndex((piece) => piece.includes(separator));
   const piece = pieces[at] ?? "";
   const index = piece.indexOf(separator);
+  // Only the first separator splits a URL, so none can come before it.
+  const before = [...pieces.slice(0, at), piece.slice(0, index)];
+  const after = [piece.slice(index + 1), ...pieces.slice(at + 1)];
+  const underStar = (_piece: string, star: number): Cut => [
+    [...pieces.slice(0, star + 1), ""],
+    ["", ...pieces.slice(star + 1)],
+  ];
   return {
-    // Only the first separator parts a URL, so none can lie before it.
-    written:
-      at < 0
-        ? []
-        : [
-            [
-              [...pieces.slice(0, at), piece.slice(0, index)],
-              [piece.slice(index + 1), ...pieces.slice(at + 1)],
-            ],
-          ],
-    starred: pieces.slice(1, at < 0 ? undefined : at + 1).map(
-      (_piece, star): Cut => [
-        [...pieces.slice(0, star + 1), ""],
-        ["", ...pieces.slice(star + 1)],
-      ],
-    ),
+    written: at < 0 ? [] : [[before, after]],
+    starred: pieces.slice(1, at < 0 ? undefined : at + 1).map(underStar),
   };
 }
 
@@ -66,7 +55,7 @@ export function uriIs(pieces: string[], ignoreCase: boolean): Formula {
 }
 
 /** A host and what follows it. */
-export function hostAndUriIs(pieces: string[], ignoreCase: boolean): Formula {
+function hostAndUriIs(pieces: string[], ignoreCase: boolean): Formula {
   const { written, starred } = cuts(pieces, "/");
   return any(
     ...[...written, ...starred].map(([host, [first = "", ...rest]]) =>

@@ -12,7 +12,7 @@ import { type State, startOf } from "./automaton.js";
 import { type Budget, TooComplex } from "./budget.js";
 import { type Atom, like, type Part } from "./formula.js";
 
-interface Step {
+interface WalkStep {
   text: string;
   states: State[];
 }
@@ -44,20 +44,20 @@ function kindsOf(atoms: Atom[]): string[] | undefined {
   return [...kinds.values()];
 }
 
-/** The steps that are still to be taken. Those come first that have the least far to go, or all would be tried in every order. */
-class Frontier {
-  private readonly byDistance: Step[][] = [];
+/** A priority queue: the step that is closest to a match comes first. Otherwise every order would be tried. */
+class WalkQueue {
+  private readonly byDistance: WalkStep[][] = [];
 
-  add(step: Step, distance: number): void {
+  add(step: WalkStep, distance: number): void {
     this.byDistance[distance] ??= [];
     this.byDistance[distance].push(step);
   }
 
-  *[Symbol.iterator](): Generator<Step> {
+  *[Symbol.iterator](): Generator<WalkStep> {
     for (let step = this.next(); step; step = this.next()) yield step;
   }
 
-  private next(): Step | undefined {
+  private next(): WalkStep | undefined {
     return this.byDistance.find((steps) => steps?.length)?.shift();
   }
 }
@@ -66,7 +66,7 @@ function walked(wanted: Atom[], unwanted: Atom[], budget: Budget): string | unde
   const kinds = kindsOf([...wanted, ...unwanted]);
   const isWanted = (index: number): boolean => index < wanted.length;
   const isLost = (state: State, index: number): boolean => (isWanted(index) ? state.never : state.always);
-  const queue = new Frontier();
+  const queue = new WalkQueue();
   queue.add({ text: "", states: [...wanted, ...unwanted].map(startOf) }, 0);
   const seen = new Set<string>();
   for (const { text, states } of queue) {
@@ -119,8 +119,8 @@ export function witness(part: Part, given: Atom[], refused: Atom[], budget: Budg
   const text = anyText(part, given, refused, budget);
   // A pattern that ignores case also fits %c3, and a regex %41, which no normalised URL holds.
   const isInUrl = part === "path" || part === "query";
-  const odd = isInUrl && text?.match(/%[\da-f]{2}/gi)?.find((found) => found !== normaliseEscapes(found));
-  return odd ? witness(part, given, [...refused, like(part, `*${odd}*`)], budget) : text;
+  const unnormalised = isInUrl && text?.match(/%[\da-f]{2}/gi)?.find((found) => found !== normaliseEscapes(found));
+  return unnormalised ? witness(part, given, [...refused, like(part, `*${unnormalised}*`)], budget) : text;
 }
 
 function anyText(part: Part, given: Atom[], refused: Atom[], budget: Budget): string | undefined {

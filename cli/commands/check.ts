@@ -9,13 +9,8 @@ const messageOf = ({ message, env }: CheckFinding): string => (env === undefined
 
 function line(finding: CheckFinding): string {
   const isError = finding.severity === "error";
-  return paint(
-    isError ? "red" : "yellow",
-    formatProblem({
-      ...finding,
-      message: isError ? messageOf(finding) : `warning: ${messageOf(finding)} [${finding.code}]`,
-    }),
-  );
+  const message = isError ? messageOf(finding) : `warning: ${messageOf(finding)} [${finding.code}]`;
+  return paint(isError ? "red" : "yellow", formatProblem({ ...finding, message }));
 }
 
 /** A GitHub Actions workflow command, which puts the finding on its line in the pull request. */
@@ -31,11 +26,11 @@ function summary({ errors, warnings, accepted, environments, tests, trusted, giv
   const where = environments.length ? ` in ${environments.join(", ")}` : "";
   const verdict = errors.length
     ? plural(errors.length, "error")
-    : `${givenUp.length ? "Not every promise holds" : "The promises hold"}${where}; ${plural(tests, "test")} passed`;
+    : `${givenUp.length ? "Not every guarantee holds" : "The guarantees hold"}${where}; ${plural(tests, "test")} passed`;
   return [
-    ...list("Taken on trust:", trusted),
+    ...list("Assumed:", trusted),
     ...list("Notes:", notes),
-    ...list("Given up:", givenUp),
+    ...list("Guarantees given up:", givenUp),
     ...(warnings.length
       ? [paint("dim", "To accept a warning, add its [name] to acceptWarnings on the route or the policy.")]
       : []),
@@ -45,7 +40,7 @@ function summary({ errors, warnings, accepted, environments, tests, trusted, giv
 
 export const checkCommand: CommandDefinition = {
   syntax: "check",
-  description: "validate and lint a policy, prove its promises and run its tests",
+  description: "validate and lint a policy, prove its guarantees and run its tests",
   example: "check --env prod",
   flags: (command) => withJson(withPolicy(command).option("--strict", "fail on warnings too")),
   async run(flags: PolicyFlags & { strict?: boolean }) {

@@ -19,19 +19,14 @@ const LABELS: Record<Risk, () => string> = {
 };
 
 function diffText(report: DiffResult): string[] {
+  const purges = report.purge.map((command) => `  ${printable(command)}`);
   return [
     ...report.changes.flatMap((change) => [
       `${LABELS[change.risk]()}  ${printable(summaryOf(change))}`,
       ...examplesOf(change).map(([label, request]) => paint("dim", `        ${label.padEnd(4)} ${printable(request)}`)),
     ]),
     ...report.notes.map((note) => `note    ${printable(note)}`),
-    ...(report.purge.length
-      ? [
-          "",
-          "Stored copies would outlive this. After deploying, run:",
-          ...report.purge.map((command) => `  ${printable(command)}`),
-        ]
-      : []),
+    ...(purges.length ? ["", "Old cache entries would still be served. After deploying, run:", ...purges] : []),
     ...(report.changes.length + report.notes.length ? [""] : []),
     headline(report),
   ];
@@ -43,7 +38,7 @@ export const diffCommand: CommandDefinition = {
   example: "diff --base main --fail-on high",
   flags: (command) =>
     withComparison(command)
-      .addOption(new Option("--format <format>", "how to report").choices(["text", "markdown", "json"]).default("text"))
+      .addOption(new Option("--format <format>", "output format").choices(["text", "markdown", "json"]).default("text"))
       .option("--json", "the same as --format json")
       .addOption(new Option("--fail-on <risk>", "exit 1 on a change of this risk or a higher one").choices(RISKS)),
   async run(first: string | undefined, second: string | undefined, flags: Flags) {
@@ -55,7 +50,7 @@ export const diffCommand: CommandDefinition = {
 
     const { failOn } = flags;
     if (!failOn || !result.changes.some((change) => byRisk(change, { risk: failOn }) <= 0)) return 0;
-    notice(`Failing, as --fail-on ${failOn} asks.`);
+    notice(`Failing because of --fail-on ${failOn}.`);
     return 1;
   },
 };

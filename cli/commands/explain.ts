@@ -18,10 +18,10 @@ function headersOf(flag: string, example: string, lines: string[] = []): Record<
   return Object.fromEntries(headers);
 }
 
-const MAKES_COPY: Record<Explanation["makesCopy"], string> = {
+const FILLS_CACHE: Record<Explanation["makesCopy"], string> = {
   yes: "yes",
-  media: "only if the answer is an image, font, script, style, sound or video",
-  no: "no: it may read the shared copy, and on a miss its answer is its own",
+  media: "only if the response is an image, font, script, stylesheet, audio or video file",
+  no: "no. It can get a HIT, but on a MISS the response is not stored",
 };
 
 function edgeTtls({ statusTtl }: Explanation): string {
@@ -34,36 +34,29 @@ function edgeTtls({ statusTtl }: Explanation): string {
 }
 
 function trace(method: string, explanation: Explanation): string[] {
-  const { route, skipped, dropped, workerRoute, staleWhileRevalidate, staleIfError, store, placement, otherCookies } =
-    explanation;
-  const { refusal } = explanation;
+  const { route, skipped, dropped, workerRoute, store, placement, otherCookies, refusal } = explanation;
+  const { staleWhileRevalidate, staleIfError, maxEdgeTtl } = explanation;
   const stale = [
-    staleWhileRevalidate && `${formatDuration(staleWhileRevalidate)} while refreshing`,
-    staleIfError && `${formatDuration(staleIfError)} while the origin fails`,
+    staleWhileRevalidate && `${formatDuration(staleWhileRevalidate)} while revalidating`,
+    staleIfError && `${formatDuration(staleIfError)} if the origin fails`,
   ];
   const rows = [
-    ["Key", explanation.key],
-    ["Dropped", dropped.join(" ")],
-    ["Makes the copy", explanation.cacheable && MAKES_COPY[explanation.makesCopy]],
+    ["Cache key", explanation.key],
+    ["Not in key", dropped.join(" ")],
+    ["Fills cache", explanation.cacheable && FILLS_CACHE[explanation.makesCopy]],
     ["Not stored", explanation.notStored?.why],
     ["Stored for", explanation.storedFor !== null && formatTtl(explanation.storedFor)],
     ["Trusted headers", explanation.trustHeaders.join(" ")],
     ["Other cookies", otherCookies && `${otherCookies.setting}: ${otherCookies.meaning}`],
     ["Edge TTL", edgeTtls(explanation)],
-    [
-      "At most",
-      explanation.maxEdgeTtl && `${formatDuration(explanation.maxEdgeTtl)}, where the origin gives the lifetime`,
-    ],
+    ["Max edge TTL", maxEdgeTtl && `${formatDuration(maxEdgeTtl)}, where the origin sets the TTL`],
     ["Stored only if", explanation.storedOnlyIf.join(", and ")],
-    ["Stale", stale.filter(Boolean).join(", ")],
-    ["Browser", !refusal && (explanation.browserCacheControl ?? "what the origin says")],
+    ["Serves stale", stale.filter(Boolean).join(", ")],
+    ["Browser", !refusal && (explanation.browserCacheControl ?? "the origin's Cache-Control")],
     ["Headers", describeHeaders(explanation).join(", ")],
     ["Purge by", describeTags(explanation).join(", ")],
     ["Runs on", `${explanation.runsOn}${store ? `, stored in ${store}` : ""}${placement ? ` (${placement})` : ""}`],
-    [
-      "Worker route",
-      workerRoute && `${workerRoute.pattern}${workerRoute.runsWorker ? "" : " (cut out, so no Worker runs)"}`,
-    ],
+    ["Worker route", workerRoute && `${workerRoute.pattern}${workerRoute.runsWorker ? "" : " (runs no Worker)"}`],
     ["Cache Rule", explanation.rules.at(-1)],
     ...Object.entries(explanation.features),
   ];
@@ -75,7 +68,7 @@ function trace(method: string, explanation: Explanation): string[] {
       ...(route ? [[route, "matches"]] : []),
     ]),
     "",
-    `${explanation.cacheable ? paint("green", "Cached") : paint("yellow", refusal ? "Refused" : "Not cached")}: ${explanation.reason}`,
+    `${explanation.cacheable ? paint("green", "Cached") : paint("yellow", refusal ? "Rejected" : "Not cached")}: ${explanation.reason}`,
     ...table(rows.filter((row): row is string[] => !!row[1])),
   ];
 }
@@ -90,7 +83,11 @@ export const explainCommand: CommandDefinition = {
         .option("-X, --request <method>", "the request's method", "GET")
         .option("-H, --header <header>", "a request header, as in curl; repeatable", collect)
         .option("--status <code>", "the origin's status, to see whether its response is stored", wholeNumber(200, 599))
-        .option("--response-header <header>", "a header of the origin's response, for the same; repeatable", collect),
+        .option(
+          "--response-header <header>",
+          "a header of the origin's response, to see whether it is stored; repeatable",
+          collect,
+        ),
     ),
   async run(
     url: string,
@@ -98,8 +95,8 @@ export const explainCommand: CommandDefinition = {
   ) {
     const { explain } = await import("../../analysis/explain/explain.js");
     const { status, responseHeader } = flags;
-    const said = headersOf("--response-header", "Cache-Control: private", responseHeader);
-    const response = status || responseHeader ? { status, headers: said } : undefined;
+    const responseHeaders = headersOf("--response-header", "Cache-Control: private", responseHeader);
+    const response = status || responseHeader ? { status, headers: responseHeaders } : undefined;
     const headers = headersOf("-H", "Cookie: session=abc", flags.header);
     const request = { url, method: flags.request.toUpperCase(), headers, response };
     const explanation = explain(flags.policy, request, flags);

@@ -1,4 +1,4 @@
-/** Holds `diff` against what policies do on the local zone, and not against the model that it is built on. */
+/** Compares `diff` with what policies do on the local zone, and not with the model that it is built on. */
 import { isDeepStrictEqual } from "node:util";
 import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
@@ -113,10 +113,10 @@ function missed(old, next, { changes, notes }) {
     const [was, is] = [old, next].map(({ seen }) => beyondNotes(seen[index], notes));
     if (isDeepStrictEqual(was, is)) return [];
     const danger = dangerOf(old, next, index);
-    const told = changes.filter((change) =>
+    const reported = changes.filter((change) =>
       scopesOf(change).some((scope) => requestsOf(probe).some((request) => isWithin(scope, request))),
     );
-    if (told.some(({ risk }) => !danger || risk === "high")) return [];
+    if (reported.some(({ risk }) => !danger || risk === "high")) return [];
     const differing = Object.keys(is).filter((name) => !isDeepStrictEqual(was[name], is[name]));
     return [
       `${danger ?? "different"}: ${nameOf(probe)}`,
@@ -134,27 +134,27 @@ function expectNone(faults, old, next, { changes }) {
   expect.soft(faults.length, context.join("\n")).toBe(0);
 }
 
-/** The copies that a run gives a probe's two visitors, whoever comes first of those who share one. */
-function properCopies(copies, index) {
-  const { own, plain } = copies[index];
+/** The entries that a run gives a probe's two visitors, whoever comes first of those who share one. */
+function properEntries(entries, index) {
+  const { own, plain } = entries[index];
   const first = PROBES[index].answer === "page" ? plainProbe(PROBES[index]) : index;
-  const forPlain = [plain, ...(first === index || first < 0 ? [] : properCopies(copies, first).forOwn)];
+  const forPlain = [plain, ...(first === index || first < 0 ? [] : properEntries(entries, first).forOwn)];
   return { forPlain, forOwn: own === plain ? forPlain : [own] };
 }
 
-/** Whether the visitor, or the plain one, has a copy that the run would not have made, or not have kept so long. */
-function isForeign({ own, plain, minutesKept }, { copies }, index) {
-  const proper = copies[index];
-  const { forOwn, forPlain } = properCopies(copies, index);
+/** Whether the visitor, or the plain one, has a cache entry that the run would not have made, or not have kept so long. */
+function isForeign({ own, plain, minutesKept }, { entries }, index) {
+  const proper = entries[index];
+  const { forOwn, forPlain } = properEntries(entries, index);
   const isOutlived = minutesKept > proper.minutesKept && minutesKept < Infinity;
   return (own && (!forOwn.includes(own) || isOutlived || !proper.isKept)) || (plain && !forPlain.includes(plain));
 }
 
-/** The old copies that are still served after the deploy, and the purges that a result advises. */
+/** The old entries that are still served after the deploy, and the purges that a result advises. */
 async function outliving(old, next, { changes }) {
   const indexes = [...PROBES.keys()].filter(
-    // A copy above a new limit of size is still a right one.
-    (at) => PROBES[at].answer !== "large" && old.seen[at].stored && isForeign(old.copies[at], next, at),
+    // An entry above a new size limit is still correct.
+    (at) => PROBES[at].answer !== "large" && old.seen[at].stored && isForeign(old.entries[at], next, at),
   );
   if (!indexes.length) return [];
   const left = await zone.leftOver(
@@ -165,7 +165,7 @@ async function outliving(old, next, { changes }) {
   );
   return indexes.flatMap((index, place) =>
     isForeign(left[place], next, index)
-      ? `outlives: ${nameOf(PROBES[index])}\n  ${JSON.stringify(left[place])}\n  ${JSON.stringify(next.copies[index])}`
+      ? `outlives: ${nameOf(PROBES[index])}\n  ${JSON.stringify(left[place])}\n  ${JSON.stringify(next.entries[index])}`
       : [],
   );
 }
@@ -181,7 +181,7 @@ const pairsOf = (members) => members.flatMap((old) => members.flatMap((next) => 
 const SILENCE = { changes: [], notes: [] };
 
 test.each(groups)(
-  "%s: differences are reported, dangers are high, and old copies are purged",
+  "%s: differences are reported, dangers are high, and old cache entries are purged",
   async (_name, tried) => {
     const pairs = tried.flatMap(pairsOf);
     for (const pair of pairs) await expectSound(pair);
@@ -191,18 +191,18 @@ test.each(groups)(
 );
 
 test(
-  "so with several edits at once",
+  "the same holds with several edits at once",
   async () => {
     for (const pair of chains.flatMap(pairsOf)) await expectSound(pair);
   },
   90_000 * RUNS,
 );
 
-test("so where the danger is easy to miss", async () => {
+test("the same holds where the danger is easy to miss", async () => {
   for (const pair of SUBTLE) await expectSound(pair.map(runOf));
 });
 
-test("a result that drops a change, plays it down or lacks its purge is caught", async () => {
+test("a result that drops a change, understates its risk or lacks its purge is caught", async () => {
   const [wary, trusting] = await visited([STARTS[0], TRUSTING].map(runOf));
   const [opening, closing] = [diff(STARTS[0], TRUSTING), diff(TRUSTING, STARTS[0])];
   const edited = (result, edit) => ({ ...result, changes: result.changes.map((change) => ({ ...change, ...edit })) });
@@ -217,7 +217,7 @@ test("a result that drops a change, plays it down or lacks its purge is caught",
   );
 });
 
-test("so in each environment that an edit reaches", async () => {
+test("the same holds in each environment that an edit reaches", async () => {
   const pairs = groups
     .flatMap(([, tried]) => tried.flatMap(pairsOf))
     .filter((pair) => pair.every(({ definition }) => !definition.extends && !definition.version));
@@ -235,7 +235,7 @@ test("so in each environment that an edit reaches", async () => {
   }
 });
 
-test("the edits take in every key of the schema", () => {
+test("the edits cover every key of the schema", () => {
   const pathsOf = (value, path) =>
     value && typeof value === "object"
       ? Object.entries(value).flatMap(([name, inner]) => {

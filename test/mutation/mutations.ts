@@ -42,9 +42,14 @@ const both =
     edits.reduce((edited, edit) => edit(edited), policy);
 
 /** A route like the pages, for some of their requests. */
-const twin = (match, settings) =>
+const overlapping = (match, settings) =>
   withRoutes((routes) => [
-    { ...routes.find(({ name }) => name === "pages"), name: "twin", match: { ...PAGES.match, ...match }, ...settings },
+    {
+      ...routes.find(({ name }) => name === "pages"),
+      name: "overlapping",
+      match: { ...PAGES.match, ...match },
+      ...settings,
+    },
     ...routes,
   ]);
 const matching = (match) => set({ match: { ...PAGES.match, ...match } });
@@ -55,7 +60,7 @@ const worker = (settings) => both(ON_WORKER, site({ worker: settings }));
 /** `main` and `second` are origins, and `folder` holds modules for hooks. */
 export function familiesOf({ main, second, folder }) {
   const jwt = { jwks: `${main}/keys`, issuer: "id", audience: "site", algorithms: ["ES256"] };
-  const gate = (check) => set({ auth: { header: "x-pass", ...check } });
+  const withAuth = (check) => set({ auth: { header: "x-pass", ...check } });
   const endpoint = { url: `${main}/check` };
   const secret = (name, rest) => set({ origin: { headers: { "x-key": { secret: name } }, ...rest } });
   const trade = { cookies: ["trade"] };
@@ -76,7 +81,7 @@ export function familiesOf({ main, second, folder }) {
       both(
         site({ plan, otherCookies: "trust" }),
         set({ runOn: "auto", key: { ignoreTracking: true } }),
-        twin({ headers: ["x-team"] }),
+        overlapping({ headers: ["x-team"] }),
       ),
     ),
     // Too few rules cost a route its place, or the policy a safeguard.
@@ -94,7 +99,7 @@ export function familiesOf({ main, second, folder }) {
       without("pages"),
       both(without("pages"), site({ otherwise: "cloudflare-default" })),
     ],
-    order: [twin({ extensions: ["css"] }, { edgeTtl: "1h", key: { device: true } })].flatMap((edit) => [
+    order: [overlapping({ extensions: ["css"] }, { edgeTtl: "1h", key: { device: true } })].flatMap((edit) => [
       edit,
       both(
         edit,
@@ -103,16 +108,16 @@ export function familiesOf({ main, second, folder }) {
     ]),
     "routes for some visitors": [
       ON_WORKER,
-      both(ON_WORKER, twin(trade)),
-      both(ON_WORKER, twin({ headers: { "x-team": "red" } })),
+      both(ON_WORKER, overlapping(trade)),
+      both(ON_WORKER, overlapping({ headers: { "x-team": "red" } })),
       both(
         ON_WORKER,
-        twin(trade),
+        overlapping(trade),
         withRoutes((routes) => routes.toReversed()),
       ),
     ],
     "routes for some URLs of a key": [{}, { query: ["page"] }, { hosts: [BARE] }].map((match) =>
-      both(ON_WORKER, key({ query: "none", host: false }), twin(match)),
+      both(ON_WORKER, key({ query: "none", host: false }), overlapping(match)),
     ),
     match: [
       matching({ except: ["/pages/*.css"], hosts: [WWW] }),
@@ -131,7 +136,7 @@ export function familiesOf({ main, second, folder }) {
       set({ edgeTtl: 0, staleWhileRevalidate: "1h" }),
       set({ edgeTtl: 0, staleIfError: "1h" }),
     ],
-    "the origin's lifetimes": [
+    "the origin's TTLs": [
       {},
       { maxEdgeTtl: "2m" },
       { maxEdgeTtl: "2m", store: "kv" },
@@ -176,17 +181,21 @@ export function familiesOf({ main, second, folder }) {
     ].map((origin) => set({ origin })),
     secrets: [secret("ONE"), secret("TWO"), secret("ONE", { url: second })],
     endpoint: [
-      gate({ endpoint }),
-      gate({ endpoint: { url: `${main}/check-lax`, remember: "1m", scope: "route", meter: true, timeout: 60 } }),
+      withAuth({ endpoint }),
+      withAuth({ endpoint: { url: `${main}/check-lax`, remember: "1m", scope: "route", meter: true, timeout: 60 } }),
     ],
-    jwt: [gate({ jwt }), set({ auth: { cookie: "member", jwt } }), set({ auth: { header: "x-pass", jwt } }, "account")],
+    jwt: [
+      withAuth({ jwt }),
+      set({ auth: { cookie: "member", jwt } }),
+      set({ auth: { header: "x-pass", jwt } }, "account"),
+    ],
     cors: [set({ cors: { origins: ["https://app.example.net"], headers: ["x-team"], maxAge: 60 } })],
     wordpress: [ON_WORKER, set({ wordpress: true })],
     "front end": [
       set({ spaFallback: "/pages/index", outagePage: "<p>Down</p>" }),
       set({ inject: { head: "<meta>", body: "<p>More</p>" } }),
     ],
-    // With a single outcome, since a new visitor's lot is random.
+    // With a single outcome, since a new visitor's A/B bucket is random.
     variants: [
       set({ experiments: { hero: { a: 1, b: 0 } } }),
       ...[0, 100].map((beta) => both(site({ flags: { beta } }), set({ flags: ["beta"] }))),

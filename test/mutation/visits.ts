@@ -13,7 +13,7 @@ export const [WWW, BARE, SHOP] = ["www.example.com", "example.com", "shop.exampl
 
 const { publicKey, privateKey } = await generateKeyPair("ES256");
 const KEYS = JSON.stringify({ keys: [await exportJWK(publicKey)] });
-/** Nearly every visitor has it, so that there is something to see behind a gate. */
+/** Nearly every visitor has it, so that there is something to see behind edge authentication. */
 const PASS = await new SignJWT({ iss: "id", aud: "site" })
   .setProtectedHeader({ alg: "ES256" })
   .setExpirationTime("1d")
@@ -22,7 +22,7 @@ const PASS = await new SignJWT({ iss: "id", aud: "site" })
 /** Each differs from the plain visitor in one way. */
 const VISITORS = {
   plain: {},
-  "signed in": { headers: { cookie: "session=1" } },
+  "logged in": { headers: { cookie: "session=1" } },
   "with a token": { headers: { "x-token": "1" } },
   "with an unnamed cookie": { headers: { cookie: "member=1" } },
   "with analytics": { headers: { cookie: "_ga=1" } },
@@ -50,11 +50,11 @@ const VISITORS = {
 
 const FRESH = { "cache-control": "max-age=600" };
 
-const ANSWERS = {
+const RESPONSES = {
   page: { headers: FRESH },
   silent: {},
   public: { headers: { "cache-control": "public, max-age=600" } },
-  "with its lifetime last": { headers: { "cache-control": "no-transform, max-age=600" } },
+  "with its TTL last": { headers: { "cache-control": "no-transform, max-age=600" } },
   "brief for shared caches": { headers: { "cache-control": "s-maxage=180" } },
   "not for shared caches": { headers: { "cache-control": "s-maxage=0" } },
   private: { headers: { "cache-control": "private, max-age=600" } },
@@ -83,11 +83,11 @@ const probe = (place, visitor, answer = "page") => ({ place, visitor, answer });
 /** In each, the visitor asks for a URL that nobody has, then a plain one does, and then the first again. */
 export const PROBES = [
   ...Object.keys(VISITORS).map((visitor) => probe(PAGES, visitor)),
-  ...Object.keys(ANSWERS)
+  ...Object.keys(RESPONSES)
     .slice(1)
     .map((answer) => probe(PAGES, "plain", answer)),
   probe(PAGES, "of page 2", "redirect"),
-  ...ELSEWHERE.flatMap((place) => [probe(place, "plain"), probe(place, "signed in")]),
+  ...ELSEWHERE.flatMap((place) => [probe(place, "plain"), probe(place, "logged in")]),
   probe(ELSEWHERE[0], "plain", "missing"),
   probe(ELSEWHERE[2], "with an unnamed cookie"),
 ];
@@ -108,7 +108,7 @@ const ID = /v\d+-(\d+)/i;
 
 const picked = (headers, names) => Object.entries(headers).filter(([name]) => names.test(name));
 
-/** Its answers say what it was asked, so a copy shows whom it was made for. */
+/** Its responses echo the request, so a cached response shows who filled the cache. */
 function startOrigin(name) {
   const counts = new Map();
   const server = createServer(({ url, method, headers }, response) => {
@@ -119,7 +119,7 @@ function startOrigin(name) {
     const count = (counts.get(id) ?? 0) + 1;
     counts.set(id, count);
     const { place, answer } = PROBES[index];
-    const { status = 200, later = status, padding = 0, ...given } = ANSWERS[answer];
+    const { status = 200, later = status, padding = 0, ...given } = RESPONSES[answer];
     const asked = JSON.stringify([name, method, url.replace(ID, ""), picked(headers, SEEN_BY_ORIGIN).sort()]);
     const text = `${asked} copy ${count}${" ".repeat(padding)}`;
     const body = place.ending ? text : `<body>${text}</body>`;
@@ -134,7 +134,7 @@ export async function startOrigins() {
   return { main: main.url, second: second.url, close: () => Promise.all([main.close(), second.close()]) };
 }
 
-const isCopy = ({ cache }) => ["HIT", "STALE", "UPDATING"].includes(cache);
+const isFromCache = ({ cache }) => ["HIT", "STALE", "UPDATING"].includes(cache);
 const madeFor = ({ text }) => text.replace(/ copy \d+ */, "");
 const headersOf = ({ headers }) =>
   picked(headers, SEEN_BY_VISITOR)
@@ -149,18 +149,18 @@ function observed([first, plain, again], runsWorker) {
     headers: headersOf(first),
     hasRequestId: !!(first.headers["x-request-id"] ?? first.headers["x-trace"]),
     runsWorker,
-    stored: isCopy(again),
-    shared: isCopy(plain) || (isCopy(again) && again.text === plain.text),
+    stored: isFromCache(again),
+    shared: isFromCache(plain) || (isFromCache(again) && again.text === plain.text),
     /** What the first visitor was told has gone to the second. */
-    handedOn: isCopy(plain) && madeFor(plain) === madeFor(first),
-    // Only the Worker tells it. The zone's copies are aged instead.
+    handedOn: isFromCache(plain) && madeFor(plain) === madeFor(first),
+    // Only the Worker tells it. The zone's entries are aged instead.
     minutesFresh: again.cache === "HIT" && left ? Math.round((Number(left) + Number(again.headers.age)) / 60) : null,
   };
 }
 
 const contentOf = (answer) => JSON.stringify([madeFor(answer), headersOf(answer)]);
 
-/** Minutes, each between two lifetimes that the policies give. */
+/** Minutes, each between two TTLs that the policies give. */
 const AGES = [1.5, 7, 30, 120];
 
 /** One workerd holds the Workers of all the runs, so that a deploy takes no restart. */
@@ -203,19 +203,19 @@ export async function startZone(runs, origin) {
     });
   }
 
-  /** Sets the greatest of the ages at which each visit still gets its copy. Only the zone's clock moves. */
+  /** Sets the greatest of the ages at which each visit still gets its cached response. Only the zone's clock moves. */
   async function age(visits) {
     const now = Date.now;
     let kept = visits.filter(({ index }) => PROBES[index].visitor === "plain");
     for (const minutes of AGES) {
       const clock = vi.spyOn(Date, "now").mockImplementation(() => now() + minutes * 60_000);
       const answers = await Promise.all(kept.map(({ own }) => ask(own))).finally(() => clock.mockRestore());
-      kept = kept.filter((visit, place) => isCopy(answers[place]) && answers[place].text === visit.again.text);
+      kept = kept.filter((visit, place) => isFromCache(answers[place]) && answers[place].text === visit.again.text);
       for (const visit of kept) visit.minutesKept = minutes;
     }
   }
 
-  /** What was observed of each probe, and the copies that it ended with. */
+  /** What was observed of each probe, and the entries that it ended with. */
   async function observe(run) {
     await deploy(run);
     const visits = visitsOf([...PROBES.keys()]);
@@ -228,7 +228,7 @@ export async function startZone(runs, origin) {
     await age(visits.filter(({ seen }) => seen.stored && !seen.runsWorker));
     return {
       seen: visits.map(({ seen, minutesKept }) => ({ ...seen, minutesKept })),
-      copies: visits.map(({ seen, other, again, minutesKept = 0 }) => ({
+      entries: visits.map(({ seen, other, again, minutesKept = 0 }) => ({
         own: seen.stored && contentOf(again),
         plain: contentOf(other),
         isKept: seen.stored,
@@ -237,13 +237,13 @@ export async function startZone(runs, origin) {
     };
   }
 
-  /** Nobody asks for the URLs of earlier rounds again, so a purge need not delete their copies one by one. */
+  /** Nobody asks for the URLs of earlier rounds again, so a purge need not delete their entries one by one. */
   async function forget() {
     const deleting = vi.spyOn(zone.runtime, "deleteFromCache").mockResolvedValue();
     await zone.purge({ everything: true }).finally(() => deleting.mockRestore());
   }
 
-  /** Visits under one run, deploys the other, and purges. Gives what is still served of the first, as `copies` are. */
+  /** Visits under one run, deploys the other, and purges. Gives what is still served of the first, as `entries` are. */
   async function leftOver(old, next, indexes, advice) {
     await forget();
     await deploy(old);
@@ -261,7 +261,7 @@ export async function startZone(runs, origin) {
       everything: advice.flat().includes("--everything"),
     });
     await zone.purge({ everything, tags: [...tags, ...workerTags], prefixes: [...prefixes], hosts: [...hosts] });
-    const isOld = ({ earlier }, answer) => isCopy(answer) && earlier.includes(answer.text);
+    const isOld = ({ earlier }, answer) => isFromCache(answer) && earlier.includes(answer.text);
     await Promise.all(
       visits.map(async (visit) => {
         visit.other = await ask(visit.plain);

@@ -1,4 +1,4 @@
-/** What the plan has no room for, and what is billed. */
+/** Exceeded plan limits, and settings that are billed. */
 import type { Layout } from "../../../compiler/compile.js";
 import { isGrave } from "../../../compiler/rules/safeguards.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
@@ -23,7 +23,7 @@ function overLimit({ policy, placement, overQuota }: Layout): Warning[] {
   return policy.routes
     .filter(({ name }) => names.has(name))
     .map((route) => {
-      const message = `runs on the Worker, which is billed by the request, because ${reasons.get(route.name)}. Set runOn: worker to accept that.`;
+      const message = `runs on the Worker, which is billed per request, because ${reasons.get(route.name)}. Set runOn: worker to accept that.`;
       return onRoute("plan-limit", route, "", message);
     });
 }
@@ -31,23 +31,16 @@ function overLimit({ policy, placement, overQuota }: Layout): Warning[] {
 function costlyStore(route: Route): Warning[] {
   const { store, edgeTtl, key, match } = route;
   if (store !== "kv" && store !== "r2") return [];
-  const warn = (why: string, fix: string): Warning[] => [
-    onRoute(
-      "costly-store",
-      route,
-      "store",
-      `has store: ${store}, whose writes are billed, and ${why}. ${fix}, or use store: cache-api.`,
-    ),
-  ];
-  if (edgeTtl && edgeTtl < 60)
-    return warn(
-      `an edgeTtl of ${formatTtl(edgeTtl)} lets one URL make ${Math.round(DAY / edgeTtl)} a day`,
-      "Give it at least 1m",
-    );
-  const takesAnyUrl = isCatchAll(match) && !key.include && !route.auth;
-  return takesAnyUrl
-    ? warn("any query that a crawler makes up is one more", "Name what counts in key.query.include")
-    : [];
+  const warn = (why: string, fix: string): Warning[] => {
+    const message = `has store: ${store}, whose writes are billed, and ${why}. ${fix}, or use store: cache-api.`;
+    return [onRoute("costly-store", route, "store", message)];
+  };
+  if (edgeTtl && edgeTtl < 60) {
+    const writes = Math.round(DAY / edgeTtl);
+    return warn(`with an edgeTtl of ${formatTtl(edgeTtl)} one URL can cause ${writes} a day`, "Set at least 1m");
+  }
+  if (!isCatchAll(match) || key.include || route.auth) return [];
+  return warn("every new query string causes another", "List the parameters that matter in key.query.include");
 }
 
 export const costWarnings = ({ layout, policy, cached }: CheckedPolicy): Warning[] => [

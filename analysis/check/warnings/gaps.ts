@@ -1,12 +1,12 @@
-/** Private paths that a bypass, a gate or an `except` was meant to keep from the cache, and does not. */
+/** Private paths that are still cached, although a bypass, `auth` or `except` was meant to cover them. */
 import { QUERY_KEYS, VISITOR_KEYS } from "../../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
 import { someOf } from "../../../policies/decision/words/format.js";
 import { MAYBE_PRIVATE_PATH, PRIVATE_PATH, PRIVATE_TREE, plainVisit, writtenClauses } from "./paths.js";
 import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
-/** The paths that belong with a private one. */
-function kinOf(path: string): string[] {
+/** For a private folder, the paths below it. For the paths below one, the folder itself. */
+function relatedPaths(path: string): string[] {
   const folder = path.replace(/\/\*?$/, "");
   const isBare = !path.endsWith("*");
   if (isBare && /^\/(api(\/v\d+)?|wp-json)$/.test(folder)) return [`${folder}/*`];
@@ -15,20 +15,20 @@ function kinOf(path: string): string[] {
   return PRIVATE_TREE.test(folder) ? [folder, `${folder}/*`] : [];
 }
 
-/** The route that caches the path without a gate, if one does. */
-function openBy(policy: Policy, route: Route, path: string): Route | undefined {
+/** The route that caches the path without edge authentication, if any. */
+function cachedBy(policy: Policy, route: Route, path: string): Route | undefined {
   const { cacheable, route: winner } = plainVisit(policy, route, path);
   return cacheable && !winner.auth ? winner : undefined;
 }
 
 function isLeftByMistake(policy: Policy, route: Route, path: string): boolean {
-  const winner = openBy(policy, route, path);
-  // One that names the path has chosen to cache it.
+  const winner = cachedBy(policy, route, path);
+  // A route that lists the path caches it on purpose.
   return !!winner && !writtenClauses(winner, true).some(({ paths }) => paths?.includes(path));
 }
 
 function halfFolders(route: Route, policy: Policy): Warning[] {
-  // A gate's folder is often a public landing page, and a bucket's is nothing at all.
+  // The root of a protected folder is often a public landing page, and in a bucket it is not an object.
   const isGuarded = (path: string): boolean =>
     route.cache === "bypass" || (!route.origin?.r2 && PRIVATE_TREE.test(path));
   const option = route.cache === "bypass" || route.auth ? "paths" : "except";
@@ -36,13 +36,16 @@ function halfFolders(route: Route, policy: Policy): Warning[] {
     (clause[option] ?? [])
       .filter((path) => option === "except" || isGuarded(path))
       .flatMap((path) =>
-        kinOf(path).filter(
-          (kin) => !clause.except?.includes(kin) && isLeftByMistake(policy, route, kin) && !openBy(policy, route, path),
+        relatedPaths(path).filter(
+          (related) =>
+            !clause.except?.includes(related) &&
+            isLeftByMistake(policy, route, related) &&
+            !cachedBy(policy, route, path),
         ),
       ),
   );
   const listed = someOf([...new Set(missing)], 6);
-  const verb = option === "except" ? "excepts" : route.auth ? "gates" : "bypasses";
+  const verb = option === "except" ? "excepts" : route.auth ? "protects" : "bypasses";
   const message = `${verb} only part of a private folder: ${listed} is still cached. Add ${listed} to its ${option}.`;
   return missing.length ? [onRoute("half-a-folder", route, `match.${option}`, message)] : [];
 }
@@ -54,7 +57,7 @@ function narrowBypass(route: Route, policy: Policy): Warning[] {
     const left = (clause.paths ?? []).filter(
       (path) => isNarrowed && PRIVATE_PATH.test(path) && isLeftByMistake(policy, route, path),
     );
-    const message = `bypasses ${someOf(left, 3)} only where the rest of its match holds too, so a plain GET is cached. If either is enough, make match a list of both.`;
+    const message = `bypasses ${someOf(left, 3)} only where its other conditions match too, so a plain GET is cached. If either condition is enough, make match a list of both.`;
     return left.length ? onRoute("narrow-bypass", route, "match", message) : [];
   });
 }

@@ -1,4 +1,4 @@
-/** Keys that tell too little apart, or too much. */
+/** Cache keys that leave out what a response depends on, or that hold so much that little hits. */
 import { keepsParameter } from "../../../policies/decision/key.js";
 import { outlineOf } from "../../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
@@ -6,8 +6,6 @@ import { isTracking } from "../../../policies/decision/storage/sharing.js";
 import { wildcardCovers, wildcardsOverlap } from "../../../policies/decision/wildcard.js";
 import { type Region, where, withParameter } from "../../solver/cases.js";
 import { all } from "../../solver/formula.js";
-import { USUAL_COOKIES } from "./marks.js";
-import { sharingNeighbours } from "./neighbours.js";
 import {
   API_PATH,
   DOWNLOAD_PATH,
@@ -17,17 +15,20 @@ import {
   SHORT_LINK_PATH,
   writtenClauses,
 } from "./paths.js";
-import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
+import { USUAL_COOKIES } from "./signed-in.js";
+import { matchNotInKeyWarnings } from "./unkeyed-matches.js";
+import { type CheckedPolicy, onRoute, type Warning, type WarningCode } from "./warning.js";
 
 const LOOKS_LIKE_A_SESSION = /sess|auth|token|jwt|logged.?in|login|(^|[._-])sid$/i;
-const ONE_FOR_EACH =
+const UNIQUE_PER_VISITOR =
   /^(referer|x-forwarded-for|x-real-ip|(cf-connecting|true-client)-ip|cf-ray|x-request-id|traceparent)$/;
 
 function tooFine(route: Route, { signedIn }: Policy): Warning[] {
-  const has = (code: Warning["code"], option: string, name: string, rest: string): Warning =>
-    onRoute(code, route, `key.${option}`, `has ${name} in its key, ${rest}`);
-  const session = "so the cache would hold a private copy for each session. List it under signedIn instead.";
-  const each = "which differs for nearly every visitor, so little will hit. Remove it.";
+  const has = (code: WarningCode, option: string, name: string, rest: string): Warning =>
+    onRoute(code, route, `key.${option}`, `has ${name} in its cache key, ${rest}`);
+  const session = "so the cache would hold a private response for each session. List it under signedIn instead.";
+  const each = "which differs for nearly every visitor, so the hit ratio will be low. Remove it.";
+  const many = "which has thousands of values, so the hit ratio will be low.";
   return [
     ...route.key.cookies.flatMap((name) => {
       if (LOOKS_LIKE_A_SESSION.test(name) || signedIn.cookies.some((own) => wildcardsOverlap(own, name)))
@@ -37,16 +38,9 @@ function tooFine(route: Route, { signedIn }: Policy): Warning[] {
     ...route.key.headers.flatMap((name) => {
       if (/^(cookie|authorization)$|(api-?key|token)$/.test(name))
         return has("session-in-key", "headers", name, session);
-      if (name === "user-agent")
-        return has(
-          "user-agent-in-key",
-          "headers",
-          "User-Agent",
-          "which has thousands of values, so little will hit. Use key.device.",
-        );
-      if (name === "accept-language")
-        return has("key-too-fine", "headers", name, "which browsers spell in many ways. Use key.language.");
-      return ONE_FOR_EACH.test(name) ? has("key-too-fine", "headers", name, each) : [];
+      if (name === "user-agent") return has("user-agent-in-key", "headers", "User-Agent", `${many} Use key.device.`);
+      if (name === "accept-language") return has("key-too-fine", "headers", name, `${many} Use key.language.`);
+      return UNIQUE_PER_VISITOR.test(name) ? has("key-too-fine", "headers", name, each) : [];
     }),
     ...(route.key.include ?? []).flatMap((name) =>
       /^\w+clid$/.test(name) ? has("key-too-fine", "query", name, each) : [],
@@ -54,12 +48,12 @@ function tooFine(route: Route, { signedIn }: Policy): Warning[] {
   ];
 }
 
-const SIGNED = "so whoever has the rest of the URL gets the copy, also after the link has expired";
-const VERSIONED = "so a new version gets the old copy";
-const CHOSEN = "so all of its values get one copy";
+const SIGNED = "so anyone with the rest of the URL gets the cached response, even after the link has expired";
+const VERSIONED = "so a new version gets the old cached response";
+const CHOSEN = "so all of its values share one cache entry";
 
-/** Parameters that an answer depends on: how they look, usual ones for a pattern to be tried on, and what their loss does. */
-const TELLING: [looks: RegExp, usual: string[], effect: string][] = [
+/** Parameters that a response depends on: their names, common examples to try a wildcard on, and the effect of dropping them. */
+const SIGNIFICANT: [looks: RegExp, usual: string[], effect: string][] = [
   [
     /^(sig|hmac|jwt|auth|key|policy|exp)$|signature|token|expires|secret|credential|api[_-]?key|key-pair-id/i,
     ["signature", "token", "X-Amz-Signature", "X-Goog-Signature", "x-amz-signature"],
@@ -69,7 +63,7 @@ const TELLING: [looks: RegExp, usual: string[], effect: string][] = [
   [/^(q|s|query|search|p|page|id|lang|sort|_rsc)$/i, ["page", "id"], CHOSEN],
 ];
 
-/** What a route's requests probably carry, where its key names only what it keeps. */
+/** The parameters that a route's requests probably have, if its cache key is an include list. */
 function impliedParameters(route: Route, { signedIn }: Policy): string[] {
   const { include } = route.key;
   if (!include) return [];
@@ -97,10 +91,10 @@ function droppedParameters(region: Region, { policy, solver }: CheckedPolicy): W
     ...Object.keys(queryValues),
   ]);
   const named = [...route.key.exclude, ...matched].filter((name) => !isTracking(name));
-  // A bucket reads no signature and no page number, and a gate has checked the visitor itself.
+  // A bucket reads no signature and no page number, and edge authentication replaces a signature.
   const matters = (effect: string): boolean =>
     effect === VERSIONED || !(route.origin?.r2 || (route.auth && effect === SIGNED));
-  return TELLING.filter(([, , effect]) => matters(effect)).flatMap(([looks, usual, effect]) => {
+  return SIGNIFICANT.filter(([, , effect]) => matters(effect)).flatMap(([looks, usual, effect]) => {
     const lost = [
       ...named,
       ...usual.filter((one) => named.some((name) => wildcardCovers(name, one))),
@@ -110,7 +104,7 @@ function droppedParameters(region: Region, { policy, solver }: CheckedPolicy): W
       // A bypass may take the requests that have it.
       .find((name) => solver.example(all(where(region, ["cache"]), withParameter(name))));
     const what = lost && named.some((name) => wildcardCovers(name, lost)) ? lost : `parameters such as ${lost}`;
-    const message = `leaves ${what} out of its key, ${effect}. Keep it in key.query, or bypass such requests.`;
+    const message = `leaves ${what} out of its cache key, ${effect}. Keep it in key.query, or bypass such requests.`;
     return lost ? onRoute("key-drops-parameter", route, "key.query", message) : [];
   });
 }
@@ -124,17 +118,17 @@ function merged(route: Route, policy: Policy): Warning[] {
   const mindsCase = key.lowercasePath && (origin?.r2 || paths.some((path) => SHORT_LINK_PATH.test(path)));
   const found: Warning[] = [];
   if (tenants && !isAlike) {
-    const message = `has one key for all of ${tenants}, so one tenant's answer is served to the others. Remove key.host.`;
+    const message = `has one cache key for all of ${tenants}, so one tenant's response is served to the others. Remove key.host.`;
     found.push(onRoute("tenants-share-key", route, "key.host", message));
   }
   if (mindsCase) {
-    const message = `ignores letter case in its key, though ${origin?.r2 ? "a bucket's names" : "the ids in short links"} differ by it, so one gets another's copy. Remove key.lowercasePath.`;
+    const message = `ignores letter case in its cache key, but ${origin?.r2 ? "a bucket's object names" : "the ids in short links"} are case-sensitive, so one URL can get another's response. Remove key.lowercasePath.`;
     found.push(onRoute("case-in-key", route, "key.lowercasePath", message));
   }
   return found;
 }
 
-/** The header is set on the way out, so only browsers heed it. */
+/** `responseHeaders` are set after the cache, so this Vary affects only browsers. */
 function varyAlone(route: Route): Warning[] {
   const { key, responseHeaders } = route;
   const options = new Map<string, [isSet: unknown, option: string]>([
@@ -148,24 +142,17 @@ function varyAlone(route: Route): Warning[] {
     .filter((name) => !/^(|\*|accept-encoding|cookie|authorization|origin)$/.test(name) && !key.headers.includes(name))
     .flatMap((name) => {
       const [isSet, option] = options.get(name) ?? [false, "key.headers"];
-      const message = `sets Vary: ${name} only after the cache, so unless the origin sends it too, all visitors get one copy. Use ${option}.`;
+      const message = `sets Vary: ${name} only after the cache, so unless the origin sends it too, all visitors share one cache entry. Use ${option}.`;
       return isSet ? [] : onRoute("vary-not-in-key", route, "responseHeaders", message);
     });
 }
 
-export const keyWarnings = (subject: CheckedPolicy): Warning[] => [
-  ...subject.cached.flatMap((route) => [
-    ...tooFine(route, subject.policy),
-    ...merged(route, subject.policy),
+export const keyWarnings = (checked: CheckedPolicy): Warning[] => [
+  ...checked.cached.flatMap((route) => [
+    ...tooFine(route, checked.policy),
+    ...merged(route, checked.policy),
     ...varyAlone(route),
   ]),
-  ...subject.regions.flatMap((region) => droppedParameters(region, subject)),
-  ...sharingNeighbours(subject.policy, subject.solver).map(({ route, other, names }) =>
-    onRoute(
-      "match-not-in-key",
-      route,
-      "match",
-      `matches on ${names.join(", ")}, but shares its copies with ${other ? `"${other.name}"` : "Cloudflare's defaults"}. If the page differs, add it to the key, or set runOn: worker.`,
-    ),
-  ),
+  ...checked.regions.flatMap((region) => droppedParameters(region, checked)),
+  ...matchNotInKeyWarnings(checked),
 ];

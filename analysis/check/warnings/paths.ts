@@ -7,7 +7,7 @@ import { isAssetPath } from "../../../policies/decision/storage/response.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { asRequest } from "../../example-request.js";
 
-// Where build tools put hashed files, a version or hash in the path, or a name with room for one.
+// Where build tools put hashed files, a version or hash in the path, or a name with a wildcard for one.
 export const LOOKS_VERSIONED =
   /\/_?(assets|static|build|dist|immutable|chunks|bundles?|packs|astro|nuxt)\/|[/@._-]v?\d+\.\d|[/@]v(\d|\*)|[./-][\da-f]{6,}\b|[.-]\*\./i;
 
@@ -25,11 +25,11 @@ const ONE_TIME = "log-?out sign-?out auth oauth2? callback reset-password passwo
 const MAYBE_OWN =
   "accounts profiles? settings members? users? customers? portal messages notifications manage staff app";
 
-/** Each visitor has their own. */
+/** Different for each user. */
 export const OWN_PATH = startingWith(OWN);
-/** Nobody should see it without signing in, or it acts for one visitor. */
+/** Nobody should see it without logging in, or it performs an action for one user. */
 export const PRIVATE_PATH = startingWith(`${OWN} ${STAFF} ${ONE_TIME}`);
-/** The same on many sites, and public on some. */
+/** Private on many sites, and public on some. */
 export const MAYBE_PRIVATE_PATH = startingWith(`${OWN} ${STAFF} ${MAYBE_OWN} log-?in sign-?in`);
 /** A private page that has others below it. */
 export const PRIVATE_TREE = startingWith(`account my-?account orders settings ${STAFF}`);
@@ -51,13 +51,13 @@ export function isCatchAll(match: Match): boolean {
   return takesAll && (any?.some(isCatchAll) ?? true) && each.every(isCatchAll);
 }
 
-/** As the policy has it, without the other spellings. */
+/** As written in the policy, without the added percent-encodings. */
 export const writtenClauses = (route: Route, holding?: boolean): Match[] =>
   clausesOf(route.writtenMatch ?? route.match, holding);
 
 const isPageExtension = (extension: string): boolean => !extension || PAGE_EXTENSIONS.includes(extension);
 
-/** The route's paths, but for those of scripts, images and the like. */
+/** The route's paths, except those of scripts, images and the like. */
 export const documentPaths = (route: Route): string[] =>
   writtenClauses(route, true).flatMap(({ paths = [], extensions = route.match.extensions }) =>
     extensions && !extensions.some((one) => isPageExtension(one) || /^(json|pdf|csv)$/.test(one))

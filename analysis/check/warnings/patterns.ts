@@ -3,9 +3,9 @@
 import { cookieNames } from "../../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
 import { MAYBE_PRIVATE_PATH, writtenClauses } from "./paths.js";
-import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
+import { type CheckedPolicy, onRoute, type Warning, type WarningCode } from "./warning.js";
 
-/** Undoes the escapes that loading adds to ASCII. */
+/** Undoes the percent-encoding that loading adds to ASCII. */
 const asTyped = (pattern: string): string =>
   pattern.replace(/%(0A|20|3C|3E|5C|5E|7C)/g, (found) => (found === "%0A" ? " " : decodeURIComponent(found)));
 
@@ -29,27 +29,21 @@ function hostIn(path: string, hosts: string[]): string | undefined {
   return host && hosts.some((own) => bare(own) === bare(host)) ? host : undefined;
 }
 
+const LITERAL = "is matched literally, because * is the only wildcard.";
+
 function pathWarning(route: Route, option: string, path: string, hosts: string[]): Warning[] {
-  const warn = (code: Warning["code"], rest: string): Warning[] => [
+  const warn = (code: WarningCode, rest: string): Warning[] => [
     onRoute(code, route, `match.${option}`, `has the path ${path}, which ${rest}`),
   ];
   if (SEPARATOR.test(path) && !path.includes("("))
-    return warn("several-paths", `is read as one. Write a list: [${path.split(SEPARATOR).join(", ")}].`);
-  if (isRegexPath(path, route))
-    return warn(
-      "looks-like-regex",
-      "is matched letter by letter, since * is the only wildcard. List the paths with *, or use pathRegex.",
-    );
+    return warn("several-paths", `is read as one path. Write a list: [${path.split(SEPARATOR).join(", ")}].`);
+  if (isRegexPath(path, route)) return warn("looks-like-regex", `${LITERAL} List the paths with *, or use pathRegex.`);
   const host = hostIn(path, hosts);
-  if (!host) return [];
-  return warn(
-    "host-in-path",
-    `holds a host. Write ${path.slice(path.indexOf(host) + host.length)}, and the host under hosts.`,
-  );
+  const rest = host && path.slice(path.indexOf(host) + host.length);
+  return rest ? warn("host-in-path", `contains a host. Write ${rest}, and put the host under hosts.`) : [];
 }
 
-const nameAdvice = (name: string): string =>
-  `${name}, which is matched letter by letter, since * is the only wildcard. List the names with *.`;
+const nameAdvice = (name: string): string => `${name}, which ${LITERAL} List the names with *.`;
 
 function routeWarnings(route: Route, { hosts }: Policy): Warning[] {
   const clauses = writtenClauses(route);
@@ -60,9 +54,10 @@ function routeWarnings(route: Route, { hosts }: Policy): Warning[] {
     ...(route.key.include ?? []),
     ...route.key.exclude,
   ];
-  const wildcards = clauses
+  const hasWildcard = clauses
     .flatMap(({ pathRegex = [] }) => pathRegex)
-    .filter(({ source }) => /\w\/\*(\$?$|\/|\\?\.)/.test(source));
+    .some(({ source }) => /\w\/\*(\$?$|\/|\\?\.)/.test(source));
+  const slashes = "has /* in a pathRegex, where it means any number of slashes. Write /.*, or use paths.";
   return [
     ...clauses.flatMap((clause) =>
       (["paths", "except"] as const).flatMap((option) =>
@@ -73,16 +68,7 @@ function routeWarnings(route: Route, { hosts }: Policy): Warning[] {
       .map(asTyped)
       .filter(isRegexName)
       .map((name) => onRoute("looks-like-regex", route, "", `has the name ${nameAdvice(name)}`)),
-    ...wildcards
-      .slice(0, 1)
-      .map(() =>
-        onRoute(
-          "looks-like-wildcard",
-          route,
-          "match.pathRegex",
-          "has /* in a pathRegex, where it means any number of slashes. Write /.*, or use paths.",
-        ),
-      ),
+    ...(hasWildcard ? [onRoute("looks-like-wildcard", route, "match.pathRegex", slashes)] : []),
   ];
 }
 

@@ -1,4 +1,4 @@
-/** Routes that take fewer requests than their author thinks. */
+/** Routes that match fewer requests than their author thinks. */
 import type { Route } from "../../../policies/decision/policy.js";
 import { wildcardsOverlap } from "../../../policies/decision/wildcard.js";
 import { someOf } from "../../../policies/decision/words/format.js";
@@ -8,14 +8,14 @@ import { all, likeAny, none } from "../../solver/formula.js";
 import { FILE_FOLDER, writtenClauses } from "./paths.js";
 import { type CheckedPolicy, onRoute, type Warning } from "./warning.js";
 
-function whyNever({ route, matches, rivals }: Region, { policy, solver }: CheckedPolicy): string {
+function whyNever({ route, matches, outrankedBy }: Region, { policy, solver }: CheckedPolicy): string {
   const own = all(matches, likeAny("host", policy.hosts));
-  if (!solver.example(matches)) return "its own conditions rule each other out. Check its except and extensions.";
+  if (!solver.example(matches)) return "its own conditions contradict each other. Check its except and extensions.";
   if (!solver.example(own))
     return `its hosts are not among ${policy.hosts.join(", ")}. Give it hosts in this environment.`;
-  const cover = rivals.find((rival) => !solver.example(all(own, none(rival.matches))))?.route;
+  const cover = outrankedBy.find((other) => !solver.example(all(own, none(other.matches))))?.route;
   if (!cover)
-    return `${rivals.map((rival) => `"${rival.route?.name}"`).join(", ")} together cover it. Narrow them, or remove it.`;
+    return `${outrankedBy.map((other) => `"${other.route?.name}"`).join(", ")} together cover it. Narrow them, or remove it.`;
   if (cover.cache !== "bypass")
     return `"${cover.name}" comes first and covers ${describeMatch(cover.match)}. Move it before "${cover.name}".`;
   const fix =
@@ -25,14 +25,14 @@ function whyNever({ route, matches, rivals }: Region, { policy, solver }: Checke
   return `bypass "${cover.name}" covers ${describeMatch(cover.match)}. ${fix}`;
 }
 
-function unreachable(region: Region, subject: CheckedPolicy): Warning[] {
+function unreachable(region: Region, checked: CheckedPolicy): Warning[] {
   const { route, wins, cases } = region;
   if (!route) return [];
   const cached = cases.find(({ outcome }) => outcome === "cache");
-  if (subject.solver.example(all(wins, cached?.when ?? all()))) return [];
-  const message = subject.solver.example(wins)
-    ? "can never cache: every request that it matches is signed in or has an odd path. Change its match."
-    : `can never match: ${whyNever(region, subject)}`;
+  if (checked.solver.example(all(wins, cached?.when ?? all()))) return [];
+  const message = checked.solver.example(wins)
+    ? "can never cache: every request that it matches is from a logged-in user or has an ambiguous path. Change its match."
+    : `can never match: ${whyNever(region, checked)}`;
   return [onRoute("never-matches", route, "", message)];
 }
 
@@ -51,11 +51,11 @@ function bareFolders(route: Route): Warning[] {
     .map((path) => path.replace(/\/$/, ""))
     .filter((folder) => !folder.includes("*") && FILE_FOLDER.test(folder.slice(folder.lastIndexOf("/"))))
     .filter((folder) => !paths.some((path) => path.startsWith(folder) && path.includes("*")));
-  const message = `names the folder ${bare[0]}, but a path must match whole, so none of its files do. Write ${bare[0]}/*.`;
+  const message = `names the folder ${bare[0]}, but paths are matched in full, so the files in it do not match. Write ${bare[0]}/*.`;
   return bare.length ? [onRoute("bare-folder", route, "match.paths", message)] : [];
 }
 
-export const reachWarnings = (subject: CheckedPolicy): Warning[] => [
-  ...subject.regions.flatMap((region) => unreachable(region, subject)),
-  ...subject.policy.routes.flatMap((route) => [...idleExcepts(route), ...bareFolders(route)]),
+export const reachWarnings = (checked: CheckedPolicy): Warning[] => [
+  ...checked.regions.flatMap((region) => unreachable(region, checked)),
+  ...checked.policy.routes.flatMap((route) => [...idleExcepts(route), ...bareFolders(route)]),
 ];

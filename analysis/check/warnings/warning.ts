@@ -4,7 +4,7 @@ import type { Finding } from "../../../policies/schema/problems.js";
 import type { Region } from "../../solver/cases.js";
 import type { Solver } from "../../solver/solver.js";
 
-/** The names that `acceptWarnings` takes. Policies hold them, so none may be renamed. */
+/** The names that `acceptWarnings` takes. Policy files contain them, so none may be renamed. */
 export const WARNINGS = [
   "never-matches",
   "idle-except",
@@ -57,11 +57,13 @@ export const WARNINGS = [
   "costly-store",
 ] as const;
 
+export type WarningCode = (typeof WARNINGS)[number];
+
 export interface Warning extends Finding {
-  code: (typeof WARNINGS)[number];
+  code: WarningCode;
 }
 
-/** What warnings are looked for in. */
+/** The input of every lint. */
 export interface CheckedPolicy {
   layout: Layout;
   policy: Policy;
@@ -71,9 +73,9 @@ export interface CheckedPolicy {
   solver: Solver;
 }
 
-/** `below` is the option at fault, such as `key.query`. The message goes on from the route's name. */
-export const onRoute = (code: Warning["code"], route: Route, below: string, message: string): Warning => ({
+/** `option` is where the warning points, such as `key.query`. The message continues after the route's name. */
+export const onRoute = (code: WarningCode, route: Route, option: string, message: string): Warning => ({
   code,
-  path: ["routes", route.name, ...below.split(".").filter(Boolean)],
+  path: ["routes", route.name, ...option.split(".").filter(Boolean)],
   message: `Route "${route.name}" ${message}`,
 });

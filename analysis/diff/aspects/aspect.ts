@@ -8,15 +8,15 @@ import type { Risk } from "../risk.js";
 export interface Aspect {
   risk: Risk;
   text: string;
-  /** The policy's key that is the cause. It is then told once, and not for each route. */
+  /** The policy's key that is the cause. The change is then reported once, not for each route. */
   about?: string;
-  /** Narrows the requests to those that it touches. */
+  /** Narrows the requests to those that it affects. */
   only?: Formula;
   /** Narrows the example further, to a request that is sure to show it. */
   shownBy?: Formula;
-  /** Where something else in the example can hide the change. It is then told as one that may happen. */
+  /** Where something else in the example can hide the change. It is then reported with "may". */
   isSure?(example: ExampleRequest): boolean;
-  /** What is already stored would outlive the change. */
+  /** Existing cache entries would still be served after the change. */
   purge?: boolean;
 }
 
@@ -32,13 +32,13 @@ export interface Treatment {
   outcome: Outcome;
 }
 
-export type Cached = Required<Treatment>;
+export type CachedTreatment = Required<Treatment>;
 
 export type Comparer = (before: Treatment, after: Treatment) => Aspect[];
 
-export const isCached = (treatment: Treatment): treatment is Cached => treatment.outcome === "cache";
+export const isCached = (treatment: Treatment): treatment is CachedTreatment => treatment.outcome === "cache";
 
-/** For what bears only on requests that both routes cache. */
+/** For settings that affect only requests that both routes cache. */
 export const whileCached =
   (compare: (before: Route, after: Route) => Aspect[]): Comparer =>
   (before, after) =>

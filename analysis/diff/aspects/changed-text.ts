@@ -1,16 +1,16 @@
-/** The parts in which two long texts differ, each with a little of what stands around it. */
+/** The parts in which two long texts differ, each with some context. */
 
 const CONTEXT = 24;
 const LONGEST = 300;
 const MOST_PARTS = 5;
-/** A run this long that both texts hold is taken for one that stayed. */
+/** A run of this length that is in both texts counts as unchanged. */
 const ANCHOR = 2 * CONTEXT;
 const ANCHORS_TRIED = 16;
 
 /** From `a` up to `endA` in the old text, and from `b` up to `endB` in the new. */
-type Part = [a: number, endA: number, b: number, endB: number];
+type SpanPair = [a: number, endA: number, b: number, endB: number];
 
-function differing(old: string, next: string, [a, endA, b, endB]: Part): Part[] {
+function differing(old: string, next: string, [a, endA, b, endB]: SpanPair): SpanPair[] {
   while (a < endA && b < endB && old[a] === next[b]) [a, b] = [a + 1, b + 1];
   while (a < endA && b < endB && old[endA - 1] === next[endB - 1]) [endA, endB] = [endA - 1, endB - 1];
   if (a === endA && b === endB) return [];

@@ -1,4 +1,4 @@
-/** How two treatments differ in the edge features that they meet. */
+/** How two treatments differ in their edge features. */
 import type { Route } from "../../../policies/decision/policy.js";
 import { NO_STORE } from "../../../policies/decision/seconds.js";
 import { edgeTtlFor } from "../../../policies/decision/storage/response.js";
@@ -7,11 +7,11 @@ import { describeFeatures } from "../../../policies/decision/words/feature-summa
 import { type Aspect, type Comparer, changed, isCached, type Treatment } from "./aspect.js";
 import { changedText } from "./changed-text.js";
 
-type Told = "cors" | "wordpress" | "spaFallback" | "experiments" | "flags";
+type DescribedFeature = "cors" | "wordpress" | "spaFallback" | "experiments" | "flags";
 
-/** `danger` says what makes a change high, where something does. */
+/** `danger` says why a change is a high risk, if it is. */
 const feature =
-  (name: Told, danger: (before: Treatment, after: Treatment) => string | false = () => false): Comparer =>
+  (name: DescribedFeature, danger: (before: Treatment, after: Treatment) => string | false = () => false): Comparer =>
   (before, after) => {
     const [old, next] = [before, after].map(({ route }) => route?.[name] && describeFeatures(route)[name]);
     if (old === next) return [];
@@ -31,7 +31,7 @@ export const spaFallbackAspects = feature(
 export const corsAspects = feature("cors", (before, after) => {
   const isNew = (origin: string): boolean =>
     !before.route?.cors?.origins.some((known) => wildcardCovers(known, origin));
-  return !!after.route?.cors?.origins.some(isNew) && "more sites can read the answers";
+  return !!after.route?.cors?.origins.some(isNew) && "more sites can read the responses";
 });
 
 export const wordpressAspects = feature(
@@ -39,10 +39,10 @@ export const wordpressAspects = feature(
   (_before, after) =>
     isCached(after) &&
     !after.route.wordpress &&
-    "pages that the plugin refuses, or that its cookies bypass, are shared",
+    "pages that the plugin marks as uncacheable, or that its cookies bypass, are served from the cache",
 );
 
-/** Each variant has a copy of its own. */
+/** Each variant has its own cache entry. */
 const variants = (name: "experiments" | "flags", namesOf: (route: Route) => string[]): Comparer =>
   feature(
     name,
@@ -50,7 +50,7 @@ const variants = (name: "experiments" | "flags", namesOf: (route: Route) => stri
       isCached(before) &&
       isCached(after) &&
       namesOf(before.route).some((one) => !namesOf(after.route).includes(one)) &&
-      "visitors of different variants now share a copy",
+      "visitors of different variants now share a cache entry",
   );
 
 export const experimentAspects = variants("experiments", ({ experiments = {} }) => Object.keys(experiments));
@@ -68,7 +68,7 @@ const INJECTED = (["head", "body"] as const).map((tag) => html(`inject.${tag}`, 
 export const injectAspects: Comparer = (before, after) => INJECTED.flatMap((compare) => compare(before, after));
 export const outageAspects = html("outagePage", (route) => route?.outagePage);
 
-/** A hook can answer before any gate, and put any request in the visitor's place. Nothing here can tell that it does not. */
+/** A hook can respond before edge authentication, or replace the request. Its code is not analysed, so any change is high. */
 export const hookAspects: Comparer = (before, after) => {
   const [old, next] = [before, after].map(({ route, policy }) =>
     route?.runOn === "worker" ? policy.hooksDigest : undefined,
@@ -77,15 +77,9 @@ export const hookAspects: Comparer = (before, after) => {
   const file = (next ? after : before).policy.worker.hooks?.replace(/.*[/\\]/, "");
   const text = old && next ? `the code of ${file} changed` : `${file} ${next ? "now runs" : "no longer runs"}`;
   const isForAll = before.policy.hooksDigest !== after.policy.hooksDigest;
-  // A copy is the answer to the request that the old hook made.
+  // A cache entry is the response to the request that the old hook made.
   const purge =
     isForAll && [before, after].every(({ route, outcome }) => outcome === "cache" && route?.runOn === "worker");
-  return [
-    {
-      risk: "high",
-      text: `${text}, and a hook can change any answer`,
-      purge,
-      ...(isForAll && { about: "worker.hooks" }),
-    },
-  ];
+  const about = isForAll ? "worker.hooks" : undefined;
+  return [{ risk: "high", text: `${text}, and a hook can change any response`, purge, about }];
 };

@@ -1,4 +1,4 @@
-/** How two routes differ in which request headers may shape a stored response. */
+/** How two routes differ in which request headers may affect a cached response. */
 import { isStoredInZone } from "../../../policies/decision/capabilities.js";
 import { headerNames } from "../../../policies/decision/match-shape.js";
 import type { Route } from "../../../policies/decision/policy.js";
@@ -7,46 +7,51 @@ import { sharingOf } from "../../../policies/decision/storage/sharing.js";
 import { normaliseUrl } from "../../../policies/decision/url.js";
 import { wildcardCovers } from "../../../policies/decision/wildcard.js";
 import { hasHeader } from "../../solver/conditions.js";
-import type { Aspect, Cached } from "./aspect.js";
+import type { Aspect, CachedTreatment } from "./aspect.js";
 
 /** These stand for every header that no policy names: one that is a credential by its name, and one that is not. */
 const UNNAMED_HEADERS = ["x-other0-token", "x-other0"];
 const SOME_URL = normaliseUrl("https://host/");
 
 /** Whether the origin sees the header on a request that fills the cache. */
-function fillsWith({ policy, route }: Cached, name: string): boolean {
+function fillsWith({ policy, route }: CachedTreatment, name: string): boolean {
   const { blockers, isRemoved } = sharingOf(policy, route);
   const isDropped = route.runOn === "worker" && isRemoved(name);
   return !isDropped && !blockers(SOME_URL, { get: () => null, keys: () => [name] }).length;
 }
 
-/** Names for a pattern, one of them a credential's, since rules mind no others. */
+/** Sample names for a pattern. One looks like a credential, since Cache Rules check only those. */
 const namesFor = (pattern: string): string[] => ["x0", "x-token"].map((filler) => pattern.replaceAll("*", filler));
 
-/** The headers that a route trusts by name, and that its key does not hold. */
+/** The headers that a route trusts by name, and that are not in its cache key. */
 const listedBy = ({ trustHeaders = [], match, key }: Route): string[] => [
   ...new Set([...trustHeaders, ...headerNames(match, true).filter((name) => !key.headers.includes(name))]),
 ];
 
 /** What `one` trusts and `other` does not. */
-function widened(one: Cached, other: Cached, effect: Pick<Aspect, "risk" | "purge">, when: string): Aspect[] {
+function widened(
+  one: CachedTreatment,
+  other: CachedTreatment,
+  effect: Pick<Aspect, "risk" | "purge">,
+  when: string,
+): Aspect[] {
   const known = trustedHeaders(other.route);
-  const turns = (name: string): boolean => fillsWith(one, name) && !fillsWith(other, name);
+  const differs = (name: string): boolean => fillsWith(one, name) && !fillsWith(other, name);
   const listed = listedBy(one.route).flatMap((pattern): Aspect[] => {
     const [names, isWritten] = [namesFor(pattern), one.route.trustHeaders?.includes(pattern)];
     const isNew = isWritten && !known.some((wider) => wildcardCovers(wider, pattern));
-    if (!isNew && !names.some(turns)) return [];
-    const shown = hasHeader(names.find(turns) ?? (names[0] as string));
+    if (!isNew && !names.some(differs)) return [];
+    const shown = hasHeader(names.find(differs) ?? (names[0] as string));
     const text = `${isWritten ? "trustHeaders: " : ""}a response to a request with the header ${pattern} is ${when} stored for everyone`;
     return [{ ...effect, text, ...(pattern.includes("*") ? { shownBy: shown } : { only: shown }) }];
   });
   const isAllListed = one.route.trustHeaders?.includes("*");
-  const unnamed = isAllListed && listed.length ? undefined : UNNAMED_HEADERS.find(turns);
+  const unnamed = isAllListed && listed.length ? undefined : UNNAMED_HEADERS.find(differs);
   const text = `a request with a header that the policy does not name, such as ${unnamed}, ${when} fills the cache`;
   return unnamed ? [...listed, { ...effect, text, shownBy: hasHeader(unnamed) }] : listed;
 }
 
-export const headerAspects = (before: Cached, after: Cached): Aspect[] => [
+export const headerAspects = (before: CachedTreatment, after: CachedTreatment): Aspect[] => [
   ...widened(after, before, { risk: "high" }, "now"),
   ...widened(before, after, { risk: "medium", purge: isStoredInZone(after.route) }, "no longer"),
 ];

@@ -1,4 +1,4 @@
-/** How two keys differ, each way with the requests that show it. */
+/** How two cache keys differ, with the requests that show it. */
 
 import { droppedParameters, keepsParameter } from "../../../policies/decision/key.js";
 import type { KeySettings } from "../../../policies/decision/policy.js";
@@ -13,22 +13,22 @@ import type { Aspect } from "./aspect.js";
 
 const loses = (what: string, rest: Partial<Aspect> = {}): Aspect => ({
   risk: "high",
-  text: `the key loses ${what}, so requests that differ in it share a copy`,
+  text: `the cache key loses ${what}, so requests that differ in it share a cache entry`,
   ...rest,
 });
 const gains = (what: string, rest: Partial<Aspect> = {}): Aspect => ({
   risk: "medium",
-  text: `the key gains ${what}; the cache starts cold`,
+  text: `the cache key gains ${what}; the cache starts cold`,
   ...rest,
 });
 
 /** A name for each pattern: itself, or one that only its star matches. Together they stand for all names. */
-const specimens = (patterns: string[]): [label: string, name: string][] =>
+const samples = (patterns: string[]): [label: string, name: string][] =>
   [...new Set(patterns)].map((pattern) => [pattern, pattern.replaceAll("*", "x0")]);
 
 const UNLISTED = "of any unlisted name";
 
-/** What a key can hold by name: the requests that have one of a pattern, and those that send one plainly. */
+/** For each named part of a cache key: the requests that match a pattern, and the plainest that send a name. */
 const NAMED: Record<
   "parameter" | "header" | "cookie",
   [has: (pattern: string) => Formula, shown: (name: string) => Formula]
@@ -55,11 +55,11 @@ function queryAspects(before: KeySettings, after: KeySettings): Aspect[] {
     ...droppedParameters(key),
     ...(key.stripped ?? []),
   ]);
-  // No answer can depend on what the origin does not see.
+  // No response can depend on what the origin does not see.
   const isStripped = anyWildcardTest(after.stripped ?? []);
   const names: [string, string][] = [
     [UNLISTED, "other0"],
-    ...specimens(patterns).filter(([, name]) => !isStripped(name)),
+    ...samples(patterns).filter(([, name]) => !isStripped(name)),
   ];
   const aspects = namesAspects("parameter", names, keepsParameter(before), keepsParameter(after));
   if (before.sortQuery === after.sortQuery) return aspects;
@@ -99,15 +99,15 @@ function languageAspects({ language: before }: KeySettings, { language: after }:
     ),
     "zu",
   ];
-  const telling = asked.find((header) => chooseLanguage(header, before) !== chooseLanguage(header, after));
-  if (!telling) return [];
+  const differing = asked.find((header) => chooseLanguage(header, before) !== chooseLanguage(header, after));
+  if (!differing) return [];
   const shown = (list: string[] | true): string => (list === true ? "any" : list.join(" "));
   const dropped = after !== true && (before === true || before.some((tag) => !after.includes(tag)));
   return [
     {
       risk: dropped ? "high" : "medium",
-      text: `the key's languages ${shown(before)} -> ${shown(after)}`,
-      shownBy: headerIs("accept-language", [telling]),
+      text: `the cache key's languages ${shown(before)} -> ${shown(after)}`,
+      shownBy: headerIs("accept-language", [differing]),
     },
   ];
 }
@@ -116,23 +116,24 @@ function typeAspects({ accept: before }: KeySettings, { accept: after }: KeySett
   if (!before || !after) return flagAspects("the media type", before, after);
   if (before.join() === after.join()) return [];
   const risk = before.some((type) => !after.includes(type)) ? "high" : "medium";
-  const telling = [...before, ...after, "*/*"].find(
+  const differing = [...before, ...after, "*/*"].find(
     (header) => chooseType(header, before) !== chooseType(header, after),
   );
-  const shown = telling && { shownBy: headerIs("accept", [telling]) };
-  return [{ risk, text: `the key's media types ${before.join(" ")} -> ${after.join(" ")}`, ...shown }];
+  const shown = differing && { shownBy: headerIs("accept", [differing]) };
+  return [{ risk, text: `the cache key's media types ${before.join(" ")} -> ${after.join(" ")}`, ...shown }];
 }
 
 function hostAspects({ host: before }: KeySettings, { host: after }: KeySettings): Aspect[] {
   if (before === after) return [];
-  if (before && after) return [{ risk: "medium", text: `the key's host ${before} -> ${after}; the cache starts cold` }];
+  if (before && after)
+    return [{ risk: "medium", text: `the cache key's host ${before} -> ${after}; the cache starts cold` }];
   return flagAspects("the host", !before, !after, { only: none(like("host", before ?? after ?? "")) });
 }
 
 const listAspects = (noun: keyof typeof NAMED, before: string[], after: string[]): Aspect[] =>
-  namesAspects(noun, specimens([...before, ...after]), anyWildcardTest(before), anyWildcardTest(after));
+  namesAspects(noun, samples([...before, ...after]), anyWildcardTest(before), anyWildcardTest(after));
 
-/** It has a key of its own. */
+/** The Origin header has its own setting, `key.origin`. */
 const withoutOrigin = ({ headers }: KeySettings): string[] => headers.filter((name) => name !== "origin");
 
 const COMPARED: Record<keyof KeySettings, (before: KeySettings, after: KeySettings) => Aspect[]> = {
@@ -149,15 +150,10 @@ const COMPARED: Record<keyof KeySettings, (before: KeySettings, after: KeySettin
   accept: typeAspects,
   origin: (before, after) =>
     flagAspects("the header origin", before.origin !== false, after.origin !== false, { only: hasHeader("origin") }),
-  originVaries: ({ originVaries: before }, { originVaries: after }) =>
-    before === after
-      ? []
-      : [
-          {
-            risk: after ? "medium" : "high",
-            text: `an answer without the key's headers in Vary is ${after ? "no longer" : "now"} stored`,
-          },
-        ],
+  originVaries: ({ originVaries: before }, { originVaries: after }) => {
+    const text = `a response without the cache key's headers in Vary is ${after ? "no longer" : "now"} stored`;
+    return before === after ? [] : [{ risk: after ? "medium" : "high", text }];
+  },
   lowercasePath: (before, after) =>
     flagAspects("the path's letter case", !before.lowercasePath, !after.lowercasePath, { only: hasCapital() }),
   host: hostAspects,

@@ -1,4 +1,4 @@
-/** How two routes differ in who may make the shared copy. */
+/** How two routes differ in which requests may fill the cache. */
 
 import { TRACKING_NAMES } from "../../../compiler/rules/tracking-names.js";
 import {
@@ -22,10 +22,10 @@ import { isSignedInBy, sendsCookie, UNNAMED_COOKIE, withParameter } from "../../
 import { hasCookie, hasHeader, hasParameter, hasQuery } from "../../solver/conditions.js";
 import { all, any, type Formula, like, NEVER, none } from "../../solver/formula.js";
 import { hasCapital } from "../request-sets.js";
-import type { Aspect, Cached } from "./aspect.js";
+import type { Aspect, CachedTreatment } from "./aspect.js";
 import { headerAspects } from "./header-aspects.js";
 
-/** The Worker stops serving what it made on a trust that has ended. The zone does not. */
+/** When trust is withdrawn, the Worker stops serving the entries that relied on it. The zone's cache needs a purge. */
 const moved = (trustsMore: boolean, after: Route): Pick<Aspect, "risk" | "purge"> =>
   trustsMore ? { risk: "high" } : { risk: "medium", purge: isStoredInZone(after) };
 
@@ -39,21 +39,24 @@ function otherCookiesAspects(before: Route, after: Route): Aspect[] {
 }
 
 /** A static route stores less for a logged-in user than for a visitor with other cookies. */
-function loginAspects({ route: before, policy: oldPolicy }: Cached, { route: after, policy }: Cached): Aspect[] {
+function loginAspects(
+  { route: before, policy: oldPolicy }: CachedTreatment,
+  { route: after, policy }: CachedTreatment,
+): Aspect[] {
   const [old, next] = [signedInMarks(oldPolicy, before).cookies, signedInMarks(policy, after).cookies];
   const is = after.otherCookies;
   const storesForCookies = is.startsWith("trust") || ownCookies(after).length > 0 || after.auth?.cookie;
   if (before.otherCookies !== is || !storesForCookies || old.join() === next.join()) return [];
-  const what = is === "trust-media" ? "an image, script or the like" : "an HTML response";
-  const text = (when: string): string => `${what} that is made for this cookie is ${when} shared`;
+  const what = is === "trust-media" ? "a static file (image, script and so on)" : "an HTML response";
+  const text = (when: string): string => `${what} for a request with this cookie is ${when} shared`;
   return [
     { ...moved(true, after), text: text("now"), only: all(isSignedInBy(old), none(isSignedInBy(next))) },
     { ...moved(false, after), text: text("no longer"), only: all(isSignedInBy(next), none(isSignedInBy(old))) },
   ];
 }
 
-/** Of a page and an image, which the response to the request may be and still fill the cache. */
-function fillable({ policy, route }: Cached, example: ExampleRequest): string {
+/** The content types, of HTML and an image, with which a response to this request fills the cache. */
+function fillable({ policy, route }: CachedTreatment, example: ExampleRequest): string {
   const { url, headers } = asSubject(example);
   const blockers = blockersOf(policy, { route, url, headers });
   return ["text/html", "image/png"]
@@ -62,7 +65,7 @@ function fillable({ policy, route }: Cached, example: ExampleRequest): string {
 }
 
 /** The example may need another cookie to match, which keeps it from filling either way. */
-function namedCookieAspects(before: Cached, after: Cached): Aspect[] {
+function namedCookieAspects(before: CachedTreatment, after: CachedTreatment): Aspect[] {
   const isSure = (example: ExampleRequest): boolean => fillable(before, example) !== fillable(after, example);
   // Under `strip` a matched cookie changes what the origin sees, whoever fills.
   const strips = [before, after].some(({ route }) => route.otherCookies === "strip");
@@ -72,7 +75,7 @@ function namedCookieAspects(before: Cached, after: Cached): Aspect[] {
   ];
 }
 
-/** A cookie that a route matches on stays on the request that makes the copy. */
+/** A cookie that a route matches on stays on the request that fills the cache. */
 function matchedCookieAspects(before: Route, after: Route): Aspect[] {
   const trustedBy = (one: Route, other: Route, text: string): Aspect[] =>
     cookieNames(one.match, true)
@@ -89,59 +92,59 @@ function matchedCookieAspects(before: Route, after: Route): Aspect[] {
   ];
 }
 
-/** The requests that cannot make the copy, whatever their cookies. */
+/** The requests that cannot fill the cache, whatever their cookies. */
 function barredByTracking({ key, trustsTracking }: Route): Formula {
   const dropped = TRACKING_PARAMETERS.filter((name) => !keepsParameter(key)(name.replace("*", "x0")));
   return trustsTracking || key.stripped ? NEVER : any(...dropped.map((name) => hasParameter(name)));
 }
 
 /** Rules let a request with only well-known analytics cookies fill the cache. */
-function analyticsAspects(before: Cached, after: Cached): Aspect[] {
+function analyticsAspects(before: CachedTreatment, after: CachedTreatment): Aspect[] {
   const [was, is] = [before, after].map(({ route }) => analyticsCookiesFill(route)) as [boolean, boolean];
   if (was === is || [before, after].some(({ route }) => route.otherCookies === "trust")) return [];
   return [
     {
       ...moved(is, after.route),
-      text: `on rules, a request with only analytics cookies, such as _ga, ${is ? "now fills" : "no longer fills"} the cache`,
+      text: `on Cache Rules, a request with only analytics cookies, such as _ga, ${is ? "now fills" : "no longer fills"} the cache`,
       only: any(...ANALYTICS_COOKIES.map(hasCookie)),
       shownBy: all(like("cookie", "_ga=1"), none(barredByTracking((is ? after : before).route))),
     },
   ];
 }
 
-/** Without a regex, rules trust a cookie that the route matches on only where it comes alone. */
-function mixedCookieAspects(before: Cached, after: Cached): Aspect[] {
+/** Without a regex, rules trust a cookie that the route matches on only if it is the only cookie. */
+function mixedCookieAspects(before: CachedTreatment, after: CachedTreatment): Aspect[] {
   const is = planFeatures(after.policy.plan).regexRules;
-  const minds = ({ route }: Cached): boolean => route.runOn === "rules" && route.otherCookies !== "trust";
+  const minds = ({ route }: CachedTreatment): boolean => route.runOn === "rules" && route.otherCookies !== "trust";
   if (is === planFeatures(before.policy.plan).regexRules || !minds(before) || !minds(after)) return [];
   return ownCookies(after.route).map((name) => ({
     ...moved(is, after.route),
-    text: `on rules, a response to the cookie ${name} beside analytics ones is ${is ? "now" : "no longer"} shared`,
+    text: `on Cache Rules, a response to the cookie ${name} together with analytics cookies is ${is ? "now" : "no longer"} shared`,
     only: all(hasCookie(name), like("cookie", "*;*")),
     shownBy: like("cookie", `_gid=1; ${name.replaceAll("*", "x")}=1`),
   }));
 }
 
-/** Below Enterprise the fetch store asks the origin for the key's URL. */
-const asksByKey = ({ route, policy }: Cached): boolean =>
+/** Below Enterprise the fetch store asks the origin for the URL in the cache key. */
+const asksByKey = ({ route, policy }: CachedTreatment): boolean =>
   fetchesThroughZone(route) && !setsZoneCacheKey(route, policy.plan);
 
-const sharesTracked = (treatment: Cached): boolean => {
+const sharesTracked = (treatment: CachedTreatment): boolean => {
   const { route, policy } = treatment;
   return route.trustsTracking && !route.key.stripped && !policy.stripTracking && !asksByKey(treatment);
 };
 
-function trackingAspects(old: Cached, next: Cached): Aspect[] {
+function trackingAspects(old: CachedTreatment, next: CachedTreatment): Aspect[] {
   const [before, after, is] = [old.route, next.route, sharesTracked(next)];
   if (sharesTracked(old) === is) return [];
   const [keptBefore, keptAfter] = [keepsParameter(before.key), keepsParameter(after.key)];
   const only = any(...TRACKING_NAMES.filter((name) => !keptBefore(name) && !keptAfter(name)).map(withParameter));
-  const text = `an answer to tracking parameters is ${is ? "now" : "no longer"} shared`;
-  // Where only the stripping is new, the Worker still trusts the copies that it made before.
+  const text = `a response to a URL with tracking parameters is ${is ? "now" : "no longer"} shared`;
+  // Where only the stripping is new, the Worker still trusts its existing entries.
   return [{ ...moved(is, after), ...(!is && after.trustsTracking && { purge: true }), text, only }];
 }
 
-/** The requests whose URL holds something that the key leaves out, other than tracking parameters. */
+/** The requests whose URL holds something that the cache key leaves out, other than tracking parameters. */
 function beyondKey(key: KeySettings): Formula {
   const names = key.include ? ["other0"] : key.exclude.filter((name) => !isTracking(name));
   return any(
@@ -153,19 +156,19 @@ function beyondKey(key: KeySettings): Formula {
 
 const UNSORTED = any(like("query", "other1=1&other0=1"), like("query", "*&other1=1&other0=1"));
 
-function askedUrlAspects(before: Cached, after: Cached): Aspect[] {
+function askedUrlAspects(before: CachedTreatment, after: CachedTreatment): Aspect[] {
   const { key } = after.route;
   if (asksByKey(before) === asksByKey(after) || !(mergesUrls(key) || key.sortQuery)) return [];
   const [what, only, shownBy] = mergesUrls(key)
-    ? ["what the key leaves out of a URL", any(hasQuery, beyondKey(key)), beyondKey(key)]
-    : ["the order of parameters, which the key leaves out", like("query", "*&*"), UNSORTED];
+    ? ["what the cache key leaves out of a URL", any(hasQuery, beyondKey(key)), beyondKey(key)]
+    : ["the order of parameters, which the cache key leaves out", like("query", "*&*"), UNSORTED];
   const text = asksByKey(before)
-    ? `the origin now sees ${what}, and its answer is shared`
+    ? `the origin now sees ${what}, and its response is shared`
     : `the origin no longer sees ${what}`;
   return [{ ...moved(asksByKey(before), after.route), text, only, shownBy }];
 }
 
-export const trustAspects = (before: Cached, after: Cached): Aspect[] =>
+export const trustAspects = (before: CachedTreatment, after: CachedTreatment): Aspect[] =>
   // A bucket reads neither cookies nor parameters.
   after.route.origin?.r2
     ? []

@@ -1,4 +1,4 @@
-/** Finds two requests, one from each of two sets, that differ only in what their keys leave out. */
+/** Finds two requests, one from each of two sets, that differ only in what their cache keys leave out. */
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import { droppedParameters, keepsParameter } from "../../policies/decision/key.js";
 import type { KeySettings } from "../../policies/decision/policy.js";
@@ -20,7 +20,7 @@ import type { Solver } from "../solver/solver.js";
 
 type KeyedSet = [requests: Formula, key: KeySettings];
 
-/** Whether the key holds all that has such a name. */
+/** Whether the cache key includes everything with such a name. */
 const HOLDS: Record<Meaning["key"], (key: KeySettings, pattern: string) => boolean> = {
   extensions: () => true,
   headers: (key, name) => (name === "origin" ? key.origin !== false : key.headers.includes(name)),
@@ -46,7 +46,7 @@ function settles(key: KeySettings, part: Formula): boolean | undefined {
   return means && HOLDS[means.key](key, means.name.join("*"));
 }
 
-/** Puts something else for each single condition that `replace` answers for, and leaves the others whole. */
+/** Replaces each single condition for which `replace` returns a formula, and keeps the others whole. */
 const byCondition = (
   [requests, key]: KeyedSet,
   replace: (condition: Formula, isSettled: boolean, holding: boolean) => Formula | false,
@@ -56,7 +56,7 @@ const byCondition = (
     return isSettled === undefined ? undefined : replace(part, isSettled, holding) || part;
   });
 
-/** At least the requests that have the key of one in the set. */
+/** A superset of the requests that share a cache key with a request in the set. */
 const withItsKeys = (set: KeyedSet): Formula =>
   byCondition(set, (condition, isSettled, holding) => {
     if (isSettled) return false;
@@ -84,7 +84,7 @@ function grafted(keyed: ExampleRequest, free: ExampleRequest, key: KeySettings):
   };
 }
 
-function twinOf(request: ExampleRequest, set: KeyedSet, solver: Solver): ExampleRequest | undefined {
+function withSameKey(request: ExampleRequest, set: KeyedSet, solver: Solver): ExampleRequest | undefined {
   const [requests, key] = set;
   const { host, path } = normaliseUrl(request.url);
   const place = all(key.host ? ALWAYS : pieced("host", [host]), pieced("path", [path], key.lowercasePath));
@@ -93,8 +93,8 @@ function twinOf(request: ExampleRequest, set: KeyedSet, solver: Solver): Example
     (condition, isSettled) => isSettled && (containsRequest(condition, request) ? ALWAYS : NEVER),
   );
   const free = solver.example(all(place, rest));
-  const twin = free && grafted(request, free, key);
-  return twin && containsRequest(requests, twin) ? twin : undefined;
+  const partner = free && grafted(request, free, key);
+  return partner && containsRequest(requests, partner) ? partner : undefined;
 }
 
 /** Under two keys, the requests must lack what only their own key holds, and may differ in all that one leaves out. */
@@ -122,15 +122,19 @@ function underOneKey(own: KeyedSet, [, other]: KeyedSet): KeyedSet {
 const ALWAYS_KEYED = ["device", "country", "language"] as const;
 
 /** Undefined where there are none. The second is missing where that could be neither shown nor ruled out. */
-export function twinsIn(one: KeyedSet, other: KeyedSet, solver: Solver): [ExampleRequest, ExampleRequest?] | undefined {
+export function sameKeyRequests(
+  one: KeyedSet,
+  other: KeyedSet,
+  solver: Solver,
+): [ExampleRequest, ExampleRequest?] | undefined {
   if (ALWAYS_KEYED.some((name) => !one[1][name] !== !other[1][name])) return undefined;
   const [ours, theirs] = [underOneKey(one, other), underOneKey(other, one)];
   const first = solver.example(all(ours[0], withItsKeys(theirs)));
   if (!first) return undefined;
-  const second = twinOf(first, theirs, solver);
+  const second = withSameKey(first, theirs, solver);
   if (second) return [first, second];
   const reverse = solver.example(all(theirs[0], withItsKeys(ours)));
   if (!reverse) return undefined;
-  const twin = twinOf(reverse, ours, solver);
-  return twin ? [twin, reverse] : [first];
+  const partner = withSameKey(reverse, ours, solver);
+  return partner ? [partner, reverse] : [first];
 }

@@ -1,4 +1,4 @@
-/** What must hold so that a shared copy is made only from a clean request, or from what the policy trusts. */
+/** The guarantees that only an anonymous request, or one with cookies and parameters that the policy trusts, fills the cache. */
 
 import { type HeaderEdits, REQUEST_HEADER_PHASE } from "../../cloudflare/rulesets.js";
 import type { Layout } from "../../compiler/compile.js";
@@ -10,15 +10,16 @@ import { keepsParameter } from "../../policies/decision/key.js";
 import type { Route, Routing } from "../../policies/decision/policy.js";
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
+import { getOrAdd } from "../memo.js";
 import { type Region, sendsCookie, UNNAMED_COOKIE, where } from "../solver/cases.js";
 import { hasParameter } from "../solver/conditions.js";
 import { guarded, lastWins } from "../solver/deployed.js";
 import { all, any, type Formula, like, likeAny, NEVER, none } from "../solver/formula.js";
 
-/** The requests that would break a promise, and what would be wrong then. */
-export type Claim = [breaking: Formula, text: string];
+/** The requests that would violate a guarantee, and a description of the violation. */
+export type Guarantee = [violating: Formula, text: string];
 
-/** What the layout lacks has a warning of its own. */
+/** An omitted safeguard is reported separately, so it is not proved. */
 export const lacks = ({ omissions }: Layout, what: Omission["lacks"]): boolean =>
   omissions.some((omission) => omission.lacks === what);
 
@@ -29,26 +30,23 @@ const removing = ({ rulesets }: Layout, name: string): Formula =>
     NEVER,
   );
 
-export const specimen = (pattern: string): string => pattern.replaceAll("*", "0");
+export const sampleName = (pattern: string): string => pattern.replaceAll("*", "0");
 
-/** The cookie alone and on each side of those that may stay, for a test of all cookies to be tried on. */
+/** Sample Cookie headers for rules that test the whole header: the cookie alone, and before and after each allowed one. */
 const amongAllowed = (name: string, own: string[]): string[] => [
   `${name}=1`,
-  ...["_ga", ...own.map(specimen)].flatMap((other) => [`${other}=1; ${name}=1`, `${name}=1; ${other}=1`]),
+  ...["_ga", ...own.map(sampleName)].flatMap((other) => [`${other}=1; ${name}=1`, `${name}=1; ${other}=1`]),
 ];
 
-export function sharingClaims(layout: Layout, carried: Routing): (region: Region) => Claim[] {
+export function fillGuarantees(layout: Layout, bundled: Routing): (region: Region) => Guarantee[] {
   const { policy, rulesets } = layout;
   const stripped = removing(layout, "cookie");
-  const inWorker = new Map(carried.routes.map((route) => [route.name, route]));
+  const inWorker = new Map(bundled.routes.map((route) => [route.name, route]));
   const known = new Map<string, Formula>();
-  const guardOf = (type: string, cookies = [""]): Formula => {
-    const id = [type, ...cookies].join("\n");
-    if (!known.has(id)) known.set(id, guarded(rulesets, ["content-type", type], { cookies }));
-    return known.get(id) as Formula;
-  };
+  const guardOf = (type: string, cookies = [""]): Formula =>
+    getOrAdd(known, [type, ...cookies].join("\n"), () => guarded(rulesets, ["content-type", type], { cookies }));
 
-  /** For each kind of request that must not make the route's copy: the requests, where they are guarded, and what they are. */
+  /** For each kind of request that must not fill the cache: the requests, where a rule prevents storing, and a description. */
   function personal(route: Route): [Formula, Formula, string][] {
     const { otherCookies, key } = route;
     const own = ownCookies(route);
@@ -56,16 +54,16 @@ export function sharingClaims(layout: Layout, carried: Routing): (region: Region
       otherCookies === "trust" || anyWildcardTest(own)(name)
         ? []
         : [[sendsCookie(name), guardOf(type, amongAllowed(name, own)), `${type} for the cookie ${name}`]];
-    // With the fetch store the Worker takes tracking parameters off, or forbids storing. What a rule strips is in the zone's key.
+    // With the fetch store the Worker removes tracking parameters, or forbids storing. What a rule strips is in the zone's cache key.
     const keeps = keepsParameter({ ...key, stripped: undefined });
     const dropped = route.trustsTracking || route.store ? [] : TRACKING_NAMES.filter((name) => !keeps(name));
     const tracked = all(like("cookie", ""), any(...dropped.map((name) => hasParameter(name))));
     return [
       ...withCookie(UNNAMED_COOKIE, "text/html"),
-      ...(otherCookies === "trust-media" ? policy.signedIn.cookies.map(specimen) : [UNNAMED_COOKIE]).flatMap((name) =>
+      ...(otherCookies === "trust-media" ? policy.signedIn.cookies.map(sampleName) : [UNNAMED_COOKIE]).flatMap((name) =>
         withCookie(name, "image/png"),
       ),
-      [tracked, guardOf("image/png"), "an answer to a tracking parameter"],
+      [tracked, guardOf("image/png"), "a response to a tracking parameter"],
     ];
   }
 
@@ -73,30 +71,33 @@ export function sharingClaims(layout: Layout, carried: Routing): (region: Region
     const { route } = region;
     const cached = where(region, ["cache"]);
     const strips = route?.runOn === "rules" && route.otherCookies === "strip";
-    const claims: Claim[] = [
+    const guarantees: Guarantee[] = [
       [all(stripped, region.wins, strips ? none(cached) : all()), "a request loses cookies that it must keep"],
     ];
-    if (!route || route.cache === "bypass") return claims;
-    const twin = inWorker.get(route.name);
+    if (!route || route.cache === "bypass") return guarantees;
+    const deployed = inWorker.get(route.name);
     if (
       route.runOn === "worker" &&
-      (twin?.otherCookies !== route.otherCookies ||
-        twin.trustsTracking !== route.trustsTracking ||
-        twin.trustHeaders?.join() !== route.trustHeaders?.join())
+      (deployed?.otherCookies !== route.otherCookies ||
+        deployed.trustsTracking !== route.trustsTracking ||
+        deployed.trustHeaders?.join() !== route.trustHeaders?.join())
     )
-      claims.push([cached, "the Worker does not carry what the route trusts"]);
-    if (!isStoredInZone(route) || lacks(layout, "guard")) return claims;
+      guarantees.push([
+        cached,
+        "the Worker's config does not trust the same cookies, parameters and headers as the route",
+      ]);
+    if (!isStoredInZone(route) || lacks(layout, "guard")) return guarantees;
     return [
-      ...claims,
+      ...guarantees,
       ...personal(route)
         .filter(([requests]) => requests !== NEVER)
-        .map(([requests, guard, what]): Claim => [all(requests, cached, none(guard)), `the rules store ${what}`]),
+        .map(([requests, guard, what]): Guarantee => [all(requests, cached, none(guard)), `the rules store ${what}`]),
     ];
   };
 }
 
-export const siteClaims = (layout: Layout): Claim[] =>
+export const siteGuarantees = (layout: Layout): Guarantee[] =>
   (lacks(layout, "header-removal") ? [] : ownHeaders(layout.policy)).map((name) => [
     all(likeAny("host", layout.policy.hosts), none(removing(layout, name))),
-    `a visitor can send the header ${name}`,
+    `a client can spoof the header ${name}`,
   ]);

@@ -88,7 +88,7 @@ test.each([
   [() => importRules(RULES, { plan: "gold" }), InputError, "Give one of free"],
   [() => replay(site(), "a.log", { dataCentres: 0 }), InputError, "Give a whole number"],
   [() => replay(site(), "a.log", { originTtl: "soon" }), InputError, "is not a duration"],
-])("a wrong call throws and says why: %s", async (call, kind, text) => {
+])("an invalid call throws and says why: %s", async (call, kind, text) => {
   const error = await (async () => call())().catch((thrown) => thrown);
   expect(error).toBeInstanceOf(kind);
   expect(error.message).toContain(text);

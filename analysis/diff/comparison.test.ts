@@ -1,12 +1,9 @@
 import { expect, test } from "vitest";
-import { lints } from "../analysis/check/lints.js";
-import { breaches } from "../analysis/check/proof.js";
-import { comparePolicies } from "../analysis/diff/comparison.js";
-import { explanationOf } from "../analysis/explain/explanation.js";
-import { Solver } from "../analysis/solver/solver.js";
-import { compile, layOut } from "../compiler/compile.js";
-import { inspectPolicy } from "../policies/loading/load.js";
-import { HOST, policyOf, route } from "./support/site.js";
+import { compile, layOut } from "../../compiler/compile.js";
+import { inspectPolicy } from "../../policies/loading/load.js";
+import { HOST, policyOf, route } from "../../test/support/site.js";
+import { explanationOf } from "../explain/explanation.js";
+import { comparePolicies } from "./comparison.js";
 
 const auth = { endpoint: { url: "https://auth.example.com/check" } };
 const ON_A_ROUTE = {
@@ -82,12 +79,12 @@ test.each([
   ["removed", definition()],
   ["narrowed", definition({ auth, match: { paths: "/a/*", except: "/a/free/*" } })],
   ["pointed elsewhere", definition({ auth: { endpoint: { url: "https://other.example.com/" } } })],
-])("a gate that is %s is a high risk", (_name, next) => {
+])("edge authentication that is %s is a high risk", (_name, next) => {
   const [worst] = compared(definition({ auth }), next).changes.filter(({ summary }) => summary.includes("auth"));
   expect(worst.risk).toBe("high");
 });
 
-test("a gate that is removed from behind a bypass is a high risk, and explain names it there", () => {
+test("edge authentication that is removed from behind a bypass is a high risk, and explain names it there", () => {
   const withBypass = (settings) =>
     definition(
       {},
@@ -97,32 +94,5 @@ test("a gate that is removed from behind a bypass is a high risk, and explain na
   expect(compared(withBypass({ auth }), withBypass({})).changes[0]).toMatchObject({
     risk: "high",
     summary: expect.stringContaining("auth"),
-  });
-});
-
-test.each([
-  [undefined, ["open-origin"]],
-  [{ r2: "files" }, []],
-  [{ headers: { "x-key": { secret: "KEY" } } }, []],
-])("check on a gate with the origin %j warns of %j", (origin, codes) => {
-  expect(lints(layOut(policyOf(definition({ auth, origin }))), new Solver(1)).map(({ code }) => code)).toEqual(codes);
-});
-
-test("check finds a Worker route that leaves a way round a gate", () => {
-  const layout = layOut(policyOf(definition({ auth })));
-  expect(breaches(layout, new Solver(1))).toEqual([]);
-  const narrow = { ...layout, workerRoutes: [{ pattern: `${HOST}/a/*`, script: "a" }] };
-  expect(breaches(narrow, new Solver(1))[0].message).toContain("gets round a gate");
-});
-
-test("explain follows a rewrite, and stops at a redirect", () => {
-  expect(explained(definition({}, { stripTracking: true }), "/a/b?gclid=1&id=2")).toMatchObject({
-    key: `https://${HOST}/a/b?id=2`,
-    dropped: ["gclid"],
-  });
-  expect(explained(definition({}, { hosts: [HOST, "example.com"], canonicalHost: "example.com" }))).toMatchObject({
-    cacheable: false,
-    route: null,
-    reason: "canonicalHost redirects it to https://example.com/a/b",
   });
 });

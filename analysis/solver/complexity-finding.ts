@@ -21,7 +21,7 @@ function costliest(formula: () => Formula, { effort }: TooComplex): Pick<Suspect
     const costs = atomsOf(formula()).map((atom) => ({ atom, steps: effort.get(atom) ?? 0 }));
     return costs.reduce((most: Pick<Suspect, "steps">, one) => (one.steps > most.steps ? one : most), { steps: 0 });
   } catch (error) {
-    // It has a pattern that is too much all by itself.
+    // It has a pattern that is too complex by itself.
     if (error instanceof TooComplex) return { steps: Infinity };
     throw error;
   }
@@ -35,7 +35,7 @@ function advice(atom: Atom | undefined): string {
   return `Use fewer stars in patterns${atom ? ` such as ${atom.pieces.join("*")}` : ""}, or start each with its own folder.`;
 }
 
-/** At the route that cost the most. It names those that cost a like amount. */
+/** Points at the route that cost the most work, and names those that cost a similar amount. */
 export function tooComplexFinding(error: TooComplex, ...policies: Routing[]): Finding {
   const ofRoute = (route: Route): Suspect => ({
     name: `"${route.name}"`,
@@ -53,6 +53,6 @@ export function tooComplexFinding(error: TooComplex, ...policies: Routing[]): Fi
   const where = worst?.steps ? ` Most of the work went into ${someOf([...names], SHOWN)}.` : "";
   return {
     path: worst?.steps ? worst.path : ["routes"],
-    message: `The routes overlap in too many ways to analyse exactly, so nothing is claimed about them.${where} ${advice(worst?.atom)}`,
+    message: `The routes overlap in too many ways to analyse exactly, so there is no result for them.${where} ${advice(worst?.atom)}`,
   };
 }

@@ -1,4 +1,4 @@
-/** What a request gets once the zone's redirects and rewrites, and the Worker's refusals, have seen it. */
+/** What a request gets after the zone's redirects and rewrites, and the Worker's 400 and 405 checks. */
 import type { Layout } from "../../compiler/compile.js";
 import { redirectFor, rewrittenUrl } from "../../local/phases.js";
 import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
@@ -9,9 +9,9 @@ import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { reasonFor } from "../../policies/decision/words/reason.js";
 import { asRequest, asSubject, type ExampleRequest } from "../example-request.js";
-import { type Refusal, refusalOf } from "./refusal.js";
+import { refusalOf, type WorkerRefusal } from "./refusal.js";
 
-export interface Verdict {
+export interface CacheVerdict {
   route: string | null;
   cacheable: boolean;
   runsOn: Runtime;
@@ -21,7 +21,7 @@ export interface Verdict {
   reason: string;
 }
 
-export function verdictOf(decision: Decision): Verdict {
+export function verdictOf(decision: Decision): CacheVerdict {
   const { route, key, outcome, url } = decision;
   const byDefault = outcome === "cloudflare-default" && cachedByDefault(url.path);
   const ttl = decision.cacheable ? edgeTtlFor(decision.route, 200) : null;
@@ -35,14 +35,17 @@ export function verdictOf(decision: Decision): Verdict {
   };
 }
 
-export interface Arrival {
+export interface EdgeResult {
   decision: Decision;
-  verdict: Verdict;
+  verdict: CacheVerdict;
   redirected: boolean;
-  refusal: Refusal | null;
+  refusal: WorkerRefusal | null;
 }
 
-export function arrivalOf({ policy, rulesets }: Pick<Layout, "policy" | "rulesets">, example: ExampleRequest): Arrival {
+export function edgeResultOf(
+  { policy, rulesets }: Pick<Layout, "policy" | "rulesets">,
+  example: ExampleRequest,
+): EdgeResult {
   const asked = asSubject(example);
   const redirect = redirectFor(rulesets, asked);
   if (redirect) {
@@ -58,7 +61,7 @@ export function arrivalOf({ policy, rulesets }: Pick<Layout, "policy" | "ruleset
     cacheable: false,
     key: null,
     edgeTtl: null,
-    reason: `it gets ${refusal.status}, since ${refusal.why}`,
+    reason: `it gets ${refusal.status}, because ${refusal.why}`,
   };
   return { decision, verdict: { ...verdictOf(decision), ...refused }, redirected: false, refusal };
 }

@@ -1,17 +1,18 @@
-/** What must hold so that the zone stores no response to a header, or a login, that the route does not trust. */
+/** The guarantees that the zone stores no response to an untrusted request header, and no HTML for a logged-in user. */
 
 import type { Layout } from "../../compiler/compile.js";
 import { fetchesThroughZone, isStoredInZone } from "../../policies/decision/capabilities.js";
 import type { Route } from "../../policies/decision/policy.js";
 import * as names from "../../policies/decision/storage/request-headers.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
+import { getOrAdd } from "../memo.js";
 import { isSignedInBy, type Region, where } from "../solver/cases.js";
 import { guarded } from "../solver/deployed.js";
 import { all, type Formula, none } from "../solver/formula.js";
-import { type Claim, lacks, specimen } from "./sharing-claims.js";
+import { type Guarantee, lacks, sampleName } from "./fill-guarantees.js";
 
-const CREDENTIALS = names.CREDENTIAL_HEADERS.map(specimen);
-const FORWARDING = [...names.FORWARDING_HEADERS.map(specimen), ...names.BODY_HEADERS];
+const CREDENTIALS = names.CREDENTIAL_HEADERS.map(sampleName);
+const FORWARDING = [...names.FORWARDING_HEADERS.map(sampleName), ...names.BODY_HEADERS];
 
 const shapeOf = (formula: Formula): string =>
   formula.kind === "atom" ? String(formula.id) : `${formula.kind}(${[formula.of].flat().map(shapeOf)})`;
@@ -25,19 +26,15 @@ function untrustedOn(route: Route): string[] {
   ];
 }
 
-export function headerClaims(layout: Layout): (region: Region) => Claim[] {
+export function headerGuarantees(layout: Layout): (region: Region) => Guarantee[] {
   const { policy, rulesets } = layout;
-  // Most names come to the same formula, which is then proved once.
+  // Most names give the same formula, which is then proved once.
   const [byName, byShape] = [new Map<string, Formula>(), new Map<string, Formula>()];
-  function guardOf(name: string): Formula {
-    if (!byName.has(name)) {
+  const guardOf = (name: string): Formula =>
+    getOrAdd(byName, name, () => {
       const formula = guarded(rulesets, ["content-type", "image/png"], { headerNames: [name] });
-      const shape = shapeOf(formula);
-      if (!byShape.has(shape)) byShape.set(shape, formula);
-      byName.set(name, byShape.get(shape) as Formula);
-    }
-    return byName.get(name) as Formula;
-  }
+      return getOrAdd(byShape, shapeOf(formula), () => formula);
+    });
   const logins = policy.signedIn.cookies;
   let pageGuard: Formula | undefined;
 
@@ -46,15 +43,15 @@ export function headerClaims(layout: Layout): (region: Region) => Claim[] {
     if (!route || route.cache === "bypass" || !isStoredInZone(route) || lacks(layout, "header-guard")) return [];
     const cached = where(region, ["cache"]);
     const guards = new Map(untrustedOn(route).map((name) => [guardOf(name), name]));
-    const claims = [...guards].map(
-      ([guard, name]): Claim => [all(cached, none(guard)), `the rules store a response to the header ${name}`],
+    const guarantees = [...guards].map(
+      ([guard, name]): Guarantee => [all(cached, none(guard)), `the rules store a response to the header ${name}`],
     );
-    if (!route.shared || !logins.length || lacks(layout, "guard")) return claims;
+    if (!route.shared || !logins.length || lacks(layout, "guard")) return guarantees;
     pageGuard ??= guarded(rulesets, ["content-type", "text/html"], {
-      cookies: logins.map((name) => `${specimen(name)}=1`),
+      cookies: logins.map((name) => `${sampleName(name)}=1`),
     });
     return [
-      ...claims,
+      ...guarantees,
       [all(isSignedInBy(logins), cached, none(pageGuard)), "the rules store HTML for a logged-in user"],
     ];
   };
