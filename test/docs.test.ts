@@ -27,9 +27,75 @@ test.each(examples)("%s: policy %i compiles, and passes check with no finding", 
   expect(compile(loadPolicy(file)).placement.length).toBeGreaterThan(0);
 });
 
-test.each(PAGES)("%s links only to files that are there", (page) => {
-  const links = [...textOf(page).matchAll(/\]\((?!https:|#)([^)#]+)/g)].map(([, link]) => link);
-  expect(links.filter((link) => !existsSync(join(ROOT, dirname(page), link)))).toEqual([]);
+const withoutCodeBlocks = (page) => textOf(page).replace(/^ *```.*?^ *```/gms, "");
+
+/** As GitHub derives them from the headings. */
+const anchorsOf = (page) =>
+  [...withoutCodeBlocks(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
+
+test.each(PAGES)("%s links only to files and headings that exist", (page) => {
+  const links = [...textOf(page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)];
+  const broken = links.filter(([, file, anchor]) => {
+    const target = file ? join(dirname(page), file) : page;
+    return !existsSync(join(ROOT, target)) || (anchor !== undefined && !anchorsOf(target).includes(anchor));
+  });
+  expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+/** Words that a reader would not search for, by the usual term. */
+const PRIVATE_WORDS = {
+  "fill the cache": /\b(makes?|making|made) (the|a|its) copy\b/,
+  "cache entry": /\b(shared|stored|cached|stale) cop(y|ies)\b/,
+  response: /\b(an|the|its|whose) answers?\b/,
+  "anonymous visitor": /\bstrangers?\b/,
+  "logged-in user": /\bmembers?\b|\bsigned-in\b/,
+  "background fill": /\bclean requests?\b/,
+  "request collapsing": /(?<!in.)\bflights?\b|\blandings?\b(?! page)/,
+  layer: /\bfloors?\b/,
+  "unsupported setting": /\bobstacles?\b/,
+  "reason not cached": /\bexcuses?\b/,
+  guarantee: /\bpromises?\b/,
+  assumed: /\bon trust\b/,
+  "edge authentication": /\b(un)?gate[sd]?\b|\bways? round\b/,
+  TTL: /\blifetimes?\b/,
+  "percent-encoding": /\bspellings?\b/,
+  "ambiguous path": /\bodd paths?\b/,
+  "A/B bucket": /\bvisitor'?s'? lots?\b/,
+  "rule quota or length limit": /\broom\b/,
+  "overlapping route, or request with the same cache key": /\b(rival|twin)s?\b/,
+  compare: /\b(holds?|held) (\S+ ){0,4}against\b/,
+  fix: /\bmend(s|ed)?\b/,
+};
+
+test.each(PAGES.filter((page) => page !== "docs/architecture.md"))("%s uses the usual CDN terms", (page) => {
+  // Policy keys, JSON fields, warning codes and file names are fixed, and are written as code or as links.
+  const prose = withoutCodeBlocks(page)
+    .replace(/`[^`]*`|\]\([^)]*\)/g, "")
+    .replace(/\s+/g, " ")
+    .toLowerCase();
+  const found = Object.entries(PRIVATE_WORDS).flatMap(([usual, pattern]) => {
+    const word = pattern.exec(prose)?.[0];
+    return word ? `"${word}": write "${usual}"` : [];
+  });
+  expect(found).toEqual([]);
+});
+
+test.each([
+  ["anonymous", "sharing"],
+  ["background fill", "sharing"],
+  ["cache poisoning", "sharing"],
+  ["cache deception", "policy"],
+  ["cache key", "policy"],
+  ["stale-while-revalidate", "policy"],
+  ["edge authentication", "features"],
+  ["request collapsing", "worker"],
+])('a search for "%s" finds docs/%s.md', (term, page) => {
+  expect(textOf(`docs/${page}.md`).toLowerCase()).toContain(term);
 });
 
 test("the page on check has every warning", () => {
