@@ -11,9 +11,9 @@ import type { DeployedRoute, Deployment, OptionalRules, Placement } from "./depl
 import { type Owner, ownerName, refPrefix, sha256 } from "./names.js";
 import { type Placed, place } from "./placement.js";
 import { storage, zoneSettings } from "./resources.js";
+import type { Omission } from "./rules/fallbacks.js";
 import { nativeKey } from "./rules/native-key.js";
-import type { DraftRule } from "./rules/rules.js";
-import type { Omission } from "./rules/safeguards.js";
+import { printRule } from "./rules/rule-drafter.js";
 
 export const LOCAL_OWNER: Owner = { project: "cachewright", stack: "local", name: "site" };
 
@@ -24,7 +24,6 @@ export interface Layout {
   policy: Policy;
   placement: Placement[];
   overQuota: Placed["overQuota"];
-  rules: DraftRule[];
   rulesets: Rulesets;
   optionalRules: OptionalRules;
   omissions: Omission[];
@@ -34,7 +33,7 @@ export interface Layout {
 }
 
 export function layOut(written: Policy, owner: Owner = LOCAL_OWNER): Layout {
-  const { policy, onWorker, findings, ...placed } = place(written, owner);
+  const { policy, onWorker, rules, findings, ...placed } = place(written, owner);
   const routes = workerRoutes(policy, onWorker, ownerName(owner));
   if (routes.length > MAX_WORKER_ROUTES) {
     const message = `The Worker needs ${routes.length} route patterns, and a zone has ${MAX_WORKER_ROUTES}. Use broader paths, or *. for hosts.`;
@@ -52,7 +51,7 @@ export function layOut(written: Policy, owner: Owner = LOCAL_OWNER): Layout {
       ? { ...route, runOn: "worker", ...(fetchesThroughZone(route) && onFetch) }
       : { ...route, runOn: "rules", key: nativeKey(route.key), ...(waived.length > 0 && { waived }) };
   const rulesets = PHASES.map(
-    (phase) => [phase, placed.rules.filter((draft) => draft.phase === phase).map(({ rule }) => rule)] as const,
+    (phase) => [phase, rules.filter((draft) => draft.phase === phase).map(printRule)] as const,
   )
     .filter(([, inPhase]) => inPhase.length)
     .map(([phase, inPhase]) => [phase, { rules: inPhase }]);

@@ -50,7 +50,7 @@ export interface Deployment {
   /** Starts the `ref` of each of this deployment's rules. */
   refPrefix: string;
   rulesets: Rulesets;
-  /** Left out, with a warning, where the zone has no room for them or their phase is someone else's. */
+  /** Left out, with a warning, where the zone has no rule quota left or their phase is someone else's. */
   optionalRules?: OptionalRules;
   worker: WorkerDeployment | null;
   /** `entries` are values that the stack manages. */

@@ -1,7 +1,8 @@
 /** Decides for each route between rules and the Worker, and says why. */
 
 import { MAX_EXPRESSION_LENGTH, PLAN_LIMITS } from "../cloudflare/plans.js";
-import { limitingPhase, PHASE_TITLES, PHASES } from "../cloudflare/rulesets.js";
+import { print } from "../cloudflare/rules-language/expression.js";
+import { PHASE_TITLES, PHASES } from "../cloudflare/rulesets.js";
 import { fetchesThroughZone, planFeatures } from "../policies/decision/capabilities.js";
 import { TRACKING_PARAMETERS } from "../policies/decision/key.js";
 import type { Policy, Route } from "../policies/decision/policy.js";
@@ -9,9 +10,10 @@ import { formatDuration, someOf } from "../policies/decision/words/format.js";
 import type { Finding } from "../policies/schema/problems.js";
 import type { Placement } from "./deployment.js";
 import type { Owner } from "./names.js";
+import { type FallbackName, type Omission, omissionOf } from "./rules/fallbacks.js";
 import { encodedNames, nativeKey, type UnsupportedSetting } from "./rules/native-key.js";
-import { type DraftRule, fits, RuleDrafter } from "./rules/rules.js";
-import { type Omission, type Safeguarded, safeguarded } from "./rules/safeguards.js";
+import { countedIn, type DraftRule, fits, RuleDrafter } from "./rules/rule-drafter.js";
+import { type Safeguarded, safeguarded } from "./rules/safeguards.js";
 import { unsupportedByFetchStore, unsupportedOnBypass, unsupportedOnRules } from "./unsupported-settings.js";
 
 export interface Placed extends Safeguarded {
@@ -39,11 +41,11 @@ function reasonForRules(route: Route, policy: Policy): string {
   const { title, minimumEdgeTtl } = PLAN_LIMITS[policy.plan];
   const ttls = [route.edgeTtl ?? 0, ...route.statusTtl.map(({ ttl }) => ttl)].filter((ttl) => ttl > 0);
   const shortest = Math.min(...ttls);
-  const reason = route.runOn === "rules" ? "runOn is rules" : `the ${title} plan's rules can express it`;
-  // The minimum is described for overrides only, which these rules are not.
+  const reason = route.runOn === "rules" ? "runOn is rules" : `the ${title} plan's Cache Rules support it`;
+  // The minimum is documented for overrides only, which these rules are not.
   return shortest >= minimumEdgeTtl
     ? reason
-    : `${reason}; ${formatDuration(shortest)} is below its ${formatDuration(minimumEdgeTtl)} minimum, so unconfirmed`;
+    : `${reason}; the ${formatDuration(shortest)} TTL is below the plan's documented ${formatDuration(minimumEdgeTtl)} minimum, so confirm it with audit --verify`;
 }
 
 function reasonForWorker([first, ...others]: [UnsupportedSetting, ...UnsupportedSetting[]]): string {
@@ -52,20 +54,20 @@ function reasonForWorker([first, ...others]: [UnsupportedSetting, ...Unsupported
   return explain(first) + (settings.size ? `; also ${someOf([...settings], 2)}` : "");
 }
 
-function obstacleFindings(route: Route, policy: Policy): Finding[] {
-  const report = (obstacles: UnsupportedSetting[], context: string, fix: string): Finding[] =>
-    obstacles.map((obstacle) => ({
-      path: ["routes", route.name, ...obstacle.path],
-      message: `Route "${route.name}" has ${context}, but ${explain(obstacle)}. ${fix}, or drop the setting.`,
+function settingFindings(route: Route, policy: Policy): Finding[] {
+  const report = (settings: UnsupportedSetting[], context: string, fix: string): Finding[] =>
+    settings.map((setting) => ({
+      path: ["routes", route.name, ...setting.path],
+      message: `Route "${route.name}" has ${context}, but ${explain(setting)}. ${fix}, or drop the setting.`,
     }));
   if (route.runOn === "rules")
     return report(unsupportedOnRules(route, policy), "runOn: rules", "Remove runOn to let the Worker run it");
   if (route.cache === "bypass") {
     // Its headers come from a rule, also when the Worker runs its features.
-    const obstacles = unsupportedOnRules(route, policy).filter(
+    const settings = unsupportedOnRules(route, policy).filter(
       ({ path }) => path[0] === "responseHeaders" || path[0] === "match",
     );
-    return report(obstacles, "cache: bypass", "Split the route");
+    return report(settings, "cache: bypass", "Split the route");
   }
   return fetchesThroughZone(route)
     ? report(unsupportedByFetchStore(route, policy), "store: fetch", "Use store: cache-api")
@@ -76,14 +78,14 @@ function obstacleFindings(route: Route, policy: Policy): Finding[] {
 function excess(rules: DraftRule[], policy: Policy): { rules: DraftRule[]; reason: string } | undefined {
   const movable = (drafts: DraftRule[]): DraftRule[] =>
     drafts.filter(({ routes }) => routes.length && routes.every(canMove));
-  const tooLong = movable(rules.filter(({ rule }) => !fits(rule.expression)));
+  const tooLong = movable(rules.filter(({ expression }) => !fits(expression)));
   if (tooLong.length)
     return { rules: tooLong, reason: `its rule would pass Cloudflare's ${MAX_EXPRESSION_LENGTH} characters` };
 
   const limits = limitsOf(policy);
   const traffic = ({ routes }: DraftRule): number => routes.reduce((sum, route) => sum + (route.shared ? 1000 : 1), 0);
   for (const phase of PHASES) {
-    const inPhase = rules.filter((draft) => limitingPhase(draft.phase) === phase);
+    const inPhase = countedIn(rules, phase);
     const candidates = movable(inPhase)
       .reverse()
       .sort((a, b) => traffic(a) - traffic(b));
@@ -98,9 +100,9 @@ function excess(rules: DraftRule[], policy: Policy): { rules: DraftRule[]; reaso
 function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
   const limits = limitsOf(policy);
   const tooLong = rules
-    .filter(({ rule }) => !fits(rule.expression))
-    .map(({ rule, routes: [route] }): Finding => {
-      const size = `a rule of ${rule.expression.length} characters, over Cloudflare's ${MAX_EXPRESSION_LENGTH}`;
+    .filter(({ expression }) => !fits(expression))
+    .map(({ expression, routes: [route] }): Finding => {
+      const size = `a rule of ${print(expression).length} characters, over Cloudflare's ${MAX_EXPRESSION_LENGTH}`;
       if (!route) return { path: ["hosts"], message: `hosts and signedIn need ${size}. Shorten their lists with *.` };
       const fix = route.runOn === "rules" && route.cache !== "bypass" ? "Remove runOn, or shorten" : "Shorten";
       return {
@@ -109,7 +111,7 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
       };
     });
   const tooMany = PHASES.flatMap((phase): Finding[] => {
-    const count = rules.filter((draft) => limitingPhase(draft.phase) === phase).length;
+    const count = countedIn(rules, phase).length;
     if (count <= limits.rules) return [];
     const larger = Object.values(PLAN_LIMITS).find((plan) => plan.rules >= count);
     const message =
@@ -121,14 +123,49 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
 }
 
 function keyOmissions({ name, key }: Route): Omission[] {
-  const { unspelled } = encodedNames(nativeKey(key).include ?? []);
-  const message = `Route "${name}" has more spellings of ${unspelled[0]} than a rule's key can list, so a request with another spelling gets and makes the copy of the URL without it. Set runOn: worker.`;
-  return unspelled.length ? [{ lacks: "key-spellings", path: ["routes", name, "key", "query"], message }] : [];
+  const { unlisted } = encodedNames(nativeKey(key).include ?? []);
+  const message = `Route "${name}" has more percent-encodings of ${unlisted[0]} than a rule's cache key can list, so a request with another one shares the cache entry of the URL without it. Set runOn: worker.`;
+  return unlisted.length ? [{ lacks: "key-spellings", path: ["routes", name, "key", "query"], message }] : [];
 }
 
-function placeAsSpelled(policy: Policy, owner: Owner): Placed {
+/** A policy's routes, each on rules or on the Worker, before any safeguard is added. */
+interface Assignment extends Pick<Placed, "policy" | "rules" | "overQuota" | "findings" | "omissions"> {
+  drafter: RuleDrafter;
+  /** Why each route on the Worker is there. */
+  reasons: Map<Route, string>;
+}
+
+/** What makes the routes' own rules longer or more, and is given up before a route's place or the deploy is. */
+interface RouteFallback {
+  name: FallbackName;
+  /** Below the route. */
+  path: string[];
+  appliesTo(route: Route): unknown;
+  without(route: Route): Route;
+}
+
+const ROUTE_FALLBACKS: RouteFallback[] = [
+  {
+    name: "fragments",
+    path: [],
+    appliesTo: ({ cache, runOn }) => cache === "public-html" && runOn !== "worker",
+    without: (route) => ({ ...route, waived: ["fragments"] }),
+  },
+  {
+    name: "spellings",
+    path: ["match"],
+    appliesTo: ({ writtenMatch }) => writtenMatch,
+    without: (route) => ({ ...route, match: route.writtenMatch ?? route.match }),
+  },
+];
+
+function assign(written: Policy, owner: Owner, fallbacks: RouteFallback[]): Assignment {
+  const routes = written.routes.map((route) =>
+    fallbacks.reduce((left, { appliesTo, without }) => (appliesTo(left) ? without(left) : left), route),
+  );
+  const policy = { ...written, routes };
   const reasons = new Map<Route, string>();
-  for (const route of policy.routes) {
+  for (const route of routes) {
     const [first, ...others] =
       route.cache === "bypass" ? unsupportedOnBypass(route) : unsupportedOnRules(route, policy);
     if (route.runOn === "worker") reasons.set(route, "runOn is worker");
@@ -139,78 +176,53 @@ function placeAsSpelled(policy: Policy, owner: Owner): Placed {
   const drafter = new RuleDrafter(policy, owner);
   let rules = drafter.draft(new Set(reasons.keys()));
   for (let over = excess(rules, policy); over; over = excess(rules, policy)) {
-    for (const route of over.rules.flatMap(({ routes }) => routes)) reasons.set(route, over.reason);
+    for (const route of over.rules.flatMap((draft) => draft.routes)) reasons.set(route, over.reason);
     rules = drafter.draft(new Set(reasons.keys()));
   }
+  return {
+    policy,
+    rules,
+    drafter,
+    reasons,
+    overQuota: [...reasons.keys()].slice(forced).map(({ name }) => name),
+    findings: [...routes.flatMap((route) => settingFindings(route, policy)), ...limitFindings(rules, policy)],
+    omissions: fallbacks.map(({ name, path, appliesTo }) => omissionOf(name, written.routes.find(appliesTo), ...path)),
+  };
+}
 
+const movesNoMore = (one: Pick<Placed, "overQuota">, other: Pick<Placed, "overQuota">): boolean =>
+  one.overQuota.every((name) => other.overQuota.includes(name));
+
+/** With the first fallback that does as well as all of them, or with none. */
+function bestAssignment(policy: Policy, owner: Owner): Assignment {
+  const whole = assign(policy, owner, []);
+  const open = ROUTE_FALLBACKS.filter(({ appliesTo }) => policy.routes.some(appliesTo));
+  if (!open.length || !(whole.overQuota.length || whole.findings.length)) return whole;
+  const barest = assign(policy, owner, open);
+  for (const fallback of [undefined, ...(open.length > 1 ? open : [])]) {
+    const tried = fallback ? assign(policy, owner, [fallback]) : whole;
+    if (tried.findings.length <= barest.findings.length && movesNoMore(tried, barest)) return tried;
+  }
+  return barest;
+}
+
+function placeAsKeyed(written: Policy, owner: Owner): Placed {
+  const { policy, rules, drafter, reasons, omissions, ...outcome } = bestAssignment(written, owner);
   const onWorker = new Set(reasons.keys());
-  const { omissions, ...complete } = safeguarded(rules, policy, onWorker, drafter, limitsOf(policy).rules);
+  const complete = safeguarded(rules, policy, onWorker, drafter, limitsOf(policy).rules);
+  const onRules = policy.routes.filter((route) => !onWorker.has(route));
   return {
     policy,
     onWorker,
-    overQuota: [...onWorker].slice(forced).map(({ name }) => name),
+    ...outcome,
     ...complete,
-    omissions: [...omissions, ...policy.routes.filter((route) => !onWorker.has(route)).flatMap(keyOmissions)],
+    omissions: [...complete.omissions, ...onRules.flatMap(keyOmissions), ...omissions],
     placement: policy.routes.map((route) => ({
       route: route.name,
       runsOn: reasons.has(route) ? "worker" : "rules",
       reason: reasons.get(route) ?? reasonForRules(route, policy),
     })),
-    findings: [...policy.routes.flatMap((route) => obstacleFindings(route, policy)), ...limitFindings(rules, policy)],
   };
-}
-
-/** Something that makes rules longer or more, and that gives way before a route's place or the deploy does. */
-interface Concession {
-  appliesTo(route: Route): unknown;
-  without(route: Route): Route;
-  omission(route: Route): Omission;
-}
-
-const CONCESSIONS: Concession[] = [
-  {
-    appliesTo: ({ cache, runOn }) => cache === "public-html" && runOn !== "worker",
-    without: (route) => ({ ...route, waived: ["fragments"] }),
-    omission: ({ name }) => ({
-      lacks: "fragments",
-      path: ["routes", name],
-      message: `The rules have no room to tell requests for fragments from those for pages, so on route "${name}" and its like htmx, Turbo or an XMLHttpRequest can get the whole page, and a 204 is stored. Shorten their lists, or set runOn: worker.`,
-    }),
-  },
-  {
-    appliesTo: ({ writtenMatch }) => writtenMatch,
-    without: (route) => ({ ...route, match: route.writtenMatch ?? route.match }),
-    omission: ({ name }) => ({
-      lacks: "spellings",
-      path: ["routes", name, "match"],
-      message: `The rules have no room for the escaped spellings of paths and parameters, such as %40 for @, so route "${name}" and its like match only what is written. Shorten their lists, or put * for such characters.`,
-    }),
-  },
-];
-
-function placeWithout(concessions: Concession[], policy: Policy, owner: Owner): Placed {
-  const routes = policy.routes.map((route) =>
-    concessions.reduce((left, { appliesTo, without }) => (appliesTo(left) ? without(left) : left), route),
-  );
-  const placed = placeAsSpelled({ ...policy, routes }, owner);
-  const omissions = concessions.map(({ appliesTo, omission }) => omission(policy.routes.find(appliesTo) as Route));
-  return { ...placed, omissions: [...placed.omissions, ...omissions] };
-}
-
-/** With as few concessions as make it no worse than with all of them. */
-function placeWithRoom(policy: Policy, owner: Owner): Placed {
-  const whole = placeAsSpelled(policy, owner);
-  const open = CONCESSIONS.filter(({ appliesTo }) => policy.routes.some(appliesTo));
-  if (!open.length || !(whole.overQuota.length || whole.findings.length)) return whole;
-  const barest = placeWithout(open, policy, owner);
-  const isNoWorse = ({ findings, overQuota }: Placed): boolean =>
-    findings.length <= barest.findings.length && overQuota.every((name) => barest.overQuota.includes(name));
-  if (isNoWorse(whole)) return whole;
-  for (const one of open.length > 1 ? open : []) {
-    const placed = placeWithout([one], policy, owner);
-    if (isNoWorse(placed)) return placed;
-  }
-  return barest;
 }
 
 /** What `stripTracking` takes off never reaches a key, so ignoring it needs no custom one. */
@@ -220,20 +232,19 @@ function withTrackingStripped(policy: Policy): Route[] {
       ? { ...route, key: { ...route.key, ignoreTracking: false, stripped: TRACKING_PARAMETERS } }
       : route,
   );
-  // One that stays on the Worker keeps its key, and so its copies.
+  // One that stays on the Worker keeps its cache key, and so its entries.
   return routes.map((route, index) =>
     unsupportedOnRules(route, { ...policy, routes }).length ? (policy.routes[index] as Route) : route,
   );
 }
 
 export function place(policy: Policy, owner: Owner): Placed {
-  if (!policy.stripTracking || planFeatures(policy.plan).customCacheKeys) return placeWithRoom(policy, owner);
-  const eased = placeWithRoom({ ...policy, routes: withTrackingStripped(policy) }, owner);
-  if (!eased.overQuota.length && !eased.omissions.length && !eased.findings.length) return eased;
+  if (!policy.stripTracking || planFeatures(policy.plan).customCacheKeys) return placeAsKeyed(policy, owner);
+  const stripped = placeAsKeyed({ ...policy, routes: withTrackingStripped(policy) }, owner);
+  if (!stripped.overQuota.length && !stripped.omissions.length && !stripped.findings.length) return stripped;
   // The rules that such a route takes must not cost another its place, or the policy a safeguard.
-  const plain = placeWithRoom(policy, owner);
-  const costsNothing =
-    eased.overQuota.every((name) => plain.overQuota.includes(name)) && eased.omissions.length <= plain.omissions.length;
-  const gain = plain.findings.length - eased.findings.length;
-  return gain > 0 || (gain === 0 && costsNothing) ? eased : plain;
+  const plain = placeAsKeyed(policy, owner);
+  const costsNothing = movesNoMore(stripped, plain) && stripped.omissions.length <= plain.omissions.length;
+  const gain = plain.findings.length - stripped.findings.length;
+  return gain > 0 || (gain === 0 && costsNothing) ? stripped : plain;
 }

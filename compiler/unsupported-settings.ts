@@ -7,10 +7,10 @@ import { cookieNames, headerNames, isBasic } from "../policies/decision/match-sh
 import { type Match, type Policy, type Route, unsafeOptions } from "../policies/decision/policy.js";
 import { NO_STORE } from "../policies/decision/seconds.js";
 import { ownCookies } from "../policies/decision/storage/sharing.js";
-import { routeFeatures } from "../policies/schema/route-features.js";
-import type { RouteFeature } from "../policies/schema/settings.js";
+import { type RouteKeysWith, routeKeys } from "../policies/keys/key-table.js";
+import { BYPASS_OPTIONS } from "../policies/loading/merge.js";
 import { mayOverlap } from "./overlap.js";
-import { type UnsupportedSetting, urlKeyObstacles, variantKeyObstacles } from "./rules/native-key.js";
+import { type UnsupportedSetting, unsupportedInUrlKey, unsupportedInVariantKey } from "./rules/native-key.js";
 import { turnsWithoutTracking } from "./rules/tracking.js";
 import { isBeyondPlan } from "./rules/within-plan.js";
 
@@ -32,31 +32,28 @@ const storedRedirects = (route: Route): UnsupportedSetting[] =>
     "stores redirects under a key that merges URLs, which on rules could loop on any plan",
   );
 
-const inWorkerOnly = (route: Route, name: keyof Route): UnsupportedSetting[] => when(route[name] !== undefined, [name]);
-
-const workerFeatures = (route: Route): UnsupportedSetting[] =>
-  (Object.keys(routeFeatures) as RouteFeature[]).flatMap((name) => inWorkerOnly(route, name));
+const ifSet = (route: Route, key: keyof Route): UnsupportedSetting[] => when(route[key] !== undefined, [key]);
 
 /** What takes a bypass to the Worker. */
-export const unsupportedOnBypass = (route: Route): UnsupportedSetting[] => [
-  ...workerFeatures(route),
-  ...inWorkerOnly(route, "origin"),
-];
+export const unsupportedOnBypass = (route: Route): UnsupportedSetting[] =>
+  routeKeys.flatMap(({ key, placement }) =>
+    placement === "worker" && BYPASS_OPTIONS.includes(key) ? ifSet(route, key) : [],
+  );
 
 /** The routes that beat this one on some request, of those that pass the test. */
-function rivalsWhere(route: Route, { routes }: Policy, test: (match: Match) => boolean): Route[] {
+function winnersWhere(route: Route, { routes }: Policy, test: (match: Match) => boolean): Route[] {
   const found = routes.filter((other) => !isBasic(other.match) && test(other.match) && mayOverlap(other, route));
   const ordered = found.length ? inMatchOrder(routes) : [];
   return found.filter((other) => ordered.indexOf(other) < ordered.indexOf(route));
 }
 
 /** A bypass stays on rules in a wider form, unless a rule must set its headers. */
-function matchObstacles(route: Route, policy: Policy): UnsupportedSetting[] {
+function unsupportedInMatch(route: Route, policy: Policy): UnsupportedSetting[] {
   const isBeyond = (match: Match): boolean => isBeyondPlan(match, policy.plan);
   if (route.cache === "bypass" && !Object.keys(route.responseHeaders).length) return [];
   if (isBeyond(route.match)) return [{ path: ["match", "pathRegex"], why: "needs the Business plan on rules" }];
-  const [rival] = rivalsWhere(route, policy, isBeyond);
-  return when(rival, ["match"], `overlaps the pathRegex of "${rival?.name}", which needs the Business plan on rules`);
+  const [winner] = winnersWhere(route, policy, isBeyond);
+  return when(winner, ["match"], `overlaps the pathRegex of "${winner?.name}", which needs the Business plan on rules`);
 }
 
 /** Cache Rules see a request once its cookies are off, and it must still be this route's. */
@@ -66,16 +63,16 @@ function dependsOnCookies(route: Route, policy: Policy): boolean {
   return (
     ownCookies(route).length > 0 ||
     headerNames(route.match, true).includes("cookie") ||
-    rivalsWhere(route, policy, wantsNone).length > 0
+    winnersWhere(route, policy, wantsNone).length > 0
   );
 }
 
 /** Rules see a request once its tracking parameters are off, and it must still be this route's. */
-function strippingObstacles(route: Route, policy: Policy): UnsupportedSetting[] {
+function unsupportedStripping(route: Route, policy: Policy): UnsupportedSetting[] {
   if (!route.key.stripped || (policy.stripTracking && !fetchesThroughZone(route))) return [];
   const [decider] = turnsWithoutTracking(route.match, false)
     ? [route]
-    : rivalsWhere(route, policy, (match) => turnsWithoutTracking(match, true));
+    : winnersWhere(route, policy, (match) => turnsWithoutTracking(match, true));
   return when(decider, ["key", "ignoreTracking"], `would strip what the match of "${decider?.name}" looks at`);
 }
 
@@ -85,50 +82,44 @@ function sharedWithPage(route: Route): UnsupportedSetting[] {
   return when(name, ["match"], `picks fragments by ${name}, which the zone's cache key would not tell from the page`);
 }
 
-type DoneByRules =
-  | ("name" | "escapedSlashes" | "writtenMatch" | "cache" | "shared" | "trustsTracking" | "runOn" | "keepsOrigin")
-  | ("edgeTtl" | "browserTtl" | "staleWhileRevalidate" | "staleIfError" | "tags" | "originTags")
-  | ("maxEdgeTtl" | "respectNoCache" | "requirePublic" | "acceptWarnings" | "trustHeaders" | "waived");
-
-/** What keeps rules from carrying out a route with the promises kept. */
-export function unsupportedOnRules(route: Route, policy: Policy): UnsupportedSetting[] {
-  const { plan } = policy;
-  const byKey: Record<Exclude<keyof Route, DoneByRules | RouteFeature> | "features", UnsupportedSetting[]> = {
-    match: [...matchObstacles(route, policy), ...sharedWithPage(route)],
-    store: inWorkerOnly(route, "store"),
-    features: workerFeatures(route),
-    key: [
-      ...urlKeyObstacles(route.key, plan),
-      ...variantKeyObstacles(route.key, plan),
-      ...strippingObstacles(route, policy),
-    ],
-    statusTtl: storedRedirects(route),
-    unsafe: unsafe(route),
-    origin: inWorkerOnly(route, "origin"),
-    otherCookies: when(
+const DEPENDING: Record<RouteKeysWith<"depends">, (route: Route, policy: Policy) => UnsupportedSetting[]> = {
+  match: (route, policy) => [...unsupportedInMatch(route, policy), ...sharedWithPage(route)],
+  key: (route, policy) => [
+    ...unsupportedInUrlKey(route.key, policy.plan),
+    ...unsupportedInVariantKey(route.key, policy.plan),
+    ...unsupportedStripping(route, policy),
+  ],
+  statusTtl: storedRedirects,
+  unsafe: (route) => unsafe(route),
+  otherCookies: (route, policy) =>
+    when(
       route.otherCookies === "strip" && dependsOnCookies(route, policy),
       ["otherCookies"],
       "must leave the route's own cookies, and a rule can only remove them all",
     ),
-    originTimeout: inWorkerOnly(route, "originTimeout"),
-    maxSize: inWorkerOnly(route, "maxSize"),
-    responseHeaders: when(
-      Object.keys(route.responseHeaders).length > MAX_HEADERS_PER_RULE,
+  responseHeaders: ({ responseHeaders }) =>
+    when(
+      Object.keys(responseHeaders).length > MAX_HEADERS_PER_RULE,
       ["responseHeaders"],
       `has more than a rule's ${MAX_HEADERS_PER_RULE} headers`,
     ),
-  };
-  return Object.values(byKey).flat();
-}
+};
+
+/** What keeps rules from carrying out a route with the guarantees kept. */
+export const unsupportedOnRules = (route: Route, policy: Policy): UnsupportedSetting[] =>
+  routeKeys.flatMap(({ key, placement }) => {
+    if (placement === "depends") return DEPENDING[key as keyof typeof DEPENDING](route, policy);
+    return placement === "worker" ? ifSet(route, key) : [];
+  });
 
 /**
- * With the fetch store, rules decide what the zone keeps, and they also answer whenever Cloudflare skips the
+ * With the fetch store, rules decide what the zone keeps, and they also serve requests whenever Cloudflare skips the
  * Worker. So whatever tells visitors apart must be in the rule's own key.
  */
 export const unsupportedByFetchStore = (route: Route, policy: Policy): UnsupportedSetting[] => [
-  ...matchObstacles(route, policy),
-  ...variantKeyObstacles(route.key, policy.plan),
-  ...strippingObstacles(route, policy),
+  ...unsupportedInMatch(route, policy),
+  ...unsupportedInVariantKey(route.key, policy.plan),
+  ...unsupportedStripping(route, policy),
   ...when(
     !planFeatures(policy.plan).customCacheKeys && route.key.lowercasePath,
     ["key", "lowercasePath"],

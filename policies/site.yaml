@@ -26,7 +26,7 @@ routes:
     cache: static
     browserTtl: respect-origin
 
-  # Slow to compute and the same everywhere, so one copy in KV serves every data centre.
+  # Slow to compute and the same everywhere, so one entry in KV serves every data centre.
   - name: products
     match: { paths: [/api/products] }
     cache: micro

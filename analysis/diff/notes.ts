@@ -5,14 +5,15 @@ import type { DeployedRoute } from "../../compiler/deployment.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
 import { someOf } from "../../policies/decision/words/format.js";
+import type { SiteComparisonName } from "../../policies/keys/key-table.js";
 import { newPurgeGaps } from "./purge-gaps.js";
 
 type Noter = (old: Policy, next: Policy) => string[];
 
-const zoneSetting =
-  (name: "plan" | "tieredCache" | "cacheReserve"): Noter =>
-  (old, next) =>
-    old[name] === next[name] ? [] : [`${name}: ${old[name] ?? "left alone"} -> ${next[name] ?? "left alone"}`];
+const zoneSettings: Noter = (old, next) =>
+  (["plan", "tieredCache", "cacheReserve"] as const)
+    .filter((name) => old[name] !== next[name])
+    .map((name) => `${name}: ${old[name] ?? "left alone"} -> ${next[name] ?? "left alone"}`);
 
 const tuningOf = ({ worker: { tracing: _tracing, hooks: _hooks, ...rest } }: Policy): string => JSON.stringify(rest);
 
@@ -32,26 +33,11 @@ const coldRoutes: Noter = (old, next) => {
   return cold.length ? [`The Worker's cache starts cold for: ${cold.map(({ name }) => name).join(", ")}`] : [];
 };
 
-/** In the order they are reported. Text says why a key needs no note. */
-const NOTED: Record<keyof Policy, Noter | string> = {
-  version: "is always 1",
-  hosts: "shows in the changes",
-  signedIn: "shows in the changes",
-  otherwise: "shows in the changes",
-  maxRules: "shows in the changes, where it moves a route",
-  upstreamHosts: "shows in the changes",
-  declaresCookies: "only quiets a warning",
-  tests: "are not deployed",
-  acceptWarnings: "only quiets warnings",
-  plan: zoneSetting("plan"),
-  tieredCache: zoneSetting("tieredCache"),
-  cacheReserve: zoneSetting("cacheReserve"),
+/** The comparisons that the table of keys names, in the order they are reported. */
+const NOTERS: Record<SiteComparisonName, Noter> = {
+  zoneSettings,
   worker: (old, next) => (tuningOf(old) === tuningOf(next) ? [] : [`worker: ${tuningOf(old)} -> ${tuningOf(next)}`]),
-  securityHeaders: features,
-  canonicalHost: features,
-  stripTracking: features,
-  flags: features,
-  routes: (old, next) => [...coldRoutes(old, next), ...newPurgeGaps(old, next)],
+  features,
 };
 
 const failingClosed = (routes: DeployedRoute[]): Set<string> =>
@@ -72,6 +58,6 @@ function workerNotes(old: DeployedRoute[], next: DeployedRoute[]): string[] {
 export function notesOf(old: Layout | undefined, next: Layout): string[] {
   const ofWorker = workerNotes(old?.workerRoutes ?? [], next.workerRoutes);
   if (!old) return ["The policy is new.", ...ofWorker, ...newPurgeGaps(undefined, next.policy)];
-  const noters = [...new Set(Object.values(NOTED))].filter((note) => typeof note === "function");
+  const noters = [...Object.values(NOTERS), coldRoutes, newPurgeGaps];
   return [...ofWorker, ...noters.flatMap((note) => note(old.policy, next.policy))];
 }

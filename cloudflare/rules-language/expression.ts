@@ -1,15 +1,40 @@
 /** Builds expressions in Cloudflare's Rules language. Policy text enters only through `quote` and `matchesRegex`. */
 
-export interface Expression {
-  text: string;
-  /** The loosest operator outside any parentheses. */
-  top: "or" | "and" | "atom";
+/** A tree of logical operators over single tests. Two expressions are the same if they print alike. */
+export type Expression =
+  { kind: "test"; source: string } | { kind: "not"; part: Expression } | { kind: "and" | "or"; parts: Expression[] };
+
+export const atom = (source: string): Expression => ({ kind: "test", source });
+
+export const TRUE: Expression = atom("true");
+export const FALSE: Expression = atom("not true");
+
+const printed = new WeakMap<Expression, string>();
+
+/** Negation is always `not (...)`: `ne` on a missing value is false in Cloudflare's docs and true in its engine. */
+export function print(expression: Expression): string {
+  if (expression.kind === "test") return expression.source;
+  const operand = (part: Expression): string =>
+    "parts" in part && part.kind !== expression.kind ? `(${print(part)})` : print(part);
+  const text =
+    printed.get(expression) ??
+    (expression.kind === "not"
+      ? `not (${print(expression.part)})`
+      : expression.parts.map(operand).join(` ${expression.kind} `));
+  printed.set(expression, text);
+  return text;
 }
 
-export const TRUE: Expression = { text: "true", top: "atom" };
-export const FALSE: Expression = { text: "not true", top: "atom" };
+export const isSame = (a: Expression, b: Expression): boolean => print(a) === print(b);
 
-export const atom = (text: string): Expression => ({ text, top: "atom" });
+const conjuncts = (expression: Expression): Expression[] =>
+  expression.kind === "and" ? expression.parts.flatMap(conjuncts) : [expression];
+
+/** Whether `narrow` is `wide` followed by further conditions, and so implies it. */
+export function narrows(narrow: Expression, wide: Expression): boolean {
+  const given = conjuncts(narrow);
+  return conjuncts(wide).every((condition, index) => isSame(given[index] ?? TRUE, condition));
+}
 
 export function quote(text: string): string {
   const escaped = text
@@ -18,22 +43,24 @@ export function quote(text: string): string {
   return `"${escaped}"`;
 }
 
-function join(operator: "and" | "or", parts: Expression[], neutral: Expression, absorbing: Expression): Expression {
-  if (parts.includes(absorbing)) return absorbing;
-  const distinct = [...new Map(parts.filter((part) => part !== neutral).map((part) => [part.text, part])).values()];
-  if (distinct.length < 2) return distinct[0] ?? neutral;
-  const texts = distinct.map(({ text, top }) => (top === "atom" || top === operator ? text : `(${text})`));
-  return { text: texts.join(` ${operator} `), top: operator };
+function join(kind: "and" | "or", given: Expression[], neutral: Expression, absorbing: Expression): Expression {
+  if (given.includes(absorbing)) return absorbing;
+  const parts = [...new Map(given.filter((part) => part !== neutral).map((part) => [print(part), part])).values()];
+  return parts.length < 2 ? (parts[0] ?? neutral) : { kind, parts };
 }
 
 export const and = (...parts: Expression[]): Expression => join("and", parts, TRUE, FALSE);
 export const or = (...parts: Expression[]): Expression => join("or", parts, FALSE, TRUE);
 
-/** Always `not (...)`: `ne` on a missing value is false in Cloudflare's docs and true in its engine. */
 export function not(part: Expression): Expression {
   if (part === TRUE) return FALSE;
-  return part === FALSE ? TRUE : atom(`not (${part.text})`);
+  return part === FALSE ? TRUE : { kind: "not", part };
 }
+
+/** Whether a test of an array's items, written with `[*]`, holds for one of them. */
+export const anyItem = (test: Expression): Expression => (test === FALSE ? FALSE : atom(`any(${print(test)})`));
+
+export const allItems = (test: Expression): Expression => atom(`all(${print(test)})`);
 
 export const contains = (field: string, text: string): Expression => atom(`${field} contains ${quote(text)}`);
 

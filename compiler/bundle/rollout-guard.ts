@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { RoutePattern } from "../../cloudflare/route-patterns.js";
 import { driftedRoutes } from "../../cloudflare/route-patterns.js";
 import type { LiveVersion } from "../../cloudflare/worker-versions.js";
-import type { Policy } from "../../policies/decision/policy.js";
+import { ROUTE_KEYS, type RouteKeysWith, SITE_KEYS } from "../../policies/keys/key-table.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import type { WorkerDeployment } from "../deployment.js";
 import { bundledConfig } from "./bundled-config.js";
@@ -16,46 +16,8 @@ const GUARDING_HEADER =
 /** A TTL's length is free. Whether it is the origin's, no-store, 0 or a duration decides what is shared unasked. */
 const kindOf = (ttl: number | null): number | null => (ttl === null ? null : Math.sign(ttl));
 
-/** `same` must be equal and `free` may differ. A function gives the part that must be equal. */
-type Guard<T> = "same" | "free" | ((settings: T) => unknown);
-
-const ROUTE_GUARDS: Record<keyof WorkerRoute, Guard<WorkerRoute>> = {
-  name: "same",
-  id: "same",
-  fingerprint: "same",
-  match: "same",
-  writtenMatch: "same",
-  cache: "same",
-  shared: "same",
-  otherCookies: "same",
-  trustsTracking: "same",
-  trustHeaders: "same",
-  waived: "same",
-  key: "same",
-  escapedSlashes: "same",
-  cors: "same",
-  tags: "same",
-  originTags: "same",
-  runOn: "same",
-  store: "same",
-  origin: "same",
-  keepsOrigin: "same",
-  unsafe: "same",
-  auth: "same",
-  wordpress: "same",
-  spaFallback: "same",
-  experiments: "same",
-  flags: "same",
-  respectNoCache: "same",
-  requirePublic: "same",
-  acceptWarnings: "free",
-  maxEdgeTtl: "free",
-  staleWhileRevalidate: "free",
-  staleIfError: "free",
-  originTimeout: "free",
-  maxSize: "free",
-  outagePage: "free",
-  inject: "free",
+/** The part of a key that must be equal. */
+const EQUAL_PARTS: Record<RouteKeysWith<"partly">, (route: WorkerRoute) => unknown> = {
   edgeTtl: ({ edgeTtl }) => kindOf(edgeTtl),
   browserTtl: ({ browserTtl }) => kindOf(browserTtl),
   statusTtl: ({ statusTtl }) => statusTtl.map((range) => ({ ...range, ttl: kindOf(range.ttl) })),
@@ -63,30 +25,16 @@ const ROUTE_GUARDS: Record<keyof WorkerRoute, Guard<WorkerRoute>> = {
     Object.fromEntries(Object.entries(responseHeaders).filter(([name]) => GUARDING_HEADER.test(name))),
 };
 
-/** No version holds these, so they change for everyone at once. Hooks are code, which is compared apart. */
-type NotCarried =
-  | ("version" | "plan" | "declaresCookies" | "tests" | "acceptWarnings" | "worker" | "flags" | "maxRules")
-  | ("tieredCache" | "cacheReserve" | "securityHeaders" | "canonicalHost" | "stripTracking" | "upstreamHosts");
-
-const GUARDS: Record<keyof WorkerConfig | Exclude<keyof Policy, NotCarried>, Guard<WorkerConfig>> = {
-  hosts: "same",
-  signedIn: "same",
-  otherwise: "same",
-  customCacheKeys: "same",
-  ownHeaders: "same",
-  metrics: "free",
-  memory: "free",
-  kvWritesPerMinute: "free",
-  tracing: "free",
-  // By routeDifferences, which can say more.
-  routes: "free",
-};
-
-function differingKeys<T extends object>(live: T, next: T, guards: Record<keyof T, Guard<T>>): string[] {
+/** What the table does not free must be the same, such as the keys that only a Worker's config has. */
+function differingKeys<T extends object>(
+  live: T,
+  next: T,
+  table: Record<string, readonly unknown[]>,
+  parts: Record<string, (settings: T) => unknown> = {},
+): string[] {
   return (Object.keys({ ...live, ...next }) as (keyof T & string)[]).filter((key) => {
-    const guard = guards[key];
-    const part = (settings: T): unknown => (typeof guard === "function" ? guard(settings) : settings[key]);
-    return guard !== "free" && !isDeepStrictEqual(part(live), part(next));
+    const part = parts[key] ?? ((settings: T): unknown => settings[key]);
+    return !table[key]?.includes("differ") && !isDeepStrictEqual(part(live), part(next));
   });
 }
 
@@ -94,16 +42,16 @@ function routeDifferences(live: WorkerRoute[], next: WorkerRoute[]): string[] {
   const names = (routes: WorkerRoute[]): string[] => routes.map(({ name }) => name);
   if (!isDeepStrictEqual(names(live), names(next))) return ["the routes or their order"];
   return next.flatMap((route, index) =>
-    differingKeys(live[index] as WorkerRoute, route, ROUTE_GUARDS).map((key) =>
+    differingKeys(live[index] as WorkerRoute, route, ROUTE_KEYS, EQUAL_PARTS).map((key) =>
       key === "fingerprint" ? `what route ${route.name} stores, and for whom` : `routes.${route.name}.${key}`,
     ),
   );
 }
 
-export const configDifferences = (live: WorkerConfig, next: WorkerConfig): string[] => [
-  ...differingKeys(live, next, GUARDS),
-  ...routeDifferences(live.routes, next.routes),
-];
+export const configDifferences = (
+  { routes: old, ...live }: WorkerConfig,
+  { routes, ...next }: WorkerConfig,
+): string[] => [...differingKeys(live, next, SITE_KEYS), ...routeDifferences(old, routes)];
 
 const bindingsOf = (bindings: LiveVersion["bindings"]): Set<string> =>
   new Set(

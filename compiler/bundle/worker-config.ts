@@ -1,7 +1,8 @@
 import { planFeatures, storeOf } from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { isBasic, looksBeyondPath } from "../../policies/decision/match-shape.js";
-import type { Policy, Route } from "../../policies/decision/policy.js";
+import type { NoKeys, Policy, Route } from "../../policies/decision/policy.js";
+import { type RouteKeysWith, routeKeys } from "../../policies/keys/key-table.js";
 import { fillRoute } from "../../policies/loading/defaults.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import { routeId, sha256 } from "../names.js";
@@ -15,25 +16,39 @@ const sorted = (list: string[] = []): string[] => [...list].sort();
  * under other settings are never served. TTLs and trust are left out: they are applied when an entry is read.
  */
 function fingerprint(route: Route, policy: Policy): string {
-  const { name, key, shared, unsafe, origin, tags, originTags, auth, inject, respectNoCache, requirePublic } = route;
-  const match = route.writtenMatch ?? route.match;
+  const {
+    name,
+    match: encoded,
+    writtenMatch: match = encoded,
+    key,
+    shared,
+    unsafe,
+    origin,
+    store,
+    ...more
+  }: Pick<Route, RouteKeysWith<"hashed">> = route;
+  const { tags, originTags, auth, inject, ...rest } = more;
+  rest satisfies NoKeys;
+  const later = routeKeys.flatMap((row) =>
+    row.fingerprint === "if-set" && route[row.key] ? [[row.key, route[row.key]]] : [],
+  );
   const ordered = inMatchOrder(policy.routes);
-  // A rival that goes by URL alone takes its keys with it. These take only some of a key's requests.
-  const takesSome = (rival: Route): boolean =>
-    key.lowercasePath || key.host !== null || (looksBeyondPath(rival.match) && mayOverlap(rival, route));
-  const rivals = ordered.slice(0, ordered.indexOf(route)).filter(takesSome);
+  // An earlier route that goes by URL alone takes its keys with it. These take only some of a key's requests.
+  const takesSome = (other: Route): boolean =>
+    key.lowercasePath || key.host !== null || (looksBeyondPath(other.match) && mayOverlap(other, route));
+  const earlier = ordered.slice(0, ordered.indexOf(route)).filter(takesSome);
   return sha256(
     JSON.stringify([
-      [name, key, shared, origin, storeOf(route), sorted(tags)],
+      [name, key, shared, origin, storeOf({ store }), sorted(tags)],
       [!!unsafe.ignorePrivate, !!unsafe.stripSetCookie],
       [sorted(policy.signedIn.cookies), sorted(policy.signedIn.headers)],
       [match.query, match.headers, match.cookies].map(sorted),
-      rivals.map((rival) => rival.writtenMatch ?? rival.match),
-      // A gate keeps its credential from the origin, and a page for injection is stored in another encoding.
+      earlier.map((other) => other.writtenMatch ?? other.match),
+      // Edge authentication keeps its credential from the origin, and a page for injection is stored in another encoding.
       ...(auth || inject ? [auth?.header, auth?.cookie, !!inject] : []),
       ...(isBasic(match) || !looksBeyondPath(match) ? [] : [match]),
       ...(originTags ? [{ originTags }] : []),
-      ...(respectNoCache || requirePublic ? [{ respectNoCache, requirePublic }] : []),
+      ...(later.length ? [Object.fromEntries(later)] : []),
     ]),
   ).slice(0, 16);
 }

@@ -55,7 +55,7 @@ const runsAtOrBelow = (table: Table, prefix: string): boolean =>
 
 function tableFor(host: string, hosts: string[], routes: Route[], onWorker: ReadonlySet<Route>): Table {
   const wanting = routes.filter((route) => onWorker.has(route) && covers(route, host));
-  // No pattern can match all the spellings that a gate must see.
+  // No pattern can match every percent-encoding that edge authentication must see.
   if (wanting.some(({ auth }) => auth)) return new Map([["/", true]]);
   const table: Table = new Map(wanting.flatMap(prefixesFor).map((prefix) => [prefix, true]));
   // It is not documented whether host or path counts first, so a wildcard's cut-out could hide a narrower host's route.
@@ -72,7 +72,7 @@ function tableFor(host: string, hosts: string[], routes: Route[], onWorker: Read
 }
 
 /**
- * Without the Worker, the zone's origin gets the request uncached. That would lead round a gate or the user's own code,
+ * Without the Worker, the zone's origin gets the request uncached. That would bypass edge authentication or the user's own code,
  * or to the wrong origin. A wildcard's patterns may take a narrower host's requests, so any overlap counts.
  */
 const canSkipWorker = ({ routes, worker }: Policy, host: string): boolean =>

@@ -1,7 +1,9 @@
 /** The tests of `decide` and of the response model, as expressions. */
 
 import {
+  allItems,
   and,
+  anyItem,
   atom,
   contains,
   type Expression,
@@ -11,6 +13,7 @@ import {
   matchesRegex,
   not,
   or,
+  print,
   quote,
   TRUE,
   wildcard,
@@ -51,21 +54,21 @@ const allowsSlashes = (routes: Route[]): boolean => routes.some(({ escapedSlashe
 const pathHolds = (texts: string[]): Expression => or(...texts.map((text) => contains(PATH, text)));
 
 /** Where some routes allow `%2F` and `//`, each route's own rule deals with those. */
-const refusedSpellings = (routes: Route[]): string[] =>
+const refusedSequences = (routes: Route[]): string[] =>
   refusesAmbiguousPaths(routes) ? (allowsSlashes(routes) ? STILL_AMBIGUOUS : AMBIGUOUS_SEQUENCES) : [];
 
-export const ambiguousSequence = (routes: Route[]): Expression => pathHolds(refusedSpellings(routes));
+export const ambiguousSequence = (routes: Route[]): Expression => pathHolds(refusedSequences(routes));
 
-/** Those that `oddSpelling` does not take in. */
+/** Those that `ambiguousSequence` does not cover. */
 export function hiddenDots(routes: Route[]): Expression[] {
-  const odd = refusedSpellings(routes);
-  return HIDDEN_DOTS.filter((dots) => !odd.some((text) => dots.includes(text))).map((dots) => contains(PATH, dots));
+  const refused = refusedSequences(routes);
+  return HIDDEN_DOTS.filter((dots) => !refused.some((text) => dots.includes(text))).map((dots) => contains(PATH, dots));
 }
 
 /** What no route caches. */
 export const ambiguousPath = (routes: Route[]): Expression => or(ambiguousSequence(routes), ...hiddenDots(routes));
 
-/** The rest of the odd paths, for a route or for what none matches. */
+/** The rest of the ambiguous paths, for a route or for what none matches. */
 export const refusedSlash = (routes: Route[], route?: Route): Expression =>
   allowsSlashes(routes)
     ? and(
@@ -91,10 +94,10 @@ export function hasHeaderLike(patterns: string[], except: string[] = []): Expres
   const cutting = except.filter((other) => cut.some((pattern) => wildcardsOverlap(other, pattern)));
   const nameIs = (some: string[]): Expression => or(...some.map((pattern) => wildcard(HEADER_NAMES, pattern, true)));
   return or(
-    exact.length ? atom(`any(${isOneOf(`lower(${HEADER_NAMES})[*]`, exact).text})`) : FALSE,
-    ...wide.filter((pattern) => !cut.includes(pattern)).map((pattern) => atom(`any(${nameIs([pattern]).text})`)),
+    anyItem(isOneOf(`lower(${HEADER_NAMES})[*]`, exact)),
+    ...wide.filter((pattern) => !cut.includes(pattern)).map((pattern) => anyItem(nameIs([pattern]))),
     // The engine joins tests item by item, but only in an argument that opens with a parenthesis.
-    cut.length ? atom(`any((${nameIs(cut).text}) and ${not(nameIs(cutting)).text})`) : FALSE,
+    cut.length ? atom(`any((${print(nameIs(cut))}) and ${print(not(nameIs(cutting)))})`) : FALSE,
   );
 }
 
@@ -104,7 +107,7 @@ export const hasAnyCookie: Expression = atom("len(http.cookie) > 0");
 
 export const hasSignedInCookie = ({ signedIn }: Routing): Expression =>
   signedIn.cookies.length
-    ? or(hasCookie(signedIn.cookies), ...AMBIGUOUS_COOKIE_SPACING.map((odd) => contains("http.cookie", odd)))
+    ? or(hasCookie(signedIn.cookies), ...AMBIGUOUS_COOKIE_SPACING.map((spacing) => contains("http.cookie", spacing)))
     : FALSE;
 
 export const QUERY = "http.request.uri.query";
@@ -112,13 +115,13 @@ export const QUERY = "http.request.uri.query";
 export const hasQuery: Expression = atom(`len(${QUERY}) > 0`);
 
 /** Whether one of an array's items matches one of the patterns. */
-function anyItem(array: string, patterns: string[], ignoreCase = false): Expression {
+function itemMatches(array: string, patterns: string[], ignoreCase = false): Expression {
   const exact = ignoreCase ? [] : patterns.filter((pattern) => !pattern.includes("*"));
   return or(
-    exact.length ? atom(`any(${isOneOf(`${array}[*]`, exact).text})`) : FALSE,
+    anyItem(isOneOf(`${array}[*]`, exact)),
     ...patterns
       .filter((pattern) => !exact.includes(pattern))
-      .map((pattern) => atom(`any(${wildcard(`${array}[*]`, pattern, ignoreCase).text})`)),
+      .map((pattern) => anyItem(wildcard(`${array}[*]`, pattern, ignoreCase))),
   );
 }
 
@@ -131,15 +134,15 @@ const hasInnerStar = (pattern: string): boolean => pattern.slice(0, -1).includes
 export function hasParameter(names: string[], phase: Phase, ignoreCase = false): Expression {
   if (names.includes("*")) return hasQuery;
   const parsed = phase === CACHE_PHASE ? names.filter(hasInnerStar) : names;
-  const spellings = (name: string): string[] => (name.endsWith("*") ? [name] : [name, `${name}=*`, `${name}&*`]);
-  const patterns = names.filter((name) => !parsed.includes(name)).flatMap(spellings);
+  const forms = (name: string): string[] => (name.endsWith("*") ? [name] : [name, `${name}=*`, `${name}&*`]);
+  const patterns = names.filter((name) => !parsed.includes(name)).flatMap(forms);
   return or(
     matchesAny(
       QUERY,
-      patterns.flatMap((spelling) => [spelling, `*&${spelling}`]),
+      patterns.flatMap((form) => [form, `*&${form}`]),
       ignoreCase,
     ),
-    anyItem("http.request.uri.args.names", parsed, ignoreCase),
+    itemMatches("http.request.uri.args.names", parsed, ignoreCase),
   );
 }
 
@@ -150,7 +153,7 @@ function parameterIs(name: string, values: string[], match: Match, phase: Phase)
   const patterns = values
     .filter((value) => !parsed.includes(value))
     .flatMap((value) => parameterWildcards(name, value));
-  return or(queryIs(patterns, match), anyItem(`http.request.uri.args[${quote(name)}]`, parsed));
+  return or(queryIs(patterns, match), itemMatches(`http.request.uri.args[${quote(name)}]`, parsed));
 }
 
 const queryIs = (patterns: string[], { ignoreCase }: Match): Expression =>
@@ -160,7 +163,7 @@ function headerIs(name: string, values: string[], { ignoreCase }: Match): Expres
   if (values.includes("*")) return hasHeader([name]);
   // Over HTTP/2 each cookie may come on a line of its own.
   if (name === "cookie") return matchesAny("http.cookie", values, ignoreCase);
-  return anyItem(`http.request.headers[${quote(name)}]`, values, ignoreCase);
+  return itemMatches(`http.request.headers[${quote(name)}]`, values, ignoreCase);
 }
 
 export const asksForFragment = (route: Route): Expression =>
@@ -234,17 +237,17 @@ export const responseHeader = (name: string): string => `http.response.headers[$
 export const responseHas = (name: string): Expression => atom(`len(${responseHeader(name)}) >= 0`);
 
 export const responseSays = (name: string, text: string): Expression =>
-  anyItem(responseHeader(name), [`*${text}*`], true);
+  itemMatches(responseHeader(name), [`*${text}*`], true);
 
 /** As a whole word, since `accept` also begins `accept-encoding`. */
 export const variesOn = (name: string): Expression =>
-  anyItem(
+  itemMatches(
     responseHeader("vary"),
     ["", "*,", "* "].flatMap((before) => [before + name, `${before + name},*`]),
     true,
   );
 
-/** A rule cannot compare two headers, so any origin that is named in answer to one counts. */
+/** A rule cannot compare two headers, so any origin that is named in response to one counts. */
 export const echoesOrigin: Expression = and(
   hasHeader(["origin"]),
   responseHas("access-control-allow-origin"),
@@ -261,7 +264,7 @@ export const privateResponse: Expression = or(responseHas("set-cookie"), saysPri
 export const privateAtOrigin: Expression = or(
   and(
     responseHas("set-cookie"),
-    not(atom(`all(${isOneOf(`substring(${responseHeader("set-cookie")}[*], 0, 4)[*]`, ["__cf", "_cfu"]).text})`)),
+    not(allItems(isOneOf(`substring(${responseHeader("set-cookie")}[*], 0, 4)[*]`, ["__cf", "_cfu"]))),
   ),
   saysPrivate,
 );

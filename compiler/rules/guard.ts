@@ -1,5 +1,5 @@
 /**
- * The conditions under which the zone stores no response, for its being one visitor's. They name the routes that
+ * The conditions under which the zone stores no response, because it is one visitor's. They name the routes that
  * trust, and not those that do not. So they also hold for a route that has just moved or gone, while an update has
  * not reached the Cache Rules yet.
  */
@@ -10,8 +10,10 @@ import {
   contains,
   type Expression,
   FALSE,
+  isSame,
   not,
   or,
+  print,
   quote,
   TRUE,
 } from "../../cloudflare/rules-language/expression.js";
@@ -24,23 +26,23 @@ import * as names from "../../policies/decision/storage/request-headers.js";
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import * as is from "./conditions.js";
 import { hasOnlyAnalyticsCookies } from "./known-cookies.js";
-import { hasTrustedCookies, isAnonymousIf, trustedTypes, untrustedTracking } from "./personal.js";
-import type { RuleDrafter } from "./rules.js";
+import { hasTrustedCookies, isAnonymousIf, trustedTypes, untrustedTracking } from "./personalised.js";
+import type { RuleDrafter } from "./rule-drafter.js";
 
 /** A condition, and a shorter one that names no route and so refuses more. */
-export interface Condition {
+export interface GuardCondition {
   exact: Expression;
-  blunt: Expression;
+  broad: Expression;
 }
 
-const plain = (exact: Expression): Condition => ({ exact, blunt: exact });
+const plain = (exact: Expression): GuardCondition => ({ exact, broad: exact });
 
 function groupedBy(routes: Route[], conditionOf: (route: Route) => Expression): [Expression, Route[]][] {
   const groups = new Map<string, [Expression, Route[]]>();
   for (const route of routes) {
     const condition = conditionOf(route);
-    if (!groups.has(condition.text)) groups.set(condition.text, [condition, []]);
-    groups.get(condition.text)?.[1].push(route);
+    if (!groups.has(print(condition))) groups.set(print(condition), [condition, []]);
+    groups.get(print(condition))?.[1].push(route);
   }
   return [...groups.values()].filter(([condition]) => condition !== FALSE);
 }
@@ -55,10 +57,10 @@ function losesTags({ originTags: name }: Route): Expression {
 }
 
 export class Guard {
-  /** The routes whose entries lie in the zone. */
-  readonly kept: Route[];
+  /** The routes whose entries are in the zone. */
+  readonly inZone: Route[];
   /** The routes that do not trust every cookie, wherever they run. */
-  private readonly wary: Route[];
+  private readonly untrusting: Route[];
 
   constructor(
     private readonly policy: Policy,
@@ -66,27 +68,27 @@ export class Guard {
     private readonly drafter: RuleDrafter,
   ) {
     const cached = inMatchOrder(policy.routes).filter(({ cache, auth }) => cache !== "bypass" && !auth);
-    this.kept = cached.filter((route) => !onWorker.has(route) || fetchesThroughZone(route));
-    this.wary = cached.filter(({ otherCookies }) => otherCookies !== "trust");
+    this.inZone = cached.filter((route) => !onWorker.has(route) || fetchesThroughZone(route));
+    this.untrusting = cached.filter(({ otherCookies }) => otherCookies !== "trust");
   }
 
   private where(conditionOf: (route: Route) => Expression): Expression {
-    const groups = groupedBy(this.kept, conditionOf);
+    const groups = groupedBy(this.inZone, conditionOf);
     return or(...groups.map(([condition, routes]) => and(this.drafter.wonBy(routes, RESPONSE_PHASE), condition)));
   }
 
   /** What Cloudflare's defaults cache is left to them. */
   private get unrouted(): Expression {
-    return this.policy.otherwise === "bypass" ? FALSE : not(this.drafter.wonBy(this.kept, RESPONSE_PHASE));
+    return this.policy.otherwise === "bypass" ? FALSE : not(this.drafter.wonBy(this.inZone, RESPONSE_PHASE));
   }
 
   /** Whether any route would store more if requests with only analytics cookies could fill. */
-  get mindsAnalytics(): boolean {
-    return this.kept.some(({ otherCookies }) => otherCookies !== "trust" && otherCookies !== "strip");
+  get gainsFromAnalytics(): boolean {
+    return this.inZone.some(({ otherCookies }) => otherCookies !== "trust" && otherCookies !== "strip");
   }
 
   cookiesAndTracking(withAnalytics: boolean): Expression {
-    const { policy, wary } = this;
+    const { policy, untrusting: wary } = this;
     const isAllMedia = wary.every(({ otherCookies }) => otherCookies === "trust-media");
     const ifAnonymous = or(
       withAnalytics ? hasOnlyAnalyticsCookies(policy.plan) : FALSE,
@@ -104,29 +106,29 @@ export class Guard {
     );
   }
 
-  /** A header of these patterns that the request's route does not trust. `among` are the routes that mind any. */
+  /** A header of these patterns that the request's route does not trust. `among` are the routes that distrust any. */
   private untrusted(
     patterns: string[],
     among: Route[],
     trustedBy: (route: Route) => string[],
     spared = FALSE,
-  ): Condition {
+  ): GuardCondition {
     if (!among.length) return plain(FALSE);
     const common = among.map(trustedBy).reduce((all, own) => all.filter((name) => own.includes(name)));
-    const [anywhere, minding] = [is.hasHeaderLike(patterns, common), new Set(among)];
-    const excused = this.where((route) => {
-      if (!minding.has(route)) return TRUE;
+    const [anywhere, distrusting] = [is.hasHeaderLike(patterns, common), new Set(among)];
+    const exempt = this.where((route) => {
+      if (!distrusting.has(route)) return TRUE;
       const trusted = trustedBy(route);
       const here = trusted.length > common.length ? is.hasHeaderLike(patterns, trusted) : anywhere;
-      return here.text === anywhere.text ? FALSE : not(here);
+      return isSame(here, anywhere) ? FALSE : not(here);
     });
-    return { exact: and(anywhere, not(or(excused, spared))), blunt: anywhere };
+    return { exact: and(anywhere, not(or(exempt, spared))), broad: anywhere };
   }
 
   /** The rest, the most needed first. Each stands by itself, so they need not share a rule. */
-  get others(): Condition[] {
-    const { policy, kept, wary } = this;
-    const noFill = kept.some(({ store }) => store === "fetch") ? [names.NO_FILL_HEADER] : [];
+  get others(): GuardCondition[] {
+    const { policy, inZone: kept, untrusting: wary } = this;
+    const noFill = kept.some(fetchesThroughZone) ? [names.NO_FILL_HEADER] : [];
     const forwarding = [...names.FORWARDING_HEADERS, ...names.BODY_HEADERS, ...noFill];
     // On other routes the test of cookies has seen to it.
     const storesForLogins = (route: Route): boolean =>
@@ -140,7 +142,7 @@ export class Guard {
     ].filter(({ exact }) => exact !== FALSE);
   }
 
-  private onItsRoutes(conditionOf: (route: Route) => Expression): Condition {
-    return { exact: this.where(conditionOf), blunt: or(...this.kept.map(conditionOf)) };
+  private onItsRoutes(conditionOf: (route: Route) => Expression): GuardCondition {
+    return { exact: this.where(conditionOf), broad: or(...this.inZone.map(conditionOf)) };
   }
 }

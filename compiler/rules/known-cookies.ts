@@ -1,8 +1,9 @@
 /** What a rule can tell of a request's cookies taken together. */
 
 import {
+  allItems,
   and,
-  atom,
+  anyItem,
   contains,
   type Expression,
   FALSE,
@@ -10,6 +11,7 @@ import {
   matchesAny,
   matchesRegex,
   not,
+  print,
 } from "../../cloudflare/rules-language/expression.js";
 import type { Rule } from "../../cloudflare/rulesets.js";
 import { planFeatures } from "../../policies/decision/capabilities.js";
@@ -27,16 +29,16 @@ const PAIRS = `split(${COOKIE}, "; ", ${MAX_SPLIT})[*]`;
 
 /** A piece with a separator in it holds another cookie, as does the last where there are too many. */
 const ONLY_KNOWN_PREFIXES: Expression = and(
-  atom(`all(${isOneOf(`substring(${PAIRS}, 0, ${PREFIX_LENGTH})[*]`, ANALYTICS_PREFIXES).text})`),
-  ...[";", " "].map((separator) => not(atom(`any(${contains(PAIRS, separator).text})`))),
+  allItems(isOneOf(`substring(${PAIRS}, 0, ${PREFIX_LENGTH})[*]`, ANALYTICS_PREFIXES)),
+  ...[";", " "].map((separator) => not(anyItem(contains(PAIRS, separator)))),
   not(contains(COOKIE, ",")),
 );
 
 /** The rule for a zone that refuses that test, which is untried on a live one. Other rules come back as they are. */
-export const withoutPrefixTest = <R extends Pick<Rule, "expression">>(rule: R): R =>
-  rule.expression.includes(ONLY_KNOWN_PREFIXES.text)
-    ? { ...rule, expression: rule.expression.replaceAll(ONLY_KNOWN_PREFIXES.text, `len(${COOKIE}) eq 0`) }
-    : rule;
+export function withoutPrefixTest<R extends Pick<Rule, "expression">>(rule: R): R {
+  const expression = rule.expression.replaceAll(print(ONLY_KNOWN_PREFIXES), `len(${COOKIE}) eq 0`);
+  return expression === rule.expression ? rule : { ...rule, expression };
+}
 
 const eachPairIs = (pairs: string[]): Expression => matchesRegex(COOKIE, `^((${pairs.join("|")})(; ?|$))+$`);
 

@@ -37,9 +37,9 @@ export function nativeKey(key: KeySettings): KeySettings {
   };
 }
 
-type Check = [applies: unknown, option: string, why?: string, otherwise?: string];
+type KeyCheck = [applies: unknown, option: string, why?: string, otherwise?: string];
 
-function obstacles(checks: Check[], plan: Plan): UnsupportedSetting[] {
+function unsupported(checks: KeyCheck[], plan: Plan): UnsupportedSetting[] {
   // A check without a reason is one that Enterprise passes.
   const found = checks.filter(([applies, , why]) => applies && (why || !planFeatures(plan).customCacheKeys));
   return found
@@ -53,10 +53,10 @@ function obstacles(checks: Check[], plan: Plan): UnsupportedSetting[] {
 const NO_WILDCARDS = "has a name with *, which rules cannot express on any plan";
 const NO_PLAN = "cannot be expressed by rules on any plan";
 
-export function urlKeyObstacles(key: KeySettings, plan: Plan): UnsupportedSetting[] {
+export function unsupportedInUrlKey(key: KeySettings, plan: Plan): UnsupportedSetting[] {
   const names = key.include ?? key.exclude;
   const native = nativeKey(key);
-  return obstacles(
+  return unsupported(
     [
       [names.length, "query"],
       [names.some((name) => name.includes("*")), "query", NO_WILDCARDS],
@@ -79,9 +79,9 @@ const keyedHeaders = (key: KeySettings): string[] =>
 
 const keyedLanguage = (key: KeySettings): boolean => !key.originVaries && key.language !== false;
 
-export function variantKeyObstacles(key: KeySettings, plan: Plan): UnsupportedSetting[] {
+export function unsupportedInVariantKey(key: KeySettings, plan: Plan): UnsupportedSetting[] {
   const barred = key.headers.find((name) => (key.originVaries ? BARRED_FROM_VARY : BARRED_HEADERS).test(name));
-  return obstacles(
+  return unsupported(
     [
       [keyedHeaders(key).length, "headers"],
       [barred, "headers", `names ${barred}, which rules cannot key on, on any plan`],
@@ -103,16 +103,15 @@ export function variantKeyObstacles(key: KeySettings, plan: Plan): UnsupportedSe
   );
 }
 
-/** A rule's key compares names letter by letter, so it lists each spelling of as many as it has room for. */
-export function encodedNames(names: string[]): { list: string[]; unspelled: string[] } {
-  const [list, unspelled] = [new Set(names), [] as string[]];
+/** A rule's key compares names letter by letter, so it lists each percent-encoding of as many names as fit. */
+export function encodedNames(names: string[]): { list: string[]; unlisted: string[] } {
+  const [list, unlisted] = [new Set(names), [] as string[]];
   for (const name of names) {
-    const more = nameEncodings([name]).filter((spelling) => !list.has(spelling));
-    if (list.size + more.length > MAX_QUERY_NAMES || more.some((spelling) => spelling.endsWith("*")))
-      unspelled.push(name);
-    else for (const spelling of more) list.add(spelling);
+    const more = nameEncodings([name]).filter((encoded) => !list.has(encoded));
+    if (list.size + more.length > MAX_QUERY_NAMES || more.some((encoded) => encoded.endsWith("*"))) unlisted.push(name);
+    else for (const encoded of more) list.add(encoded);
   }
-  return { list: [...list], unspelled };
+  return { list: [...list], unlisted };
 }
 
 function queryString({ include, exclude }: KeySettings): CustomKey["query_string"] {

@@ -1,4 +1,4 @@
-/** Rules that a deployment can do without. They take the room that is left, so none can stop a deploy or cost a route its place. */
+/** Rules that a deployment can do without. They take the rule quota that is left, so none can stop a deploy or cost a route its place. */
 
 import { countedRules, limitingPhase, type Rulesets } from "../../cloudflare/rulesets.js";
 import type { OptionalRules } from "../deployment.js";
@@ -18,8 +18,8 @@ export function withoutRules(rulesets: Rulesets, refs: string[]): Rulesets {
 export const requiredRules = ({ rulesets, optionalRules = {} }: CompiledRules): Rulesets =>
   withoutRules(rulesets, Object.keys(optionalRules));
 
-/** The refs of the optional rules that do not fit. `roomIn` gives a phase's limit, less what others have. */
-export function excessRules(ruled: CompiledRules, roomIn: (phase: string) => number): string[] {
+/** The refs of the optional rules that do not fit. `quotaIn` gives a phase's limit, less what others have. */
+export function excessRules(ruled: CompiledRules, quotaIn: (phase: string) => number): string[] {
   const required = requiredRules(ruled);
   const phases = new Map(
     Object.entries(ruled.rulesets).flatMap(([phase, ruleset]) => ruleset?.rules.map(({ ref }) => [ref, phase]) ?? []),
@@ -29,7 +29,7 @@ export function excessRules(ruled: CompiledRules, roomIn: (phase: string) => num
     const phase = phases.get(ref) as string;
     const limiting = limitingPhase(phase);
     const count = used.get(limiting) ?? countedRules(required, limiting).length;
-    if (count < roomIn(phase)) used.set(limiting, count + 1);
-    return count >= roomIn(phase);
+    if (count < quotaIn(phase)) used.set(limiting, count + 1);
+    return count >= quotaIn(phase);
   });
 }

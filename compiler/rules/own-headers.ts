@@ -14,7 +14,7 @@ const setBy = ({ origin, experiments = {}, flags }: Route): (string | undefined)
   ...Object.keys(experiments).map((name) => `x-experiment-${name}`),
 ];
 
-/** CGI and its heirs read `x_tenant` as `x-tenant`, so that spelling follows. */
+/** CGI-style servers read `x_tenant` as `x-tenant`, so that form is listed too. */
 export function ownHeaders({ routes }: Pick<Policy, "routes">): string[] {
   const names = routes.flatMap(setBy).flatMap((name) => (name && !CLOUDFLARES.test(name) ? name : []));
   return [...new Set([...names.sort(), ...names.map((name) => name.replaceAll("-", "_"))])];

@@ -18,7 +18,7 @@ function laidOut(definition) {
 }
 
 const lacks = ({ omissions }) => omissions.map((omission) => omission.lacks);
-const makesCopy = (layout, ...paths) =>
+const fills = (layout, ...paths) =>
   paths.map(
     (path) =>
       explanationOf(layout, { method: "GET", url: `https://${HOST}${path}`, headers: { cookie: "a=1" } }).makesCopy,
@@ -33,14 +33,14 @@ test("a guard that cannot name all that is trusted gets a rule of its own", () =
     ["exact-header-guard"],
     [expect.stringMatching(/pages_personal$/)],
   ]);
-  expect(makesCopy(layout, "/pages/a", "/bundle-69/a")).toEqual(["no", "yes"]);
+  expect(fills(layout, "/pages/a", "/bundle-69/a")).toEqual(["no", "yes"]);
 });
 
-test("without room for that, it costs hits and not privacy", () => {
+test("without quota for that, it costs hits and not privacy", () => {
   const routes = [...LONG, route("files", "static", { browserTtl: "respect-origin" })];
   const maxRules = laidOut({ routes, plan: "pro" }).rulesets[RESPONSE_PHASE].rules.length - 2;
   const layout = laidOut({ routes, maxRules });
-  expect([lacks(layout), makesCopy(layout, "/pages/a", "/bundle-69/a")]).toEqual([
+  expect([lacks(layout), fills(layout, "/pages/a", "/bundle-69/a")]).toEqual([
     expect.arrayContaining(["exact-guard"]),
     ["no", "no"],
   ]);
@@ -79,16 +79,16 @@ test("that rule gives way where the Transform Rules are full", () => {
   expect([lacks(layout), layout.rulesets[REQUEST_HEADER_PHASE]]).toEqual([["header-removal"], undefined]);
 });
 
-test("escaped spellings are split over rules, and give way before a route does", () => {
+test("percent-encodings are split over rules, and give way before a route does", () => {
   const query = ["user[a]", "user[b]", "user[c]", "user[d]"];
   const routes = [{ name: "own", match: { query }, cache: "bypass" }, route("a", "respect-origin")];
   const example = { method: "GET", url: `https://${HOST}/a/?user%5Bd%5D=1`, headers: {} };
-  const [roomy, tight] = [laidOut({ routes }), laidOut({ routes, maxRules: 3 })];
-  expect([lacks(roomy), explanationOf(roomy, example).cacheable]).toEqual([[], false]);
+  const [ample, tight] = [laidOut({ routes }), laidOut({ routes, maxRules: 3 })];
+  expect([lacks(ample), explanationOf(ample, example).cacheable]).toEqual([[], false]);
   expect([lacks(tight), explanationOf(tight, example).cacheable]).toEqual([["spellings"], true]);
 });
 
-test("a key with more spellings than a rule can list stays on rules, and says so", () => {
+test("a key with more percent-encodings than a rule can list stays on rules, and says so", () => {
   const include = Array.from({ length: 40 }, (_item, index) => `f[${index}]`);
   const layout = laidOut({ plan: "enterprise", routes: [route("a", "micro", { key: { query: { include } } })] });
   expect([lacks(layout), layout.placement[0].runsOn]).toEqual([["key-spellings"], "rules"]);

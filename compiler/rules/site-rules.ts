@@ -6,7 +6,7 @@ import { TRACKING_PARAMETERS } from "../../policies/decision/key.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { literalPrefix } from "../../policies/decision/wildcard.js";
 import * as is from "./conditions.js";
-import type { Need } from "./need.js";
+import type { RuleTemplate } from "./rule-template.js";
 import { TRACKING_REMOVAL } from "./tracking.js";
 
 /** Only what suits nearly every site. HSTS leaves subdomains out, since the policy does not know them. */
@@ -18,7 +18,7 @@ const SECURITY_HEADERS: Record<string, [name: string, value: string]> = {
 };
 
 /** A rule each, since an origin that sets one itself may have chosen a stricter value. */
-const securityHeaders = (): Need[] =>
+const securityHeaders = (): RuleTemplate[] =>
   Object.entries(SECURITY_HEADERS).map(([role, [name, value]]) => ({
     phase: HEADER_PHASE,
     role,
@@ -27,7 +27,7 @@ const securityHeaders = (): Need[] =>
     when: not(is.responseHas(name)),
   }));
 
-const canonicalHost = (host: string): Need => ({
+const canonicalHost = (host: string): RuleTemplate => ({
   phase: REDIRECT_PHASE,
   role: "canonical",
   action: "redirect",
@@ -43,7 +43,7 @@ const canonicalHost = (host: string): Need => ({
   when: and(not(isOneOf("http.host", [host])), not(atom('starts_with(http.request.uri.path, "/.well-known/")'))),
 });
 
-const stripTracking = (): Need => ({
+const stripTracking = (): RuleTemplate => ({
   phase: REWRITE_PHASE,
   role: "tracking",
   ...TRACKING_REMOVAL,
@@ -53,7 +53,7 @@ const stripTracking = (): Need => ({
   ),
 });
 
-export const siteNeeds = (policy: Policy): Need[] => [
+export const siteTemplates = (policy: Policy): RuleTemplate[] => [
   ...(policy.securityHeaders ? securityHeaders() : []),
   ...(policy.canonicalHost ? [canonicalHost(policy.canonicalHost)] : []),
   ...(policy.stripTracking ? [stripTracking()] : []),

@@ -2,13 +2,14 @@
 
 import { and, atom, matchesAny, not, or, quote } from "../../cloudflare/rules-language/expression.js";
 import { type Action, HEADER_PHASE } from "../../cloudflare/rulesets.js";
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { TRACKING_PARAMETERS } from "../../policies/decision/key.js";
 import { clausesOf } from "../../policies/decision/match-shape.js";
 import type { Match, Policy, Route } from "../../policies/decision/policy.js";
 import { isFoundByName } from "../../policies/decision/rich-match.js";
 import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
 import * as is from "./conditions.js";
-import type { Need } from "./need.js";
+import type { RuleTemplate } from "./rule-template.js";
 import { TRACKING_NAMES } from "./tracking-names.js";
 
 export const TRACKING_REMOVAL: Action = {
@@ -19,8 +20,8 @@ export const TRACKING_REMOVAL: Action = {
 };
 
 /** Whether the route needs a rewrite of its own. With the fetch store the Worker strips. */
-export const stripsByRule = ({ stripTracking }: Policy, { key, store }: Route): boolean =>
-  !!key.stripped && !stripTracking && store !== "fetch";
+export const stripsByRule = ({ stripTracking }: Policy, route: Route): boolean =>
+  !!route.key.stripped && !stripTracking && !fetchesThroughZone(route);
 
 /** A pattern over the whole query can come true once its neighbours are gone, unless it fits anywhere. */
 const canGain = (clause: Match): boolean =>
@@ -41,10 +42,10 @@ export const turnsWithoutTracking = (match: Match, to: boolean): boolean =>
 const LOCATION = 'http.response.headers["location"][0]';
 
 /**
- * Header rules run after the cache, so no copy holds the parameters. A rule cannot pick them out of a query, so it
+ * Header rules run after the cache, so no cache entry holds the parameters. A rule cannot pick them out of a query, so it
  * serves only where they were all of it, and where the redirect has none of its own.
  */
-export function trackedRedirect(policy: Policy, route: Route): Need[] {
+export function trackedRedirect(policy: Policy, route: Route): RuleTemplate[] {
   if (!stripsByRule(policy, route)) return [];
   const absolute = policy.hosts.flatMap((host) => [`https://${host}/*`, `http://${host}/*`]);
   const withinSite = or(

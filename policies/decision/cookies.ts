@@ -23,13 +23,13 @@ export const cookieTest = (name: string): Test => anyWildcardTest(cookieWildcard
 /** Spacing that browsers never send and that origins trim, which would hide a login cookie from those wildcards. */
 export const AMBIGUOUS_COOKIE_SPACING = ["\t", " ="];
 
-/** Gives the name that marks a Cookie header as signed in. */
+/** Gives the name that marks a Cookie header as a logged-in user's. */
 export function signedInCookieFinder(names: string[]): (header: string | null) => string | undefined {
   const tests = names.map((name) => ({ name, test: cookieTest(name) }));
   return (header) => {
     if (!header || !tests.length) return undefined;
     for (const { name, test } of tests) if (test(header)) return name;
-    for (const odd of AMBIGUOUS_COOKIE_SPACING) if (header.includes(odd)) return "(oddly spaced)";
+    for (const spacing of AMBIGUOUS_COOKIE_SPACING) if (header.includes(spacing)) return "(oddly spaced)";
     return undefined;
   };
 }

@@ -33,13 +33,13 @@ export type Decision<R extends Route = Route> =
       /** The route that matched, also when the request is not cached. */
       route: R | undefined;
       key?: undefined;
-      /** The header or cookie name that marks the visitor as signed in, or the request as one for a fragment. */
+      /** The header or cookie name that marks the visitor as logged in, or the request as one for a fragment. */
       cause?: string;
     };
 
 export type Decider<R extends Route = Route> = (request: RequestLike) => Decision<R>;
 
-/** With a path bypass, a gate or `escapedSlashes` in the policy, an oddly spelled path is never cached. */
+/** With a path bypass, edge authentication or `escapedSlashes` in the policy, an ambiguous path is never cached. */
 export const refusesAmbiguousPaths = (routes: Route[]): boolean =>
   routes.some(
     ({ escapedSlashes, auth, cache, match }) =>
@@ -48,7 +48,7 @@ export const refusesAmbiguousPaths = (routes: Route[]): boolean =>
       (cache === "bypass" && (isBasic(match) ? match.paths || match.extensions : mentions(match, PATH_KEYS))),
   );
 
-/** The order in which routes are tried: a bypass wins wherever it stands, and after it a gate. */
+/** The order in which routes are tried: a bypass wins wherever it stands, and after it a route with `auth`. */
 export const inMatchOrder = <R extends Route>(routes: R[]): R[] => [
   ...routes.filter((route) => route.cache === "bypass"),
   ...routes.filter((route) => route.cache !== "bypass" && route.auth),
@@ -102,8 +102,8 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
     const route = found?.route;
     if (route?.cache === "bypass") return uncached("bypass", url, route);
     if (method !== "GET" && method !== "HEAD") return uncached("method", url, route);
-    const isOdd = strictPaths && isAmbiguousPath(url.path) && !slashTests.get(route)?.(url.path);
-    if (isOdd || hidesDotSegment(url.path)) return uncached("odd-path", url, route);
+    const isAmbiguous = strictPaths && isAmbiguousPath(url.path) && !slashTests.get(route)?.(url.path);
+    if (isAmbiguous || hidesDotSegment(url.path)) return uncached("odd-path", url, route);
     const marks = found?.marks ?? usualMarks;
     const cookie = route?.shared ? undefined : marks.cookie(headers.get("cookie"));
     if (cookie) return uncached("signed-in-cookie", url, route, cookie);

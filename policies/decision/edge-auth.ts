@@ -1,4 +1,4 @@
-/** Which gate a request meets. A gate holds also where a bypass wins, so this stands beside `decide`. */
+/** Which edge authentication a request must pass. It applies also where a bypass wins, so this stands beside `decide`. */
 import { type Decision, inMatchOrder } from "./decide.js";
 import { routeTest } from "./match.js";
 import type { Match, Route, Routing } from "./policy.js";
@@ -22,28 +22,28 @@ function decodedMatch(match: Match): Match {
 export const hostsWithAuth = ({ routes, hosts }: Routing): string[] =>
   routes.flatMap(({ auth, match }) => (auth ? (match.hosts ?? hosts) : []));
 
-/** Finds the route whose gate a request meets, or says that its path cannot be told, and so gets 400. */
+/** Finds the route whose `auth` applies to a request, or says that its path is ambiguous, and so gets 400. */
 export function authRouteFinder<R extends Route>(
   policy: Routing<R>,
 ): (decision: Decision<R>, headers: RequestLike["headers"]) => R | "ambiguous" | undefined {
-  const gates = inMatchOrder(policy.routes)
+  const guarded = inMatchOrder(policy.routes)
     .filter(({ auth }) => auth)
     .map((route) => ({
       route,
       test: routeTest(route),
       testDecoded: routeTest({ ...route, match: decodedMatch(route.match) }),
     }));
-  const isGatedHost = anyWildcardTest(hostsWithAuth(policy));
+  const hasAuth = anyWildcardTest(hostsWithAuth(policy));
   return ({ url, outcome, route }, headers) => {
-    if (outcome === "other-host" || !isGatedHost(url.host)) return undefined;
-    const found = gates.find(({ test }) => test(url, headers));
+    if (outcome === "other-host" || !hasAuth(url.host)) return undefined;
+    const found = guarded.find(({ test }) => test(url, headers));
     const plain = { ...url, path: decoded(url.path) };
-    const isOdd =
+    const isAmbiguous =
       isAmbiguousPath(url.path) && !(route?.escapedSlashes && /^(cache|no-store|signed-in|fragment)/.test(outcome));
-    // Nobody can say which path an origin would make of the first two. The last is spelled so that it misses its gate.
-    return isOdd ||
+    // Nobody can say which path an origin would make of the first two. The last is percent-encoded so that it misses its route.
+    return isAmbiguous ||
       PATH_OVERRIDES.some((name) => headers.get(name) !== null) ||
-      gates.find(({ testDecoded }) => testDecoded(plain, headers)) !== found
+      guarded.find(({ testDecoded }) => testDecoded(plain, headers)) !== found
       ? "ambiguous"
       : found?.route;
   };

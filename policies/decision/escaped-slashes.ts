@@ -7,12 +7,12 @@ import { anyWildcardTest, type Test } from "./wildcard.js";
 /** What `escapedSlashes` admits. */
 export const ADMITTED_SLASHES: string[] = ["%2F", "//"];
 
-/** Still odd on such a route: the other spellings, and what could decode to a second first slash. */
+/** Still ambiguous on such a route: the other sequences, and what could decode to a second first slash. */
 export const STILL_AMBIGUOUS: string[] = [";", "\\", "%5C", "/%2F"];
 
 const MAX_PIECES = 8;
 
-/** Matches a path however its slashes after the first are spelled or doubled, in lower case. */
+/** Matches a path however its slashes after the first are encoded or doubled, in lower case. */
 function loosened(pattern: string): string {
   const pieces = (pattern.slice(0, 1) + pattern.slice(1).replaceAll("/", "*")).toLowerCase().split(/\*+/);
   return (pieces.length > MAX_PIECES ? [...pieces.slice(0, MAX_PIECES), ""] : pieces).join("*");
@@ -33,7 +33,7 @@ function turning(match: Match, toHolding: boolean): string[] {
   ];
 }
 
-/** Those of such paths that an origin could read as a bypass's or a gate's, as one that the route excepts, or as a host. */
+/** The paths that an origin could read as bypassed, as behind `auth`, as one that the route excepts, or as a host. */
 export function slashGuards(routes: Route[], route: Route): string[] {
   const guarded = routes.flatMap((other) =>
     other.name !== route.name && matchesWidely(other) ? turning(other.match, true) : [],
@@ -41,8 +41,8 @@ export function slashGuards(routes: Route[], route: Route): string[] {
   return [...new Set([...guarded, ...turning(route.match, false)].map(loosened)), "//*"];
 }
 
-/** Of the odd paths, those that the route may cache all the same. */
+/** Of the ambiguous paths, those that the route may cache all the same. */
 export function escapedSlashTest(routes: Route[], route: Route): Test {
   const isGuarded = anyWildcardTest(slashGuards(routes, route));
-  return (path) => !STILL_AMBIGUOUS.some((odd) => path.includes(odd)) && !isGuarded(path.toLowerCase());
+  return (path) => !STILL_AMBIGUOUS.some((text) => path.includes(text)) && !isGuarded(path.toLowerCase());
 }

@@ -10,10 +10,10 @@ export type Auth = NonNullable<Route["auth"]>;
 export type EndpointCheck = NonNullable<Auth["endpoint"]>;
 export type Tracing = NonNullable<WorkerSettings["tracing"]>;
 
-/** A bypass or a gate protects something, so it takes every spelling of its paths. */
+/** A bypass or edge authentication protects something, so its paths match in any letter case. */
 export const matchesWidely = ({ cache, auth }: Pick<Route, "cache" | "auth">): boolean => cache === "bypass" || !!auth;
 
-/** What marks a visitor as signed in on a route. A gate's own credential does not: the gate has dealt with it. */
+/** What marks a visitor as logged in on a route. The credential of its `auth` does not, since the Worker has checked it. */
 export function signedInMarks({ signedIn }: Pick<Routing, "signedIn">, route?: Route): Routing["signedIn"] {
   const auth = route?.auth;
   if (!auth) return signedIn;

@@ -43,7 +43,7 @@ export const droppedParameters = (key: KeySettings): string[] =>
 export const mergesUrls = (key: KeySettings): boolean =>
   key.include !== null || droppedParameters(key).length > 0 || key.lowercasePath || key.host !== null;
 
-/** The headers that an answer must name in `Vary`. Every cache deals with `Origin` and encodings by itself. */
+/** The headers that a response must name in `Vary`. Every cache deals with `Origin` and encodings by itself. */
 export const requiredVary = ({ originVaries, language, accept, headers }: KeySettings): string[] =>
   originVaries
     ? [
@@ -96,7 +96,7 @@ function queryFilter(key: KeySettings): (query: string) => string {
 export function keyBuilder(key: KeySettings): KeyBuilder {
   const filter = queryFilter(key);
   const keyedCookie = anyWildcardTest(key.cookies);
-  // Origin is in Cloudflare's default key, because CORS answers often repeat it without saying Vary.
+  // Origin is in Cloudflare's default key, because CORS responses often repeat it without saying Vary.
   const headerNames = [...new Set(["origin", ...key.headers])];
   if (key.origin === false) headerNames.shift();
   return (url, headers) => {

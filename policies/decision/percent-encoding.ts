@@ -2,18 +2,18 @@
 
 /** RFC 3986's reserved characters, without those that part a URL, and without the wildcard. */
 const RESERVED = /[!$&'()+,:;=@[\]]|%(?:2[146-9BC]|3[ABD]|40|5[BD])/g;
-/** Each doubles a pattern's spellings. */
+/** Each doubles a pattern's encodings. */
 const MAX_RESERVED = 4;
 
 const decoded = (character: string): string => (character.length > 1 ? decodeURIComponent(character) : character);
 
-/** One text for all spellings of a normalised path. */
+/** One text for all encodings of a normalised path. */
 const plainPath = (path: string): string => (path.includes("%") ? path.replace(RESERVED, decoded) : path);
 
 /** The same for a parameter's name, in which `+` and `%20` are one too. */
 export const plainName = (name: string): string => (name.includes("%") ? plainPath(name).replaceAll("%20", "+") : name);
 
-function spellings(pattern: string, waysOf: (character: string) => string[]): string[] {
+function encodings(pattern: string, waysOf: (character: string) => string[]): string[] {
   let [heads, end] = [[""], 0];
   for (const [count, found] of [...pattern.matchAll(RESERVED)].entries()) {
     const before = pattern.slice(end, found.index);
@@ -33,13 +33,13 @@ function waysInName(character: string): string[] {
   return bothWays(character).slice(Number(character === "&" || character === "="));
 }
 
-/** Patterns that match every spelling of what the given ones match, those first. */
+/** Patterns that match every percent-encoding of what the given ones match, those first. */
 export const pathEncodings = (paths: string[]): string[] => [
-  ...new Set([...paths, ...paths.flatMap((path) => spellings(path, bothWays))]),
+  ...new Set([...paths, ...paths.flatMap((path) => encodings(path, bothWays))]),
 ];
 
 export const nameEncodings = (names: string[]): string[] => [
-  ...new Set([...names, ...names.flatMap((name) => spellings(plainName(name), waysInName))]),
+  ...new Set([...names, ...names.flatMap((name) => encodings(plainName(name), waysInName))]),
 ];
 
 /** A value may also hold `/` and `?` as they are, and usually does not. */
@@ -51,6 +51,6 @@ export const valueEncodings = (values: string[]): string[] => [
         value.replace(/[/?]/g, encodeURIComponent),
         value.replace(/%2F|%3F/g, decodeURIComponent),
       ])
-      .flatMap((value) => [value, ...spellings(plainName(value), (one) => (one === "=" ? bothWays : waysInName)(one))]),
+      .flatMap((value) => [value, ...encodings(plainName(value), (one) => (one === "=" ? bothWays : waysInName)(one))]),
   ),
 ];

@@ -57,14 +57,14 @@ export interface StatusRange {
 interface FilledRoute {
   name: string;
   match: Match;
-  /** The match as the policy has it, where `match` holds more spellings of its names and paths. */
+  /** The match as the policy has it, where `match` holds more percent-encodings of its names and paths. */
   writtenMatch?: Match;
   cache: CacheKind;
-  /** Whether visitors with a signed-in cookie share the cached copy. */
+  /** Whether logged-in users get cached responses too. */
   shared: boolean;
-  /** What cookies outside the key mean for a request that would make the shared copy. */
+  /** What cookies outside the cache key mean for a request that would fill the cache. */
   otherCookies: OtherCookies;
-  /** Whether a request may make it with tracking parameters that the key drops. */
+  /** Whether a request may fill it with tracking parameters that the cache key drops. */
   trustsTracking: boolean;
   /** null leaves it to the origin, here and in the next three. */
   edgeTtl: number | null;

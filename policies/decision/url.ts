@@ -14,7 +14,7 @@ export interface NormalUrl {
 const PARTS = /^([a-z]+):\/\/(?:[^/?#@]*@)?(\[[^\]]*\]|[^/?#:]*)(:\d*)?([^?#]*)\??([^#]*)/i;
 const NOT_NORMAL = /[^\w\-.~!$&'()*+,;=:@/?[\]]/;
 const ESCAPE_OR_OTHER = /%([\da-f]{2})|[^\w\-.~!$&'()*+,;=:@/?[\]%]+/gi;
-const ODD_PATH = /\/\/|[;\\]|%2F|%5C/;
+const AMBIGUOUS_PATH = /\/\/|[;\\]|%2F|%5C/;
 
 /** What origins read in different ways, so that a path bypass could miss it. */
 export const AMBIGUOUS_SEQUENCES = ["//", ";", "\\", "%2F", "%5C"];
@@ -28,7 +28,7 @@ export const HIDDEN_DOTS = [".%2F", "%2F.", ".%5C", "%5C.", ".\\", "\\.", ".;", 
 export const hidesDotSegment = (path: string): boolean =>
   /[%;\\]/.test(path) && HIDDEN_DOTS.some((text) => path.includes(text));
 
-export const isAmbiguousPath = (path: string): boolean => ODD_PATH.test(path);
+export const isAmbiguousPath = (path: string): boolean => AMBIGUOUS_PATH.test(path);
 
 const percentEncode = (text: string): string =>
   Array.from(new TextEncoder().encode(text), (byte) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`).join("");

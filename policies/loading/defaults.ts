@@ -67,8 +67,8 @@ export function fillRoute(route: RouteSettings, settings: Settings = {}): Route 
   const otherCookies = route.otherCookies ?? settings.otherCookies;
   const kind = KINDS[cache];
   const edgeTtl = route.edgeTtl ?? (kind.edgeTtl && (route.maxEdgeTtl || kind.edgeTtl));
-  // A TTL replaces all of the origin's freshness, its stale windows included.
-  const staleWindow = edgeTtl === null ? null : 0;
+  // A TTL replaces all of the origin's freshness, its stale periods included.
+  const stalePeriod = edgeTtl === null ? null : 0;
   const trustHeaders = [...new Set([...(settings.trustHeaders ?? []), ...(route.trustHeaders ?? [])])];
   const given = { ...route, trustHeaders: cache !== "bypass" && trustHeaders.length ? trustHeaders : undefined };
   return withRest(routeKeys, given as RouteSettings, {
@@ -80,10 +80,10 @@ export function fillRoute(route: RouteSettings, settings: Settings = {}): Route 
     trustsTracking: otherCookies === "trust",
     edgeTtl,
     browserTtl: route.browserTtl === undefined ? kind.browserTtl : route.browserTtl,
-    staleWhileRevalidate: route.staleWhileRevalidate ?? staleWindow,
-    staleIfError: route.staleIfError ?? staleWindow,
+    staleWhileRevalidate: route.staleWhileRevalidate ?? stalePeriod,
+    staleIfError: route.staleIfError ?? stalePeriod,
     statusTtl: disjoint(statusRanges(route.statusTtl)),
-    // An origin that is told the country may answer by it.
+    // An origin that is told the country may vary its response by it.
     key: fillKey(
       { ...route.key, ...(origin !== false && origin?.countryHeader && { country: true }) },
       outlineOf(matched.match).hosts ?? settings.hosts ?? [],

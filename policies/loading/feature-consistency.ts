@@ -1,4 +1,4 @@
-/** Edge features that cannot keep the promises beside other settings. */
+/** Edge features that cannot keep the guarantees beside other settings. */
 
 import { isAmongHosts } from "../decision/hosts.js";
 import { mentions, QUERY_KEYS, VISITOR_KEYS } from "../decision/match-shape.js";
@@ -19,12 +19,14 @@ function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings):
       const uses = (keys: (keyof Match)[]): boolean =>
         mentions(resolvedMatch({ match: { [name]: value } }).match, keys);
       if (uses([...QUERY_KEYS, ...VISITOR_KEYS, "scheme"]))
-        add(["match", name], "would let a visitor dodge the gate by leaving it out. Match by path.");
-      else if (uses(["pathRegex"])) add(["match", name], "could miss a spelling of a gated path. Use paths.");
+        add(["match", name], "would let a visitor bypass edge authentication by leaving it out. Match by path.");
+      else if (uses(["pathRegex"]))
+        add(["match", name], "could miss a percent-encoding of a path that needs authentication. Use paths.");
     }
     const { cookie } = auth;
     const covering = signedIn?.cookies?.find((name) => cookie && name !== cookie && wildcardCovers(name, cookie));
-    if (covering) add(["auth", "cookie"], `is under signedIn's ${covering}, so nobody would get a copy. Narrow that.`);
+    if (covering)
+      add(["auth", "cookie"], `is under signedIn's ${covering}, so nobody would get a cached response. Narrow that.`);
   }
   if (route.wordpress && unsafe?.ignorePrivate)
     add(["wordpress"], "cannot keep the plugin's nocache with unsafe.ignorePrivate. Remove one of them.");
@@ -41,10 +43,10 @@ function routeClashes(route: RouteSettings, { flags = {}, signedIn }: Settings):
 
 export function featureClashes(settings: Settings): Finding[] {
   const { canonicalHost, hosts, routes = [] } = settings;
-  const isStranger = canonicalHost && hosts && !isAmongHosts(hosts, canonicalHost);
+  const isForeign = canonicalHost && hosts && !isAmongHosts(hosts, canonicalHost);
   const advice = `is not among ${hosts?.join(", ")}. Name one of them, or write canonicalHost: false in this environment.`;
   return [
-    ...(isStranger ? [{ path: ["canonicalHost"], message: advice }] : []),
+    ...(isForeign ? [{ path: ["canonicalHost"], message: advice }] : []),
     ...routes.filter(({ name }) => name).flatMap((route) => routeClashes(route, settings)),
   ];
 }

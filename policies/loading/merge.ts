@@ -26,7 +26,7 @@ export const BYPASS_OPTIONS: string[] = [
   "acceptWarnings",
 ] satisfies (keyof RouteSettings)[];
 
-/** Turning a route into a bypass must not trip over the TTLs that it inherits, nor lose its gate or origin. */
+/** Turning a route into a bypass must not trip over the TTLs that it inherits, nor lose its `auth` or `origin`. */
 const asBypass = ({ runOn: _placedAnew, ...route }: RouteSettings): RouteSettings =>
   Object.fromEntries(Object.entries(route).filter(([name]) => BYPASS_OPTIONS.includes(name)));
 

@@ -47,23 +47,23 @@ function resolved({ except, ...match }: MatchSettings, ignoresCase: [boolean, bo
   });
 }
 
-/** A name with several spellings becomes one alternative for each. */
-function spelledValues(given: Values): Pick<Match, "queryValues" | "all"> {
+/** A name with several percent-encodings becomes one alternative for each. */
+function encodedValues(given: Values): Pick<Match, "queryValues" | "all"> {
   const entries = Object.entries(given).map(([name, patterns]) =>
-    nameEncodings([name]).map((spelling): [string, string[]] => [spelling, valueEncodings(patterns)]),
+    nameEncodings([name]).map((form): [string, string[]] => [form, valueEncodings(patterns)]),
   );
-  const [plain, spelled] = [entries.filter(({ length }) => length === 1), entries.filter(({ length }) => length > 1)];
+  const [plain, encoded] = [entries.filter(({ length }) => length === 1), entries.filter(({ length }) => length > 1)];
   return {
     queryValues: plain.length ? Object.fromEntries(plain.flat()) : undefined,
-    all: spelled.map((ways) => ({ any: ways.map(([name, patterns]) => ({ queryValues: { [name]: patterns } })) })),
+    all: encoded.map((ways) => ({ any: ways.map(([name, patterns]) => ({ queryValues: { [name]: patterns } })) })),
   };
 }
 
-/** What is kept out of the cache is kept out in every spelling. `keepsOut` says whether this match holding does that. */
-function spelledOut(match: Match, keepsOut: boolean): Match {
+/** What is kept out of the cache is kept out in every percent-encoding. `keepsOut` says whether this match holding does that. */
+function withEncodings(match: Match, keepsOut: boolean): Match {
   const { query, queryValues, paths, pathRegex, except } = match;
-  const valued = queryValues && spelledValues(queryValues);
-  const all = [...(match.all?.map((one) => spelledOut(one, keepsOut)) ?? []), ...(valued?.all ?? [])];
+  const valued = queryValues && encodedValues(queryValues);
+  const all = [...(match.all?.map((one) => withEncodings(one, keepsOut)) ?? []), ...(valued?.all ?? [])];
   return present({
     ...match,
     ...valued,
@@ -72,8 +72,8 @@ function spelledOut(match: Match, keepsOut: boolean): Match {
     ...(keepsOut &&
       pathRegex && { pathRegex: pathRegex.flatMap(({ source }) => compiled(source, [withEscapes(source)])) }),
     ...(!keepsOut && except && { except: pathEncodings(except) }),
-    not: match.not?.map((one) => spelledOut(one, !keepsOut)),
-    any: match.any?.map((one) => spelledOut(one, keepsOut)),
+    not: match.not?.map((one) => withEncodings(one, !keepsOut)),
+    any: match.any?.map((one) => withEncodings(one, keepsOut)),
     all: all.length ? all : undefined,
   });
 }
@@ -84,7 +84,7 @@ export function resolvedMatch({
   auth,
 }: RouteSettings): Pick<Route, "match" | "writtenMatch"> {
   const match = resolved(given, [cache === "bypass", false]);
-  // A gate needs no more spellings: it refuses a path that reads as gated and is not.
-  const spelled = auth ? match : spelledOut(match, cache === "bypass");
-  return JSON.stringify(spelled) === JSON.stringify(match) ? { match } : { match: spelled, writtenMatch: match };
+  // Edge authentication needs none: it refuses a path that decodes to one of its own.
+  const encoded = auth ? match : withEncodings(match, cache === "bypass");
+  return JSON.stringify(encoded) === JSON.stringify(match) ? { match } : { match: encoded, writtenMatch: match };
 }

@@ -74,7 +74,7 @@ export function validate({ data, find }: PolicySource): Validated {
   };
   if (findings.length > MAX_REPORTED) {
     // Placing and removing each fault walks the file again, and nobody reads that far.
-    const rest = { path: [], message: `has ${findings.length} faults. Mend the first ${MAX_REPORTED} to see more.` };
+    const rest = { path: [], message: `has ${findings.length} faults. Fix the first ${MAX_REPORTED} to see more.` };
     return { file: {}, faults: [[]], problems: [...findings.slice(0, MAX_REPORTED), rest].map(problemOf) };
   }
   return {

@@ -10,7 +10,7 @@ routes:
     match: { paths: [/admin, /admin/*, /accounts, /accounts/*, /api, /api/*] }
     cache: bypass
 
-  # No view answers here.
+  # No view responds here.
   - name: static
     match: { paths: [/static/*] }
     cache: static

@@ -26,7 +26,7 @@ keepQuery: [_rsc]
 trustHeaders: [rsc, next-router-state-tree, next-router-prefetch, next-router-segment-prefetch, next-url, x-nextjs-data]
 
 routes:
-  # Older versions answer with a payload whatever the URL, so it is cached only where _rsc gives it a key of its own.
+  # Older versions respond with a payload whatever the URL, so it is cached only where _rsc gives it a key of its own.
   - name: server-components
     match:
       headers: [rsc, next-router-state-tree, next-router-prefetch, next-router-segment-prefetch, x-nextjs-data]
@@ -38,7 +38,7 @@ routes:
     match: { query: [_rsc], not: { headers: [rsc] } }
     cache: bypass
 
-  # With these, some versions give another answer for the same URL, or skip the middleware.
+  # With these, some versions give another response for the same URL, or skip the middleware.
   - name: internal-headers
     match:
       headers:
@@ -66,7 +66,7 @@ routes:
     cache: respect-origin
 
   # A static page says s-maxage=31536000, which would outlive every release. It says so behind a check in
-  # middleware too, so no request with a cookie makes the copy. A route handler that reads cookies says nothing.
+  # middleware too, so no request with a cookie fills the cache. A route handler that reads cookies says nothing.
   - name: pages
     match: { paths: [/*] }
     cache: public-html

@@ -1,5 +1,5 @@
 # A single-page app: one index for every path, hashed bundles, and an API beside it.
-# Where the origin answers 404 for the app's own paths, add spaFallback: /index.html to the route "pages".
+# Where the origin returns 404 for the app's own paths, add spaFallback: /index.html to the route "pages".
 version: 1
 # The index is the same for everyone. Name your login cookie if the origin renders anything by it.
 # Until then, no page or document that a back end makes for a cookie is stored.

@@ -6,7 +6,7 @@ signedIn:
   headers: [x-wp-nonce]
 
 routes:
-  # On the Worker, because the plugin orders a purge in its answer to an edit.
+  # On the Worker, because the plugin orders a purge in its response to an edit.
   - name: admin
     match:
       paths: [/wp-admin*, /wp-json*, /wp-login.php*, /wp-cron.php*, /wp-comments-post.php*, /xmlrpc.php*]
@@ -41,7 +41,7 @@ routes:
       extensions: [js, mjs, css, png, jpg, jpeg, gif, webp, avif, svg, ico, woff, woff2, ttf, otf, mp3, mp4, webm]
     cache: static
 
-  # WordPress answers it with a redirect to the site's icon, which would run PHP for every visitor.
+  # WordPress responds with a redirect to the site's icon, which would run PHP for every visitor.
   - name: wp-favicon
     match: { paths: [/favicon.ico] }
     cache: static
@@ -67,7 +67,7 @@ routes:
 tests:
   - request: { url: /some-page/ }
     expect: { cacheable: true, stored: true }
-  - name: having seen the login page is not being signed in
+  - name: having seen the login page is not being logged in
     request: { url: /some-page/, headers: { cookie: wordpress_test_cookie=WP%20Cookie%20check } }
     expect: { cacheable: true }
   - request: { url: /some-page/, headers: { cookie: wordpress_logged_in_0a1b=x } }

@@ -4,16 +4,16 @@ import { ignoringCase, parseRegex } from "./syntax.js";
 
 /** The regex with `(?:@|%40)` for each reserved character outside a class. */
 export function withEscapes(source: string): string {
-  let [spelled, end] = ["", 0];
+  let [encoded, end] = ["", 0];
   visitRegExpAST(parseRegex(source), {
     onCharacterEnter(node) {
       const [, escaped] = pathEncodings([String.fromCodePoint(node.value)]);
       if (!escaped || node.parent.type.startsWith("CharacterClass")) return;
-      spelled += `${source.slice(end, node.start)}(?:${node.raw}|${escaped})`;
+      encoded += `${source.slice(end, node.start)}(?:${node.raw}|${escaped})`;
       end = node.end;
     },
   });
-  return spelled + source.slice(end);
+  return encoded + source.slice(end);
 }
 
 /** Regexes that match the same in any letter case. `[^a-z]` matches less without case, so such a one stays beside it. */

@@ -34,15 +34,15 @@ function parsed(source: string): AST.Pattern {
   } catch (error) {
     if (!(error instanceof RegExpSyntaxError)) throw error;
     const reason = error.message.slice(error.message.lastIndexOf(": ") + 2).toLowerCase();
-    return refuseAt(Math.min(error.index, source.length - 1), `is no regular expression (${reason})`, "Mend it.");
+    return refuseAt(Math.min(error.index, source.length - 1), `is no regular expression (${reason})`, "Fix it.");
   }
 }
 
 /** @throws BadValue with the position of what cannot be taken. */
 export function parseRegex(source: string): AST.Pattern {
   if (source.length > MAX_LENGTH) refuseAt(MAX_LENGTH, "grows too long", "Write it as a list of shorter ones.");
-  const odd = source.search(/[^ -~]/);
-  if (odd >= 0) refuseAt(odd, "is not printable ASCII", "Percent-encode it, as a URL has it.");
+  const unprintable = source.search(/[^ -~]/);
+  if (unprintable >= 0) refuseAt(unprintable, "is not printable ASCII", "Percent-encode it, as a URL has it.");
   const pattern = parsed(source);
   visitRegExpAST(pattern, {
     onCharacterEnter: (node) => checkCharacter(node, source),

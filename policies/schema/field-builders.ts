@@ -164,7 +164,7 @@ export function options<S extends Shape>(shape: S): Options<S> {
   return { schema, shape };
 }
 
-/** A map whose keys are read like values. Two spellings of one key are an error, since either could be meant. */
+/** A map whose keys are read like values. Two forms of one key are an error, since either could be meant. */
 export function map<F extends Field>(readKey: (value: unknown) => string, item: F): MapOf<F> {
   const key = zodOf(value(readKey));
   const schema = z
@@ -175,7 +175,7 @@ export function map<F extends Field>(readKey: (value: unknown) => string, item: 
         for (const name of Object.keys(entries)) {
           const { data, error } = key.safeParse(name);
           const repeated = data !== undefined && seen.has(data);
-          const message = repeated ? "is given twice, in two spellings. Keep one." : error?.issues[0]?.message;
+          const message = repeated ? "is given twice, in two forms. Keep one." : error?.issues[0]?.message;
           if (message) context.addIssue({ code: "custom", path: [name], message });
           if (data !== undefined) seen.add(data);
         }

@@ -80,7 +80,7 @@ export const environment = options({
   trustHeaders: list(read.headerNamePattern),
   /** From a host to the Host that its origin gets, where an Origin Rule or Cloud Connector overrides it. */
   upstreamHosts: map(read.host, filledList(read.exactHost)),
-  /** Parameters that change the answer. On a route whose key drops one, a request that has it is not cached. */
+  /** Parameters that change the response. On a route whose key drops one, a request that has it is not cached. */
   keepQuery: list(keptName),
   /** What a request that matches no route gets. */
   otherwise: choice(["bypass", "cloudflare-default"]),

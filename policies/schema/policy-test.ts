@@ -49,7 +49,7 @@ const policyTest = options({
       headers,
     }),
   ),
-  /** What the origin answers, for `stored`. A plain 200 by default. */
+  /** The origin's response, for `stored`. A plain 200 by default. */
   response: options({ status: withDefault(value(statusCode, "integer"), 200), headers }),
   expect: required(
     checked(expectation, (given) => Object.keys(given).length > 0, "is empty. Add a key such as cacheable."),

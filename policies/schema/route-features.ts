@@ -63,7 +63,7 @@ const endpoint = options({
   ),
 });
 
-const gate = options({
+const authKeys = options({
   /** Where the credential is. `Authorization`, unless a cookie is named. */
   header: value(read.ownHeader),
   cookie: value(exactCookie),
@@ -72,7 +72,7 @@ const gate = options({
 });
 
 const auth = adjusted(
-  checked(gate, (given) => !given.jwt !== !given.endpoint, "takes either jwt or endpoint. Give exactly one."),
+  checked(authKeys, (given) => !given.jwt !== !given.endpoint, "takes either jwt or endpoint. Give exactly one."),
   (given) => (given.header || given.cookie ? given : { ...given, header: "authorization" }),
 );
 
@@ -92,7 +92,7 @@ function webOrigin(input: unknown): string {
 }
 
 const cors = options({
-  /** The sites that may read the route's answers, such as `https://app.example.com`, or `*`. */
+  /** The sites that may read the route's responses, such as `https://app.example.com`, or `*`. */
   origins: required(filledList(webOrigin)),
   /** The request headers that they may send, besides those for ranges and validation. */
   headers: withDefault(list(read.headerName), []),
@@ -102,17 +102,17 @@ const cors = options({
 
 /** Each of them takes a route to the Worker. */
 export const routeFeatures = {
-  /** Checks each visitor, by `jwt` or `endpoint`, and then serves one shared copy. `false` turns off what is inherited. */
+  /** Edge authentication: checks each visitor, by `jwt` or `endpoint`, and then serves from the cache. `false` turns off what is inherited. */
   auth: orOff(auth),
-  /** Answers preflights and sets the CORS headers, for an origin that cannot, such as a bucket. */
+  /** Handles preflights and sets the CORS headers, for an origin that cannot, such as a bucket. */
   cors: orOff(cors),
   /** Speak the `x-HTML-Edge-Cache` protocol with the origin. */
   wordpress: flag,
-  /** The page for navigations that the origin answers with 404. */
+  /** The page for navigations for which the origin returns 404. */
   spaFallback: orOff(value(read.exactPath)),
   /** HTML to append to pages. */
   inject: orOff(options({ head: value(html), body: value(html) })),
-  /** HTML for when the origin is down and no stale copy exists. */
+  /** HTML for when the origin is down and no stale response exists. */
   outagePage: orOff(value(html)),
   /** From an experiment's name to the weights of its variants. */
   experiments: orOff(map(read.label, variants)),

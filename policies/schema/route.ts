@@ -29,7 +29,7 @@ const headerValue = value(read.headerValue, "string", "number", "boolean");
 /** YAML makes a number or a flag of some text, and TypeScript does not. */
 export const headerText = headerValue as Field<string, string>;
 
-// Cloudflare refuses to change some of these, and the rest would undo what the route promises.
+// Cloudflare refuses to change some of these, and the rest would undo what the route guarantees.
 const FIXED_HEADERS =
   /^((x-)?cf-.*|server|set-cookie|.*cache-control|content-(length|encoding|range)|transfer-encoding|connection|upgrade)$/;
 
@@ -75,17 +75,17 @@ const key = options({
   headers: list(read.headerName),
   /** Cookies whose values count. */
   cookies: list(read.cookieName),
-  /** A copy each for mobile, tablet and desktop. */
+  /** A cache entry each for mobile, tablet and desktop. */
   device: flag,
   /** The site's languages, default first; or true for the visitor's first language. */
   language: either(isFlag, flag, filledList(read.language)),
-  /** The media types that the origin offers, default first. One copy each. */
+  /** The media types that the origin offers, default first. One cache entry each. */
   accept: orOff(filledList(read.mediaType)),
-  /** The origin names `language`, `accept` and `headers` in `Vary`, so they run on rules. Other answers are not stored. */
+  /** The origin names `language`, `accept` and `headers` in `Vary`, so they run on rules. Other responses are not stored. */
   originVaries: flag,
-  /** `false` takes `Origin` out of the key. An answer that varies on it or echoes it is still not shared. */
+  /** `false` takes `Origin` out of the key. A response that varies on it or echoes it is still not shared. */
   origin: flag,
-  /** A copy for each country. */
+  /** A cache entry for each country. */
   country: flag,
   /** Ignore the letter case of the path. */
   lowercasePath: flag,
@@ -116,27 +116,27 @@ const routeKeys = {
   cache: choice(CACHE_KINDS),
   /** How long the edge keeps a 200, a 203 or, outside `public-html`, a 204: seconds, or text such as `"5m"` or `"1h30m"`. */
   edgeTtl: value(read.durationOr({ "no-cache": 0 }), "string", "integer"),
-  /** Caps the origin's lifetime on `respect-origin`. Elsewhere it is the default `edgeTtl`, and lets a lower `s-maxage` shorten that. */
+  /** Caps the origin's TTL on `respect-origin`. Elsewhere it is the default `edgeTtl`, and lets a lower `s-maxage` shorten that. */
   maxEdgeTtl: orOff(value(cap, "string", "integer")),
-  /** Treat `no-cache` as `private`: such an answer is not stored, whatever the route's TTL. */
+  /** Treat `no-cache` as `private`: such a response is not stored, whatever the route's TTL. */
   respectNoCache: flag,
-  /** Store only an answer whose `Cache-Control` says `public` or `s-maxage`. */
+  /** Store only a response whose `Cache-Control` says `public` or `s-maxage`. */
   requirePublic: flag,
   /** How long browsers keep a success: a duration, `"no-cache"`, `"no-store"` or `"respect-origin"`. */
   browserTtl: value(read.durationOr({ ...read.TTL_WORDS, "respect-origin": null }), "string", "integer"),
-  /** How long an expired copy is served while it is refreshed. */
+  /** How long an expired response is served while it is refreshed. */
   staleWhileRevalidate: duration,
-  /** How long an expired copy is served while the origin fails. */
+  /** How long an expired response is served while the origin fails. */
   staleIfError: duration,
   /** From `404`, `"500-599"` or `"4xx"` to a duration, `"no-cache"` or `"no-store"`. */
   statusTtl: map(read.statusRange, value(read.durationOr(read.TTL_WORDS), "string", "integer")),
-  /** What tells one cached copy from another. */
+  /** The cache key: what tells one cache entry from another. */
   key,
-  /** What cookies outside the key mean for a request that would make the shared copy. */
+  /** What cookies outside the cache key mean for a request that would fill the cache. */
   otherCookies: choice(OTHER_COOKIES),
   /** Request headers that do not change the response, so that a request with one may fill the cache. Names may hold `*`. */
   trustHeaders: list(read.headerNamePattern),
-  /** Also cache paths with `%2F` or `//`, unless the decoded path could meet a bypass or a gate. */
+  /** Also cache paths with `%2F` or `//`, unless the decoded path could meet a bypass or a route with `auth`. */
   escapedSlashes: flag,
   /** Cache tags to purge by. */
   tags: list(read.tag),
@@ -150,7 +150,7 @@ const routeKeys = {
   store: choice(STORES),
   /** Another origin than the zone's, or headers for it. `false` is the zone's own. */
   origin: orOff(origin),
-  /** How long the origin may take to start its answer. */
+  /** How long the origin may take to start its response. */
   originTimeout: value(timeout, "string", "integer"),
   /** Larger responses pass through and are not stored. Bytes, or text such as `"16MB"`. */
   maxSize: value(read.size, "string", "integer"),

@@ -1,4 +1,4 @@
-/** Readers for a policy's single values. Each takes every unambiguous spelling and returns one. */
+/** Readers for a policy's single values. Each takes every unambiguous form and returns one. */
 
 import { DAY, NO_STORE, YEAR } from "../decision/seconds.js";
 import { isAmbiguousPath, normaliseEscapes } from "../decision/url.js";

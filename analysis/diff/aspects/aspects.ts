@@ -4,6 +4,7 @@ import { isStoredInZone, storeOf } from "../../../policies/decision/capabilities
 import type { Route } from "../../../policies/decision/policy.js";
 import { browserCacheControl, isSelected } from "../../../policies/decision/storage/downstream.js";
 import { describeHeaders } from "../../../policies/decision/words/summary.js";
+import type { RouteComparisonName } from "../../../policies/keys/key-table.js";
 import { type Aspect, type Comparer, changed, isCached, type Treatment, whileCached } from "./aspect.js";
 import * as features from "./feature-aspects.js";
 import { keyAspects } from "./key-aspects.js";
@@ -35,61 +36,44 @@ const browser: Comparer = (before, after) => {
   return changed(longer ? "medium" : "low", "browser Cache-Control", `"${header(old)}"`, `"${header(next)}"`);
 };
 
-const ttls = whileCached(storing.ttlAspects);
-const runtime = whileCached(runtimeAspects);
-const trust: Comparer = (before, after) => (isCached(before) && isCached(after) ? trustAspects(before, after) : []);
-
 const tagsOf = (route: Route): string | undefined => route.tags.toSorted().join(" ") || undefined;
 const headersOf = ({ route }: Treatment): string | undefined =>
   (route && describeHeaders(route).join(", ")) || undefined;
 
-/** In the order they are reported. Text says why a key needs no comparer here. */
-const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
-  name: "names the change",
-  match: "decides which requests are compared",
-  writtenMatch: "is in match",
-  cache: "decides the outcome, and sets other keys",
-  shared: "decides the outcome",
-  escapedSlashes: "decides the outcome",
-  keepsOrigin: "only quiets a warning",
-  acceptWarnings: "only quiets warnings",
-  auth: "see gateChanges",
-  respectNoCache: whileCached(storing.consentAspects("no-cache", "that say no-cache")),
-  requirePublic: whileCached(storing.consentAspects("not-public", "that say neither public nor s-maxage")),
-  maxEdgeTtl: whileCached(storing.capAspects),
+const tagAspects = (before: Route, after: Route): Aspect[] => [
+  ...changed("low", "tags", tagsOf(before), tagsOf(after), isStoredInZone(after)),
+  // Entries without the new tags would outlive their purge.
+  ...changed(
+    "low",
+    "the origin's tags from",
+    before.originTags,
+    after.originTags,
+    isStoredInZone(after) && !!after.originTags,
+  ),
+];
+
+/** The comparisons that the table of keys names, in the order they are reported. */
+const COMPARERS: Record<RouteComparisonName, Comparer | Comparer[]> = {
+  originConditions: whileCached(storing.originConditionAspects),
+  ttlCap: whileCached(storing.capAspects),
   unsafe: whileCached(storing.unsafeAspects),
-  key: whileCached((before, after) =>
-    keyAspects(before.key, after.key).map((aspect) => ({
-      ...aspect,
-      purge: isStoredInZone(before) && isStoredInZone(after),
-    })),
+  cacheKey: whileCached((before, after) =>
+    keyAspects(before.key, after.key).map((aspect) => ({ ...aspect, purge: [before, after].every(isStoredInZone) })),
   ),
-  edgeTtl: ttls,
-  statusTtl: [ttls, whileCached(storing.redirectAspects)],
-  staleWhileRevalidate: whileCached(storing.staleAspects("staleWhileRevalidate", "stale-while-revalidate")),
-  staleIfError: [storing.staleAspects("staleIfError", "stale-if-error"), storing.endlessStaleAspects].map(whileCached),
+  ttl: [storing.ttlAspects, storing.redirectAspects].map(whileCached),
+  stale: [
+    storing.staleAspects("staleWhileRevalidate", "stale-while-revalidate"),
+    storing.staleAspects("staleIfError", "stale-if-error"),
+    storing.endlessStaleAspects,
+  ].map(whileCached),
   browserTtl: browser,
-  runOn: [runtime, features.hookAspects],
-  store: runtime,
-  tags: whileCached((before, after) => changed("low", "tags", tagsOf(before), tagsOf(after), isStoredInZone(after))),
-  originTags: whileCached((before, after) =>
-    // Copies without the new tags would outlive their purge.
-    changed(
-      "low",
-      "the origin's tags from",
-      before.originTags,
-      after.originTags,
-      isStoredInZone(after) && !!after.originTags,
-    ),
-  ),
+  runtime: [whileCached(runtimeAspects), features.hookAspects],
+  tags: whileCached(tagAspects),
   originTimeout: whileCached((before, after) =>
     changed("low", "origin timeout in seconds", before.originTimeout, after.originTimeout),
   ),
   maxSize: whileCached(storing.sizeAspects),
-  otherCookies: trust,
-  trustsTracking: trust,
-  trustHeaders: trust,
-  waived: "see addSiteChanges",
+  trust: (before, after) => (isCached(before) && isCached(after) ? trustAspects(before, after) : []),
   cors: features.corsAspects,
   wordpress: features.wordpressAspects,
   spaFallback: features.spaFallbackAspects,
@@ -101,6 +85,6 @@ const COMPARED: Record<keyof Route, Comparer | Comparer[] | string> = {
   origin: originAspects,
 };
 
-const COMPARERS = [...new Set(Object.values(COMPARED).flat())].filter((compare) => typeof compare === "function");
+const ALL = Object.values(COMPARERS).flat();
 
-export const settingAspects: Comparer = (before, after) => COMPARERS.flatMap((compare) => compare(before, after));
+export const settingAspects: Comparer = (before, after) => ALL.flatMap((compare) => compare(before, after));

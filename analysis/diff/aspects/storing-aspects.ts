@@ -1,11 +1,13 @@
-/** How two routes differ in which answers they store, and for how long. Whatever is served to others anew is high. */
+/** How two routes differ in which responses they store, and for how long. Whatever is served to others anew is high. */
 import { isStoredInZone } from "../../../policies/decision/capabilities.js";
 import { mergesUrls, requiredVary } from "../../../policies/decision/key.js";
 import { type Route, unsafeOptions } from "../../../policies/decision/policy.js";
 import { NO_STORE } from "../../../policies/decision/seconds.js";
 import { formatStatuses, runsOfStatuses } from "../../../policies/decision/statuses.js";
+import { ORIGIN_CONDITIONS } from "../../../policies/decision/storage/origin-conditions.js";
 import { edgeTtlFor, isRedirect } from "../../../policies/decision/storage/response.js";
 import { type NotStoredReason, type Storage, storageOf } from "../../../policies/decision/storage/storage.js";
+import { hasTtlCap } from "../../../policies/decision/storage/ttl.js";
 import { formatUrl, normaliseUrl } from "../../../policies/decision/url.js";
 import { formatTtl } from "../../../policies/decision/words/format.js";
 import { type Aspect, changed } from "./aspect.js";
@@ -32,7 +34,7 @@ function refuses(route: Route, reason: NotStoredReason, cacheControl: string, st
 /** These follow 200, or are never stored. */
 const WITHOUT_OWN_TTL = [206, 304, 412, 416];
 
-/** Never, only after asking the origin, where the origin gives a lifetime, or always. */
+/** Never, only after asking the origin, where the origin gives a TTL, or always. */
 const howOftenServed = (ttl: number | null): number => (ttl === null ? 1 : ttl > 0 ? 2 : ttl);
 
 export const ttlAspects: RouteComparer = (before, after) => {
@@ -55,7 +57,7 @@ export const ttlAspects: RouteComparer = (before, after) => {
     const { from, to, old, next } = run;
     const name = from === 200 && to <= 202 ? "edge TTL" : `edge TTL of status ${formatStatuses(run)}`;
     const shorter = old !== NO_STORE && (old === null || next === null || next < old);
-    // A TTL of 0 stores what the origin gives no lifetime, and a stale window may then serve it.
+    // A TTL of 0 stores what the origin gives no TTL, and a stale period may then serve it.
     const risk = howOftenServed(next) > howOftenServed(old) || (old === null && next === 0) ? "high" : "low";
     // The Worker applies a TTL when it reads an entry. The zone fixed it when it stored one.
     return { risk, text: `${name} ${formatTtl(old)} -> ${formatTtl(next)}`, purge: shorter && isStoredInZone(after) };
@@ -69,7 +71,7 @@ export const staleAspects =
     const [was, is] = [old, next].map((seconds) => (seconds === 0 ? "none" : formatTtl(seconds)));
     const mayNeverBeFresh = !after.edgeTtl || after.statusTtl.some(({ from, ttl }) => from < 300 && ttl === 0);
     if (mayNeverBeFresh && (next ? !old : next === null && old === 0))
-      return changed("high", name, was, `${is}, so an answer that was never fresh can be served to others`);
+      return changed("high", name, was, `${is}, so a response that was never fresh can be served to others`);
     return changed("low", name, was, is, old !== 0 && (next ?? 0) < (old ?? Infinity) && isStoredInZone(after));
   };
 
@@ -79,7 +81,7 @@ export const endlessStaleAspects: RouteComparer = (before, after) => {
     (route) =>
       isStoredInZone(route) &&
       edgeTtlFor(route, 200) === null &&
-      (route.staleIfError === null || (!!route.maxEdgeTtl && route.staleIfError > 0)),
+      (route.staleIfError === null || (hasTtlCap(route) && route.staleIfError > 0)),
   );
   const text = (when: string): string =>
     `while the origin fails, the zone ${when} serve an expired response for as long as it has it`;
@@ -104,57 +106,55 @@ export const redirectAspects: RouteComparer = (before, after) => {
   const isMore = storesMore(after, before);
   if (!(isMore || storesMore(before, after)) || !runsOfStatuses(haveTtl).length) return [];
   return isMore
-    ? [{ risk: "high", text: "redirects are now stored for URLs that the key used to merge with others" }]
-    : [{ risk: "low", text: "redirects are no longer stored for URLs that the key merges with others" }];
+    ? [{ risk: "high", text: "redirects are now stored for URLs that the cache key used to merge with others" }]
+    : [{ risk: "low", text: "redirects are no longer stored for URLs that the cache key merges with others" }];
 };
 
-export const consentAspects =
-  (reason: "no-cache" | "not-public", which: string): RouteComparer =>
-  (before, after) => {
-    const said = reason === "no-cache" ? "public, no-cache" : "max-age=60";
+export const originConditionAspects: RouteComparer = (before, after) =>
+  Object.values(ORIGIN_CONDITIONS).flatMap(({ reason, failure, directives, isRequired }): Aspect[] => {
+    const said = isRequired ? "max-age=60" : `public, ${directives[0]}`;
     const [was, is] = [before, after].map((route) => refuses(route, reason, said));
     if (was === is) return [];
     return is
-      ? [{ risk: "low", text: `answers ${which} are no longer stored`, purge: isStoredInZone(after) }]
-      : [{ risk: "high", text: `answers ${which} can now be stored` }];
-  };
+      ? [{ risk: "low", text: `responses that say ${failure} are no longer stored`, purge: isStoredInZone(after) }]
+      : [{ risk: "high", text: `responses that say ${failure} can now be stored` }];
+  });
 
-/** Rules store no answer whose lifetime they cannot hold against the cap. */
-const refusesIllegible = (route: Route): boolean => refuses(route, "unreadable-ttl", "immutable, public, max-age=60");
+/** Rules store no response whose TTL they cannot compare with the cap. */
+const refusesUnreadableTtl = (route: Route): boolean =>
+  refuses(route, "unreadable-ttl", "immutable, public, max-age=60");
 
-const ILLEGIBLE = "answers whose lifetime a rule cannot read";
-const ILLEGIBLE_STORED: Aspect = { risk: "high", text: `${ILLEGIBLE} can now be stored` };
-const ILLEGIBLE_REFUSED: Aspect = { risk: "low", text: `${ILLEGIBLE} are no longer stored` };
+const UNREADABLE = "responses whose TTL a rule cannot read";
+const UNREADABLE_STORED: Aspect = { risk: "high", text: `${UNREADABLE} can now be stored` };
+const UNREADABLE_REFUSED: Aspect = { risk: "low", text: `${UNREADABLE} are no longer stored` };
 
-function heedsSharedLifetime(route: Route): boolean {
+function heedsSharedTtl(route: Route): boolean {
   const storage = storageUnder(route, "s-maxage=0");
   return storage.stored && storage.ttl === 0;
 }
 
-function sharedLifetimeAspects(before: Route, after: Route): Aspect[] {
+function sharedTtlAspects(before: Route, after: Route): Aspect[] {
   const hasOwnTtl = [before, after].every((route) => (edgeTtlFor(route, 200) ?? 0) > 0);
-  if (!hasOwnTtl || heedsSharedLifetime(before) === heedsSharedLifetime(after)) return [];
-  return heedsSharedLifetime(after)
+  if (!hasOwnTtl || heedsSharedTtl(before) === heedsSharedTtl(after)) return [];
+  return heedsSharedTtl(after)
     ? [{ risk: "low", text: "a lower s-maxage now shortens the edge TTL", purge: isStoredInZone(after) }]
     : [
         {
           risk: "high",
-          text: "s-maxage no longer shortens the edge TTL, so an answer with s-maxage=0 is served again",
+          text: "s-maxage no longer shortens the edge TTL, so a response with s-maxage=0 is served again",
         },
       ];
 }
 
 export const capAspects: RouteComparer = (before, after) => {
-  const [old, next] = [before, after].map(({ cache, maxEdgeTtl }) =>
-    cache === "respect-origin" ? maxEdgeTtl : undefined,
-  );
+  const [old, next] = [before, after].map((route) => (route.cache === "respect-origin" ? route.maxEdgeTtl : undefined));
   const [was, is] = [old, next].map((seconds) => seconds && formatTtl(seconds));
   const shorter = (next ?? Infinity) < (old ?? Infinity);
-  const [wasWary, isWary] = [before, after].map(refusesIllegible);
+  const [wasRefused, isRefused] = [before, after].map(refusesUnreadableTtl);
   return [
     ...changed("low", "longest edge TTL from the origin", was, is, shorter && isStoredInZone(after)),
-    ...sharedLifetimeAspects(before, after),
-    ...(wasWary === isWary ? [] : [isWary ? { ...ILLEGIBLE_REFUSED, purge: true } : ILLEGIBLE_STORED]),
+    ...sharedTtlAspects(before, after),
+    ...(wasRefused === isRefused ? [] : [isRefused ? { ...UNREADABLE_REFUSED, purge: true } : UNREADABLE_STORED]),
   ];
 };
 

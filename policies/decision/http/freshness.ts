@@ -5,13 +5,13 @@ type HeaderReader = Pick<Headers, "get">;
 
 /** What an origin says of a response's life, in seconds. */
 export interface OriginFreshness {
-  /** Missing when it says nothing. There is no heuristic: a guessed lifetime is how stale pages happen. */
+  /** Missing when it says nothing. There is no heuristic: a guessed TTL is how stale pages happen. */
   ttl?: number;
   staleWhileRevalidate?: number;
   staleIfError?: number;
   /** It forbids serving the response stale. */
   strict?: boolean;
-  /** The lifetime is an s-maxage. */
+  /** The TTL is an s-maxage. */
   shared?: boolean;
 }
 
@@ -22,7 +22,7 @@ export function governingDirectives(headers: HeaderReader): { directives: Direct
   return { directives: targeted ?? parseCacheControl(headers.get("cache-control")), targeted: !!targeted };
 }
 
-/** RFC 9111 section 4.2.1. A lifetime that cannot be read counts as none left. */
+/** RFC 9111 section 4.2.1. A TTL that cannot be read counts as none left. */
 export function explicitTtl(
   directives: Directives,
   headers: HeaderReader | undefined,

@@ -5,6 +5,7 @@ import type { RequestLike } from "../request.js";
 import { NO_STORE } from "../seconds.js";
 import { extensionOf } from "../url.js";
 import { anyWildcardTest } from "../wildcard.js";
+import { type ConditionSettings, type OriginCondition, originConditions } from "./origin-conditions.js";
 
 export type ResponseHeaders = RequestLike["headers"];
 
@@ -19,7 +20,7 @@ export const CACHE_CONTROL_HEADERS = [
 /** Found as substrings, as a rule would find them: `private="Set-Cookie"` counts too. */
 export const PRIVATE_DIRECTIVES = ["private", "no-store"];
 
-/** No HTML page is a right answer for these. */
+/** No HTML page is a right response for these. */
 export const ASSET_EXTENSIONS: string[] =
   "js mjs css map json wasm png jpg jpeg gif webp avif svg ico bmp woff woff2 ttf otf eot mp3 mp4 webm ogg pdf zip".split(
     " ",
@@ -58,22 +59,15 @@ const saysPrivate = (headers: ResponseHeaders): boolean =>
     return !!value && PRIVATE_DIRECTIVES.some((directive) => value.includes(directive));
   });
 
-/** One of these in Cache-Control satisfies `requirePublic`. */
-export const PUBLIC_DIRECTIVES = ["public", "s-maxage"];
-
-type Heeding = Pick<Route, "unsafe" | "respectNoCache" | "requirePublic">;
-
 /** How the origin keeps a response from being shared, if it does. */
 export function withheldBy(
-  { unsafe, respectNoCache, requirePublic }: Heeding,
+  route: ConditionSettings,
   headers: ResponseHeaders,
-): "set-cookie" | "private" | "no-cache" | "not-public" | undefined {
-  if (!unsafe.stripSetCookie && headers.get("set-cookie") !== null) return "set-cookie";
-  if (unsafe.ignorePrivate) return undefined;
-  if (saysPrivate(headers)) return "private";
+): "set-cookie" | "private" | OriginCondition["reason"] | undefined {
+  if (!route.unsafe.stripSetCookie && headers.get("set-cookie") !== null) return "set-cookie";
+  if (!route.unsafe.ignorePrivate && saysPrivate(headers)) return "private";
   const says = (directive: string): boolean => !!headers.get("cache-control")?.toLowerCase().includes(directive);
-  if (respectNoCache && says("no-cache")) return "no-cache";
-  return requirePublic && !PUBLIC_DIRECTIVES.some(says) ? "not-public" : undefined;
+  return originConditions(route).find(({ directives, isRequired }) => directives.some(says) !== isRequired)?.reason;
 }
 
 /** A request header that the response depends on, or may, and that the cache key does not tell apart. */
@@ -83,7 +77,7 @@ export function missingFromVary(
   asked: RequestLike["headers"],
   headers: ResponseHeaders,
 ): string | undefined {
-  // A rule cannot compare two headers, so any origin that is named in answer to one counts as an echo.
+  // A rule cannot compare two headers, so any origin that is named in response to one counts as an echo.
   const isEcho =
     key.origin === false && asked.get("origin") !== null && (headers.get("access-control-allow-origin") ?? "*") !== "*";
   return [...(isEcho ? ["origin"] : []), ...requiredVary(key)].find((name) => !vary.includes(name));
@@ -115,7 +109,7 @@ export const isExpectedSuccess = (route: Route, status: number): boolean =>
 
 /** Seconds at the edge, `NO_STORE`, or null where the origin decides. */
 export function edgeTtlFor(route: Route, status: number): number | null {
-  // These answer one request's preconditions or range, and say nothing of the resource.
+  // These respond to one request's preconditions or range, and say nothing of the resource.
   if (status < 200 || status === 412 || status === 416 || route.store === "none") return NO_STORE;
   const code = codeOf(status);
   const otherwise = route.cache === "respect-origin" ? null : NO_STORE;

@@ -88,7 +88,7 @@ function headerRules(route: Route) {
   const isUnkeyedForwarding = anyWildcardTest(names.FORWARDING_HEADERS);
   const isRemoved: Test = (name) =>
     name.startsWith("x-cachewright-") || (names.isForwardingHeader(name) && !forwarded.includes(name));
-  // A gate takes its credential off, and the Worker sends no body.
+  // Edge authentication takes its credential off, and the Worker sends no body.
   const isUnusual: Test = (name) =>
     !(names.isUsualHeader(name) || isRemoved(name) || name === route.auth?.header || names.BODY_HEADERS.includes(name));
   const trustsAll = route.otherCookies === "trust";
@@ -136,7 +136,7 @@ export function sharingOf(policy: SharingSettings, route: Route): Sharing {
     cookiePairs(header, isOwn).filter(Boolean).join("; ") || null;
   const cookieOf = (headers: SentHeaders): string | null =>
     otherCookies === "strip" ? cleanCookie(headers.get("cookie")) : headers.get("cookie");
-  // A gate takes its credential off.
+  // Edge authentication takes its credential off.
   const otherIn = (header: string | null): string | undefined =>
     cookiePairs(header, (name) => !isOwn(name) && name !== route.auth?.cookie).find(Boolean);
   const isLeftToRules = (route.runOn === "rules" || analyticsCookiesFill(route)) && !ownCookies(route).includes("*");

@@ -1,4 +1,4 @@
-/** The twin of `decide` for a response: whether it is stored, and for how long or why not. */
+/** The counterpart of `decide` for a response: whether it is stored, and for how long or why not. */
 import { fetchesThroughZone } from "../capabilities.js";
 import { type OriginFreshness, originFreshness } from "../http/freshness.js";
 import { varyNames } from "../http/vary.js";
@@ -10,7 +10,7 @@ import { formatUrl, type NormalUrl } from "../url.js";
 import { hasTooManyTags } from "./origin-tags.js";
 import * as is from "./response.js";
 import { type Blocker, blockerOf, type Sharing, type SharingSettings, sharingOf } from "./sharing.js";
-import { type Ttls, ttlsOf, usefulFor } from "./ttl.js";
+import { type Ttls, ttlCap, ttlsOf, usefulFor } from "./ttl.js";
 
 export type NotStoredReason =
   | Blocker["reason"]
@@ -35,7 +35,7 @@ export interface NotStored {
 
 export type Storage = ({ stored: true } & Ttls) | NotStored;
 
-/** A request that `decide` lets the cache answer, under a placed route. */
+/** A request that `decide` finds cacheable, under a placed route. */
 export interface CacheableRequest<Headers = SentHeaders> {
   route: Route;
   url: NormalUrl;
@@ -100,11 +100,12 @@ export function storageOf(request: CacheableRequest<RequestLike["headers"]>, res
   if (size > maxSize(route)) return refused("size");
   if (hasTooManyTags(route, headers, inZone)) return refused("tags");
 
-  const lifetime = ttlsOf(route, status, (inZone ? zoneFreshness : originFreshness)(headers, time));
-  if (lifetime.ttl < 0) return refused("no-ttl");
-  if (inZone && stated === null && route.maxEdgeTtl && !isReadableByRules(headers)) return refused("unreadable-ttl");
+  const ttls = ttlsOf(route, status, (inZone ? zoneFreshness : originFreshness)(headers, time));
+  if (ttls.ttl < 0) return refused("no-ttl");
+  if (inZone && ttlCap(route, status)?.shortenedBy === "any" && !isReadableByRules(headers))
+    return refused("unreadable-ttl");
   const canRevalidate = status === 200 && (headers.get("etag") ?? headers.get("last-modified")) !== null;
-  return inZone || usefulFor(lifetime, canRevalidate) > 0 ? { stored: true, ...lifetime } : refused("no-ttl");
+  return inZone || usefulFor(ttls, canRevalidate) > 0 ? { stored: true, ...ttls } : refused("no-ttl");
 }
 
 /** The same, unless something in the request makes the response one visitor's. */

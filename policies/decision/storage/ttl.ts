@@ -18,14 +18,27 @@ const DISCONNECTED_GRACE = 60;
 /** How long an expired entry is kept for the sake of its validators. */
 const KEPT_FOR_REVALIDATION = 3600;
 
-/** With `maxEdgeTtl`, a lower `s-maxage` shortens the TTL that the route gives a success. */
-export const heedsSharedTtl = (route: Route, status: number): boolean =>
-  !!route.maxEdgeTtl && isSuccess(status) && (edgeTtlFor(route, status) ?? 0) > 0;
+/** A TTL that the origin may shorten, and not lengthen. */
+export interface TtlCap {
+  seconds: number;
+  /** Where the route has a TTL of its own, only a directive for shared caches counts. */
+  shortenedBy: "any" | "s-maxage";
+}
+
+export const hasTtlCap = (route: Route): boolean => !!route.maxEdgeTtl;
+
+export function ttlCap(route: Route, status: number): TtlCap | undefined {
+  if (!route.maxEdgeTtl) return undefined;
+  const ttl = edgeTtlFor(route, status);
+  if (ttl === null) return { seconds: route.maxEdgeTtl, shortenedBy: "any" };
+  return isSuccess(status) && ttl > 0 ? { seconds: ttl, shortenedBy: "s-maxage" } : undefined;
+}
 
 export function ttlsOf(route: Route, status: number, freshness: OriginFreshness): Ttls {
   let ttl = edgeTtlFor(route, status);
+  const limit = ttlCap(route, status);
+  const cap = limit && (limit.shortenedBy === "any" || freshness.shared) && limit.seconds;
   // A cap replaces all of the origin's freshness, as a TTL does.
-  const cap = ttl === null ? route.maxEdgeTtl : freshness.shared && heedsSharedTtl(route, status) && ttl;
   if (cap) ttl = (freshness.ttl ?? 0) < cap ? null : cap;
   const lenient = ttl === null && !freshness.strict;
   const origin = lenient ? freshness : {};
@@ -40,6 +53,6 @@ export function ttlsOf(route: Route, status: number, freshness: OriginFreshness)
   };
 }
 
-/** For how long after its birth the Worker has any use for an entry. */
+/** For how long after it was generated the Worker has any use for an entry. */
 export const usefulFor = ({ ttl, whileRevalidating, ifUnreachable }: Ttls, canRevalidate: boolean): number =>
   ttl < 0 ? 0 : ttl + Math.max(whileRevalidating, ifUnreachable, canRevalidate ? KEPT_FOR_REVALIDATION : 0);

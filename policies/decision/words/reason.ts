@@ -1,4 +1,5 @@
 import type { Decision } from "../decide.js";
+import { ORIGIN_CONDITIONS, type OriginCondition } from "../storage/origin-conditions.js";
 import type { NotStored, NotStoredReason } from "../storage/storage.js";
 import { AMBIGUOUS_SEQUENCES, hidesDotSegment } from "../url.js";
 
@@ -13,14 +14,21 @@ export function reasonFor({ outcome, route, cause, url }: Decision): string {
       ? "an origin could decode the path to one with a . or .. segment"
       : `the path holds one of ${AMBIGUOUS_SEQUENCES.join(" ")}, which origins read in different ways`,
     method: "only GET and HEAD are cached",
-    "signed-in-header": `signed in, by the header ${cause}`,
-    "signed-in-cookie": `signed in, by the cookie ${cause}`,
+    "signed-in-header": `logged in, by the header ${cause}`,
+    "signed-in-cookie": `logged in, by the cookie ${cause}`,
     "no-store": `route ${route?.name} has store: none`,
     "no-route": "no route matches",
     "cloudflare-default": "no route matches, so Cloudflare's defaults apply",
   };
   return reasons[outcome];
 }
+
+const UNMET_CONDITIONS = Object.fromEntries(
+  Object.entries(ORIGIN_CONDITIONS).map(([key, { reason, failure }]) => [
+    reason,
+    `the origin says ${failure}, and the route has ${key}`,
+  ]),
+) as Record<OriginCondition["reason"], string>;
 
 /** Why a response is not stored, in one clause. */
 export function reasonNotStored({ reason, cause }: Omit<NotStored, "stored">): string {
@@ -34,9 +42,8 @@ export function reasonNotStored({ reason, cause }: Omit<NotStored, "stored">): s
     body: "the request has a body",
     "set-cookie": "the origin sets a cookie",
     private: "the origin marks it private or no-store",
-    "no-cache": "the origin says no-cache, and the route has respectNoCache",
-    "not-public": "the origin says neither public nor s-maxage, and the route has requirePublic",
-    "html-for-asset": "the origin answers with an HTML page in place of the file",
+    ...UNMET_CONDITIONS,
+    "html-for-asset": "the origin responds with an HTML page in place of the file",
     "event-stream": "it is an event stream",
     vary: "the origin says Vary: *, or a Vary that is not valid",
     "missing-vary": `the origin's Vary does not name ${cause}`,

@@ -1,14 +1,12 @@
 /** A policy in words, for previews and reports. */
 
-import { storeOf } from "../capabilities.js";
 import type { OtherCookies } from "../choices.js";
 import { plainName } from "../percent-encoding.js";
-import { type KeySettings, type Match, type NoKeys, type Route, unsafeOptions, type Values } from "../policy.js";
-import { formatStatuses } from "../statuses.js";
+import type { KeySettings, Match, NoKeys, Route, Values } from "../policy.js";
+import { originConditions } from "../storage/origin-conditions.js";
 import { describeFeatures } from "./feature-summary.js";
-import { formatDuration, formatTtl } from "./format.js";
 
-/** Each in the first of its spellings. */
+/** Each in the first of its percent-encodings. */
 function listed(label: string, patterns?: string[]): string | undefined {
   const seen = new Set<string>();
   return (
@@ -105,59 +103,26 @@ export const describeHeaders = ({ responseHeaders }: Pick<Route, "responseHeader
 /** What a placed route's `otherCookies` does, with its price. */
 export function describeOtherCookies({ otherCookies, runOn, origin }: Route): string {
   if (origin?.r2) return "a bucket reads no cookie";
-  const price = runOn === "worker" ? "costs a second origin request" : "does not make the copy";
+  const price = runOn === "worker" ? "costs a second origin request" : "does not fill the cache";
   const texts: Record<OtherCookies, string> = {
-    strip: "the origin sees no other cookie, so a login that signedIn forgets looks signed out",
+    strip: "the origin sees no other cookie, so a login that signedIn forgets looks logged out",
     "read-only": `a miss with another cookie ${price}`,
-    "trust-media": `a miss that is signed in, or has another cookie and is no image, font, script, style, sound or video, ${price}`,
-    trust: "the answer to any cookie is shared",
+    "trust-media": `a miss by a logged-in user, or with another cookie for what is no image, font, script, style, sound or video, ${price}`,
+    trust: "a response to a request with any cookie is stored for everyone",
   };
   return texts[otherCookies];
 }
 
-/** What an answer must say, or not say, to be stored. */
-export const describeOriginConditions = ({ respectNoCache, requirePublic, unsafe }: Route): string[] =>
-  unsafe.ignorePrivate
-    ? []
-    : [respectNoCache && "it does not say no-cache", requirePublic && "it says public or s-maxage"].flatMap(
-        (condition) => condition || [],
-      );
+/** What a response must say, or not say, to be stored. */
+export const describeOriginConditions = (route: Route): string[] =>
+  originConditions(route).map(({ description }) => description);
 
 export const describeTags = ({ tags, originTags }: { tags: string[]; originTags?: string | null }): string[] =>
   [tags.length > 0 && `tags ${tags.join(" ")}`, originTags && `tags from ${originTags}`].flatMap((part) => part || []);
 
-/** What a route does to requests and answers, whether or not it caches them. */
+/** What a route does to requests and responses, whether or not it caches them. */
 export const describeExtras = (route: Route): string[] => [
   ...describeHeaders(route),
   ...Object.entries(describeFeatures(route)).map(([name, text]) => `${name}: ${text}`),
   ...(route.origin ? [`origin ${describeOrigin(route)}`] : []),
 ];
-
-/** One line that changes whenever the route's behaviour does. */
-export function describeRoute(route: Route): string {
-  const extras = describeExtras(route);
-  if (route.cache === "bypass") return [`${describeMatch(route.match)} -> never cached`, ...extras].join(", ");
-  const key = describeKey(route.key);
-  const parts = [
-    `${describeMatch(route.match)} -> ${route.store === "none" ? "not stored" : `cached ${route.edgeTtl === null ? "as the origin says" : formatTtl(route.edgeTtl)}`}`,
-    !!route.maxEdgeTtl && `at most ${formatDuration(route.maxEdgeTtl)}`,
-    ...describeOriginConditions(route).map((condition) => `only if ${condition}`),
-    route.browserTtl !== null && `browser ${formatTtl(route.browserTtl)}`,
-    !!route.staleWhileRevalidate && `stale ${formatDuration(route.staleWhileRevalidate)} while refreshing`,
-    !!route.staleIfError && `stale ${formatDuration(route.staleIfError)} on errors`,
-    ...route.statusTtl.map((range) => `${formatStatuses(range)} ${formatTtl(range.ttl)}`),
-    route.shared && "shared with signed-in visitors",
-    route.escapedSlashes && "with escaped slashes",
-    key.length > 0 && `key: ${key.join(" + ")}`,
-    ...describeTags(route),
-    ...extras,
-    `otherCookies ${route.otherCookies} (${describeOtherCookies(route)})`,
-    route.trustHeaders && `trusts headers ${route.trustHeaders.join(" ")}`,
-    route.trustsTracking && "tracking parameters trusted",
-    !!route.originTimeout && `timeout ${formatDuration(route.originTimeout)}`,
-    route.maxSize !== undefined && `up to ${route.maxSize} bytes`,
-    ...unsafeOptions(route).map((name) => `UNSAFE ${name}`),
-    route.runOn === "worker" ? `on the Worker (${storeOf(route)})` : `on ${route.runOn}`,
-  ];
-  return parts.filter((part) => typeof part === "string").join(", ");
-}

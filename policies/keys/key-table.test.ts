@@ -1,10 +1,11 @@
-/** What happens when the schema gains a key. */
 import { join, relative } from "node:path";
 import ts from "typescript";
 import { expect, test } from "vitest";
-import { TOLD_BY } from "../analysis/explain/told-by.js";
-import { explain } from "../policy.js";
-import { folderWith, ROOT } from "./support/files.js";
+import { workerConfig } from "../../compiler/bundle/worker-config.js";
+import { layOut } from "../../compiler/compile.js";
+import { explain, loadPolicy } from "../../policy.js";
+import { folderWith, ROOT } from "../../test/support/files.js";
+import { CACHE_KEY_KEYS, describeRoute, routeKeys, SITE_KEYS } from "./key-table.js";
 
 const parsed = new Map();
 
@@ -23,35 +24,29 @@ function brokenBy(schemaFile, neighbour) {
     if (!parsed.has(file)) parsed.set(file, getSourceFile(file, version));
     return parsed.get(file);
   };
-  const watched = [ROUTE_DIFF, KEY_DIFF, SITE_DIFF, EXPLAIN, GUARD, PLACEMENT, SUMMARY, FEATURES].map((file) =>
-    join(ROOT, file),
-  );
+  const watched = [TABLE, KEY_DIFF, SUMMARY, FEATURES].map((file) => join(ROOT, file));
   const program = ts.createProgram(watched, options, host);
   return watched
     .filter((file) => program.getSemanticDiagnostics(program.getSourceFile(file)).length)
     .map((file) => relative(ROOT, file));
 }
 
-const ROUTE_DIFF = "analysis/diff/aspects/aspects.ts";
+const TABLE = "policies/keys/key-table.ts";
 const KEY_DIFF = "analysis/diff/aspects/key-aspects.ts";
-const SITE_DIFF = "analysis/diff/notes.ts";
-const EXPLAIN = "analysis/explain/told-by.ts";
-const GUARD = "compiler/bundle/rollout-guard.ts";
-const PLACEMENT = "compiler/unsupported-settings.ts";
 // diff and explain both print these texts, and the guard compares such a key's parent whole.
 const SUMMARY = "policies/decision/words/summary.ts";
 const FEATURES = "policies/decision/words/feature-summary.ts";
 
 test.each([
   ["nothing", "route.ts", "no such line", []],
-  ["a route", "route.ts", "tags: list", [ROUTE_DIFF, EXPLAIN, GUARD, PLACEMENT]],
-  ["a route's features", "route-features.ts", "wordpress: flag", [ROUTE_DIFF, EXPLAIN, GUARD, FEATURES]],
-  ["the cache key", "route.ts", "device: flag", [KEY_DIFF, EXPLAIN, SUMMARY]],
-  ["the policy", "policy-file.ts", "cacheReserve: flag", [SITE_DIFF, EXPLAIN, GUARD]],
-  ["the Worker", "policy-file.ts", "metrics: flag", [EXPLAIN, GUARD]],
+  ["a route", "route.ts", "tags: list", [TABLE]],
+  ["a route's features", "route-features.ts", "wordpress: flag", [TABLE, FEATURES]],
+  ["the cache key", "route.ts", "device: flag", [TABLE, KEY_DIFF, SUMMARY]],
+  ["the policy", "policy-file.ts", "cacheReserve: flag", [TABLE]],
+  ["the Worker", "policy-file.ts", "metrics: flag", [TABLE]],
   ["a match", "match.ts", "except: list", [SUMMARY]],
   ["an origin", "route.ts", "r2: value", [SUMMARY]],
-  ["a gate", "route-features.ts", "meter: withDefault", [FEATURES]],
+  ["edge authentication", "route-features.ts", "meter: withDefault", [FEATURES]],
 ])("a key added to %s is a type error wherever it must be handled", (_where, file, neighbour, broken) => {
   expect(brokenBy(file, neighbour)).toEqual(broken);
 });
@@ -102,8 +97,8 @@ const CHANGES = [
   ["key.originVaries", { key: { originVaries: true, accept: "text/html" } }, {}, "", { key: { accept: "text/html" } }],
   inKey("sortQuery", { sortQuery: false }),
   inKey("host", { host: false }),
-  ["worker.tracing", {}, { worker: { tracing: true } }],
-  ["worker.hooks", {}, { worker: { hooks } }],
+  ["tracing", {}, { worker: { tracing: true } }],
+  ["hooks", {}, { worker: { hooks } }],
   ["hosts", {}, { hosts: "a.example.com" }],
   ["signedIn", {}, { signedIn: { cookies: "a" } }],
   ["otherwise", { match: { paths: "/x" } }, { otherwise: "cloudflare-default" }],
@@ -112,27 +107,48 @@ const CHANGES = [
   ["stripTracking", {}, { stripTracking: true }],
 ];
 
-test("each key that explain claims to tell of changes the field that it names", () => {
+const policyWith = (route, site) => ({
+  hosts: ["a.example.com", "b.example.com"],
+  flags: { beta: 5 },
+  routes: [
+    { name: "pages", match: { paths: "/*" }, cache: "public-html", ...route },
+    { name: "admin", match: { paths: "/admin" }, cache: "bypass" },
+  ],
+  ...site,
+});
+
+test("each key changes the field of explain that its row names", () => {
   const explained = (route, site, more = "") =>
-    explain(
-      {
-        hosts: ["a.example.com", "b.example.com"],
-        flags: { beta: 5 },
-        routes: [
-          { name: "pages", match: { paths: "/*" }, cache: "public-html", ...route },
-          { name: "admin", match: { paths: "/admin" }, cache: "bypass" },
-        ],
-        ...site,
-      },
-      {
-        url: `https://b.example.com/Page${more}?utm_source=1&a=1`,
-        headers: { a: "1", origin: "https://a.example.com", cookie: "a=1" },
-      },
-    );
-  const told = Object.keys(TOLD_BY).filter((key) => !TOLD_BY[key].untold);
-  expect(CHANGES.map(([key]) => key).sort()).toEqual(told.sort());
+    explain(policyWith(route, site), {
+      url: `https://b.example.com/Page${more}?utm_source=1&a=1`,
+      headers: { a: "1", origin: "https://a.example.com", cookie: "a=1" },
+    });
+  const fields = Object.fromEntries([
+    ...routeKeys.map(({ key, explain }) => [`route.${key}`, explain]),
+    ...Object.entries(CACHE_KEY_KEYS).map(([key, field]) => [`key.${key}`, field]),
+    ...Object.entries(SITE_KEYS).map(([key, [, field]]) => [key, field]),
+  ]);
+  const shown = Object.keys(fields).filter((key) => fields[key]);
+  expect(CHANGES.map(([key]) => key).sort()).toEqual(shown.sort());
   for (const [key, route, site, more, without = key.includes(".") ? {} : route] of CHANGES) {
     const before = explained(without, {}, more);
-    expect(explained(route, site, more)[TOLD_BY[key]], key).not.toEqual(before[TOLD_BY[key]]);
+    expect(explained(route, site, more)[fields[key]], key).not.toEqual(before[fields[key]]);
   }
+});
+
+const placed = (settings) => layOut(loadPolicy(policyWith(settings))).policy;
+const ROWS = routeKeys.flatMap((row) =>
+  CHANGES.flatMap(([key, settings]) => (key === `route.${row.key}` ? { ...row, settings } : [])),
+);
+
+test.each(ROWS)("$key does to placement, the fingerprint and the preview what its row says", (row) => {
+  const { key, settings, placement, fingerprint } = row;
+  const onWorker = (more) => placed({ runOn: "worker", ...more });
+  const fingerprintOf = (more) => workerConfig(onWorker(more)).routes[0].fingerprint;
+  if (placement !== "depends" && key !== "runOn") expect(placed(settings).routes[0].runOn).toBe(placement);
+  // A path is in each entry's key already.
+  const changed = key === "match" ? { match: { headers: "a" } } : settings;
+  expect(fingerprintOf(changed) === fingerprintOf({})).toBe(fingerprint === "applied");
+  // The preview files each line under its route's name.
+  if (key !== "name") expect(describeRoute(placed(settings).routes[0])).not.toBe(describeRoute(placed({}).routes[0]));
 });

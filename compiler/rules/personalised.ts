@@ -1,7 +1,8 @@
-/** When an answer on rules is one visitor's alone. The Worker's counterpart is `sharingOf`. */
+/** When a response on rules is one visitor's alone. The Worker's counterpart is `sharingOf`. */
 
-import { and, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
+import { and, type Expression, FALSE, isSame, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
 import type { Phase } from "../../cloudflare/rulesets.js";
+import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
 import { droppedParameters, keepsParameter, TRACKING_PARAMETERS } from "../../policies/decision/key.js";
 import type { KeySettings, Policy, Route } from "../../policies/decision/policy.js";
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
@@ -12,22 +13,20 @@ import { nativeKey } from "./native-key.js";
 import { TRACKING_NAMES } from "./tracking-names.js";
 
 /** With the fetch store the Worker has put the URL into its key's form already. */
-export const keyInZone = ({ key, store }: Route): KeySettings =>
-  store === "fetch" ? { ...key, include: null, exclude: [], ignoreTracking: false } : key;
+export const keyInZone = (route: Route): KeySettings =>
+  fetchesThroughZone(route) ? { ...route.key, include: null, exclude: [], ignoreTracking: false } : route.key;
 
 /** A static route serves logged-in users too, whose cookies it must tell from the rest. */
 export const isAnonymousIf = (policy: Policy, applies: boolean): Expression =>
   applies ? not(is.hasSignedInCookie(policy)) : TRUE;
 
-/** When a request with cookies fills the cache for their being the route's own. One that was to lose them does not. */
+/** Whether the route trusts all of a request's cookies. With `strip`, a request that still has others does not fill. */
 export function hasTrustedCookies(policy: Policy, route: Route, withAnalytics: boolean): Expression {
   const own = ownCookies(route);
   if (route.otherCookies === "trust" || own.includes("*")) return TRUE;
-  const [alone, mixed] = [false, withAnalytics].map((mixes) => hasOnlyCookies(own, policy.plan, mixes)) as [
-    Expression,
-    Expression,
-  ];
-  return route.shared && alone.text !== mixed.text ? or(alone, and(isAnonymousIf(policy, true), mixed)) : mixed;
+  const alone = hasOnlyCookies(own, policy.plan, false);
+  const mixed = hasOnlyCookies(own, policy.plan, withAnalytics);
+  return route.shared && !isSame(alone, mixed) ? or(alone, and(isAnonymousIf(policy, true), mixed)) : mixed;
 }
 
 export const trustedTypes = (route: Route): Expression => (route.otherCookies === "trust-media" ? is.media : FALSE);

@@ -1,9 +1,17 @@
-/** Turns the routes' needs into as few rules as fit, and frames them with the rules that keep the promises. */
+/** Turns the routes' templates into as few rules as fit, between the default rule, the bypasses and the guards. */
 
 import { MAX_EXPRESSION_LENGTH, MAX_REGEXES_PER_RULE } from "../../cloudflare/plans.js";
-import { and, type Expression, FALSE, not, or, TRUE } from "../../cloudflare/rules-language/expression.js";
-import { type Action, CACHE_PHASE, PHASES, type Phase, RESPONSE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
-import { fetchesThroughZone } from "../../policies/decision/capabilities.js";
+import { and, type Expression, FALSE, not, or, print, TRUE } from "../../cloudflare/rules-language/expression.js";
+import {
+  type Action,
+  CACHE_PHASE,
+  limitingPhase,
+  PHASES,
+  type Phase,
+  RESPONSE_PHASE,
+  type Rule,
+} from "../../cloudflare/rulesets.js";
+import { fetchesThroughZone, isStoredByWorker } from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { matchesWidely } from "../../policies/decision/features.js";
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
@@ -11,16 +19,24 @@ import type { Match, Policy, Route } from "../../policies/decision/policy.js";
 import { type Owner, ruleRef } from "../names.js";
 import { overlapFinder, partSharedWith } from "../overlap.js";
 import * as is from "./conditions.js";
-import { alike, crowded, type Group, type Need, overrides, whole } from "./need.js";
-import { needsOnRules, noStore } from "./needs.js";
-import { isRefused } from "./refusals.js";
-import { siteNeeds } from "./site-rules.js";
+import { isRefused } from "./response-conditions.js";
+import { noStore, routeTemplates } from "./route-rules.js";
+import {
+  groupByTemplate,
+  overrides,
+  type RuleTemplate,
+  shortForm,
+  type TemplateGroup,
+  withOwnCondition,
+} from "./rule-template.js";
+import { siteTemplates } from "./site-rules.js";
 import { splitToFit } from "./splitting.js";
 import { withinPlan } from "./within-plan.js";
 
 export interface DraftRule {
   phase: Phase;
-  rule: Rule;
+  rule: Omit<Rule, "expression">;
+  expression: Expression;
   /** The routes that it carries out. */
   routes: Route[];
 }
@@ -28,34 +44,49 @@ export interface DraftRule {
 interface Term {
   route?: Route;
   expression: Expression;
-  /** It goes into any rule that has room, and not only the last. */
+  /** It goes into any rule that it fits in, and not only the last. */
   isFiller?: boolean;
 }
 
 const NOT_ELIGIBLE: Action = { action: "set_cache_settings", action_parameters: { cache: false } };
 
-export const FALLBACK_GUARD: Need = {
+export const FALLBACK_GUARD: RuleTemplate = {
   phase: RESPONSE_PHASE,
   role: "fallback",
   ...noStore(false),
   when: is.fallbackPage,
 };
 
-const refusal = (route: Route): Need[] =>
+const refusal = (route: Route): RuleTemplate[] =>
   [isRefused(route)].flatMap((when) =>
     when === FALSE ? [] : { phase: RESPONSE_PHASE, role: "refused", ...noStore(true), when },
   );
 
-export const fits = (text: string): boolean =>
-  text.length <= MAX_EXPRESSION_LENGTH && text.split(' matches r"').length <= MAX_REGEXES_PER_RULE + 1;
+export function fits(expression: Expression): boolean {
+  const text = print(expression);
+  return text.length <= MAX_EXPRESSION_LENGTH && text.split(' matches r"').length <= MAX_REGEXES_PER_RULE + 1;
+}
+
+export const allFit = (drafts: DraftRule[]): boolean => drafts.every(({ expression }) => fits(expression));
+
+/** The rules that count against a phase's quota. */
+export const countedIn = (drafts: DraftRule[], phase: Phase): DraftRule[] =>
+  drafts.filter((draft) => limitingPhase(draft.phase) === phase);
+
+export const printRule = ({ rule: { action, action_parameters, ...head }, expression }: DraftRule): Rule => ({
+  ...head,
+  expression: print(expression),
+  action,
+  action_parameters,
+});
 
 /** Drafts a policy's rules. What does not depend on placement is worked out once, since placement may try many times. */
 export class RuleDrafter {
   private readonly hosts: Expression;
   private readonly ordered: Route[];
   private readonly overlapping: ReturnType<typeof overlapFinder>;
-  private readonly needs = new Map<Route, Need[]>();
-  private readonly rivals = new Map<Route, { route: Route; shared: Route }[]>();
+  private readonly templates = new Map<Route, RuleTemplate[]>();
+  private readonly winners = new Map<Route, { route: Route; shared: Route }[]>();
 
   constructor(
     private readonly policy: Policy,
@@ -87,12 +118,12 @@ export class RuleDrafter {
       (route) => !onWorker.has(route) || route.cache === "bypass" || fetchesThroughZone(route),
     );
     const own = this.forRoutes(ruled, (route) => {
-      if (!this.needs.has(route)) this.needs.set(route, needsOnRules(this.policy, route));
-      return this.needs.get(route) ?? [];
+      if (!this.templates.has(route)) this.templates.set(route, routeTemplates(this.policy, route));
+      return this.templates.get(route) ?? [];
     });
     const zoneCaches = own.some(({ phase }) => phase === CACHE_PHASE);
     // Before the routes' own, whose headers then win.
-    const site = siteNeeds(this.policy).flatMap((need) => this.forSite(need));
+    const site = siteTemplates(this.policy).flatMap((template) => this.forSite(template));
     const all = [
       ...this.defaultRules(onWorker),
       ...site,
@@ -103,33 +134,35 @@ export class RuleDrafter {
     return PHASES.flatMap((phase) => all.filter((draft) => draft.phase === phase));
   }
 
-  /** Routes with equal needs share rules. */
-  forRoutes(routes: Route[], needsOf: (route: Route) => Need[]): DraftRule[] {
+  /** Routes with equal templates share rules. */
+  forRoutes(routes: Route[], templatesOf: (route: Route) => RuleTemplate[]): DraftRule[] {
     const underlays: [Route, DraftRule[]][] = [];
-    const rulesFor = ({ need: given, routes: members }: Group): DraftRule[] => {
-      const need = whole(given);
-      const drafts = this.routeRules(need, members, members);
-      const tooLong = new Set(drafts.flatMap((draft) => (fits(draft.rule.expression) ? [] : draft.routes)));
+    const rulesFor = ({ template: given, routes: members }: TemplateGroup): DraftRule[] => {
+      const template = withOwnCondition(given);
+      const drafts = this.routeRules(template, members, members);
+      const tooLong = new Set(drafts.flatMap((draft) => (fits(draft.expression) ? [] : draft.routes)));
       if (!tooLong.size) return drafts;
       // Such a route's rule goes first, and need not name the routes whose own rules then override it.
-      const overriding = routes.filter((route) => needsOf(route).some((other) => overrides(other, need)));
+      const overriding = routes.filter((route) => templatesOf(route).some((other) => overrides(other, template)));
       for (const route of tooLong)
-        underlays.push([route, this.routeRules(crowded(need), [route], [...members, ...overriding])]);
+        underlays.push([route, this.routeRules(shortForm(template), [route], [...members, ...overriding])]);
       return this.routeRules(
-        need,
+        template,
         members.filter((route) => !tooLong.has(route)),
         members,
       );
     };
-    const rules = alike(routes, needsOf).flatMap((groups) => this.oneRule(groups) ?? groups.flatMap(rulesFor));
+    const rules = groupByTemplate(routes, templatesOf).flatMap(
+      (groups) => this.oneRule(groups) ?? groups.flatMap(rulesFor),
+    );
     underlays.sort(([a], [b]) => routes.indexOf(b) - routes.indexOf(a));
     return [...underlays.flatMap(([, drafts]) => drafts), ...rules];
   }
 
   /** With `conditions`, any one of which is enough, it makes as many rules as they need. */
-  forSite(need: Need, conditions = [need.when]): DraftRule[] {
+  forSite(template: RuleTemplate, conditions = [template.when]): DraftRule[] {
     const terms = conditions.map((expression) => ({ expression }));
-    return this.pack(need.phase, need.role, need, terms, (all) => and(this.hostsIn(need.phase), all));
+    return this.pack(template.phase, template.role, template, terms, (all) => and(this.hostsIn(template.phase), all));
   }
 
   /** Of the requests that the zone may cache, those that one of the routes wins. */
@@ -140,55 +173,63 @@ export class RuleDrafter {
     );
   }
 
-  /** What is never stored: private answers, and what single routes refuse if there is room to name that too. */
+  /** What is never stored: private responses, and what single routes refuse if that fits too. */
   neverStored(kept: Route[]): Expression {
-    const refused = alike(kept, refusal).map(([{ need, routes }]) => and(this.wonBy(routes, need.phase), need.when));
+    const refused = groupByTemplate(kept, refusal).map(([{ template, routes }]) =>
+      and(this.wonBy(routes, template.phase), template.when),
+    );
     const all = or(is.privateResponse, ...refused);
     // The rest of the guard is for the safeguards.
-    return and(this.hostsIn(RESPONSE_PHASE), all).text.length <= MAX_EXPRESSION_LENGTH / 2 ? all : is.privateResponse;
+    return print(and(this.hostsIn(RESPONSE_PHASE), all)).length <= MAX_EXPRESSION_LENGTH / 2 ? all : is.privateResponse;
   }
 
-  private oneRule(groups: [Group, ...Group[]]): DraftRule[] | undefined {
+  private oneRule(groups: [TemplateGroup, ...TemplateGroup[]]): DraftRule[] | undefined {
     if (groups.length < 2) return undefined;
-    const [{ need }] = groups;
-    const terms = groups.flatMap(({ need: { only = TRUE }, routes }) => {
-      const expression = and(this.wonBy(routes, need.phase, need.visible), only);
+    const [{ template }] = groups;
+    const terms = groups.flatMap(({ template: { only = TRUE }, routes }) => {
+      const expression = and(this.wonBy(routes, template.phase, template.visible), only);
       return routes.map((route) => ({ route, expression }));
     });
-    const rules = this.pack(need.phase, need.role, need, terms, (all) => and(this.hostsIn(need.phase), all, need.when));
-    return rules.length === 1 && rules.every(({ rule }) => fits(rule.expression)) ? rules : undefined;
+    const rules = this.pack(template.phase, template.role, template, terms, (all) =>
+      and(this.hostsIn(template.phase), all, template.when),
+    );
+    return rules.length === 1 && allFit(rules) ? rules : undefined;
   }
 
   /** The last Cache Rule turns bypassed requests off, so only what visitors would see needs to name them. */
-  private unbeaten(route: Route, members: Set<Route>, { phase, visible }: Pick<Need, "phase" | "visible">): Expression {
-    const rivals = this.rivalsOf(route).filter(
-      (rival) => !members.has(rival.route) && (visible || rival.route.cache !== "bypass"),
+  private unbeaten(
+    route: Route,
+    members: Set<Route>,
+    { phase, visible }: Pick<RuleTemplate, "phase" | "visible">,
+  ): Expression {
+    const winners = this.winnersOver(route).filter(
+      (winner) => !members.has(winner.route) && (visible || winner.route.cache !== "bypass"),
     );
-    return not(or(...rivals.map(({ shared }) => this.matches(shared, phase))));
+    return not(or(...winners.map(({ shared }) => this.matches(shared, phase))));
   }
 
   /** The routes that beat this one on some request, each cut down to the paths where that can happen. */
-  private rivalsOf(route: Route): { route: Route; shared: Route }[] {
-    const known = this.rivals.get(route);
+  private winnersOver(route: Route): { route: Route; shared: Route }[] {
+    const known = this.winners.get(route);
     if (known) return known;
-    const rivals = this.overlapping(route, this.ordered.indexOf(route))
+    const winners = this.overlapping(route, this.ordered.indexOf(route))
       .map((place) => this.ordered[place] as Route)
       .map((earlier) => ({ route: earlier, shared: partSharedWith(earlier, route) }));
-    this.rivals.set(route, rivals);
-    return rivals;
+    this.winners.set(route, winners);
+    return winners;
   }
 
   /** `unnamed` are the routes that its rules need not leave out. */
-  private routeRules(need: Need, routes: Route[], unnamed: Route[]): DraftRule[] {
+  private routeRules(template: RuleTemplate, routes: Route[], unnamed: Route[]): DraftRule[] {
     const members = new Set(unnamed);
-    const frame = (terms: Expression): Expression => and(this.hostsIn(need.phase), terms, need.when);
+    const frame = (terms: Expression): Expression => and(this.hostsIn(template.phase), terms, template.when);
     const terms = routes.flatMap((route) => {
-      const unbeaten = this.unbeaten(route, members, need);
-      return termsOf(route, (part) => and(this.matches(part, need.phase), unbeaten), frame);
+      const unbeaten = this.unbeaten(route, members, template);
+      return termsOf(route, (part) => and(this.matches(part, template.phase), unbeaten), frame);
     });
-    const rules = this.pack(need.phase, need.role, need, terms, frame);
-    if (!need.ifCrowded || rules.every(({ rule }) => fits(rule.expression))) return rules;
-    return this.routeRules(crowded(need), routes, unnamed);
+    const rules = this.pack(template.phase, template.role, template, terms, frame);
+    if (!template.shortWhen || allFit(rules)) return rules;
+    return this.routeRules(shortForm(template), routes, unnamed);
   }
 
   /** It may take more than the route, whose neighbours are then on the Worker. */
@@ -202,9 +243,7 @@ export class RuleDrafter {
 
   /** First, so that every other rule outranks it. It also keeps the zone from caching behind the Worker. */
   private defaultRules(onWorker: ReadonlySet<Route>): DraftRule[] {
-    const usesCacheApi = [...onWorker].some(
-      ({ cache, store }) => cache !== "bypass" && store !== "fetch" && store !== "none",
-    );
+    const usesCacheApi = [...onWorker].some((route) => isStoredByWorker({ ...route, runOn: "worker" }));
     const frame = (terms: Expression): Expression => and(this.hosts, terms, usesCacheApi ? not(is.cacheApiKey) : TRUE);
     if (this.policy.otherwise === "bypass")
       return this.pack(CACHE_PHASE, "default", NOT_ELIGIBLE, [{ expression: TRUE }], frame);
@@ -219,7 +258,7 @@ export class RuleDrafter {
     return this.pack(CACHE_PHASE, "default", NOT_ELIGIBLE, terms, frame);
   }
 
-  /** Last, so that nothing outranks them. The zone never holds what lies behind a gate, either. */
+  /** Last, so that nothing outranks them. The zone never holds what needs edge authentication, either. */
   private bypassRules(): DraftRule[] {
     const frame = (terms: Expression): Expression => and(this.hosts, terms);
     const terms = [
@@ -231,7 +270,7 @@ export class RuleDrafter {
     return this.pack(CACHE_PHASE, "bypass", NOT_ELIGIBLE, terms, frame);
   }
 
-  /** For private answers they name no route, so they hold whichever of the rulesets an update reaches first. */
+  /** For private responses they name no route, so they hold whichever of the rulesets an update reaches first. */
   private guards(kept: Route[]): DraftRule[] {
     const when = this.neverStored(kept);
     return [
@@ -245,14 +284,14 @@ export class RuleDrafter {
   private pack(
     phase: Phase,
     role: string,
-    action: Action & Pick<Need, "ifRoom">,
+    action: Action & Pick<RuleTemplate, "ifItFits">,
     terms: Term[],
     frame: Frame,
   ): DraftRule[] {
     const expressionOf = (chunk: Term[]): Expression => frame(or(...chunk.map((term) => term.expression)));
     const chunks: Term[][] = [];
     for (const term of terms.filter(({ expression }) => expression !== FALSE)) {
-      const open = chunks.slice(term.isFiller ? 0 : -1).findLast((chunk) => fits(expressionOf([...chunk, term]).text));
+      const open = chunks.slice(term.isFiller ? 0 : -1).findLast((chunk) => fits(expressionOf([...chunk, term])));
       if (open) open.push(term);
       else chunks.push([term]);
     }
@@ -262,16 +301,15 @@ export class RuleDrafter {
       const first = routes[0]?.name;
       const part = (seen.get(first) ?? 0) + 1;
       seen.set(first, part);
-      const longer = and(expressionOf(chunk), action.ifRoom ?? TRUE).text;
-      const rule: Rule = {
+      const longer = and(expressionOf(chunk), action.ifItFits ?? TRUE);
+      const rule = {
         ref: ruleRef(this.owner, first, part === 1 ? role : `${role}p${part}`),
         description: describe(this.owner, role, routes),
         enabled: true,
-        expression: fits(longer) ? longer : expressionOf(chunk).text,
         action: action.action,
         action_parameters: action.action_parameters,
       };
-      return { phase, rule, routes };
+      return { phase, rule, expression: fits(longer) ? longer : expressionOf(chunk), routes };
     });
   }
 }
@@ -282,8 +320,8 @@ type Frame = (terms: Expression) => Expression;
 function termsOf(route: Route, build: (part: Route) => Expression, frame: Frame): Term[] {
   const expressionOf = (match: Match): Expression => build({ ...route, match });
   const expression = expressionOf(route.match);
-  if (fits(frame(expression).text)) return [{ route, expression }];
-  const parts = splitToFit(route.match, (part) => fits(frame(expressionOf(part)).text));
+  if (fits(frame(expression))) return [{ route, expression }];
+  const parts = splitToFit(route.match, (part) => fits(frame(expressionOf(part))));
   return parts.map((part) => ({ route, expression: expressionOf(part) }));
 }
 
@@ -291,23 +329,23 @@ const PURPOSES: Record<string, string> = {
   default: "not cached unless a later rule says so",
   cache: "eligible for cache",
   bypass: "never cached",
-  ttl: "edge lifetime",
-  stale: "stale windows",
+  ttl: "edge TTL",
+  stale: "stale-while-revalidate and stale-if-error",
   tags: "cache tags",
   words: "the origin's tags",
   commas: "the origin's tags between commas",
   redirect: "a redirect keeps the tracking parameters",
-  refused: "an answer that the route refuses is never stored",
+  refused: "a response that the route refuses is never stored",
   private: "private responses are never stored",
-  personal: "an answer to one visitor's cookies or tracking ids is never stored",
+  personal: "a response to one visitor's cookies or tracking ids is never stored",
   identity: "a response to one visitor's headers or login is never stored",
   selected: "a response that a header or a cookie chose is private",
   errors: "browsers do not keep an error in place of a file",
-  own: "an answer to one visitor's cookies or tracking ids is private",
+  own: "a response to one visitor's cookies or tracking ids is private",
   strip: "cookies are removed",
   forged: "visitors cannot send the headers that the policy sets",
   fallback: "an HTML page in place of an asset is never stored",
-  browser: "browser lifetime",
+  browser: "browser TTL",
   headers: "response headers",
   referrer: "Referrer-Policy",
   hsts: "Strict-Transport-Security",
@@ -320,5 +358,5 @@ const PURPOSES: Record<string, string> = {
 function describe({ project, stack }: Owner, role: string, routes: Route[]): string {
   const names = routes.slice(0, 4).map(({ name }) => name);
   const subject = routes.length ? `${names.join(", ")}${routes.length > names.length ? " and more" : ""}: ` : "";
-  return `Cachewright ${project}/${stack}: ${subject}${PURPOSES[role.replace(/p\d+$/, "")] ?? `edge lifetime of status ${role.slice(3)}`}`;
+  return `Cachewright ${project}/${stack}: ${subject}${PURPOSES[role.replace(/p\d+$/, "")] ?? `edge TTL of status ${role.slice(3)}`}`;
 }

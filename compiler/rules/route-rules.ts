@@ -1,8 +1,9 @@
-/** What each route needs of the rules. Needs that are equal are later merged into one rule. */
+/** The rules that each route needs, as templates. Equal ones are later merged into one rule. */
 
 import { MAX_HEADERS_PER_RULE } from "../../cloudflare/plans.js";
 import {
   and,
+  anyItem,
   atom,
   type Expression,
   FALSE,
@@ -33,13 +34,13 @@ import { NO_STORE } from "../../policies/decision/seconds.js";
 import { browserCacheControl, isSelected, selectingHeaders } from "../../policies/decision/storage/downstream.js";
 import { MAX_SPLIT, tagSeparators } from "../../policies/decision/storage/origin-tags.js";
 import { edgeTtlFor, isRedirect, isSuccess } from "../../policies/decision/storage/response.js";
-import { heedsSharedTtl } from "../../policies/decision/storage/ttl.js";
+import { hasTtlCap, ttlCap } from "../../policies/decision/storage/ttl.js";
 import * as is from "./conditions.js";
 import { keySettings } from "./native-key.js";
-import type { Need } from "./need.js";
 import { fromVisitor, ownHeaders, removal } from "./own-headers.js";
-import { isPersonal, keyInZone } from "./personal.js";
-import { hasCdnLifetime, hasConsent, isWithin, shortens, statusesWhere } from "./refusals.js";
+import { isPersonal, keyInZone } from "./personalised.js";
+import { hasCdnTtl, isShortenedByOrigin, meetsOriginConditions, statusesWhere } from "./response-conditions.js";
+import type { RuleTemplate } from "./rule-template.js";
 import { stripsByRule, TRACKING_REMOVAL } from "./tracking.js";
 
 export const noStore = (edgeOnly: boolean): Action => ({
@@ -71,7 +72,7 @@ function neverStored(route: Route): StatusCodeTtl[] {
 }
 
 /** Makes a request eligible and no more: a TTL set in this phase would override `private` and strip Set-Cookie. */
-function eligibility(policy: Policy, route: Route): Need {
+function eligibility(policy: Policy, route: Route): RuleTemplate {
   const settings: CacheSettings = {
     cache: true,
     edge_ttl: { mode: "bypass_by_default", status_code_ttl: neverStored(route) },
@@ -99,7 +100,7 @@ const REMOVE: DirectiveEdit = { operation: "remove", cloudflare_only: true };
 const set = (value: number): DirectiveEdit => ({ operation: "set", value, cloudflare_only: true });
 
 /** Without `stale-if-error` the zone may serve stale for as long as it has the entry, so "never" is said as 0. */
-function staleWindows({ staleWhileRevalidate, staleIfError }: Route): CacheControlEdits {
+function stalePeriods({ staleWhileRevalidate, staleIfError }: Route): CacheControlEdits {
   return {
     ...(staleWhileRevalidate !== null && {
       "stale-while-revalidate": staleWhileRevalidate ? set(staleWhileRevalidate) : REMOVE,
@@ -109,52 +110,53 @@ function staleWindows({ staleWhileRevalidate, staleIfError }: Route): CacheContr
 }
 
 /** `stated` is the route's TTL for these statuses. Where it has none, its cap takes the place of a longer one. */
-function lifetime(route: Route, stated: number | null, success: boolean): Need[] {
-  const ttl = stated ?? route.maxEdgeTtl ?? NO_STORE;
+function edgeTtl(route: Route, stated: number | null, success: boolean): RuleTemplate[] {
+  if (stated === NO_STORE || (stated === null && !hasTtlCap(route))) return [];
   const applies = (status: number): boolean => isSuccess(status) === success && ttlInZone(route, status) === stated;
-  const [first] = ttl === NO_STORE ? [] : statusesWhere(applies);
+  const [first] = statusesWhere(applies);
   if (!first) return [];
   const main = success && stated === route.edgeTtl;
-  const originWins = stated === null ? isWithin(ttl) : heedsSharedTtl(route, first.from) ? shortens(ttl) : FALSE;
-  const need: Need = {
+  const cap = ttlCap(route, first.from);
+  const originWins = cap ? isShortenedByOrigin(cap) : FALSE;
+  const template: RuleTemplate = {
     phase: RESPONSE_PHASE,
     role: main ? "ttl" : `ttl${first.from}`,
     action: "set_cache_control",
     action_parameters: {
-      "max-age": set(ttl),
+      "max-age": set(cap?.seconds ?? (stated as number)),
       "s-maxage": REMOVE,
       "no-cache": REMOVE,
       "must-revalidate": REMOVE,
       "proxy-revalidate": REMOVE,
       "stale-while-revalidate": REMOVE,
       "stale-if-error": set(0),
-      ...(success && staleWindows(route)),
+      ...(success && stalePeriods(route)),
     },
     when: not(is.privateResponse),
-    only: and(statusIs(applies), hasConsent(route), not(originWins)),
+    only: and(statusIs(applies), meetsOriginConditions(route), not(originWins)),
   };
-  return [need];
+  return [template];
 }
 
-function lifetimes(route: Route): Need[] {
+function edgeTtls(route: Route): RuleTemplate[] {
   const ttls = new Set([route.edgeTtl, ...route.statusTtl.map(({ ttl }) => ttl), null]);
-  return [true, false].flatMap((success) => [...ttls].flatMap((ttl) => lifetime(route, ttl, success)));
+  return [true, false].flatMap((success) => [...ttls].flatMap((ttl) => edgeTtl(route, ttl, success)));
 }
 
-/** Stale windows beside the origin's own TTL. On a route with a cap they go with the cap, and only a refusal stays. */
-function addedWindows(route: Route): Need[] {
-  const edits = route.maxEdgeTtl
+/** Stale periods beside the origin's own TTL. On a route with a cap they go with the cap, and only a refusal stays. */
+function addedStalePeriods(route: Route): RuleTemplate[] {
+  const edits = hasTtlCap(route)
     ? { ...(route.staleIfError === 0 && { "stale-if-error": set(0) }) }
-    : staleWindows(route);
+    : stalePeriods(route);
   const statuses = statusesWhere((status) => isSuccess(status) && edgeTtlFor(route, status) === null);
   if (!statuses.length || !Object.keys(edits).length) return [];
   // An edited Cache-Control outranks the CDN headers, and would count as freshness where the origin gave none.
-  const plain = and(is.responseSays("cache-control", "max-age"), not(hasCdnLifetime));
+  const plain = and(is.responseSays("cache-control", "max-age"), not(hasCdnTtl));
   const when = and(is.statusIn(statuses), plain, not(is.privateResponse));
   return [{ phase: RESPONSE_PHASE, role: "stale", action: "set_cache_control", action_parameters: edits, when }];
 }
 
-const addingTags = (role: string, tags: Omit<TagEdit, "operation">, when: Expression): Need => ({
+const addingTags = (role: string, tags: Omit<TagEdit, "operation">, when: Expression): RuleTemplate => ({
   phase: RESPONSE_PHASE,
   role,
   action: "set_cache_tags",
@@ -162,7 +164,7 @@ const addingTags = (role: string, tags: Omit<TagEdit, "operation">, when: Expres
   when,
 });
 
-const originTags = (name: string): Need[] =>
+const originTags = (name: string): RuleTemplate[] =>
   tagSeparators(name).map((separator) => {
     const expression = `split(${is.responseHeader(name)}[0], ${quote(separator)}, ${MAX_SPLIT})`;
     return separator === " "
@@ -170,12 +172,12 @@ const originTags = (name: string): Need[] =>
       : addingTags("commas", { expression }, is.responseSays(name, separator));
   });
 
-const tags = (route: Route): Need[] => [
+const tags = (route: Route): RuleTemplate[] => [
   ...(route.tags.length ? [addingTags("tags", { values: route.tags }, TRUE)] : []),
   ...(route.originTags ? originTags(route.originTags) : []),
 ];
 
-function headerEdit(role: string, values: Route["responseHeaders"], when: Expression): Need[] {
+function headerEdit(role: string, values: Route["responseHeaders"], when: Expression): RuleTemplate[] {
   const headers: HeaderEdits["headers"] = Object.fromEntries(
     Object.entries(values)
       .sort(([a], [b]) => (a < b ? -1 : 1))
@@ -195,7 +197,7 @@ export const isCacheable = (policy: Policy, route: Route): Expression =>
   );
 
 const cacheStatusIs = (...words: string[]): Expression =>
-  atom(`any(${isOneOf('http.response.headers["cf-cache-status"][*]', words).text})`);
+  anyItem(isOneOf('http.response.headers["cf-cache-status"][*]', words));
 
 const STORED = ["HIT", "STALE", "UPDATING", "MISS", "EXPIRED", "REVALIDATED"];
 const NOT_STORED = cacheStatusIs("BYPASS");
@@ -204,7 +206,13 @@ const NOT_STORED = cacheStatusIs("BYPASS");
 const WAS_ELIGIBLE = cacheStatusIs(...STORED, "BYPASS");
 
 /** A rule on what browsers are told of the route's shareable responses. */
-function label(policy: Policy, route: Route, role: string, headers: HeaderEdits["headers"], only: Expression): Need {
+function downstreamHeaders(
+  policy: Policy,
+  route: Route,
+  role: string,
+  headers: HeaderEdits["headers"],
+  only: Expression,
+): RuleTemplate {
   const shareable = not(is.privateAtOrigin);
   return {
     phase: HEADER_PHASE,
@@ -212,8 +220,8 @@ function label(policy: Policy, route: Route, role: string, headers: HeaderEdits[
     action: "rewrite",
     action_parameters: { headers },
     when: and(isCacheable(policy, route), shareable),
-    ifCrowded: and(WAS_ELIGIBLE, shareable),
-    only: and(only, hasConsent(route), not(is.asksForFragment(route))),
+    shortWhen: and(WAS_ELIGIBLE, shareable),
+    only: and(only, meetsOriginConditions(route), not(is.asksForFragment(route))),
     visible: true,
   };
 }
@@ -235,28 +243,30 @@ function saidToBrowsers(route: Route): string | null {
 const isReusable = (route: Route): boolean => !!route.browserTtl && !!saidToBrowsers(route)?.startsWith("public");
 
 /** A Cache Rule's `browser_ttl` would reach errors and private responses too, and cannot say `immutable`. */
-function browserTtl(policy: Policy, route: Route): Need[] {
+function browserTtl(policy: Policy, route: Route): RuleTemplate[] {
   const value = saidToBrowsers(route);
   if (!value) return [];
   const headers = { "cache-control": { operation: "set" as const, value }, ...addedVary(route) };
   // What the guard has kept from the zone is not offered to proxies either.
   const ifRoom = not(or(is.eventStream, route.shared && isReusable(route) ? NOT_STORED : FALSE));
-  return [{ ...label(policy, route, "browser", headers, statusIs(hasBrowserTtl(route))), ifRoom }];
+  return [
+    { ...downstreamHeaders(policy, route, "browser", headers, statusIs(hasBrowserTtl(route))), ifItFits: ifRoom },
+  ];
 }
 
 /** Where `public` would let a proxy reuse one visitor's response, a later rule says `private`. */
-export function personalBrowserTtl(policy: Policy, route: Route): Need[] {
+export function personalBrowserTtl(policy: Policy, route: Route): RuleTemplate[] {
   const byCookie = isPersonal(policy, route, HEADER_PHASE, false);
   if (!isReusable(route) || byCookie === FALSE) return [];
-  // The cache's own word settles it. It is unconfirmed that a header rule sees that, so cookies count without it.
+  // `CF-Cache-Status` settles it. It is unconfirmed that a header rule sees that, so cookies count without it.
   const personal = or(NOT_STORED, and(byCookie, not(cacheStatusIs(...STORED))));
   const value = saidToBrowsers(route)?.replace("public", "private");
   const only = and(statusIs(hasBrowserTtl(route)), not(is.eventStream), personal);
-  return [label(policy, route, "own", { "cache-control": { operation: "set", value } }, only)];
+  return [downstreamHeaders(policy, route, "own", { "cache-control": { operation: "set", value } }, only)];
 }
 
 /** A rule cannot edit the origin's Cache-Control, only add to it. Of two directives that conflict the stricter holds. */
-export function selectedIsPrivate(policy: Policy, route: Route): Need[] {
+export function selectedIsPrivate(policy: Policy, route: Route): RuleTemplate[] {
   if (!isSelected(route) || fetchesThroughZone(route)) return [];
   const statuses = statusesWhere((status) => ttlInZone(route, status) !== NO_STORE && !hasBrowserTtl(route)(status));
   const headers: HeaderEdits["headers"] = {
@@ -264,14 +274,14 @@ export function selectedIsPrivate(policy: Policy, route: Route): Need[] {
     "cdn-cache-control": { operation: "remove" },
     ...addedVary(route),
   };
-  return statuses.length ? [label(policy, route, "selected", headers, is.statusIn(statuses))] : [];
+  return statuses.length ? [downstreamHeaders(policy, route, "selected", headers, is.statusIn(statuses))] : [];
 }
 
 /** A WebSocket is not cached, so it keeps its cookies and its parameters. */
 const isStripped = (policy: Policy, route: Route): Expression =>
   and(isCacheable(policy, route), not(is.hasHeader(["upgrade"])));
 
-const trackingRemoval = (policy: Policy, route: Route): Need[] =>
+const trackingRemoval = (policy: Policy, route: Route): RuleTemplate[] =>
   stripsByRule(policy, route)
     ? [
         {
@@ -285,7 +295,7 @@ const trackingRemoval = (policy: Policy, route: Route): Need[] =>
       ]
     : [];
 
-const cookieRemoval = (policy: Policy, route: Route): Need[] =>
+const cookieRemoval = (policy: Policy, route: Route): RuleTemplate[] =>
   route.otherCookies === "strip"
     ? [
         {
@@ -301,11 +311,11 @@ const cookieRemoval = (policy: Policy, route: Route): Need[] =>
     : [];
 
 /** What the route needs if rules carry it out. */
-export function needsOnRules(policy: Policy, route: Route): Need[] {
+export function routeTemplates(policy: Policy, route: Route): RuleTemplate[] {
   const headers = headerEdit("headers", route.responseHeaders, TRUE);
   if (route.cache === "bypass") return headers;
-  const edge = [eligibility(policy, route), ...lifetimes(route), ...addedWindows(route), ...tags(route)];
-  // With the fetch store the zone keeps the copy, and the Worker answers the visitor.
+  const edge = [eligibility(policy, route), ...edgeTtls(route), ...addedStalePeriods(route), ...tags(route)];
+  // With the fetch store the zone stores the response, and the Worker answers the visitor.
   return fetchesThroughZone(route)
     ? edge
     : [
@@ -317,7 +327,7 @@ export function needsOnRules(policy: Policy, route: Route): Need[] {
       ];
 }
 
-export function ownHeaderNeeds(policy: Policy): Need[] {
+export function ownHeaderRemovals(policy: Policy): RuleTemplate[] {
   const names = ownHeaders(policy);
   return Array.from({ length: Math.ceil(names.length / MAX_HEADERS_PER_RULE) }, (_item, index) => ({
     phase: REQUEST_HEADER_PHASE,

@@ -5,11 +5,11 @@ import { countedRules, PHASES } from "../cloudflare/rulesets.js";
 import { compile, layOut } from "../compiler/compile.js";
 import { requiredRules } from "../compiler/rules/optional-rules.js";
 import { writeProject } from "../infra/init/project.js";
-import { decide } from "../policies/decision/decide.js";
-import { presetNames } from "../policies/loading/layers.js";
-import { loadPolicy } from "../policies/loading/load.js";
-import { folderWith, ROOT } from "./support/files.js";
-import { HOST, policyOf, startSite } from "./support/site.js";
+import { folderWith, ROOT } from "../test/support/files.js";
+import { HOST, policyOf, startSite } from "../test/support/site.js";
+import { decide } from "./decision/decide.js";
+import { presetNames } from "./loading/layers.js";
+import { loadPolicy } from "./loading/load.js";
 
 test.each(presetNames())("%s fits the Free plan and passes its own tests with no warning", (preset) => {
   const folder = folderWith({ "site.yaml": `extends: ${preset}\nhosts: www.example.com\nsecurityHeaders: on\n` });

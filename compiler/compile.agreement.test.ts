@@ -2,9 +2,6 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseRoutePattern, routeTable } from "../cloudflare/route-patterns.js";
 import { CACHE_PHASE } from "../cloudflare/rulesets.js";
-import { workerConfig } from "../compiler/bundle/worker-config.js";
-import { layOut } from "../compiler/compile.js";
-import { isBeyondPlan } from "../compiler/rules/within-plan.js";
 import {
   applyHeaderRules,
   applyRequestHeaderRules,
@@ -25,7 +22,10 @@ import { isEventStream, isFallbackPage, withheldBy } from "../policies/decision/
 import { blockersOf, decideStorage } from "../policies/decision/storage/storage.js";
 import { formatUrl, normaliseUrl } from "../policies/decision/url.js";
 import { loadPolicy } from "../policies/loading/load.js";
-import { PLANS, policies, requests, strippingPolicies } from "./support/arbitraries.js";
+import { PLANS, policies, requests, strippingPolicies } from "../test/support/arbitraries.js";
+import { workerConfig } from "./bundle/worker-config.js";
+import { layOut } from "./compile.js";
+import { isBeyondPlan } from "./rules/within-plan.js";
 
 const ORIGIN_TTL = 77;
 const responses = fc.record({

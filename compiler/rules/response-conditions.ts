@@ -1,4 +1,4 @@
-/** The answers that one route does not store, beyond those that none does, and what a cap reads of a lifetime. */
+/** The responses that a single route does not store, and how a rule compares the origin's TTL with a cap. */
 
 import {
   and,
@@ -9,12 +9,12 @@ import {
   not,
   or,
   quote,
-  TRUE,
 } from "../../cloudflare/rules-language/expression.js";
 import { requiredVary } from "../../policies/decision/key.js";
 import type { Route, StatusRange } from "../../policies/decision/policy.js";
 import { runsOfStatuses } from "../../policies/decision/statuses.js";
-import { edgeTtlFor, PUBLIC_DIRECTIVES } from "../../policies/decision/storage/response.js";
+import { originConditions } from "../../policies/decision/storage/origin-conditions.js";
+import { hasTtlCap, type TtlCap, ttlCap } from "../../policies/decision/storage/ttl.js";
 import * as is from "./conditions.js";
 
 const CONTROL = `${is.responseHeader("cache-control")}[0]`;
@@ -25,19 +25,19 @@ export const statusesWhere = (test: (status: number) => boolean): StatusRange[] 
   runsOfStatuses((status) => (test(status) ? 0 : undefined));
 
 /** These outrank Cache-Control, until a rule edits that. */
-export const hasCdnLifetime: Expression = or(
+export const hasCdnTtl: Expression = or(
   is.responseHas("cdn-cache-control"),
   is.responseHas("cloudflare-cdn-cache-control"),
 );
 
-const isOutranked: Expression = or(hasCdnLifetime, is.responseHas("surrogate-control"));
+const isOutranked: Expression = or(hasCdnTtl, is.responseHas("surrogate-control"));
 
 /** A rule cannot search for a number, so it reads one only where it knows what stands before it. */
 const startsOf = (directive: string): string[] => [`${directive}=`, `public, ${directive}=`];
 
 const startsWith = (start: string): Expression => atom(`starts_with(${CONTROL}, ${quote(start)})`);
 
-const hasLegibleLifetime: Expression = and(
+const hasReadableTtl: Expression = and(
   or(...startsOf("s-maxage").map(startsWith), and(or(...startsOf("max-age").map(startsWith)), not(says("s-maxage")))),
   not(isOutranked),
 );
@@ -56,16 +56,19 @@ function numberAtMost(at: number, limit: number): Expression {
 const isBelow = (cap: number, directive: string): Expression =>
   or(...startsOf(directive).map((start) => and(startsWith(start), numberAtMost(start.length, cap - 1))));
 
-/** Whether the origin's lifetime stands in place of the cap, for an answer to which the route gives none. Any illegible one is refused. */
-export const isWithin = (cap: number): Expression =>
-  or(says("no-cache"), isBelow(cap, "s-maxage"), isBelow(cap, "max-age"));
+/** Whether the origin's TTL stands in place of the cap. `isRefused` covers a TTL that no rule can read. */
+export const isShortenedByOrigin = ({ seconds, shortenedBy }: TtlCap): Expression =>
+  shortenedBy === "any"
+    ? or(says("no-cache"), isBelow(seconds, "s-maxage"), isBelow(seconds, "max-age"))
+    : and(isBelow(seconds, "s-maxage"), not(isOutranked));
 
-/** The same where the route gives the cap as its TTL, which only a word to shared caches shortens. */
-export const shortens = (cap: number): Expression => and(isBelow(cap, "s-maxage"), not(isOutranked));
-
-/** The counterpart of `withheldBy`, for what single routes ask. */
-export const hasConsent = ({ respectNoCache, requirePublic }: Route): Expression =>
-  and(respectNoCache ? not(says("no-cache")) : TRUE, requirePublic ? or(...PUBLIC_DIRECTIVES.map(says)) : TRUE);
+export const meetsOriginConditions = (route: Route): Expression =>
+  and(
+    ...originConditions(route).map(({ directives, isRequired }) => {
+      const saysOne = or(...directives.map(says));
+      return isRequired ? saysOne : not(saysOne);
+    }),
+  );
 
 /** The counterpart of `missingFromVary`. */
 const outgrowsKey = ({ key }: Route): Expression =>
@@ -75,8 +78,9 @@ const outgrowsKey = ({ key }: Route): Expression =>
   );
 
 const evadesCap = (route: Route): Expression =>
-  route.maxEdgeTtl
-    ? and(is.statusIn(statusesWhere((status) => edgeTtlFor(route, status) === null)), not(hasLegibleLifetime))
+  hasTtlCap(route)
+    ? and(is.statusIn(statusesWhere((status) => ttlCap(route, status)?.shortenedBy === "any")), not(hasReadableTtl))
     : FALSE;
 
-export const isRefused = (route: Route): Expression => or(outgrowsKey(route), not(hasConsent(route)), evadesCap(route));
+export const isRefused = (route: Route): Expression =>
+  or(outgrowsKey(route), not(meetsOriginConditions(route)), evadesCap(route));
