@@ -75,9 +75,14 @@ function settingFindings(route: Route, policy: Policy): Finding[] {
 }
 
 /** Rules that must go, and the reason. Too many are cut from the end, sparing assets, which get the most requests. */
-function excess(rules: DraftRule[], policy: Policy): { rules: DraftRule[]; reason: string } | undefined {
+function excess(
+  rules: DraftRule[],
+  policy: Policy,
+  onWorker: ReadonlyMap<Route, string>,
+): { rules: DraftRule[]; reason: string } | undefined {
+  // A route with `auth` is on the Worker already, and keeps its bypass rule there.
   const movable = (drafts: DraftRule[]): DraftRule[] =>
-    drafts.filter(({ routes }) => routes.length && routes.every(canMove));
+    drafts.filter(({ routes }) => routes.every(canMove) && routes.some((route) => !onWorker.has(route)));
   const tooLong = movable(rules.filter(({ expression }) => !fits(expression)));
   if (tooLong.length)
     return { rules: tooLong, reason: `its rule would pass Cloudflare's ${MAX_EXPRESSION_LENGTH} characters` };
@@ -175,7 +180,7 @@ function assign(written: Policy, owner: Owner, fallbacks: RouteFallback[]): Assi
   const forced = reasons.size;
   const drafter = new RuleDrafter(policy, owner);
   let rules = drafter.draft(new Set(reasons.keys()));
-  for (let over = excess(rules, policy); over; over = excess(rules, policy)) {
+  for (let over = excess(rules, policy, reasons); over; over = excess(rules, policy, reasons)) {
     for (const route of over.rules.flatMap((draft) => draft.routes)) reasons.set(route, over.reason);
     rules = drafter.draft(new Set(reasons.keys()));
   }
