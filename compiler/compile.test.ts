@@ -79,11 +79,11 @@ describe("placement", () => {
     });
   });
 
-  test("a TTL under the plan's minimum stays on rules, and the reason says that it is unconfirmed", () => {
+  test("a TTL under the plan's minimum stays on rules, and the reason says how to confirm it", () => {
     const reason = (plan) => compiled([route("a", "micro")], { plan }).placement[0].reason;
     expect([reason("pro"), reason("business")]).toEqual([
-      expect.stringMatching(/15s is below .* 1h.*unconfirmed/),
-      "the Business plan's rules can express it",
+      expect.stringMatching(/15s TTL is below .* 1h.*confirm it with audit --verify/),
+      "the Business plan's Cache Rules support it",
     ]);
   });
 

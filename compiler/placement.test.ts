@@ -3,7 +3,7 @@ import { policyOf } from "../test/support/site.js";
 import { layOut } from "./compile.js";
 
 test("a bypass rule for edge authentication that passes the quota is an error, and placement ends", () => {
-  const paths = Array.from({ length: 150 }, (_item, index) => `/customer-${index}/*`);
+  const paths = Array.from({ length: 300 }, (_item, index) => `/customer-${index}/*`);
   const auth = { endpoint: { url: "https://auth.example.net/" } };
   const { findings, placement } = layOut(
     policyOf({ maxRules: 3, routes: [{ name: "paid", match: { paths }, cache: "static", auth }] }),
