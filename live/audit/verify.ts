@@ -15,12 +15,12 @@ import { policyUrls, Verifier } from "./verifier.js";
 /** Each URL costs about ten requests. */
 const MAX_FOUND = 50;
 
-export interface Verification {
+interface Verification {
   urls: string[];
   run(): Promise<{ ok: boolean; observations: Observation[] }>;
 }
 
-export interface VerifyOptions extends UrlSources, StackOptions {
+interface VerifyOptions extends UrlSources, StackOptions {
   /** A file with a logged-in user's cookies. */
   session?: string;
 }

@@ -1,11 +1,11 @@
-/** Tells a real difference threshold two visitors' pages from nonces, clocks and random picks, by repeating the requests. */
+/** Repeats requests to tell a real difference between two visitors' pages from nonces, clocks and random picks. */
 import { createHash } from "node:crypto";
 import { RANDOM_VALUES } from "./links.js";
 import type { ProbeResult } from "./prober.js";
 
 const TEXT = /^text\/|json|xml|javascript|^$/;
 /**
- * Whether the other visitor goes first, in each round. The sides take turns, so that a clock cannot tick threshold them,
+ * Whether the other visitor goes first, in each round. The sides take turns, so that a clock cannot tick between them,
  * and unevenly (Thue-Morse), so that servers which take turns as well cannot stay in step.
  */
 const OTHER_FIRST = [true, false, false, true, false, true];
@@ -39,7 +39,7 @@ export function digestOf({ record, status, headers, body }: ProbeResult): Respon
   return { hash, words };
 }
 
-/** One visitor's responses. Only each word's lowest and highest count are kept, so that memory does not grow with them. */
+/** One visitor's responses, as each word's lowest and highest count, so that memory does not grow with them. */
 class ResponseSet {
   responses = 0;
   readonly hashes = new Set<string>();

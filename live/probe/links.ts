@@ -20,7 +20,7 @@ export function redirectTarget(headers: Headers, url: string): string | undefine
 
 export const withQuery = (url: string, query: string): string => `${url}${url.includes("?") ? "&" : "?"}${query}`;
 
-/** A value for a parameter of our own. Pages repeat their URL, so comparisons leave out what `RANDOM_VALUES` matches. */
+/** A value for a parameter of our own. Pages repeat their URL, so comparisons remove `RANDOM_VALUES`. */
 export const randomValue = (): string => `cwz${randomBytes(6).toString("hex")}`;
 export const RANDOM_VALUES = /cwz[\da-f]{12}/g;
 

@@ -28,8 +28,8 @@ export const BUCKET_COOKIE = "cw_visitor";
 export const assignsBuckets = (route: Route | undefined): boolean => !!(route?.experiments || route?.flags);
 
 /**
- * Cloudflare adds its cookies after the cache, to hits too, so they say nothing about the origin's response. So does the
- * Worker with the A/B bucket cookie, and with the `private` that keeps one bucket's page out of downstream caches.
+ * Cloudflare adds its cookies after the cache, to hits too, so they say nothing about the origin's response. The Worker
+ * does the same with the A/B bucket cookie, and with the `private` that keeps a bucket's page out of other caches.
  */
 export function withoutEdgeHeaders(response: ProbeResult, route?: Route): ProbeResult {
   const headers = new Headers(response.headers);

@@ -28,7 +28,7 @@ function originCacheControl(route: Route, { record, status, headers }: ProbeResu
   const received = headers.get("cache-control") ?? "";
   const isRefused = record.cfCacheStatus === "BYPASS";
   if (isStaticError(route, status) || isFallbackPage(new URL(record.url).pathname, status, headers)) return "public";
-  // The route replaces only a header that allows sharing. That hides the origin's TTL, and BYPASS may show it gave none.
+  // The route replaces only a header that allows sharing. That hides the TTL, and BYPASS may show there was none.
   if ([false, true].some((personal) => browserCacheControl(route, status, personal) === received))
     return isRefused ? "public" : "public, max-age=1";
   return isSelected(route) && !isRefused ? "public, max-age=1" : undefined;

@@ -25,7 +25,7 @@ import { pageRoutes } from "./page-routes.js";
 import { changesTo } from "./preset-changes.js";
 import { type DraftedKey, isInVary } from "./variation.js";
 
-export interface DraftOptions {
+interface DraftOptions {
   host: string;
   plan: Plan;
   /** Whether to extend the preset of an application that is recognised. */
@@ -52,7 +52,7 @@ const NOTHING: DraftedRoute = {
 
 const decideOn = (policy: Policy, target: string): Decision => decideFor(policy, `https://${policy.hosts[0]}${target}`);
 
-/** A file's cache key cannot hold what the origin's Vary does not name, since one route has files of many types. */
+/** One route has files of many types, so a file's cache key cannot hold what the origin's Vary does not name. */
 function withUnkeyedFilesUncached(survey: Survey): Survey {
   const isUnkeyed = (page: Page): boolean =>
     page.isFile && [...page.varies].some((dimension) => !isInVary(page, dimension));

@@ -1,4 +1,4 @@
-/** Scripts, styles, images and the like. No purge reaches a browser, so a TTL of a year is given only on good evidence. */
+/** Routes for static files. No purge reaches a browser, so a TTL of a year needs good evidence. */
 import { LOOKS_VERSIONED } from "../../../analysis/check/warnings/paths.js";
 import { originFreshness } from "../../../policies/decision/http/freshness.js";
 import { DAY } from "../../../policies/decision/seconds.js";
@@ -21,7 +21,7 @@ export const isImmutable = ({ headers }: Page): boolean =>
   /\bimmutable\b/i.test(headers.get("cache-control") ?? "") &&
   (originFreshness(headers, Date.now()).ttl ?? 0) >= 30 * DAY;
 
-/** Some servers call every file immutable, so the name or a build's folder must also have a part that can be a hash. */
+/** Some servers call every file immutable, so the path must also have a part that can be a hash. */
 export const isHashed = (file: Page): boolean =>
   !!withoutHash(file.path) || (isImmutable(file) && /(?=[\w~-]*\d)[\w~-]{10,}/.test(file.path));
 

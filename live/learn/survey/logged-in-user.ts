@@ -39,7 +39,7 @@ export class LoggedInUser {
     // On a page that differs for every visitor, any cookie would seem to matter.
     if (page.notCached === "visitor") return own;
 
-    const isOpened = isSuccess(own.record.statusCode ?? 0) && !isSuccess(page.status);
+    const isOpened = isSuccess(own.status) && !isSuccess(page.status);
     if (isOpened) page.notCached = "needs-login";
     this.openedProtectedPage ||= isOpened;
     await this.findings.search(probe, cookies, "session");

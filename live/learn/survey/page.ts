@@ -29,7 +29,7 @@ export type ReasonNotCached = keyof typeof REASONS_NOT_CACHED;
 
 export type Dimension = "language" | "type" | "device";
 
-export interface Markup {
+interface Markup {
   language?: string;
   /** The languages of `hreflang` links. */
   alternates: string[];

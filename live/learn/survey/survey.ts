@@ -1,4 +1,4 @@
-/** An anonymous visitor crawls. A second one and the logged-in user request the same URLs, and then the user crawls on. */
+/** An anonymous visitor crawls. A second one and the logged-in user repeat its requests, then the user crawls on. */
 import { isAssetPath, isRedirect } from "../../../policies/decision/storage/response.js";
 import { extensionOf } from "../../../policies/decision/url.js";
 import { plural } from "../../../policies/decision/words/format.js";
@@ -113,7 +113,7 @@ class Surveyor {
     );
   }
 
-  /** The first, anonymous request for each URL. Links are followed in the order of the pages, so that each run visits the same URLs. */
+  /** The first request for each URL. Links are followed in page order, so that each run visits the same URLs. */
   private async visit(targets: string[], isUserOnly: boolean): Promise<PageProbe[]> {
     const visits: { page: Page; response?: ProbeResult }[] = targets.map((target) => ({
       page: unvisited(target, isUserOnly),
@@ -173,8 +173,8 @@ class Surveyor {
   /** A login form on most pages does not make them private. */
   private markPasswordForms(): void {
     const pages = this.pages.filter(({ markup, status }) => markup && status === 200);
-    const asking = pages.filter(({ markup }) => markup?.hasPassword);
-    if (asking.length <= Math.max(2, pages.length / 2)) for (const page of asking) page.notCached ??= "password";
+    const withForm = pages.filter(({ markup }) => markup?.hasPassword);
+    if (withForm.length <= Math.max(2, pages.length / 2)) for (const page of withForm) page.notCached ??= "password";
   }
 
   private async hasFallback(start: PageProbe | undefined): Promise<boolean> {
@@ -184,15 +184,14 @@ class Surveyor {
 
   async run(): Promise<Survey> {
     const { client, visitor, user, frontiers } = this;
+    const { onProgress } = client.options;
     const probes = await this.crawl();
     this.markPasswordForms();
-    const open = (): PageProbe[] => probes.filter(({ page }) => isPublic(page) && page.markup);
-    for (const probe of samplesOf(open())) await this.each([probe], () => visitor.findLanguages(probe));
+    const publicHtml = (): PageProbe[] => probes.filter(({ page }) => isPublic(page) && page.markup);
+    for (const probe of samplesOf(publicHtml())) await this.each([probe], () => visitor.findLanguages(probe));
     for (let done = 0; done < probes.length; done += BATCH) {
       await this.compare(probes.slice(done, done + BATCH));
-      client.options.onProgress?.(
-        `Compared ${Math.min(done + BATCH, probes.length)} of ${plural(probes.length, "URL")}.`,
-      );
+      onProgress?.(`Compared ${Math.min(done + BATCH, probes.length)} of ${plural(probes.length, "URL")}.`);
     }
     const translated = probes.filter(({ page }) => page.varies.has("language"));
     if (!visitor.languages.length) await this.each(translated.slice(0, 1), (probe) => visitor.findLanguages(probe));
@@ -200,7 +199,7 @@ class Surveyor {
     for (let batch = frontiers.userPages.take(BATCH); batch.length; batch = frontiers.userPages.take(BATCH)) {
       const own = batch.filter((target) => !this.unsafe.has(target));
       await this.compare(await this.visit(own, true));
-      client.options.onProgress?.(`Compared ${plural(own.length, "URL")} that are linked only for the logged-in user.`);
+      onProgress?.(`Compared ${plural(own.length, "URL")} that are linked only for the logged-in user.`);
     }
     // A site that went down or blocked us would make every page look private, and the session look expired.
     const problem = await startPageProblem(client, this.named[0] as string);
@@ -211,12 +210,12 @@ class Surveyor {
       cookies: this.findings.all,
       givenCookies: [...visitor.jar.keys()],
       languages: visitor.languages,
-      unusedParameters: await unusedParameters(open()),
-      tracks: await pageThatTracks(open()),
+      unusedParameters: await unusedParameters(publicHtml()),
+      tracks: await pageThatTracks(publicHtml()),
       hasLogin:
         this.hasLoginLink ||
         this.pages.some(({ notCached, markup }) => notCached === "needs-login" || markup?.hasPassword),
-      hasFallback: await this.hasFallback(open()[0]),
+      hasFallback: await this.hasFallback(publicHtml()[0]),
       iconRedirect: this.iconRedirect,
       user,
       left: frontiers.pages.left,
@@ -228,8 +227,7 @@ class Surveyor {
 export async function survey(client: SiteClient, named: string[], session?: Session): Promise<Survey> {
   await connect(client, named[0] as string);
   return new Surveyor(client, named, session).run().catch((error) => {
-    throw error instanceof NoResponse
-      ? new Error(`${client.site.origin} stopped responding: ${error.message}.`)
-      : error;
+    if (!(error instanceof NoResponse)) throw error;
+    throw new Error(`${client.site.origin} stopped responding: ${error.message}.`);
   });
 }
