@@ -28,7 +28,7 @@ function importedOrRefused(rules) {
   try {
     return importRules(rules, { hosts, plan: "enterprise" });
   } catch (error) {
-    return void expect(error.message).toMatch(/No policy is made, because (none of|only one that|the key loses)/);
+    return void expect(error.message).toMatch(/No policy is made, because (none of|only one that|the cache key loses)/);
   }
 }
 
@@ -79,7 +79,7 @@ test("the zone's own evaluator finds nothing newly cached, and no difference tha
 
 test.each([
   [{ pathRegex: "^/[a-z]{2,3}$" }, {}, "would be cached that was not"],
-  [{ pathRegex: "^/[a-z]{2}$" }, { query: "none" }, "the key loses"],
+  [{ pathRegex: "^/[a-z]{2}$" }, { query: "none" }, "the cache key loses"],
   [{ pathRegex: "^/[a-z][a-z]$" }, {}, undefined],
 ])("the proof compares %j and the cache key %j with a rule", (match, key, expected) => {
   const rule = {

@@ -166,10 +166,10 @@ test("diff and report say what share of the traffic a change touches", async () 
   expect(
     changes
       .filter(({ risk, trafficShare }) => risk === "high" && trafficShare)
-      .map(({ summary, trafficShare }) => [summary.slice(0, 20), trafficShare]),
+      .map(({ summary, trafficShare }) => [summary.slice(0, 26), trafficShare]),
   ).toEqual([
-    ["/account/* was bypas", 2 / 16],
-    ["pages: the key loses", 3 / 16],
+    ["/account/* was bypassed an", 2 / 16],
+    ["pages: the cache key loses", 3 / 16],
   ]);
   expect(
     (await cachewright(["report", "old.json", "new.json", "--traffic", "log", "-o", "-"], { cwd })).stdout,

@@ -216,7 +216,7 @@ describe("no policy is printed", () => {
     [
       "a more specific cache key would be lost",
       [cacheRule("true", keep(60)), cacheRule("cf.client.bot", byCookie)],
-      /`cf.client.bot`.*the key loses the cookie plan/s,
+      /`cf.client.bot`.*the cache key loses the cookie plan/s,
     ],
     [
       "no rule is understood",
