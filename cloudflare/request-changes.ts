@@ -7,6 +7,7 @@ import {
   readRuleset,
 } from "./api-calls.js";
 import { ApiFailure, unlessMissing } from "./api-client.js";
+import { enabledRules } from "./rule-content.js";
 import { quote } from "./rules-language/expression.js";
 import {
   asOriginRule,
@@ -21,16 +22,14 @@ import {
 const nameOf = (kind: string, { description, ref }: Rule): string =>
   `The ${kind} ${JSON.stringify(description || ref)}`;
 
-const enabled = (rules: Rule[] = []): Rule[] => rules.filter((rule) => rule.enabled !== false);
-
 const overrides = (kind: string, rules: Rule[] | undefined): RequestChange[] =>
-  enabled(rules).flatMap((rule) => {
+  enabledRules(rules).flatMap((rule) => {
     const host = (rule.action_parameters as OriginRoute | undefined)?.host_header?.toLowerCase();
     return host ? { source: nameOf(kind, rule), expression: rule.expression, host } : [];
   });
 
 const additions = (rules: Rule[] | undefined): RequestChange[] =>
-  enabled(rules).map((rule) => ({
+  enabledRules(rules).map((rule) => ({
     source: nameOf("Request Header Transform Rule", rule),
     expression: rule.expression,
     headers: Object.entries((rule.action_parameters as Partial<HeaderEdits> | undefined)?.headers ?? {}).flatMap(
@@ -45,12 +44,8 @@ interface AccessApplication {
   destinations?: { uri?: string }[];
 }
 
-function behindAccess({
-  name,
-  domain,
-  self_hosted_domains = [],
-  destinations = [],
-}: AccessApplication): RequestChange[] {
+function behindAccess(application: AccessApplication): RequestChange[] {
+  const { name, domain, self_hosted_domains = [], destinations = [] } = application;
   const places = new Set([domain, ...self_hosted_domains, ...destinations.map(({ uri }) => uri)].filter(Boolean));
   const tests = [...places].map((place = "") => {
     const [, host = "", path = ""] = /^([^/]*)(.*)$/.exec(place) ?? [];

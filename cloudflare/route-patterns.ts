@@ -11,7 +11,7 @@ export interface RoutePattern {
 /** A route as the API has it. */
 export interface LiveRoute extends RoutePattern {
   id: string;
-  /** Past the Free plan's daily requests, true skips the Worker and false answers with error 1027. */
+  /** Past the Free plan's daily requests, true skips the Worker and false responds with error 1027. */
   request_limit_fail_open?: boolean;
 }
 

@@ -4,7 +4,7 @@ import * as pulumi from "@pulumi/pulumi";
 import { type ApiAccount, listBuckets, readScriptSettings, readSubdomain } from "../cloudflare/api-calls.js";
 import { ApiFailure, unlessMissing } from "../cloudflare/api-client.js";
 import type { Binding, WorkerDeployment } from "../compiler/deployment.js";
-import { clientFor, knownValue, type Scope } from "./scope.js";
+import { type ComponentScope, clientFor, knownValue } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 
 /** A token that only binds a bucket need not be able to list them, so no other refusal counts. */
@@ -14,7 +14,7 @@ const hasR2 = (account: ApiAccount): Promise<boolean> =>
     ({ message }: Error) => !message.includes("(code 10042)"),
   );
 
-async function check(scope: Scope, accountId: string, worker: WorkerDeployment): Promise<void> {
+async function check(scope: ComponentScope, accountId: string, worker: WorkerDeployment): Promise<void> {
   const account = { client: await clientFor(scope), accountId };
   // The id may be a secret, and the dashboard asks for the account itself.
   const dashboard = "https://dash.cloudflare.com/?to=/:account";
@@ -24,7 +24,7 @@ async function check(scope: Scope, accountId: string, worker: WorkerDeployment):
 
   const lacks = [
     !(await readSubdomain(account).catch(unlessMissing))?.subdomain &&
-      `The account has no workers.dev subdomain, and Cloudflare takes no Worker without one (code 10063).\n  Open ${dashboard}/workers-and-pages once, which makes it. The Worker is not served there.`,
+      `The account has no workers.dev subdomain, and Cloudflare accepts no Worker without one (code 10063).\n  Open ${dashboard}/workers-and-pages once, which makes it. The Worker is not served there.`,
     gains("r2_bucket") &&
       !(await hasR2(account)) &&
       `The policy uses R2, which the account has not turned on (code 10042).\n  Turn it on at ${dashboard}/r2.`,
@@ -39,7 +39,7 @@ async function check(scope: Scope, accountId: string, worker: WorkerDeployment):
   }
 }
 
-export async function checkAccount(scope: Scope, worker: WorkerDeployment): Promise<void> {
+export async function checkAccount(scope: ComponentScope, worker: WorkerDeployment): Promise<void> {
   const accountId = await knownValue(scope.accountId);
   if (isMocked() || accountId === undefined) return;
   await check(scope, accountId, worker).catch((error) => {

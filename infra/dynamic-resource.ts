@@ -10,18 +10,12 @@ function providerCode(file: string): string {
   return code;
 }
 
-export interface ApiAccess {
-  /** Only where it does not come from the environment. */
-  apiToken?: pulumi.Input<string>;
-  baseUrl?: string;
-}
-
 /** What Cloudflare's provider has no resource for. `provider` is a file of this package, which is kept in the state. */
 export class DynamicResource extends pulumi.CustomResource {
   constructor(
     { type, provider }: { type: string; provider: string },
     name: string,
-    { apiToken, ...inputs }: ApiAccess & pulumi.Inputs,
+    { apiToken, ...inputs }: pulumi.Inputs,
     options: pulumi.CustomResourceOptions,
   ) {
     super(

@@ -15,7 +15,7 @@ import { peerProblems } from "./peer-versions.js";
 import { previewSummary } from "./preview-summary.js";
 import { declareResources, type EdgeCacheResources } from "./resources.js";
 import { rolloutProblem } from "./rollout/percentage.js";
-import type { Scope } from "./scope.js";
+import type { ComponentScope } from "./scope.js";
 import { stop, stopLate } from "./stop.js";
 import type { WorkerInputs } from "./worker-resources.js";
 
@@ -123,7 +123,7 @@ export class EdgeCache extends pulumi.ComponentResource {
       for (const problem of located(loaded.locate, omissions)) pulumi.log.warn(formatProblem(problem), this);
 
     const provider = new pulumi.Config("cloudflare");
-    const scope: Scope = {
+    const scope: ComponentScope = {
       name,
       parent: this,
       zoneId: args.zoneId,

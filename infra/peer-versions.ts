@@ -7,7 +7,7 @@ export const PEERS = [
     name: "@pulumi/cloudflare",
     oldest: "6.18.0",
     installed: getVersion,
-    risk: "drops `vary` from Cache Rules without a word, so one visitor's variant could be served to another",
+    risk: "drops `vary` from Cache Rules silently, so one visitor's variant could be served to another",
   },
   {
     name: "@pulumi/pulumi",

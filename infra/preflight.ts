@@ -8,10 +8,10 @@ import { CACHE_PHASE, type LiveRuleset, PHASES, RESPONSE_PHASE } from "../cloudf
 import { requiredRules } from "../compiler/rules/optional-rules.js";
 import {
   type Advice,
-  contestedHosts,
   fitted,
   type LiveRulesets,
   laterRules,
+  overlappingHosts,
   overruledBypasses,
   refusalIn,
   type StackRules,
@@ -20,7 +20,7 @@ import {
 import { accepted, type DryRun } from "../compiler/zone/prefix-test.js";
 import { addedHeaders, overriddenHosts, unreadSettings } from "../compiler/zone/request-changes.js";
 import type { Policy } from "../policies/decision/policy.js";
-import { clientFor, knownValue, type Scope } from "./scope.js";
+import { type ComponentScope, clientFor, knownValue } from "./scope.js";
 import { isMocked, stop } from "./stop.js";
 
 const claimsInProgram = new WeakMap<object, Map<string, StackRules[]>>();
@@ -38,13 +38,13 @@ function claimZone(zoneId: string, claim: StackRules): void {
         'Two EdgeCache components use one zone. Give one of them a list of policies, or set ownership to "share" on both.',
       );
     }
-    const hosts = contestedHosts(claim, wantedIn(other, CACHE_PHASE));
+    const hosts = overlappingHosts(claim, wantedIn(other, CACHE_PHASE));
     if (hosts.length) stop(`Two EdgeCache components cover ${hosts.join(", ")}. Give each host one policy.`);
   }
   zones.set(zoneId, [...earlier, claim]);
 }
 
-async function reach(scope: Scope, claim: StackRules): Promise<ApiZone | undefined> {
+async function reach(scope: ComponentScope, claim: StackRules): Promise<ApiZone | undefined> {
   const zoneId = await knownValue(scope.zoneId);
   if (zoneId === undefined) return undefined;
   claimZone(zoneId, claim);
@@ -73,7 +73,7 @@ const dryRunIn = (zone: ApiZone): DryRun | undefined =>
           return undefined;
         });
 
-async function warnOfRequestChanges(scope: Scope, zone: ApiZone, policies: Policy[]): Promise<void> {
+async function warnOfRequestChanges(scope: ComponentScope, zone: ApiZone, policies: Policy[]): Promise<void> {
   const { changes, unread } = await readRequestChanges(zone);
   const advice = policies.flatMap((policy) => [...overriddenHosts(policy, changes), ...addedHeaders(policy, changes)]);
   for (const warning of texts(advice)) await pulumi.log.warn(warning, scope.parent);
@@ -85,7 +85,7 @@ const texts = (all: (Advice | undefined)[]): string[] =>
 
 /** The zone's rulesets, and as much of the claim as fits. Stops the program where someone's rule could be lost. */
 export async function preflight(
-  scope: Scope,
+  scope: ComponentScope,
   wanted: StackRules,
   policies: Policy[],
 ): Promise<{ live: LiveRulesets; claim: StackRules }> {

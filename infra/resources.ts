@@ -3,7 +3,7 @@ import type { ZoneDeployment } from "../compiler/zone/zone-deployment.js";
 import { checkAccount } from "./account-check.js";
 import { planRollout } from "./rollout/plan.js";
 import { declareRulesets } from "./ruleset-resources.js";
-import type { Scope } from "./scope.js";
+import type { ComponentScope } from "./scope.js";
 import { declareSettings } from "./setting-resources.js";
 import { declareWorker, type WorkerInputs, type WorkerResources } from "./worker-resources.js";
 
@@ -16,7 +16,7 @@ export interface EdgeCacheResources {
 
 /** Nothing is declared until the zone has been looked at. */
 export async function declareResources(
-  scope: Scope,
+  scope: ComponentScope,
   zone: ZoneDeployment,
   secrets: WorkerInputs["secrets"],
 ): Promise<EdgeCacheResources> {

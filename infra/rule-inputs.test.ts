@@ -21,20 +21,20 @@ const INTERFACES = new Map(
 );
 
 /** The fields of a value that the provider's own types do not have, or have as another type. */
-function strangers(value, name) {
+function unknownFields(value, name) {
   return Object.entries(value).flatMap(([field, item]) => {
     const type = INTERFACES.get(name).get(field);
     if (!type || type.includes("[]") !== Array.isArray(item)) return [`${name}.${field}`];
     const inner = /inputs\.(\w+)/.exec(type)?.[1];
     const items = type.includes("[key: string]") ? Object.values(item) : [item].flat();
     return items.flatMap((one) =>
-      inner ? strangers(one, inner) : type.includes(typeof one) ? [] : [`${name}.${field}`],
+      inner ? unknownFields(one, inner) : type.includes(typeof one) ? [] : [`${name}.${field}`],
     );
   });
 }
 
 test("every compiled rule maps to fields that the provider's types have", () => {
-  expect(strangers({ actionParameters: { edgeTtl: { statusCodeTtl: [] } } }, "RulesetRule")).toEqual([
+  expect(unknownFields({ actionParameters: { edgeTtl: { statusCodeTtl: [] } } }, "RulesetRule")).toEqual([
     "RulesetRuleActionParametersEdgeTtl.statusCodeTtl",
   ]);
   fc.assert(
@@ -43,7 +43,7 @@ test("every compiled rule maps to fields that the provider's types have", () => 
       const rules = Object.values(layOut(loadPolicy({ ...definition, ...site })).rulesets).flatMap((ruleset) =>
         ruleInputs(ruleset.rules),
       );
-      expect(rules.flatMap((rule) => strangers(rule, "RulesetRule"))).toEqual([]);
+      expect(rules.flatMap((rule) => unknownFields(rule, "RulesetRule"))).toEqual([]);
     }),
     { seed: 3, numRuns: 200 },
   );

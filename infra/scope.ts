@@ -4,7 +4,7 @@ import type { Ownership } from "../compiler/zone/modes.js";
 import { stop } from "./stop.js";
 
 /** What all of a component's resources share. */
-export interface Scope {
+export interface ComponentScope {
   /** Starts each resource's name. The rest is what identifies it at Cloudflare, never a position in a list. */
   name: string;
   parent: pulumi.Resource;
@@ -27,7 +27,7 @@ export async function knownValue(input: pulumi.Input<string> | undefined): Promi
   return (await output.isKnown) ? output.promise() : undefined;
 }
 
-export async function clientFor(scope: Scope): Promise<Client> {
+export async function clientFor(scope: ComponentScope): Promise<Client> {
   const credentials = { apiToken: await knownValue(scope.apiToken), baseUrl: scope.baseUrl };
   if (!hasCredentials(credentials)) {
     stop(

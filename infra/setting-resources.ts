@@ -4,7 +4,7 @@ import { TieredCache } from "@pulumi/cloudflare/tieredCache.js";
 import { ZoneCacheReserve } from "@pulumi/cloudflare/zoneCacheReserve.js";
 import type * as pulumi from "@pulumi/pulumi";
 import type { ZoneSettings } from "../compiler/deployment.js";
-import type { Scope } from "./scope.js";
+import type { ComponentScope } from "./scope.js";
 
 // Each builds on the one before it.
 const SETTINGS = [
@@ -14,16 +14,12 @@ const SETTINGS = [
   ["cacheReserve", "cache-reserve", ZoneCacheReserve],
 ] as const;
 
-export function declareSettings({ name, parent, zoneId, ownership }: Scope, settings: ZoneSettings): void {
+export function declareSettings({ name, parent, zoneId, ownership }: ComponentScope, settings: ZoneSettings): void {
   let dependsOn: pulumi.Resource | undefined;
   for (const [key, suffix, Resource] of SETTINGS) {
     const value = settings[key];
     // In a zone that others use too, the setting is theirs as well.
-    if (value)
-      dependsOn = new Resource(
-        `${name}-${suffix}`,
-        { zoneId, value },
-        { parent, dependsOn, retainOnDelete: ownership !== "own" },
-      );
+    const options = { parent, dependsOn, retainOnDelete: ownership !== "own" };
+    if (value) dependsOn = new Resource(`${name}-${suffix}`, { zoneId, value }, options);
   }
 }

@@ -12,7 +12,7 @@ import type { Binding, Deployment, WorkerDeployment } from "../compiler/deployme
 import { declareRollout, MAIN_MODULE, type Rollout } from "./rollout/resources.js";
 import type { Secrets } from "./rollout/secrets-digest.js";
 import { declareRouteModes } from "./route-modes/resource.js";
-import type { Scope } from "./scope.js";
+import type { ComponentScope } from "./scope.js";
 
 export interface WorkerResources {
   script: WorkersScript;
@@ -38,23 +38,8 @@ const OBSERVABILITY = {
   logs: { enabled: true, headSamplingRate: 1, invocationLogs: false },
 };
 
-function declareEntries(
-  { name, parent, accountId }: Scope,
-  { title, entries = {} }: Deployment["kvNamespaces"][number],
-  { id: namespaceId }: WorkersKvNamespace,
-): WorkersKv[] {
-  return Object.entries(entries).map(
-    ([keyName, value]) =>
-      new WorkersKv(
-        `${name}-${title}-${encodeURIComponent(keyName)}`,
-        { accountId, namespaceId, keyName, value },
-        { parent },
-      ),
-  );
-}
-
 function declareBucket(
-  { name, parent, accountId }: Scope,
+  { name, parent, accountId }: ComponentScope,
   { name: bucketName, expireAfter }: Deployment["r2Buckets"][number],
 ): R2Bucket {
   const bucket = new R2Bucket(`${name}-${bucketName}`, { accountId, name: bucketName }, { parent });
@@ -73,7 +58,7 @@ function declareBucket(
 }
 
 export function declareWorker(
-  scope: Scope,
+  scope: ComponentScope,
   deployment: Deployment,
   worker: WorkerDeployment,
   { secrets, after, rollout }: WorkerInputs,
@@ -85,8 +70,11 @@ export function declareWorker(
       new WorkersKvNamespace(`${name}-${title}`, { accountId, title }, { parent }),
     ]),
   );
-  const kvEntries = deployment.kvNamespaces.flatMap((namespace) =>
-    declareEntries(scope, namespace, namespaces.get(namespace.title) as WorkersKvNamespace),
+  const kvEntries = deployment.kvNamespaces.flatMap(({ title, entries = {} }) =>
+    Object.entries(entries).map(([keyName, value]) => {
+      const args = { accountId, namespaceId: (namespaces.get(title) as WorkersKvNamespace).id, keyName, value };
+      return new WorkersKv(`${name}-${title}-${encodeURIComponent(keyName)}`, args, { parent });
+    }),
   );
   const buckets = new Map(deployment.r2Buckets.map((bucket) => [bucket.name, declareBucket(scope, bucket)]));
 

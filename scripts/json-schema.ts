@@ -33,31 +33,20 @@ function describe(json: Json, types: ts.Type[], checker: ts.TypeChecker, referre
   if (json.$ref && referred) describe(referred, types, checker);
   const members = types.flatMap((type) => (type.isUnion() ? type.types : type));
   for (const alternative of json.anyOf ?? []) describe(alternative, members, checker, referred);
-  if (json.items)
-    describe(
-      json.items,
-      members.flatMap((type) => type.getNumberIndexType() ?? []),
-      checker,
-      referred,
-    );
+  const within = (child: Json, typeOf: (type: ts.Type) => ts.Type | undefined): void => {
+    const inner = members.flatMap((type) => typeOf(type) ?? []);
+    describe(child, inner, checker, referred);
+  };
+  if (json.items) within(json.items, (type) => type.getNumberIndexType());
   if (typeof json.additionalProperties === "object")
-    describe(
-      json.additionalProperties,
-      members.flatMap((type) => type.getStringIndexType() ?? []),
-      checker,
-      referred,
-    );
+    within(json.additionalProperties, (type) => type.getStringIndexType());
   for (const [name, property] of Object.entries(json.properties ?? {})) {
     const symbols = members.flatMap((type) => (checker.isArrayType(type) ? [] : (type.getProperty(name) ?? [])));
     // Editors show a description as plain text.
     const comment = ts.displayPartsToString(symbols[0]?.getDocumentationComment(checker)).replaceAll("`", "");
     if (comment) property.description = comment;
-    describe(
-      property,
-      symbols.map((symbol) => checker.getTypeOfSymbol(symbol)),
-      checker,
-      referred,
-    );
+    const propertyTypes = symbols.map((symbol) => checker.getTypeOfSymbol(symbol));
+    describe(property, propertyTypes, checker, referred);
   }
 }
 

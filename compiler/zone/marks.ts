@@ -1,4 +1,4 @@
-/** Whose a rule in a zone is, and where one owner's rules stand among the others. */
+/** Who owns a rule in a zone, and where one owner's rules stand among the others. */
 import { isBypass } from "../../cloudflare/rule-content.js";
 import { CACHE_PHASE, type Rule } from "../../cloudflare/rulesets.js";
 

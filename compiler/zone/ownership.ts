@@ -1,7 +1,7 @@
 /** Decides from what is in the zone how a phase is managed, or that nothing may be touched. */
 
 import { PLAN_LIMITS } from "../../cloudflare/plans.js";
-import { isBypass, quoteRule } from "../../cloudflare/rule-content.js";
+import { enabledRules, isBypass, quoteRule } from "../../cloudflare/rule-content.js";
 import {
   CACHE_PHASE,
   countedRules,
@@ -80,7 +80,7 @@ function ownershipRefusal(claim: StackRules, phase: Phase, live: LiveRuleset): A
 const hostsOf = (rules: Rule[]): string[] => [...new Set(rules.flatMap(({ expression }) => hostsIn(expression)))];
 
 /** The claim's hosts that another owner's Cache Rules cover too. Every policy has such a rule. */
-export function contestedHosts(claim: StackRules, theirs: Rule[], phase: Phase = CACHE_PHASE): string[] {
+export function overlappingHosts(claim: StackRules, theirs: Rule[], phase: Phase = CACHE_PHASE): string[] {
   const taken = hostsOf(theirs);
   return hostsOf(wantedIn(claim, phase)).filter((host) => hostsOverlap([host], taken));
 }
@@ -90,11 +90,11 @@ function hostRefusal(claim: StackRules, phase: Phase, live: LiveRuleset): Advice
   // Cache Response Rules name upstream hosts too.
   if (phase !== CACHE_PHASE && phase !== RESPONSE_PHASE) return undefined;
   const theirs = othersAmong(live.rules, claim).filter(isCachewrights);
-  const rival = theirs.find((rule) => contestedHosts(claim, [rule], phase).length);
-  if (phase === RESPONSE_PHASE && contestedHosts(claim, theirs).length) return undefined;
+  const overlapping = theirs.find((rule) => overlappingHosts(claim, [rule], phase).length);
+  if (phase === RESPONSE_PHASE && overlappingHosts(claim, theirs).length) return undefined;
   return (
-    rival && {
-      problem: `Another stack has rules for ${contestedHosts(claim, theirs, phase).join(", ")}:${list([rival])}`,
+    overlapping && {
+      problem: `Another stack has rules for ${overlappingHosts(claim, theirs, phase).join(", ")}:${list([overlapping])}`,
       fix: "Give each stack its own hosts, under environments in the policy. To move a host, first deploy the stack that loses it.",
     }
   );
@@ -112,7 +112,7 @@ function limitRefusal(claim: StackRules, phase: Phase, live: LiveRulesets): Advi
 }
 
 /**
- * The claim without the optional rules that the zone has no room for, or whose phase is someone else's or closed to
+ * The claim without the optional rules that exceed the zone's rule quota, or whose phase is someone else's or closed to
  * the token. `advice` says what is lost.
  */
 export function fitted(
@@ -126,14 +126,14 @@ export function fitted(
     const bare = { ...claim, rulesets: required };
     return !!ruleset && !!ownershipRefusal(claim, phase, ruleset) && !ownershipRefusal(bare, phase, ruleset);
   };
-  const obstacleIn = (phase: string): string | undefined => {
+  const fixFor = (phase: string): string | undefined => {
     if (closed.includes(phase)) return "Give the token Transform Rules Edit.";
     return isTheirs(phase as Phase)
       ? `The zone's ${PHASE_TITLES[phase as Phase]} are someone else's. ${CHOICES}`
       : undefined;
   };
   const refs = excessRules(claim, (phase) =>
-    obstacleIn(phase)
+    fixFor(phase)
       ? 0
       : PLAN_LIMITS[claim.plan].rules - othersAmong(countedRules(live, limitingPhase(phase)), claim).length,
   );
@@ -142,7 +142,9 @@ export function fitted(
       .filter(({ ref }) => refs.includes(ref))
       .map(({ ref }) => ({
         problem: `The rule ${ref} is left out, so ${claim.optionalRules?.[ref]}.`,
-        fix: obstacleIn(phase) ?? `Make room among the zone's ${PHASE_TITLES[limitingPhase(phase) as Phase]}.`,
+        fix:
+          fixFor(phase) ??
+          `The rule limit is reached. Make room among the zone's ${PHASE_TITLES[limitingPhase(phase) as Phase]}.`,
       })),
   );
   return { claim: { ...claim, rulesets: withoutRules(claim.rulesets, refs) }, advice };
@@ -162,9 +164,9 @@ const sharedCacheRules = (claim: StackRules, live: LiveRulesets): Rule[] =>
 export function overruledBypasses(claim: StackRules, live: LiveRulesets): Advice | undefined {
   const others = othersAmong(sharedCacheRules(claim, live), claim);
   const next = successor(CACHE_PHASE, others);
-  const overruled = others
-    .slice(0, next && others.indexOf(next))
-    .filter((rule) => rule.enabled !== false && isBypass(rule) && !isCachewrights(rule));
+  const overruled = enabledRules(others.slice(0, next && others.indexOf(next))).filter(
+    (rule) => isBypass(rule) && !isCachewrights(rule),
+  );
   if (!overruled.length) return undefined;
   return {
     problem: `These bypasses come before the policy's rules, which win on its hosts:${list(overruled)}`,

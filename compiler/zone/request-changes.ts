@@ -24,7 +24,7 @@ function holdsOn(host: string, node: SyntaxNode): boolean | undefined {
   return isOfHost ? nodeTest(node)({ url: { host } } as RuleInput) : undefined;
 }
 
-/** The policy's hosts that the change may apply to. For a wildcard, also the names under it that the rule spells out. */
+/** The policy's hosts that the change may apply to. For a wildcard, also the names under it that the rule lists. */
 function hostsUnder({ expression }: RequestChange, { hosts }: Policy): string[] {
   const named = [...expression.matchAll(/"([\w.-]+)"/g)].flatMap(([, name = ""]) =>
     isAmongHosts(hosts, name) ? name : [],
@@ -45,11 +45,10 @@ export type Reaches = (change: RequestChange, route: Route) => boolean;
 const cachedRoutes = ({ routes }: Policy): Route[] =>
   routes.filter(({ cache, store }) => cache !== "bypass" && store !== "none");
 
-const listed = (routes: Route[]): string =>
-  someOf(
-    routes.map(({ name }) => name),
-    5,
-  );
+export function routeNames(routes: Route[]): string {
+  const names = routes.map(({ name }) => name);
+  return someOf(names, 5);
+}
 
 /** Cache Response Rules see the Host that goes to the origin, and ours name the policy's. */
 export function overriddenHosts(policy: Policy, changes: RequestChange[], reaches: Reaches = () => true): Advice[] {
@@ -66,7 +65,7 @@ export function overriddenHosts(policy: Policy, changes: RequestChange[], reache
     const entries = hosts.map(
       (host) => `${JSON.stringify(host)}: ${JSON.stringify([...upstreamHostsOf(policy, [host]), upstream])}`,
     );
-    const problem = `${source} sends requests for ${hosts.join(", ")} to the origin as ${upstream}. Cache Response Rules see that Host, so none of the policy's applies to them, and nothing keeps one visitor's response from being stored on ${listed(routes)}.`;
+    const problem = `${source} sends requests for ${hosts.join(", ")} to the origin as ${upstream}. Cache Response Rules see that Host, so none of the policy's applies to them, and nothing keeps one visitor's response from being stored on ${routeNames(routes)}.`;
     return routes.length
       ? { problem, fix: `Add to the policy: upstreamHosts: { ${entries.join(", ")} }. Then deploy and purge.` }
       : [];
@@ -90,7 +89,7 @@ export function addedHeaders(policy: Policy, changes: RequestChange[], reaches: 
     };
     const routes = cachedRoutes(policy).filter((route) => untrustedOn(route).length && reaches(change, route));
     const names = [...new Set(routes.flatMap(untrustedOn))];
-    const problem = `${source} adds the header ${names.join(", ")}, which the policy does not trust, so on ${listed(routes)} no response to a request with it is stored.`;
+    const problem = `${source} adds the header ${names.join(", ")}, which the policy does not trust, so on ${routeNames(routes)} no response to a request with it is stored.`;
     const line = `trustHeaders: ${JSON.stringify(trustedAs ? [trustedAs] : names).replaceAll(",", ", ")}`;
     return routes.length
       ? {

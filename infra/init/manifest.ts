@@ -12,12 +12,12 @@ type Manifest = Record<string, Record<string, string> | undefined>;
 
 function readJson(file: string): Manifest {
   const data = existsSync(file) ? parseJson(readText(file, file, 2 ** 20), file) : {};
-  if (!isMap(data)) throw new InputError(`${file} is not a JSON object. Mend it, or give another folder.`);
+  if (!isMap(data)) throw new InputError(`${file} is not a JSON object. Fix it, or give another folder.`);
   return data as Manifest;
 }
 
 /**
- * Where this copy was installed from, so that the project installs that again. Never a bare version of our own making:
+ * Where this package was installed from, so that the project installs that again. Never a bare version of our own making:
  * the registry's package of this name need not be this one.
  */
 function ownSource(): string {

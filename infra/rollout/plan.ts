@@ -6,7 +6,7 @@ import { ApiFailure } from "../../cloudflare/api-client.js";
 import { readDeployment, readVersion } from "../../cloudflare/worker-versions.js";
 import { versionDifferences } from "../../compiler/bundle/rollout-guard.js";
 import type { WorkerDeployment } from "../../compiler/deployment.js";
-import { clientFor, knownValue, type Scope } from "../scope.js";
+import { type ComponentScope, clientFor, knownValue } from "../scope.js";
 import { isMocked, stop } from "../stop.js";
 import type { Rollout } from "./resources.js";
 import { type Secrets, secretsDigest } from "./secrets-digest.js";
@@ -37,7 +37,7 @@ async function differencesFrom(stable: string, target: RolloutTarget, secrets: S
 }
 
 async function planPartial(
-  scope: Scope,
+  scope: ComponentScope,
   percentage: number,
   target: RolloutTarget,
   secrets: Secrets,
@@ -68,7 +68,7 @@ async function planUnset(target: RolloutTarget): Promise<Rollout | undefined> {
 
 /** Undefined where uploading the script is all there is to do. Stops the program where a split is not safe. */
 export async function planRollout(
-  scope: Scope,
+  scope: ComponentScope,
   worker: WorkerDeployment,
   secrets: Secrets,
 ): Promise<Rollout | undefined> {

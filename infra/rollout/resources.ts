@@ -5,7 +5,7 @@ import { WorkerVersion } from "@pulumi/cloudflare/workerVersion.js";
 import * as pulumi from "@pulumi/pulumi";
 import { heldMessage } from "../../cloudflare/worker-versions.js";
 import type { WorkerDeployment } from "../../compiler/deployment.js";
-import type { Scope } from "../scope.js";
+import type { ComponentScope } from "../scope.js";
 import { type Secrets, secretsDigest } from "./secrets-digest.js";
 
 export interface Rollout {
@@ -39,7 +39,7 @@ function traffic(
 
 /** Beside the script's resource, never in its place: dropping that one would delete the live Worker. */
 export function declareRollout(
-  { name, parent, accountId }: Scope,
+  { name, parent, accountId }: ComponentScope,
   worker: WorkerDeployment,
   rollout: Rollout,
   { script, bindings, secrets, after }: RolloutInputs,

@@ -2,14 +2,14 @@ import type { WorkersRoute } from "@pulumi/cloudflare/workersRoute.js";
 import * as pulumi from "@pulumi/pulumi";
 import type { WorkerDeployment } from "../../compiler/deployment.js";
 import { DynamicResource } from "../dynamic-resource.js";
-import type { Scope } from "../scope.js";
+import type { ComponentScope } from "../scope.js";
 
 /**
  * `WorkersRoute` has no input for failing open, so this sets it on the routes once they are there. It comes after the
- * script, so that a route opens only when its gate is gone.
+ * script, so that a route opens only when its edge authentication is gone.
  */
 export function declareRouteModes(
-  { name, parent, zoneId, apiToken, baseUrl }: Scope,
+  { name, parent, zoneId, apiToken, baseUrl }: ComponentScope,
   worker: WorkerDeployment,
   routes: WorkersRoute[],
   served: pulumi.Resource,

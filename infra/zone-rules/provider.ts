@@ -26,11 +26,8 @@ export const storedRules = (rules: Rule[], refPrefix: string): Pick<ZoneRulesSta
 
 async function apply(state: ZoneRulesState): Promise<{ outs: ZoneRulesState }> {
   const keys = state.order.split(" ").filter(Boolean);
-  await reconcile(
-    apiClient(state),
-    state,
-    keys.map((key) => ({ ref: state.refPrefix + key, ...state.rules[key] }) as Rule),
-  );
+  const rules = keys.map((key) => ({ ref: state.refPrefix + key, ...state.rules[key] }) as Rule);
+  await reconcile(apiClient(state), state, rules);
   return { outs: state };
 }
 

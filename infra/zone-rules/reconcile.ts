@@ -68,7 +68,7 @@ class Reconciler {
   async run(wanted: Rule[]): Promise<void> {
     const { phase, refPrefix } = this.target;
     const obsolete = this.ours.filter(({ ref }) => !wanted.some((rule) => rule.ref === ref));
-    // These go first, to make room: without them less is cached.
+    // These go first, to free the rule quota: without them less is cached.
     for (const rule of obsolete.filter((one) => !isBypass(one))) await this.delete(rule);
     if (phase === CACHE_PHASE) await this.holdBypasses(wanted);
 
@@ -82,13 +82,8 @@ class Reconciler {
         old &&
         !misplaced &&
         (!next || this.live.rules.indexOf(old) < this.live.rules.findIndex(({ id }) => id === next?.id));
-      const before =
-        next ??
-        successor(
-          phase,
-          this.live.rules.filter((other) => !this.isOurs(other)),
-        ) ??
-        "end";
+      const others = this.live.rules.filter((other) => !this.isOurs(other));
+      const before = next ?? successor(phase, others) ?? "end";
       const held = old && isBypass(old) && holds(old, rule) && !turnedOff(rule);
       await this.put(held ? old : rule, inPlace ? undefined : before);
       next = this.ours.find(({ ref }) => ref === rule.ref);

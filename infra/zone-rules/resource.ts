@@ -1,21 +1,19 @@
 import type * as pulumi from "@pulumi/pulumi";
 import type { Rule } from "../../cloudflare/rulesets.js";
 import { PER_RULE_MARK } from "../../compiler/zone/marks.js";
-import { type ApiAccess, DynamicResource } from "../dynamic-resource.js";
+import { DynamicResource } from "../dynamic-resource.js";
+import type { ComponentScope } from "../scope.js";
 import { storedRules } from "./provider.js";
 
-export interface ZoneRulesArgs extends ApiAccess {
-  zoneId: pulumi.Input<string>;
-  phase: string;
-  refPrefix: string;
-  rules: Rule[];
-}
-
 /** One owner's rules in a ruleset that others use too. */
-export class ZoneRules extends DynamicResource {
-  constructor(name: string, { rules, ...args }: ZoneRulesArgs, options: pulumi.CustomResourceOptions) {
-    const marked = rules.map((rule) => ({ ...rule, description: rule.description + PER_RULE_MARK }));
-    const inputs = { format: 1, ...args, ...storedRules(marked, args.refPrefix), undoneBy: [] };
-    super({ type: "ZoneRules", provider: "infra/zone-rules/provider.ts" }, name, inputs, options);
-  }
+export function declareZoneRules(
+  { name, parent, zoneId, apiToken, baseUrl }: ComponentScope,
+  { phase, refPrefix, rules }: { phase: string; refPrefix: string; rules: Rule[] },
+  dependsOn: pulumi.Resource[],
+): pulumi.CustomResource {
+  const marked = rules.map((rule) => ({ ...rule, description: rule.description + PER_RULE_MARK }));
+  const stored = storedRules(marked, refPrefix);
+  const inputs = { format: 1, zoneId, phase, refPrefix, apiToken, baseUrl, ...stored, undoneBy: [] };
+  const kind = { type: "ZoneRules", provider: "infra/zone-rules/provider.ts" };
+  return new DynamicResource(kind, `${name}-${phase}`, inputs, { parent, dependsOn });
 }

@@ -13,8 +13,8 @@ export async function zoneCauses(policy: Policy, options: ZoneOptions, url: stri
   const observed = (ok: boolean, why: string): Observation => ({ url, check: "route", ok, cfCacheStatus: null, why });
   if (!hasCredentials()) return [observed(true, `${MAY_BE_A_HEADER}. Set CLOUDFLARE_API_TOKEN to have it looked for`)];
   try {
-    const symptoms = await requestChanges(await findZone(options, policy.hosts[0]), policy);
-    return symptoms.map(({ severity, message, fix }) => observed(severity !== "error", `${message} ${fix}`));
+    const issues = await requestChanges(await findZone(options, policy.hosts[0]), policy);
+    return issues.map(({ severity, message, fix }) => observed(severity !== "error", `${message} ${fix}`));
   } catch (error) {
     if (!(error instanceof ApiFailure || error instanceof InputError)) throw error;
     return [observed(true, `${MAY_BE_A_HEADER}. It could not be looked for: ${error.message}`)];

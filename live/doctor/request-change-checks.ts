@@ -7,7 +7,7 @@ import { readRequestChanges } from "../../cloudflare/request-changes.js";
 import { parseExpression } from "../../cloudflare/rules-language/syntax.js";
 import { addedHeaders, overriddenHosts, type Reaches, unreadSettings } from "../../compiler/zone/request-changes.js";
 import type { Policy } from "../../policies/decision/policy.js";
-import { error, type Symptom, warning } from "./diagnosis.js";
+import { error, fromAdvice, warning, type ZoneIssue } from "./findings.js";
 import { unlessUnsolvable } from "./unsolvable.js";
 
 /** A clause that the solver does not know may be true or false. */
@@ -23,13 +23,11 @@ function reachesIn(policy: Policy): Reaches {
     }, true);
 }
 
-export async function requestChanges(zone: ApiZone, policy: Policy): Promise<Symptom[]> {
+export async function requestChanges(zone: ApiZone, policy: Policy): Promise<ZoneIssue[]> {
   const { changes, unread } = await readRequestChanges(zone);
   const reaches = reachesIn(policy);
   return [
-    ...overriddenHosts(policy, changes, reaches).map(({ problem, fix }) => error(problem, fix)),
-    ...[...addedHeaders(policy, changes, reaches), unreadSettings(unread) ?? []]
-      .flat()
-      .map(({ problem, fix }) => warning(problem, fix)),
+    ...fromAdvice(error, ...overriddenHosts(policy, changes, reaches)),
+    ...fromAdvice(warning, ...addedHeaders(policy, changes, reaches), unreadSettings(unread)),
   ];
 }

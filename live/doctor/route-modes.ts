@@ -1,7 +1,7 @@
 /** What each of the Worker's routes does once the Workers Free plan's daily requests are used up. */
 import type { LiveRoute } from "../../cloudflare/route-patterns.js";
 import type { WorkerDeployment } from "../../compiler/deployment.js";
-import { error, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
+import { error, REDEPLOY, warning, type ZoneIssue } from "./findings.js";
 
 export interface RouteMode {
   pattern: string;
@@ -16,7 +16,7 @@ export const routeModes = (live: LiveRoute[], worker: WorkerDeployment | null): 
     return route && wanted !== undefined ? { pattern, failOpen: route.request_limit_fail_open ?? null, wanted } : [];
   });
 
-export const wrongModes = (modes: RouteMode[]): Symptom[] =>
+export const wrongModes = (modes: RouteMode[]): ZoneIssue[] =>
   modes
     .filter(({ failOpen, wanted }) => failOpen !== wanted)
     .map(({ pattern, failOpen, wanted }) => {
@@ -24,6 +24,9 @@ export const wrongModes = (modes: RouteMode[]): Symptom[] =>
       const route = `The Worker route ${pattern}`;
       if (failOpen === null) return warning(`${route} does not say whether it fails open or closed.`, fix);
       return failOpen
-        ? error(`${route} fails open: past the free daily quota, requests get round its gate, hooks or origin.`, fix)
+        ? error(
+            `${route} fails open: past the free daily quota, requests bypass its edge authentication, hooks or origin.`,
+            fix,
+          )
         : warning(`${route} fails closed: past the free daily quota, visitors get error 1027 until midnight UTC.`, fix);
     });

@@ -1,6 +1,11 @@
-import { formatRequest } from "../../analysis/example-request.js";
+import { NEVER_CACHED } from "../../analysis/check/proof.js";
+import { type ExampleRequest, formatRequest } from "../../analysis/example-request.js";
+import { IS_READ, regionsOf, where } from "../../analysis/solver/cases.js";
+import { ruleFormula } from "../../analysis/solver/deployed.js";
+import { all } from "../../analysis/solver/formula.js";
+import { Solver } from "../../analysis/solver/solver.js";
 import { dryRunError, readRuleset } from "../../cloudflare/api-calls.js";
-import { quoteRule, sameRule } from "../../cloudflare/rule-content.js";
+import { cacheSwitch, quoteRule, sameRule } from "../../cloudflare/rule-content.js";
 import {
   CACHE_PHASE,
   type LiveRuleset,
@@ -9,15 +14,17 @@ import {
   PHASES,
   type Phase,
   RESPONSE_PHASE,
+  type Rule,
 } from "../../cloudflare/rulesets.js";
 import { isCachewrights, isOwnedBy, PER_RULE_MARK, undoing } from "../../compiler/zone/marks.js";
 import { fitted, type LiveRulesets, overruledBypasses, refusalIn } from "../../compiler/zone/ownership.js";
 import { accepted } from "../../compiler/zone/prefix-test.js";
+import type { Policy } from "../../policies/decision/policy.js";
 import { bypassedCacheApi } from "./cache-api-check.js";
-import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
-import { undoneBypass } from "./undone-bypass.js";
+import { type DoctorContext, error, fromAdvice, REDEPLOY, warning, type ZoneIssue } from "./findings.js";
+import { unlessUnsolvable } from "./unsolvable.js";
 
-function drift({ deployment }: Patient, phase: Phase, live: LiveRuleset | undefined): Symptom[] {
+function drift({ deployment }: DoctorContext, phase: Phase, live: LiveRuleset | undefined): ZoneIssue[] {
   const ours = (live?.rules ?? [])
     .filter(isOwnedBy(deployment.refPrefix))
     .map((rule) => ({ ...rule, description: rule.description?.replace(PER_RULE_MARK, "") }));
@@ -34,7 +41,21 @@ function drift({ deployment }: Patient, phase: Phase, live: LiveRuleset | undefi
   return differences.map((difference) => warning(`Drift in the ${PHASE_TITLES[phase]}: ${difference}.`, REDEPLOY));
 }
 
-function undoneBypasses({ policy, deployment }: Patient, live: LiveRuleset | undefined): Symptom[] {
+/** A request that the policy keeps out of the cache and that a later rule lets in, if there is one. */
+function undoneBypass(policy: Policy, rule: Rule): ExampleRequest | "unknown" | undefined {
+  if (cacheSwitch(rule) !== true) return undefined;
+  return unlessUnsolvable(() => {
+    const solver = new Solver(policy.routes.length);
+    const caches = all(ruleFormula(rule), IS_READ);
+    for (const region of regionsOf(policy)) {
+      const example = solver.example(all(caches, where(region, NEVER_CACHED)));
+      if (example) return example;
+    }
+    return undefined;
+  }, "unknown" as const);
+}
+
+function undoneBypasses({ policy, deployment }: DoctorContext, live: LiveRuleset | undefined): ZoneIssue[] {
   const fix = `Move it before the policy's rules, or narrow it. ${REDEPLOY}`;
   return undoing(CACHE_PHASE, live?.rules ?? [], deployment.refPrefix).flatMap((rule) => {
     const example = undoneBypass(policy, rule);
@@ -46,19 +67,19 @@ function undoneBypasses({ policy, deployment }: Patient, live: LiveRuleset | und
   });
 }
 
-async function dryRun(patient: Patient, phase: Phase, live: LiveRuleset | undefined): Promise<Symptom[]> {
-  const { ownership, deployment } = patient;
+async function dryRun(context: DoctorContext, phase: Phase, live: LiveRuleset | undefined): Promise<ZoneIssue[]> {
+  const { ownership, deployment } = context;
   const wanted = deployment.rulesets[phase]?.rules;
   if (!wanted) return [];
   const others = (live?.rules ?? []).filter(
     (rule) => !isOwnedBy(deployment.refPrefix)(rule) && (ownership !== "own" || isCachewrights(rule)),
   );
-  const refusal = await dryRunError(patient, phase, [...others, ...wanted]);
-  const fix = "Check the policy's plan against the zone's, and how many rules others have.";
+  const refusal = await dryRunError(context, phase, [...others, ...wanted]);
+  const fix = "DoctorCheck the policy's plan against the zone's, and how many rules others have.";
   return refusal ? [error(`Cloudflare would refuse the ${PHASE_TITLES[phase]}: ${refusal}`, fix)] : [];
 }
 
-export async function rules(whole: Patient, phase: Phase): Promise<Symptom[]> {
+export async function rules(whole: DoctorContext, phase: Phase): Promise<ZoneIssue[]> {
   const { ownership, policy, deployment } = whole;
   const live: LiveRulesets = {};
   for (const other of PHASES.filter((one) => limitingPhase(one) === limitingPhase(phase)))
@@ -69,15 +90,13 @@ export async function rules(whole: Patient, phase: Phase): Promise<Symptom[]> {
       ? await accepted(fit.claim, live, (rules) => dryRunError(whole, phase, rules))
       : { ...fit, advice: [] };
   const [claim, advice] = [tried.claim, [...fit.advice, ...tried.advice]];
-  const patient = { ...whole, deployment: { ...deployment, rulesets: claim.rulesets } };
-  const [refusal, overruled] = [refusalIn(claim, phase, live), overruledBypasses(claim, live)];
+  const context = { ...whole, deployment: { ...deployment, rulesets: claim.rulesets } };
   return [
-    ...(refusal ? [error(refusal.problem, refusal.fix)] : []),
-    ...(limitingPhase(phase) === phase ? advice.map(({ problem, fix }) => warning(problem, fix)) : []),
-    ...(overruled ? [warning(overruled.problem, overruled.fix)] : []),
-    ...undoneBypasses(patient, live[CACHE_PHASE]),
-    ...bypassedCacheApi(patient, live[CACHE_PHASE]?.rules ?? []),
-    ...drift(patient, phase, live[phase]),
-    ...(await dryRun(patient, phase, live[phase])),
+    ...fromAdvice(error, refusalIn(claim, phase, live)),
+    ...fromAdvice(warning, ...(limitingPhase(phase) === phase ? advice : []), overruledBypasses(claim, live)),
+    ...undoneBypasses(context, live[CACHE_PHASE]),
+    ...bypassedCacheApi(context, live[CACHE_PHASE]?.rules ?? []),
+    ...drift(context, phase, live[phase]),
+    ...(await dryRun(context, phase, live[phase])),
   ];
 }

@@ -20,7 +20,7 @@ export function cookieMap(header: string | undefined): Record<string, string> | 
 const testsIn = (formula: Formula): Formula[] =>
   formula.kind === "atom" ? [formula] : [formula.of].flat().flatMap(testsIn);
 
-/** Most telling first: for each rule, each thing that a route does, each login cookie, and each test of a match. */
+/** Most useful first: for each rule, each thing that a route does, each login cookie, and each test of a match. */
 export function traceExamples(policy: Policy, rules: Rule[]): ExampleRequest[] {
   const traceable = all(
     likeAny("host", policy.hosts),

@@ -1,15 +1,14 @@
 import { type ApiAccount, readScriptContent } from "../../cloudflare/api-calls.js";
 import { unlessMissing } from "../../cloudflare/api-client.js";
-import type { LiveRoute, RoutePattern } from "../../cloudflare/route-patterns.js";
-import { driftedRoutes, parseRoutePattern } from "../../cloudflare/route-patterns.js";
+import { driftedRoutes, parseRoutePattern, type RoutePattern } from "../../cloudflare/route-patterns.js";
 import { wildcardsOverlap } from "../../policies/decision/wildcard.js";
-import { error, type Patient, REDEPLOY, type Symptom, warning } from "./diagnosis.js";
+import { type DoctorContext, error, REDEPLOY, warning, type ZoneIssue } from "./findings.js";
 
 export async function worker(
-  { deployment, policy }: Patient,
+  { deployment, policy }: DoctorContext,
   account: ApiAccount,
-  live: LiveRoute[],
-): Promise<Symptom[]> {
+  live: RoutePattern[],
+): Promise<ZoneIssue[]> {
   const { worker: own } = deployment;
   const isOnOurHosts = ({ pattern }: RoutePattern): boolean =>
     policy.hosts.some((host) => wildcardsOverlap(host, parseRoutePattern(pattern)?.host ?? ""));
@@ -23,7 +22,7 @@ export async function worker(
           )
         : warning(
             `The Worker ${script} runs on ${pattern}. One Worker runs for a request, and it can cache what the policy bypasses.`,
-            "Check that it should, or remove its route.",
+            "DoctorCheck that it should, or remove its route.",
           ),
     );
   if (!own) return taken;

@@ -4,9 +4,9 @@ import type { PageRule } from "cloudflare/resources/page-rules/page-rules";
 import { listDnsRecords, listPageRules, readUrlNormalization, type ZoneDetails } from "../../cloudflare/api-calls.js";
 import { PLANS, type Plan } from "../../policies/decision/choices.js";
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
-import { error, type Patient, type Symptom, warning } from "./diagnosis.js";
+import { type DoctorContext, error, warning, type ZoneIssue } from "./findings.js";
 
-export function plan({ policy }: Patient, zone: ZoneDetails): Symptom[] {
+export function plan({ policy }: DoctorContext, zone: ZoneDetails): ZoneIssue[] {
   const real = zone.plan?.legacy_id;
   if (!real || real === policy.plan) return [];
   // On Enterprise the rules must turn Origin Cache Control on, which only that plan's rules do.
@@ -19,50 +19,50 @@ export function plan({ policy }: Patient, zone: ZoneDetails): Symptom[] {
   ];
 }
 
-export async function dns({ policy, ...zone }: Patient): Promise<Symptom[]> {
-  const symptoms: Symptom[] = [];
+export async function dns({ policy, ...zone }: DoctorContext): Promise<ZoneIssue[]> {
+  const issues: ZoneIssue[] = [];
   for (const host of policy.hosts) {
     const records = async (name: string): Promise<{ proxied?: boolean }[]> =>
       (await listDnsRecords(zone, name)).filter(({ type }) => ["A", "AAAA", "CNAME"].includes(type));
     const own = await records(host);
     const found = own.length ? own : await records(host.replace(/^[^.]+/, "*"));
     if (!found.length)
-      symptoms.push(
+      issues.push(
         (host.startsWith("*") ? warning : error)(
           `${host} has no DNS record in this zone.`,
           "Add a proxied record, or correct the policy's hosts.",
         ),
       );
     else if (found.some(({ proxied }) => !proxied))
-      symptoms.push(
+      issues.push(
         error(
           `${host} is not proxied, so no rule or Worker sees its traffic.`,
           "Turn on the proxy (the orange cloud) for its record.",
         ),
       );
   }
-  return symptoms;
+  return issues;
 }
 
-export async function normalisation({ deployment, ...zone }: Patient): Promise<Symptom[]> {
+export async function normalisation({ deployment, ...zone }: DoctorContext): Promise<ZoneIssue[]> {
   const { scope } = await readUrlNormalization(zone);
   if (scope === "none")
     return [
       error(
-        "URL normalisation is off, so /%61ccount gets past a bypass for /account.",
+        "URL normalisation is off, so /%61ccount avoids a bypass for /account.",
         "Under Rules > Settings, turn on Normalize incoming URLs.",
       ),
     ];
   if (scope === "both" || !/"(custom_key|cache_by_device_type)"/.test(JSON.stringify(deployment.rulesets))) return [];
   return [
     warning(
-      "A rule has a custom key, and the origin sees URLs as they were sent, which can poison that key.",
+      "A rule has a custom cache key, and the origin sees URLs as they were sent, which allows cache poisoning.",
       "Under Rules > Settings, turn on Normalize URLs to origin.",
     ),
   ];
 }
 
-export async function pageRules({ policy, ...zone }: Patient): Promise<Symptom[]> {
+export async function pageRules({ policy, ...zone }: DoctorContext): Promise<ZoneIssue[]> {
   const rules = await listPageRules<PageRule>(zone);
   const active = rules.filter(({ status }) => status === "active");
   const overrides = active.flatMap(({ targets, actions = [] }) =>

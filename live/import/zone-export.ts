@@ -3,7 +3,7 @@ import { ApiFailure } from "../../cloudflare/api-client.js";
 import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import { clientFromEnvironment } from "../zone.js";
 
-/** The Page Rules API answers a token that an account owns, whatever its permissions, with code 1011. */
+/** The Page Rules API refuses an account-owned token, whatever its permissions, with code 1011. */
 const isForbidden = (error: unknown): error is ApiFailure =>
   error instanceof ApiFailure &&
   (error.status === 403 || (error.status === 400 && error.message.includes("(code 1011)")));

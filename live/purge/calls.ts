@@ -33,7 +33,7 @@ const onZone = (zone: ApiZone, { kind, items, soft }: PurgeStep): Promise<unknow
   purgeCache(zone, kind === "everything" ? { purge_everything: true } : { [kind]: items }, soft);
 
 /** Gives a function that carries out a step once `pace` allows, and resolves to why it failed, if it did. */
-export function caller(
+export function stepRunner(
   zone: ApiZone,
   hosts: string[],
   pace: (step: PurgeStep) => Promise<void>,

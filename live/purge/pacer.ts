@@ -1,7 +1,7 @@
 import type { PlanLimits } from "../../cloudflare/plans.js";
 import { isOnStorage, type PurgeStep } from "./steps.js";
 
-/** A token bucket on our side, so that Cloudflare's is not run dry. */
+/** A token bucket on our side, to stay under Cloudflare's rate limit. */
 export class Pacer {
   private level = 0;
   private counted: number;

@@ -17,7 +17,7 @@ import { literalPrefix } from "../../policies/decision/wildcard.js";
 import { someOf } from "../../policies/decision/words/format.js";
 import { didYouMean, InputError } from "../../policies/schema/problems.js";
 import { entryId, generationKey, prefixTag, routeTag, urlTag } from "../../worker/stores/addresses.js";
-import { asTyped, spellingsOf } from "./spellings.js";
+import { asTyped, encodingsOf } from "./url-encodings.js";
 
 export interface PurgeTargets {
   /** Full URLs, or paths on the policy's first host. */
@@ -78,14 +78,11 @@ export class PurgePlan {
   ) {}
 
   private get onWorker(): Route[] {
-    return (
-      this.policy?.routes.filter(
-        ({ runOn, cache, store }) => runOn === "worker" && cache !== "bypass" && store !== "none",
-      ) ?? []
-    );
+    const { routes = [] } = this.policy ?? {};
+    return routes.filter(({ runOn, cache, store }) => runOn === "worker" && cache !== "bypass" && store !== "none");
   }
 
-  /** With the fetch store the zone holds the copy. On Enterprise it has a key and tags of the Worker's making. */
+  /** With the fetch store the zone holds the cache entry. On Enterprise the Worker sets its cache key and tags. */
   private isTagged(route: Route): boolean {
     return !isStoredInZone(route) || setsZoneCacheKey(route, this.policy?.plan);
   }
@@ -112,11 +109,11 @@ export class PurgePlan {
     this.files.set(JSON.stringify(file), file);
   }
 
-  private addZoneVariants(route: Route, spelling: string): void {
+  private addZoneVariants(route: Route, encoded: string): void {
     const { name, key } = route;
-    const url = normaliseUrl(spelling);
+    const url = normaliseUrl(encoded);
     if (key.headers.length || key.cookies.length || key.language || key.country || !routeTest(route)(url, NO_HEADERS)) {
-      // Their values cannot be listed, and a purge by prefix pays no heed to keys.
+      // Their values cannot be listed, and a purge by prefix ignores cache keys.
       this.prefixes.add(url.host + url.path);
       this.notes.add(`Route ${name} has variants that cannot be listed, so its URLs are purged as prefixes.`);
       return;
@@ -130,7 +127,7 @@ export class PurgePlan {
         .map((host) => ({ Origin: `https://${host}` })),
     ];
     for (const headers of devices.flatMap((device) => origins.map((origin) => ({ ...device, ...origin })))) {
-      this.addFile({ url: spelling, ...(Object.keys(headers).length && { headers }) });
+      this.addFile({ url: encoded, ...(Object.keys(headers).length && { headers }) });
     }
   }
 
@@ -139,15 +136,15 @@ export class PurgePlan {
       throw new InputError(
         `${written} has a wildcard, which a purge by URL takes literally. Use --prefix ${literalPrefix(written).replace(/^https?:\/\//, "")} instead.`,
       );
-    for (const spelling of spellingsOf(this.fullUrl(written), this.rulesets)) this.addSpelling(spelling);
+    for (const encoded of encodingsOf(this.fullUrl(written), this.rulesets)) this.addEncodedUrl(encoded);
   }
 
-  private addSpelling(spelling: string): void {
-    const url = normaliseUrl(spelling);
-    this.addFile({ url: spelling });
+  private addEncodedUrl(encoded: string): void {
+    const url = normaliseUrl(encoded);
+    this.addFile({ url: encoded });
     for (const [route, keyOf] of this.routesFor(url)) {
       const keyUrl = (scheme: string): string => keyOf({ ...url, scheme }, NO_HEADERS).url;
-      if (!this.isTagged(route)) this.addZoneVariants(route, route.runOn === "worker" ? keyUrl(url.scheme) : spelling);
+      if (!this.isTagged(route)) this.addZoneVariants(route, route.runOn === "worker" ? keyUrl(url.scheme) : encoded);
       else this.workerTags.add(urlTag(keyUrl(url.scheme)));
       if (route.store !== "kv" && route.store !== "r2") continue;
       for (const scheme of ["https", "http"])
@@ -182,10 +179,10 @@ export class PurgePlan {
     for (const { name } of durable)
       this.notes.add(`Route ${name} has originTags and a durable store, so a purge by tag drops all of it.`);
     const missed = this.onWorker.filter(missesOriginTags).map(({ name }) => name);
-    // A tag that the policy gives is taken to be the policy's alone.
+    // A tag that the policy gives is assumed not to come from the origin too.
     if (missed.length && !this.policy?.routes.some(hasTag))
       this.notes.add(
-        `A tag that the origin sends does not reach the Worker's copies, of ${someOf(missed, 5)}. Name the header that holds the tags under the route's originTags, or purge by URL or route with this command: a plugin's purge by URL misses them too.`,
+        `A tag that the origin sends does not reach the Worker's cache entries, of ${someOf(missed, 5)}. Name the header that holds the tags under the route's originTags, or purge by URL or route with this command: a plugin's purge by URL misses them too.`,
       );
   }
 
@@ -193,13 +190,8 @@ export class PurgePlan {
     const { policy } = this;
     if (!policy) throw new InputError("A purge by route needs the policy. Name it with --policy.");
     const route = policy.routes.find((one) => one.name === name);
-    if (!route)
-      throw new InputError(
-        `There is no route named ${name}.${didYouMean(
-          name,
-          policy.routes.map((one) => one.name),
-        )}`,
-      );
+    const names = policy.routes.map((one) => one.name);
+    if (!route) throw new InputError(`There is no route named ${name}.${didYouMean(name, names)}`);
     if (route.cache !== "bypass" && this.isTagged(route)) {
       this.dropFromWorker([route]);
       return;

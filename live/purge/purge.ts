@@ -4,7 +4,7 @@ import { PLAN_LIMITS, type PlanLimits } from "../../cloudflare/plans.js";
 import { loadLayout } from "../../compiler/load-layout.js";
 import { formatDuration } from "../../policies/decision/words/format.js";
 import type { PolicyInput } from "../../policies/loading/load.js";
-import { caller } from "./calls.js";
+import { stepRunner } from "./calls.js";
 import { pacedSeconds, stepPacer } from "./pacer.js";
 import { type PurgeTargets, purgePlanner } from "./plan.js";
 import { remainingOf } from "./remaining.js";
@@ -15,7 +15,7 @@ export interface PurgeOptions extends PurgeTargets {
   /** Without it, only what the zone's own purge reaches is purged. */
   policy?: PolicyInput;
   env?: string;
-  /** Marks the zone's copies stale, and does not drop them. The Worker's are dropped all the same. */
+  /** Marks the zone's cache entries stale, and does not remove them. The Worker's are still removed. */
   soft?: boolean;
   /** Works out the calls and makes none. */
   dryRun?: boolean;
@@ -26,7 +26,7 @@ export interface PurgeOptions extends PurgeTargets {
 }
 
 export interface PurgeResult {
-  /** Cloudflare accepted every call. That is all that it tells. */
+  /** Cloudflare accepted every call. It reports no more than that. */
   ok: boolean;
   /** The calls that were accepted, or in a dry run would be made. */
   done: PurgeStep[];
@@ -36,7 +36,7 @@ export interface PurgeResult {
   notes: string[];
 }
 
-function slowness(steps: PurgeStep[], limits: PlanLimits["purge"]): string[] {
+function durationNote(steps: PurgeStep[], limits: PlanLimits["purge"]): string[] {
   const minutes = Math.round(pacedSeconds(steps, limits) / 60);
   if (minutes < 2) return [];
   return [
@@ -57,11 +57,11 @@ export async function purge(options: PurgeOptions): Promise<PurgeResult> {
   const planFor = purgePlanner(layout);
   const plan = planFor(options);
   const steps = stepsOf(plan, soft, limits);
-  const notes = [...plan.notes, ...slowness(steps, limits)];
+  const notes = [...plan.notes, ...durationNote(steps, limits)];
   if (options.dryRun) return { ok: true, done: steps, left: [], remaining: {}, notes };
 
   const waitBefore = stepPacer(limits);
-  const carryOut = caller({ client: apiClient(options), zoneId }, layout?.policy.hosts ?? [], async (step) => {
+  const run = stepRunner({ client: apiClient(options), zoneId }, layout?.policy.hosts ?? [], async (step) => {
     const wait = waitBefore(step);
     if (wait) options.onWait?.(wait);
     await sleep(wait);
@@ -69,7 +69,7 @@ export async function purge(options: PurgeOptions): Promise<PurgeResult> {
 
   const [done, left]: [PurgeResult["done"], PurgeResult["left"]] = [[], []];
   for (const step of steps) {
-    const error = await carryOut(step);
+    const error = await run(step);
     if (error === undefined) done.push(step);
     else left.push({ ...step, error });
   }

@@ -1,4 +1,4 @@
-/** From what the command is told to what `purge` takes. */
+/** Turns the command's arguments into the options of `purge`. */
 import { existsSync } from "node:fs";
 import { diff } from "../../analysis/diff/diff.js";
 import { valuesAfter } from "../../analysis/diff/purge-advice.js";
@@ -37,21 +37,21 @@ export interface PurgeRequest {
 }
 
 /** `given` holds URLs, or `-` for stdin. A pipe is also read when nothing else names a target. */
-export async function purgeRequest(given: string[], wishes: PurgeWishes, isPiped: boolean): Promise<PurgeRequest> {
-  const { url = [], tag = [], route = [], prefix = [], host = [], everything, changed, soft } = wishes;
+export async function purgeRequest(given: string[], flags: PurgeWishes, isPiped: boolean): Promise<PurgeRequest> {
+  const { url = [], tag = [], route = [], prefix = [], host = [], everything, changed, soft } = flags;
   const isBare = ![given, url, tag, route, prefix, host].flat().length && !everything && !changed;
-  const file = wishes.file ?? (given.includes("-") || (isBare && isPiped) ? "-" : undefined);
+  const file = flags.file ?? (given.includes("-") || (isBare && isPiped) ? "-" : undefined);
   const policy =
-    wishes.policy !== DEFAULT_POLICY || existsSync(wishes.policy) ? layoutFor(wishes).loaded.policy : undefined;
+    flags.policy !== DEFAULT_POLICY || existsSync(flags.policy) ? layoutFor(flags).loaded.policy : undefined;
   const listed = file === undefined ? [] : (await readUrlList(file)).map(({ text }) => text);
   if (isBare && !listed.length)
     throw new InputError(
       "Nothing to purge. Give URLs, or --tag, --route, --prefix, --host, --changed or --everything.",
     );
-  const advice = advised(wishes);
+  const advice = advised(flags);
   if (!everything && advice.flat().includes("--everything"))
     throw new InputError(
-      "The change leaves copies on a wildcard's hosts, which cannot be listed. Add --everything, or purge each with --host in place of --changed.",
+      "The change leaves cache entries on a wildcard's hosts, which cannot be listed. Add --everything, or purge each with --host in place of --changed.",
     );
   const [urls, hosts] = [
     [...given.filter((item) => item !== "-"), ...url, ...listed],
@@ -69,6 +69,6 @@ export async function purgeRequest(given: string[], wishes: PurgeWishes, isPiped
       everything,
       soft,
     },
-    findZone: async () => (await findZone(wishes, someHost)).zoneId,
+    findZone: async () => (await findZone(flags, someHost)).zoneId,
   };
 }

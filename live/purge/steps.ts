@@ -44,14 +44,10 @@ export function stepsOf(plan: PurgePlan, soft: boolean, limits: PlanLimits["purg
   ];
   const workers = soft ? batches("tags", plan.workerTags, ITEMS_PER_CALL) : [];
   if (plan.everything) return [...durable, { kind: "everything", items: [], soft }, ...workers];
+  const files = [...plan.files.values()].map((file) => (file.headers ? file : file.url));
   return [
     ...durable,
-    ...batches(
-      "files",
-      [...plan.files.values()].map((file) => (file.headers ? file : file.url)),
-      limits.urlsPerCall,
-      soft,
-    ),
+    ...batches("files", files, limits.urlsPerCall, soft),
     ...batches("tags", soft ? plan.tags : new Set([...plan.tags, ...plan.workerTags]), ITEMS_PER_CALL, soft),
     ...workers,
     ...batches("prefixes", plan.prefixes, ITEMS_PER_CALL, soft),

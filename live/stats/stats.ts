@@ -6,7 +6,7 @@ import { InputError } from "../../policies/schema/problems.js";
 import { METRICS_BINDING } from "../../worker/config.js";
 import { findZone, type ZoneOptions } from "../zone.js";
 
-interface Row {
+interface MetricsRow {
   route: string;
   status: string;
   store: string;
@@ -28,8 +28,9 @@ export interface RouteStats {
   byStore: Record<string, number>;
 }
 
-function summed(route: string, rows: Row[]): RouteStats {
-  const sum = (some: Row[], field: "requests" | "milliseconds" = "requests"): number =>
+function summed(route: string, all: MetricsRow[]): RouteStats {
+  const rows = all.filter((row) => row.route === route);
+  const sum = (some: MetricsRow[], field: "requests" | "milliseconds" = "requests"): number =>
     some.reduce((total, row) => total + Number(row[field]), 0);
   const by = (field: "status" | "store"): Record<string, number> =>
     Object.fromEntries(rows.map((row) => [row[field], sum(rows.filter((other) => other[field] === row[field]))]));
@@ -53,17 +54,12 @@ export async function stats(
     throw new InputError("The policy writes no metrics. Add worker: { metrics: true } and deploy it.");
   const { account, bound } = await findWorker(await findZone(options, policy.hosts[0]), policy.hosts);
   const sql = query(bound(METRICS_BINDING).replace(/\W/g, "_"), options.since);
-  const data = await queryAnalytics<Row>(account, sql).catch((error) => {
+  const data = await queryAnalytics<MetricsRow>(account, sql).catch((error) => {
     if (!(error instanceof ApiFailure)) throw error;
     throw new ApiFailure(error.status, `The Analytics Engine query failed: ${error.message}`);
   });
   const routes = [...new Set(data.map(({ route }) => route))]
-    .map((route) =>
-      summed(
-        route,
-        data.filter((row) => row.route === route),
-      ),
-    )
+    .map((route) => summed(route, data))
     .sort((a, b) => b.requests - a.requests);
   return { since: options.since, routes };
 }

@@ -3,7 +3,7 @@ import { asOriginRule, CONNECTOR_PHASE, type ConnectorRule, type Rule } from "..
 import type { Script } from "../../runtime.js";
 import type { LocalZone } from "../../zone.js";
 import type { ZoneState } from "../../zone-state.js";
-import type { Fault } from "./faults.js";
+import type { InjectedFault } from "./faults.js";
 
 export interface StoredRule extends Rule {
   id: string;
@@ -57,7 +57,7 @@ export interface StoredScript extends Upload {
   createdOn: string;
   modifiedOn: string;
   observability?: object;
-  /** Whether it answers on workers.dev, and each of its versions on a preview URL. */
+  /** Whether it is served on workers.dev, and each of its versions on a preview URL. */
   subdomain: { enabled: boolean; previews_enabled: boolean };
   versions: StoredVersion[];
   /** Newest first. */
@@ -107,15 +107,18 @@ export class Account {
 
   connectorRules: ConnectorRule[] = [];
 
-  readonly faults: Fault[] = [];
+  readonly faults: InjectedFault[] = [];
 
   constructor(readonly zone: LocalZone) {}
 
+  get entryPoints(): StoredRuleset[] {
+    return [...this.rulesets.values()].filter(({ kind }) => kind === "zone");
+  }
+
   get state(): ZoneState {
-    const entryPoints = [...this.rulesets.values()].filter(({ kind }) => kind === "zone");
     return {
       rulesets: {
-        ...Object.fromEntries(entryPoints.map(({ phase, rules }) => [phase, { rules }])),
+        ...Object.fromEntries(this.entryPoints.map(({ phase, rules }) => [phase, { rules }])),
         ...(this.connectorRules.length > 0 && { [CONNECTOR_PHASE]: { rules: this.connectorRules.map(asOriginRule) } }),
       },
       scripts: [...this.scripts.values()].map(serving),

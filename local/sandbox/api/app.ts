@@ -1,8 +1,8 @@
 /** A stand-in for the parts of Cloudflare's API that Cachewright and its provider call. */
 import { Hono } from "hono";
 import type { Account } from "./account.js";
-import { bodyOf, failure, Refusal, refuse, success } from "./envelope.js";
-import { type Fault, faultInjector } from "./faults.js";
+import { ApiRefusal, bodyOf, failure, refuse, success } from "./envelope.js";
+import { faultInjector, type InjectedFault } from "./faults.js";
 import { purgeRoutes } from "./purge.js";
 import { rulesetRoutes } from "./rulesets.js";
 import { settingRoutes } from "./settings.js";
@@ -25,7 +25,7 @@ export interface ApiCall {
   isDryRun?: true;
 }
 
-/** `onCall` is awaited before the answer goes out, so it sees each state that the zone passes through. */
+/** `onCall` is awaited before the response goes out, so it sees each state that the zone passes through. */
 export function apiApp(account: Account, onCall?: (call: ApiCall) => unknown): Hono {
   const app = new Hono({ strict: false }).basePath(API_PREFIX);
   let turn: Promise<unknown> = Promise.resolve();
@@ -52,7 +52,7 @@ export function apiApp(account: Account, onCall?: (call: ApiCall) => unknown): H
 
   return app
     .put("/sandbox/faults", async (context) => {
-      account.faults.splice(0, Infinity, ...(await bodyOf<Fault[]>(context)));
+      account.faults.splice(0, Infinity, ...(await bodyOf<InjectedFault[]>(context)));
       return success(context, null);
     })
     .get("/user/tokens/verify", (context) => success(context, { id: "sandbox", status: "active" }))
@@ -68,16 +68,9 @@ export function apiApp(account: Account, onCall?: (call: ApiCall) => unknown): H
     .route("/accounts/:account/workers", subdomainRoutes(account))
     .route("/accounts/:account/storage/kv/namespaces", kvRoutes(account))
     .route("/accounts/:account/r2/buckets", r2Routes(account))
-    .notFound((context) =>
-      failure(
-        context,
-        new Refusal(7003, `The sandbox has no route for ${context.req.method} ${context.req.path}`, 404),
-      ),
-    )
-    .onError((error, context) =>
-      failure(
-        context,
-        error instanceof Refusal ? error : new Refusal(1000, `The sandbox cannot read this call: ${error.message}`),
-      ),
-    );
+    .notFound(({ req }) => refuse(7003, `The sandbox has no route for ${req.method} ${req.path}`, 404))
+    .onError((error, context) => {
+      const unreadable = new ApiRefusal(1000, `The sandbox cannot read this call: ${error.message}`);
+      return failure(context, error instanceof ApiRefusal ? error : unreadable);
+    });
 }

@@ -2,8 +2,8 @@ import { randomUUID } from "node:crypto";
 import type { Context } from "hono";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 
-/** What Cloudflare answers to a call that it will not carry out. */
-export class Refusal extends Error {
+/** Cloudflare's response to a call that it will not carry out. */
+export class ApiRefusal extends Error {
   constructor(
     readonly code: number,
     message: string,
@@ -14,7 +14,7 @@ export class Refusal extends Error {
 }
 
 export function refuse(code: number, message: string, status?: ContentfulStatusCode): never {
-  throw new Refusal(code, message, status);
+  throw new ApiRefusal(code, message, status);
 }
 
 export const newId = (): string => randomUUID().replaceAll("-", "");
@@ -24,7 +24,7 @@ export const now = (): string => new Date().toISOString();
 export const success = (context: Context, result: unknown, more: object = {}): Response =>
   context.json({ success: true, errors: [], messages: [], result, ...more });
 
-export const failure = (context: Context, { code, message, status }: Refusal): Response =>
+export const failure = (context: Context, { code, message, status }: ApiRefusal): Response =>
   context.json({ success: false, errors: [{ code, message }], messages: [], result: null }, status);
 
 export const bodyOf = <T>(context: Context): Promise<T> =>
@@ -33,7 +33,7 @@ export const bodyOf = <T>(context: Context): Promise<T> =>
     () => refuse(6007, "Malformed JSON in request body"),
   );
 
-/** Small, so that a client that forgets to page is found out. */
+/** Small, so that a client that forgets to page is caught. */
 const PAGE_SIZE = 20;
 
 const pageSize = (context: Context): number => Math.min(Number(context.req.query("per_page")) || PAGE_SIZE, 50);

@@ -1,9 +1,9 @@
 import type { MiddlewareHandler } from "hono";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { failure, Refusal } from "./envelope.js";
+import { ApiRefusal, failure } from "./envelope.js";
 
-/** Makes calls fail on demand, to rehearse a bad day. */
-export interface Fault {
+/** Makes calls fail on demand, to test how a client handles an outage. */
+export interface InjectedFault {
   /** 200 fails in the envelope alone. */
   status: ContentfulStatusCode;
   /** The error code in the envelope. */
@@ -16,12 +16,12 @@ export interface Fault {
   count?: number;
   /** Seconds. */
   retryAfter?: number;
-  /** The call is carried out, and only its answer is lost. */
+  /** The call is carried out, and only its response is lost. */
   applied?: boolean;
 }
 
 export const faultInjector =
-  (faults: Fault[]): MiddlewareHandler =>
+  (faults: InjectedFault[]): MiddlewareHandler =>
   async (context, next) => {
     const { method, path } = context.req;
     const fault = faults.find(
@@ -34,13 +34,7 @@ export const faultInjector =
     }
     fault.count = (fault.count ?? 1) - 1;
     if (fault.applied) await next();
-    context.res = failure(
-      context,
-      new Refusal(
-        fault.code ?? (fault.status === 429 ? 971 : 10_000),
-        "The sandbox was asked to fail this call",
-        fault.status,
-      ),
-    );
+    const code = fault.code ?? (fault.status === 429 ? 971 : 10_000);
+    context.res = failure(context, new ApiRefusal(code, "The sandbox was asked to fail this call", fault.status));
     if (fault.retryAfter !== undefined) context.res.headers.set("retry-after", String(fault.retryAfter));
   };

@@ -206,14 +206,16 @@ function checkCacheSettings(settings: CacheSettings, plan: Plan): void {
   if (planFeatures(plan).customCacheKeys) return;
   if (custom && JSON.stringify(custom) !== '{"query_string":{"exclude":{"all":true}}}')
     refuse(20120, "not entitled to use the custom cache key override");
-  const gated = ["origin_cache_control", "additional_cacheable_ports", "read_timeout"].find((name) => name in settings);
-  if (gated) refuse(20120, `not entitled to use ${gated}`);
+  const restricted = ["origin_cache_control", "additional_cacheable_ports", "read_timeout"].find(
+    (name) => name in settings,
+  );
+  if (restricted) refuse(20120, `not entitled to use ${restricted}`);
 }
 
 /**
  * `beside` is the zone's other phases, since some share a limit.
  *
- * @throws Refusal
+ * @throws ApiRefusal
  */
 export function checkRules(rules: Rule[], phase: string, plan: Plan, beside: Rulesets = {}): void {
   const count = countedRules({ ...beside, [phase]: { rules } }, limitingPhase(phase)).length;

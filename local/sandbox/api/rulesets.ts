@@ -3,13 +3,13 @@ import type { Account, StoredRule, StoredRuleset } from "./account.js";
 import { bodyOf, cursorPage, newId, now, refuse, success } from "./envelope.js";
 import { checkRules } from "./rule-checks.js";
 
-type RuleInput = Partial<StoredRule> & { position?: { before?: string; after?: string; index?: number } };
-type RulesetInput = Partial<Omit<StoredRuleset, "rules">> & { rules?: RuleInput[] };
+type RuleBody = Partial<StoredRule> & { position?: { before?: string; after?: string; index?: number } };
+type RulesetBody = Partial<Omit<StoredRuleset, "rules">> & { rules?: RuleBody[] };
 
 const nextVersion = (version = "0"): string => String(Number(version) + 1);
 
 /** A rule keeps its id where its id or ref is known. */
-function storedRule({ position: _position, ...input }: RuleInput, existing: StoredRule[]): StoredRule {
+function storedRule({ position: _position, ...input }: RuleBody, existing: StoredRule[]): StoredRule {
   const old = existing.find(({ id, ref }) => (input.id ? id === input.id : ref === input.ref));
   const id = old?.id ?? newId();
   const rule = { enabled: true, ...input, id, ref: input.ref ?? old?.ref ?? id } as StoredRule;
@@ -20,7 +20,7 @@ function storedRule({ position: _position, ...input }: RuleInput, existing: Stor
     : { ...rule, version: nextVersion(old?.version), last_updated: now() };
 }
 
-function placed(rules: StoredRule[], rule: StoredRule, position: RuleInput["position"]): StoredRule[] {
+function placed(rules: StoredRule[], rule: StoredRule, position: RuleBody["position"]): StoredRule[] {
   const others = rules.filter(({ id }) => id !== rule.id);
   const indexOf = (id: string): number => {
     const index = others.findIndex((other) => other.id === id);
@@ -38,10 +38,12 @@ function placed(rules: StoredRule[], rule: StoredRule, position: RuleInput["posi
 /** An empty list is left out, as Cloudflare leaves it out. */
 const shown = ({ rules, ...ruleset }: StoredRuleset): object => (rules.length ? { ...ruleset, rules } : ruleset);
 
+const summaryOf = ({ rules: _rules, ...summary }: StoredRuleset): object => summary;
+
 export function rulesetRoutes(account: Account): Hono {
   const { rulesets, zone } = account;
   const entryPoint = (phase?: string): StoredRuleset | undefined =>
-    [...rulesets.values()].find((ruleset) => ruleset.kind === "zone" && ruleset.phase === phase);
+    account.entryPoints.find((ruleset) => ruleset.phase === phase);
   const named = (context: Context): StoredRuleset =>
     rulesets.get(context.req.param("id") ?? "") ?? refuse(10003, "could not find ruleset", 404);
   const ruleOf = (context: Context): StoredRule =>
@@ -57,18 +59,10 @@ export function rulesetRoutes(account: Account): Hono {
     return success(context, shown(saved));
   }
 
-  function replace(
-    context: Context,
-    ruleset: StoredRuleset,
-    { name, kind, phase, description, rules }: RulesetInput,
-  ): Promise<Response> {
-    if (
-      (name ?? ruleset.name) !== ruleset.name ||
-      (kind ?? ruleset.kind) !== ruleset.kind ||
-      (phase ?? ruleset.phase) !== ruleset.phase
-    ) {
+  function replace(context: Context, ruleset: StoredRuleset, body: RulesetBody): Promise<Response> {
+    const { description, rules } = body;
+    if ((["name", "kind", "phase"] as const).some((key) => (body[key] ?? ruleset[key]) !== ruleset[key]))
       refuse(20008, "a ruleset's name, kind and phase cannot be changed");
-    }
     const next = (rules ?? []).map((rule) => storedRule(rule, ruleset.rules));
     return save(context, { ...ruleset, description: description ?? ruleset.description }, next);
   }
@@ -85,14 +79,9 @@ export function rulesetRoutes(account: Account): Hono {
   });
 
   return new Hono()
-    .get("/", (context) =>
-      cursorPage(
-        context,
-        [...rulesets.values()].map(({ rules: _rules, ...summary }) => summary),
-      ),
-    )
+    .get("/", (context) => cursorPage(context, [...rulesets.values()].map(summaryOf)))
     .post("/", async (context) => {
-      const input = await bodyOf<RulesetInput>(context);
+      const input = await bodyOf<RulesetBody>(context);
       const { name, kind, phase } = input;
       if (!name || !kind || !phase) refuse(20001, "a ruleset needs a name, a kind and a phase");
       if (kind === "zone" && entryPoint(phase)) {
@@ -105,19 +94,17 @@ export function rulesetRoutes(account: Account): Hono {
     })
     .get("/phases/:phase/entrypoint", (context) => {
       const phase = context.req.param("phase");
-      return success(
-        context,
-        shown(entryPoint(phase) ?? refuse(10003, `could not find entrypoint ruleset in the ${phase} phase`, 404)),
-      );
+      const missing = `could not find entrypoint ruleset in the ${phase} phase`;
+      return success(context, shown(entryPoint(phase) ?? refuse(10003, missing, 404)));
     })
     .put("/phases/:phase/entrypoint", async (context) => {
-      const input = await bodyOf<RulesetInput>(context);
+      const input = await bodyOf<RulesetBody>(context);
       const phase = context.req.param("phase");
       return replace(context, entryPoint(phase) ?? blank(input.name ?? "default", "zone", phase), input);
     })
     .get("/:id", (context) => success(context, shown(named(context))))
     .put("/:id", async (context) => {
-      const input = await bodyOf<RulesetInput>(context);
+      const input = await bodyOf<RulesetBody>(context);
       return replace(context, named(context), input);
     })
     .delete("/:id", async (context) => {
@@ -126,12 +113,12 @@ export function rulesetRoutes(account: Account): Hono {
       return context.body(null, 204);
     })
     .post("/:id/rules", async (context) => {
-      const input = await bodyOf<RuleInput>(context);
+      const input = await bodyOf<RuleBody>(context);
       const ruleset = named(context);
       return save(context, ruleset, placed(ruleset.rules, storedRule(input, []), input.position));
     })
     .patch("/:id/rules/:rule", async (context) => {
-      const input = await bodyOf<RuleInput>(context);
+      const input = await bodyOf<RuleBody>(context);
       const [ruleset, old] = [named(context), ruleOf(context)];
       // A call with a position alone moves the rule. Any other replaces it whole.
       const rule = input.expression === undefined && input.position ? old : storedRule({ ...input, id: old.id }, [old]);
@@ -139,10 +126,7 @@ export function rulesetRoutes(account: Account): Hono {
     })
     .delete("/:id/rules/:rule", (context) => {
       const [ruleset, old] = [named(context), ruleOf(context)];
-      return save(
-        context,
-        ruleset,
-        ruleset.rules.filter((rule) => rule !== old),
-      );
+      const others = ruleset.rules.filter((rule) => rule !== old);
+      return save(context, ruleset, others);
     });
 }

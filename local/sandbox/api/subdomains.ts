@@ -1,4 +1,4 @@
-/** workers.dev: the account's name there, and which scripts answer on it. It is remembered, and nothing is served. */
+/** workers.dev: the account's name there, and which scripts are served on it. It is remembered, and nothing is served. */
 import { type Context, Hono } from "hono";
 import type { Account, StoredScript } from "./account.js";
 import { bodyOf, refuse, success } from "./envelope.js";

@@ -1,6 +1,7 @@
 /** Cloudflare's Trace, for the phases before the cache. No request is sent anywhere. */
 import type { TraceCreateParams, TraceItem } from "cloudflare/resources/request-tracers/traces";
 import { Hono } from "hono";
+import { enabledRules } from "../../../cloudflare/rule-content.js";
 import { expressionTest } from "../../../cloudflare/rules-language/evaluate.js";
 import type { RuleInput } from "../../../cloudflare/rules-language/vocabulary.js";
 import { REDIRECT_PHASE } from "../../../cloudflare/rulesets.js";
@@ -24,7 +25,7 @@ const holding = (step: TraceItem, trace: TraceItem[]): TraceItem => ({
 
 function rulesetStep({ id, name, description, kind, phase, rules }: StoredRuleset, subject: RuleInput): TraceItem {
   const steps: TraceItem[] = [];
-  for (const rule of rules.filter(({ enabled }) => enabled !== false)) {
+  for (const rule of enabledRules(rules)) {
     const { description, expression, action, action_parameters } = rule;
     const matched = expressionTest(expression)(subject);
     steps.push({ type: "rule", step_name: rule.id, description, expression, action, action_parameters, matched });
@@ -37,11 +38,12 @@ function rulesetStep({ id, name, description, kind, phase, rules }: StoredRulese
 export const traceRoutes = (account: Account): Hono =>
   new Hono().post("/trace", async (context) => {
     const request = subjectOf(await bodyOf(context));
-    const entryPoints = [...account.rulesets.values()].filter(({ kind }) => kind === "zone");
     const trace = requestPhases(account.state.rulesets, request).map(([phase, subject]) =>
       holding(
         { type: "phase", step_name: phase },
-        entryPoints.filter((ruleset) => ruleset.phase === phase).map((ruleset) => rulesetStep(ruleset, subject)),
+        account.entryPoints
+          .filter((ruleset) => ruleset.phase === phase)
+          .map((ruleset) => rulesetStep(ruleset, subject)),
       ),
     );
     return success(context, { trace });

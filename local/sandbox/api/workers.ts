@@ -1,13 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { type Context, Hono } from "hono";
 import { MAX_WORKER_ROUTES } from "../../../cloudflare/plans.js";
-import type { LiveRoute } from "../../../cloudflare/route-patterns.js";
-import { parseRoutePattern } from "../../../cloudflare/route-patterns.js";
+import { type LiveRoute, parseRoutePattern } from "../../../cloudflare/route-patterns.js";
 import { sha256 } from "../../../compiler/names.js";
 import type { Account, ScriptBinding, StoredScript } from "./account.js";
 import { bodyOf, newId, now, refuse, success } from "./envelope.js";
 
-interface Metadata {
+interface ScriptMetadata {
   main_module?: string;
   compatibility_date?: string;
   compatibility_flags?: string[];
@@ -55,7 +54,7 @@ async function uploaded(context: Context, account: Account): Promise<StoredScrip
   const form = await context.req
     .formData()
     .catch(() => refuse(10021, "A module Worker is uploaded as multipart/form-data"));
-  const metadata: Metadata = JSON.parse((await textOf(form.get("metadata"))) ?? "{}");
+  const metadata: ScriptMetadata = JSON.parse((await textOf(form.get("metadata"))) ?? "{}");
   const { main_module: mainModule, bindings = [] } = metadata;
   if (!mainModule) refuse(10021, "Uncaught SyntaxError: without main_module the script is not read as a module");
   const part =

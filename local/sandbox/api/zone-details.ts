@@ -32,10 +32,8 @@ export function zoneRoutes(account: Account): Hono {
       // The zone serves any host, so until records are made every host counts as proxied.
       if (name && !records.length)
         return numberedPage(context, [{ id: newId(), name, type: "A", content: "192.0.2.1", proxied: true }]);
-      return numberedPage(
-        context,
-        records.filter((record) => !name || record.name === name),
-      );
+      const found = records.filter((record) => !name || record.name === name);
+      return numberedPage(context, found);
     })
     .post("/:zone/dns_records", async (context) => success(context, added(records, await bodyOf(context))))
     .get("/:zone/pagerules", (context) => success(context, pageRules))

@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { CACHE_PHASE, ORIGIN_PHASE, REQUEST_HEADER_PHASE, REWRITE_PHASE } from "../cloudflare/rulesets.js";
-import { compile } from "../compiler/compile.js";
-import { cachewright } from "./support/cli.js";
-import { folderWith } from "./support/files.js";
-import { cacheRule, deployTo, useSandbox } from "./support/sandbox.js";
-import { HOST, policyOf, route } from "./support/site.js";
+import { CACHE_PHASE, ORIGIN_PHASE, REQUEST_HEADER_PHASE, REWRITE_PHASE } from "../../cloudflare/rulesets.js";
+import { compile } from "../../compiler/compile.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith } from "../../test/support/files.js";
+import { cacheRule, deployTo, useSandbox } from "../../test/support/sandbox.js";
+import { HOST, policyOf, route } from "../../test/support/site.js";
 
 const sandbox = useSandbox();
 const POLICY = {
@@ -221,7 +221,7 @@ test.each([
   async (expression, policy, told) => {
     await deployed(policy);
     await addRule(cacheRule(expression, { cache: false }));
-    const finding = expect.stringMatching(/^warning rules: This bypass reaches the Worker's keys.*\/_cachewright\//);
+    const finding = expect.stringMatching(/^warning rules: This bypass matches the Worker's keys.*\/_cachewright\//);
     expect(await doctor(["--ownership", "share"], policy)).toEqual(told ? [0, finding] : [0]);
   },
 );
@@ -248,7 +248,7 @@ test.each([
 test.each([
   ["the Worker keeps", { runOn: "worker", key: { sortQuery: false } }],
   ["do not rely on them", { key: { query: "none" }, staleWhileRevalidate: 0, staleIfError: 0 }],
-])("settings of the zone's cache are no fault for copies that %s", async (_name, settings) => {
+])("settings of the zone's cache are no problem for cache entries that %s", async (_name, settings) => {
   await sandbox.api("PUT", "/zones/z/url_normalization", { scope: "both" });
   await setting("cache_level", "simplified");
   await setting("always_online", "on");
@@ -307,13 +307,16 @@ test("without a token it is a wrong call", async () => {
 test.each([
   [REWRITE_PHASE, { uri: { path: { value: "/" } } }],
   [REQUEST_HEADER_PHASE, { headers: { "x-a": { operation: "remove" } } }],
-])("finds others' rules in %s that leave no room for the header rules, as the API does", async (phase, parameters) => {
-  const rule = { expression: "true", action: "rewrite", action_parameters: parameters };
-  await sandbox.setRules(phase, Array(10).fill(rule));
-  expect(await doctor()).toEqual([
-    1,
-    expect.stringMatching(/^error rules: This stack needs 1 Transform Rules and others have 10/),
-    expect.stringMatching(/^warning rules: The rule \w+_assets_own is left out/),
-    expect.stringMatching(/^error rules: Cloudflare would refuse .*11 out of 10/),
-  ]);
-});
+])(
+  "finds others' rules in %s that leave no rule quota for the header rules, as the API does",
+  async (phase, parameters) => {
+    const rule = { expression: "true", action: "rewrite", action_parameters: parameters };
+    await sandbox.setRules(phase, Array(10).fill(rule));
+    expect(await doctor()).toEqual([
+      1,
+      expect.stringMatching(/^error rules: This stack needs 1 Transform Rules and others have 10/),
+      expect.stringMatching(/^warning rules: The rule \w+_assets_own is left out/),
+      expect.stringMatching(/^error rules: Cloudflare would refuse .*11 out of 10/),
+    ]);
+  },
+);

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { hostsOverlap } from "../compiler/overlap.js";
-import { stagingHostFor } from "../infra/init/staging-host.js";
-import { presetNames } from "../policies/loading/layers.js";
-import { loadPolicy } from "../policies/loading/load.js";
-import { cachewright } from "./support/cli.js";
-import { folderWith } from "./support/files.js";
+import { hostsOverlap } from "../../compiler/overlap.js";
+import { presetNames } from "../../policies/loading/layers.js";
+import { loadPolicy } from "../../policies/loading/load.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith } from "../../test/support/files.js";
+import { stagingHostFor } from "./staging-host.js";
 
 test.each(presetNames())("init with %s makes a project that passes check --strict", async (preset) => {
   const cwd = folderWith();

@@ -1,11 +1,11 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { compile } from "../compiler/compile.js";
-import { Pacer } from "../live/purge/pacer.js";
-import { purge } from "../policy.js";
-import { cachewright } from "./support/cli.js";
-import { folderWith } from "./support/files.js";
-import { deployTo, openSandbox, TOKEN, useSandbox } from "./support/sandbox.js";
-import { HOST, policyOf, route } from "./support/site.js";
+import { compile } from "../../compiler/compile.js";
+import { purge } from "../../policy.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith } from "../../test/support/files.js";
+import { deployTo, openSandbox, TOKEN, useSandbox } from "../../test/support/sandbox.js";
+import { HOST, policyOf, route } from "../../test/support/site.js";
+import { Pacer } from "./pacer.js";
 
 const ROUTES = ["rules", "custom", "cache-api", "fetch", "kv", "r2"];
 const key = { device: true, query: { exclude: ["ref"] } };
@@ -67,10 +67,10 @@ describe("on the local zone", () => {
     expect((await purging({ urls })).remaining).toEqual({ urls: left.map((one) => `https://${HOST}${one}`) });
   });
 
-  test("a tag that is not the policy's comes with a warning for the routes whose copies it misses", async () => {
+  test("a tag that is not the policy's comes with a warning for the routes whose cache entries it misses", async () => {
     const notes = async (tag) => (await purging({ tags: [tag], dryRun: true })).notes;
     expect([await notes("post-1"), await notes("Shared")]).toEqual([
-      [expect.stringMatching(/copies, of cache-api, kv, r2\. .*originTags/)],
+      [expect.stringMatching(/cache entries, of cache-api, kv, r2\. .*originTags/)],
       [],
     ]);
   });
@@ -97,12 +97,12 @@ describe("on the local zone", () => {
     ]).toEqual(["MMM", "MMM", "EMM"]);
 
     await warm("/kv/a", "/r2/a");
-    const copies = async () => [(await sandbox.get("/kv/a")).text, (await sandbox.get("/r2/a")).text];
-    const before = await copies();
+    const bodies = async () => [(await sandbox.get("/kv/a")).text, (await sandbox.get("/r2/a")).text];
+    const before = await bodies();
     await purging({ everything: true });
     // An isolate reads a generation again after ten seconds.
     await expect
-      .poll(async () => (await copies()).filter((text, index) => text === before[index]), {
+      .poll(async () => (await bodies()).filter((text, index) => text === before[index]), {
         timeout: 15_000,
         interval: 500,
       })
@@ -110,7 +110,7 @@ describe("on the local zone", () => {
   });
 });
 
-describe.each(["rules", "worker"])("the spellings of a URL, on %s", (runOn) => {
+describe.each(["rules", "worker"])("the percent-encodings of a URL, on %s", (runOn) => {
   const policy = {
     hosts: [HOST],
     stripTracking: true,
@@ -137,11 +137,11 @@ describe.each(["rules", "worker"])("the spellings of a URL, on %s", (runOn) => {
       for (const path of sent) all.push((await sandbox.get(path)).cache);
       return all;
     };
-    const copies = () => Promise.all(sent.map(async (path) => (await sandbox.get(path)).text));
+    const bodies = () => Promise.all(sent.map(async (path) => (await sandbox.get(path)).text));
     await expect.poll(statuses).toEqual(sent.map(() => "HIT"));
-    const before = await copies();
+    const before = await bodies();
     await purge({ policy, zoneId: "z", apiToken: TOKEN, baseUrl: sandbox.apiUrl, urls: [typed] });
-    expect((await copies()).filter((text) => before.includes(text))).toEqual([]);
+    expect((await bodies()).filter((text) => before.includes(text))).toEqual([]);
   });
 });
 

@@ -1,12 +1,12 @@
 import Cloudflare from "cloudflare";
 import { expect, onTestFinished, test } from "vitest";
-import { CACHE_PHASE, REWRITE_PHASE } from "../cloudflare/rulesets.js";
-import { compile } from "../compiler/compile.js";
-import { cachewright } from "./support/cli.js";
-import { folderWith } from "./support/files.js";
-import { startOrigin } from "./support/http.js";
-import { cacheRule, deployTo, TOKEN, useSandbox } from "./support/sandbox.js";
-import { HOST, policyOf, route } from "./support/site.js";
+import { CACHE_PHASE, REWRITE_PHASE } from "../../cloudflare/rulesets.js";
+import { compile } from "../../compiler/compile.js";
+import { cachewright } from "../../test/support/cli.js";
+import { folderWith } from "../../test/support/files.js";
+import { startOrigin } from "../../test/support/http.js";
+import { cacheRule, deployTo, TOKEN, useSandbox } from "../../test/support/sandbox.js";
+import { HOST, policyOf, route } from "../../test/support/site.js";
 
 const sandbox = useSandbox();
 const POLICY = {
@@ -33,12 +33,12 @@ async function doctor(change = () => {}) {
   api.server.removeAllListeners("request").on("request", async (request, response) => {
     const text = Buffer.concat(await request.toArray()).toString();
     const body = text ? JSON.parse(text) : undefined;
-    const answer = await sandbox.api(request.method, request.url, body).catch(() => ({ status: 404 }));
-    if (request.url.endsWith("/trace") && answer.success) {
+    const reply = await sandbox.api(request.method, request.url, body).catch(() => ({ status: 404 }));
+    if (request.url.endsWith("/trace") && reply.success) {
       sent.push(body);
-      change(answer.result, body);
+      change(reply.result, body);
     }
-    response.writeHead(answer.status, { "content-type": "application/json" }).end(JSON.stringify(answer));
+    response.writeHead(reply.status, { "content-type": "application/json" }).end(JSON.stringify(reply));
   });
   const result = await cachewright(["doctor", "--trace", "--json", "--ownership", "share"], {
     cwd: folderWith({ "policies/site.yaml": POLICY }),
@@ -51,7 +51,7 @@ async function doctor(change = () => {}) {
 
 const finds = (code, ...findings) => ({ code, findings: findings.map((finding) => expect.stringMatching(finding)) });
 
-test("the sandbox answers the SDK's own call, with each phase seeing what the earlier ones made of the request", async () => {
+test("the sandbox serves the SDK's own call, with each phase seeing what the earlier ones made of the request", async () => {
   const rewrite = { uri: { path: { value: "/new" } } };
   await sandbox.setRules(REWRITE_PHASE, [{ expression: "true", action: "rewrite", action_parameters: rewrite }]);
   await sandbox.setRules(CACHE_PHASE, [
@@ -141,8 +141,8 @@ test("a trace that compared nothing is no success", async () => {
 test("a request that Trace refuses, and a phase that it leaves out, are told of", async () => {
   await deployed();
   sandbox.account.faults.push({ status: 400, path: "tracer" });
-  const result = await doctor((answer) => {
-    answer.trace = answer.trace.filter(({ step_name }) => step_name !== REWRITE_PHASE);
+  const result = await doctor((reply) => {
+    reply.trace = reply.trace.filter(({ step_name }) => step_name !== REWRITE_PHASE);
   });
   expect(result).toMatchObject(
     finds(0, /^warning: Trace shows no Cache Rules for 1 of/, /never shows the URL Rewrite/),

@@ -1,4 +1,4 @@
-/** The zone may key a copy by the URL as it was sent, so a purge names each way in which it can have been. */
+/** The zone may use the URL as it was sent for the cache key, so a purge names each likely percent-encoding. */
 import { REWRITE_PHASE, type Rulesets } from "../../cloudflare/rulesets.js";
 import { rewrittenUrl } from "../../local/phases.js";
 import { formatUrl, normaliseEscapes, normaliseUrl } from "../../policies/decision/url.js";
@@ -11,14 +11,14 @@ export function asTyped(url: string): string {
 }
 
 /** As typed and as a browser sends it, each also normalised, and as the policy's own rules rewrite it. */
-export function spellingsOf(url: string, rulesets: Rulesets): Set<string> {
+export function encodingsOf(url: string, rulesets: Rulesets): Set<string> {
   const typed = asTyped(url);
-  const spellings = new Set([typed, new URL(typed).href]);
-  for (const sent of [...spellings]) {
+  const encodings = new Set([typed, new URL(typed).href]);
+  for (const sent of [...encodings]) {
     const normal = normaliseUrl(sent);
-    spellings.add(formatUrl(normal));
+    encodings.add(formatUrl(normal));
     if (rulesets[REWRITE_PHASE])
-      spellings.add(formatUrl(rewrittenUrl(rulesets, { method: "GET", url: normal, headers: new Headers() })));
+      encodings.add(formatUrl(rewrittenUrl(rulesets, { method: "GET", url: normal, headers: new Headers() })));
   }
-  return spellings;
+  return encodings;
 }
