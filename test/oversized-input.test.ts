@@ -23,7 +23,7 @@ describe("a policy", () => {
     ["aliases of aliases", { in: doubling("[x]", (pair) => `[${pair}]`) }, "more than 1000 times"],
     ["merges of merges", { in: doubling("{ x: 1 }", (pair) => `{ <<: [${pair}] }`) }, "more than 1000 times"],
     ["a merge of itself", { in: `${HOSTS}routes: &a { <<: *a }` }, "more than 1000 times"],
-    ["faults", { in: routes(500, ", x: 1") }, "has 500 faults. Mend the first 100"],
+    ["faults", { in: routes(500, ", x: 1") }, "has 500 faults. Fix the first 100"],
   ])("past the limit on %s is refused", async (_name, files, cause) => {
     const { code, stdout, stderr } = await capped("check -p in", files);
     expect([code > 0, stdout + stderr]).toEqual([true, expect.stringContaining(cause)]);
