@@ -4,10 +4,12 @@ import { expect } from "vitest";
  * Puts a recorded stack's zone into an empty sandbox, through its API. The API chooses new ids, so this resolves to
  * the stack's state with those in place of the recorded ones.
  */
-export async function restoreZone(sandbox, { state, contents }) {
+export async function restoreZone(sandbox, { args, state, contents }) {
   const ids = new Map();
   const withNewIds = (value) =>
-    JSON.parse(JSON.stringify(value).replace(/\b[\da-f]{32}\b/g, (id) => ids.get(id) ?? id));
+    JSON.parse(
+      JSON.stringify(value).replace(/\b[\da-f]{8}(?:-?[\da-f]{4}){4}[\da-f]{8}\b/g, (id) => ids.get(id) ?? id),
+    );
   const resultOf = async (call) => {
     const { errors, success, result } = await call;
     expect({ errors, success }).toEqual({ errors: [], success: true });
@@ -25,8 +27,15 @@ export async function restoreZone(sandbox, { state, contents }) {
     await api("POST", "/accounts/a/r2/buckets", { name });
     await api("PUT", `/accounts/a/r2/buckets/${name}/lifecycle`, { rules });
   }
-  for (const { id, content, bindings } of contents.scripts)
-    await resultOf(sandbox.upload(id, content, withNewIds(bindings)));
+  // The API never gives a secret back.
+  const bound = (bindings) =>
+    withNewIds(bindings).map((binding) => ({ text: args.secrets?.[binding.name], ...binding }));
+  for (const { id, content, bindings, versions = [], deployment } of contents.scripts) {
+    await resultOf(sandbox.upload(id, content, bound(bindings)));
+    for (const version of versions)
+      await create(`/accounts/a/workers/workers/${id}/versions`, { ...version, bindings: bound(version.bindings) });
+    if (deployment) await create(`/accounts/a/workers/scripts/${id}/deployments`, withNewIds(deployment));
+  }
   for (const route of contents.routes) await create("/zones/z/workers/routes", route);
   for (const [path, value] of contents.settings) await api("PATCH", `/zones/z${path}`, { value });
   return withNewIds(state);

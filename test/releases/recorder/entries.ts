@@ -6,11 +6,10 @@ import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
 import { sleep, startOrigin } from "../../support/http.js";
 import { ZONE_ID } from "../../support/sandbox.js";
-import { answerOf } from "../answer.js";
+import { withAuthEndpoint } from "../auth-endpoint.js";
 import { OWNER } from "../deployed-names.js";
-import { withGate } from "../gate-address.js";
 import { commandOf } from "../public-face.js";
-import { writeRecording } from "../recordings.js";
+import { summaryOf } from "../response-summary.js";
 import { inZone } from "./zone.js";
 
 const STORES = ["kv", "r2"];
@@ -45,16 +44,16 @@ const LARGE = Buffer.alloc(2 * 2 ** 20 + 100_000, Buffer.from(Array.from({ lengt
 const VARY = { headers: { vary: "x-theme" } };
 const BINARY = { "content-type": "application/octet-stream" };
 
-/** A title, a path below the store, the visitor's headers, and what is special about the origin's reply. */
+/** A title, a path below the store, the visitor's headers, and what is special about the origin's response. */
 const VISITS = [
   ["a plain page", "pages/plain"],
-  ["a page made from a request with a cookie", "pages/cookie", { cookie: "theme=dark" }],
+  ["a page filled by a request with a cookie", "pages/cookie", { cookie: "theme=dark" }],
   ["the first Vary variant", "pages/vary", { "x-theme": "light" }, VARY],
   ["the second Vary variant", "pages/vary", { "x-theme": "dark" }, VARY],
   ["one value of a keyed cookie", "prices/list", { cookie: "currency=eur" }],
   ["another value of a keyed cookie", "prices/list", { cookie: "currency=usd" }],
   ["a keyed query and language", "search/all?q=a&other=1", { "accept-language": "de" }],
-  ["a gated page", "members/news", { cookie: "token=member" }],
+  ["a page behind edge authentication", "members/news", { cookie: "token=member" }],
   ["a page stored after its route was purged", "purged/page"],
   [
     "a gzip body",
@@ -101,13 +100,13 @@ async function visit(zone, store, [title, below, headers = {}, reply = {}]) {
   await sleep(body === LARGE ? 3000 : 500);
   const second = await zone.get(path, headers);
   assert.deepEqual([first.cache, second.cache, second.bytes], ["MISS", "HIT", Buffer.from(body)], path);
-  return { title: `${title}, in ${store}`, path, headers, answer: answerOf(second) };
+  return { title: `${title}, in ${store}`, path, headers, answer: summaryOf(second) };
 }
 
-export async function recordEntries(release, root) {
-  const gate = await startOrigin();
-  const policy = withGate(POLICY, gate.url);
-  await inZone(root, async (zone) => {
+export async function recordEntries(root) {
+  const endpoint = await startOrigin();
+  const policy = withAuthEndpoint(POLICY, endpoint.url);
+  return inZone(root, async (zone) => {
     await zone.deploy({ policy });
     writeFileSync(join(zone.folder, "policy.json"), JSON.stringify(policy));
     const routes = STORES.flatMap((store) => ["--route", `${store}-purged`]);
@@ -116,6 +115,6 @@ export async function recordEntries(release, root) {
 
     const visits = [];
     for (const store of STORES) for (const one of VISITS) visits.push(await visit(zone, store, one));
-    writeRecording(release, "entries.json.br", { policy: POLICY, visits, ...(await storedIn(zone)) });
-  }).finally(gate.close);
+    return { policy: POLICY, visits, ...(await storedIn(zone)) };
+  }).finally(endpoint.close);
 }

@@ -1,4 +1,4 @@
-/** Policies with no room to spare, where a later release that needs one more rule or character would break them. */
+/** Policies at a rule quota or a length limit, where a later release that needs one more rule or character would break them. */
 import assert from "node:assert/strict";
 
 const MAX_LENGTH = 4096;

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parse, stringify } from "yaml";
 import { deployedNames, OWNER } from "../deployed-names.js";
-import { recordedPath, writeRecording } from "../recordings.js";
+import { recordedPath } from "../recordings.js";
 import { importFrom } from "./library.js";
 import { limitPolicies } from "./limit-policies.js";
 
@@ -45,7 +45,7 @@ function fromPresets(root, loadPolicy) {
   });
 }
 
-export async function recordPolicies(release, root) {
+export async function recordPolicies(root, release) {
   const { compile, loadPolicy } = await importFrom(root, "./policy");
   const limits = Object.entries(limitPolicies((definition) => compile(loadPolicy(definition), OWNER)));
   const files = [
@@ -56,10 +56,10 @@ export async function recordPolicies(release, root) {
     ...limits.map(([name, policy]) => [`limit-${name}.json`, `${JSON.stringify(policy)}\n`]),
   ];
   const path = (...names) => recordedPath(release, "policies", ...names);
-  mkdirSync(path());
+  mkdirSync(path(), { recursive: true });
   for (const [file, text] of [...files, ["hooks.ts", HOOKS]]) writeFileSync(path(file), text);
 
-  const policies = files.flatMap(([file, text]) => {
+  return files.flatMap(([file, text]) => {
     const environments = Object.keys((file.endsWith(".yaml") && parse(text).environments) || {});
     return [undefined, ...environments].map((env) => ({
       file,
@@ -67,5 +67,4 @@ export async function recordPolicies(release, root) {
       names: deployedNames(compile(loadPolicy(path(file), { env }), OWNER)),
     }));
   });
-  writeRecording(release, "policies.json", policies);
 }

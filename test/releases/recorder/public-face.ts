@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { exportedTypes, exportedValues, flags, jsonFields, policyKeys } from "../public-face.js";
-import { recordedPath, writeRecording } from "../recordings.js";
+import { recordedPath } from "../recordings.js";
 
 const OLD = {
   hosts: ["www.example.com"],
@@ -36,7 +36,7 @@ const LOG = Array.from({ length: 60 }, (_item, index) => {
 
 const INPUTS = { "old.json": OLD, "new.json": NEW, "faulty.json": FAULTY, "rules.json": RULES, "access.log": LOG };
 
-/** Chosen so that every list of objects in the answers has something in it. */
+/** Chosen so that every list of objects in the output has something in it. */
 const CALLS = [
   "check --policy faulty.json",
   "compile --policy old.json",
@@ -47,17 +47,17 @@ const CALLS = [
   "replay access.log --policy old.json",
 ].map((call) => call.split(" "));
 
-export function recordPublicFace(release, root) {
+export function recordPublicApi(root, release) {
   const path = (...names) => recordedPath(release, "inputs", ...names);
-  mkdirSync(path());
+  mkdirSync(path(), { recursive: true });
   for (const [name, content] of Object.entries(INPUTS))
     writeFileSync(path(name), typeof content === "string" ? content : `${JSON.stringify(content)}\n`);
-  writeRecording(release, "public-face.json", {
+  return {
     exportedValues: exportedValues(root),
     exportedTypes: exportedTypes(root),
     flags: flags(root),
     policyKeys: policyKeys(root),
     calls: CALLS,
     jsonFields: jsonFields(root, CALLS, path()),
-  });
+  };
 }

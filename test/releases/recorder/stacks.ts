@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { homedir, tmpdir } from "node:os";
 import { cacheRule } from "../../support/sandbox.js";
-import { writeRecording } from "../recordings.js";
 import { inZone } from "./zone.js";
 
 const POLICY = {
@@ -66,7 +65,7 @@ function portable(state, root) {
   return JSON.parse(text);
 }
 
-export async function recordStacks(release, root) {
+export async function recordStacks(root) {
   const stacks = [];
   for (const { args, cached, foreign } of STACKS) {
     await inZone(root, async (zone) => {
@@ -76,5 +75,43 @@ export async function recordStacks(release, root) {
       stacks.push({ args, cached, bypassed: ["/account/orders"], foreign, state, contents: await contentsOf(zone) });
     });
   }
-  writeRecording(release, "stacks.json.br", stacks);
+  return stacks;
 }
+
+const SECRETS = { KEY: "a-value-for-tests" };
+
+const rolloutArgs = (version, rollout) => ({
+  rollout,
+  secrets: SECRETS,
+  policy: {
+    ...ON_RULES,
+    routes: {
+      account,
+      pages: {
+        ...pages,
+        store: "kv",
+        responseHeaders: { "x-version": version },
+        origin: { headers: { "x-key": { secret: "KEY" } } },
+      },
+    },
+  },
+});
+
+/** A stack half-way through a gradual rollout, from the version `stable` to `next`. */
+export const recordRollout = (root) =>
+  inZone(root, async (zone) => {
+    const args = rolloutArgs("next", 40);
+    await zone.deploy(rolloutArgs("stable", 100));
+    const state = portable(await (await zone.deploy(args)).exportStack(), root);
+    const contents = await contentsOf(zone);
+    const [script] = contents.scripts;
+    const { deployments } = await zone.api("GET", `/accounts/a/workers/scripts/${script.id}/deployments`);
+    const [deployment] = deployments;
+    assert.equal(deployment.versions.length, 2);
+    const versions = await Promise.all(
+      deployment.versions.map(({ version_id }) =>
+        zone.api("GET", `/accounts/a/workers/workers/${script.id}/versions/${version_id}?include=modules`),
+      ),
+    );
+    return { args, state, contents: { ...contents, scripts: [{ ...script, versions, deployment }] } };
+  });

@@ -6,6 +6,7 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { backendIn } from "../../pulumi/backend.js";
 import { send, startOrigin } from "../../support/http.js";
 import { ACCOUNT_ID, TOKEN, ZONE_ID } from "../../support/sandbox.js";
 import { OWNER } from "../deployed-names.js";
@@ -24,18 +25,12 @@ async function printedUrls(child) {
 /** Deploys with the release's EdgeCache, through the engine. Resolves to the stack. */
 async function deploy(root, folder, args) {
   const { EdgeCache } = await importFrom(root, ".");
-  // The release's own copy, which must be the one that its component registers with.
+  // The release's own Pulumi, which must be the one that its component registers with.
   const { LocalWorkspace } = createRequire(join(root, "package.json"))("@pulumi/pulumi/automation");
   const program = async () => void new EdgeCache(OWNER.name, { ...args, zoneId: ZONE_ID, accountId: ACCOUNT_ID });
-  const envVars = {
-    PULUMI_BACKEND_URL: `file://${folder}`,
-    PULUMI_HOME: join(folder, "home"),
-    // As in the tests' project, which has to open the state.
-    PULUMI_CONFIG_PASSPHRASE: "test",
-  };
-  const stack = await LocalWorkspace.createStack(
+  const stack = await LocalWorkspace.createOrSelectStack(
     { stackName: OWNER.stack, projectName: OWNER.project, program },
-    { workDir: folder, envVars },
+    { workDir: folder, envVars: backendIn(folder) },
   );
   await stack.up();
   return stack;

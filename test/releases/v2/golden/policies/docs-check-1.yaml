@@ -1,0 +1,7 @@
+hosts: [www.example.com]
+signedIn: { cookies: [session] }
+routes:
+  fonts:
+    match: { paths: [/fonts/*] }
+    cache: static-forever
+    acceptWarnings: [unversioned] # A changed font gets a new name.

@@ -1,0 +1,5 @@
+extends: [wordpress-rules]
+hosts: [www.example.com]
+signedIn: { cookies: [PHPSESSID] }
+routes:
+  pages: { otherCookies: strip }

@@ -1,0 +1,4 @@
+extends:
+  - api
+hosts:
+  - www.example.com

@@ -1,0 +1,4 @@
+extends:
+  - django
+hosts:
+  - www.example.com

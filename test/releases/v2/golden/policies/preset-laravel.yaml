@@ -1,0 +1,4 @@
+extends:
+  - laravel
+hosts:
+  - www.example.com

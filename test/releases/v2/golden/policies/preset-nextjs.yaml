@@ -1,0 +1,4 @@
+extends:
+  - nextjs
+hosts:
+  - www.example.com

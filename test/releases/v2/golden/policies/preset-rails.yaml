@@ -1,0 +1,4 @@
+extends:
+  - rails
+hosts:
+  - www.example.com

@@ -1,0 +1,4 @@
+extends:
+  - spa
+hosts:
+  - www.example.com

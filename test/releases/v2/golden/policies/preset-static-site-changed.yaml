@@ -1,0 +1,16 @@
+extends:
+  - static-site
+hosts:
+  - www.example.com
+routes:
+  hashed:
+    tags:
+      - site
+  files:
+    tags:
+      - site
+  other-service-workers:
+    cache: bypass
+  pages:
+    tags:
+      - site

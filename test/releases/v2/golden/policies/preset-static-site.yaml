@@ -1,0 +1,4 @@
+extends:
+  - static-site
+hosts:
+  - www.example.com

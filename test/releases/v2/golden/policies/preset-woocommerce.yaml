@@ -1,0 +1,4 @@
+extends:
+  - woocommerce
+hosts:
+  - www.example.com

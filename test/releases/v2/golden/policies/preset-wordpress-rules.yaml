@@ -1,0 +1,4 @@
+extends:
+  - wordpress-rules
+hosts:
+  - www.example.com

@@ -1,0 +1,4 @@
+extends:
+  - wordpress
+hosts:
+  - www.example.com
