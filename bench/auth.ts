@@ -1,4 +1,4 @@
-/** What a visitor waits for behind a gate whose endpoint takes 60 ms, when the object is cached. */
+/** What a visitor waits for behind edge authentication whose endpoint takes 60 ms, when the object is cached. */
 import { createServer } from "node:http";
 import { Miniflare } from "miniflare";
 import { COMPATIBILITY_DATE } from "../compiler/bundle/bundle.js";
@@ -6,13 +6,13 @@ import { compile } from "../compiler/compile.js";
 import { listen } from "../local/server.js";
 import { loadPolicy } from "../policies/loading/load.js";
 import type { RouteDefinition } from "../policies/schema/route.js";
-import { median, type Result } from "./results.js";
+import { type Measurement, median } from "./results.js";
 import { PAGE, PAGE_HEADERS } from "./workers/page.js";
 
 const ENDPOINT_MS = 60;
 const ROUNDS = 41;
 
-export async function run(): Promise<Result[]> {
+export async function run(): Promise<Measurement[]> {
   const origin = await listen(
     createServer((request, response) => {
       if (request.url?.endsWith("/check")) setTimeout(() => response.writeHead(204).end(), ENDPOINT_MS);
@@ -20,14 +20,14 @@ export async function run(): Promise<Result[]> {
     }),
   );
   const url = `${origin.url}/check`;
-  const gated = (name: string, remember: number): RouteDefinition => ({
+  const route = (name: string, remember: number): RouteDefinition => ({
     name,
     match: { paths: `/${name}` },
     cache: "static",
     auth: { endpoint: { url, remember } },
   });
   // Without the memory tier, so that there is a lookup to hide behind the call.
-  const routes = [gated("asked", 0), gated("remembered", 3600)];
+  const routes = [route("asked", 0), route("remembered", 3600)];
   const { worker } = compile(loadPolicy({ hosts: "127.0.0.1", worker: { memory: false }, routes }));
   const miniflare = new Miniflare({
     cf: false,
@@ -40,7 +40,7 @@ export async function run(): Promise<Result[]> {
 
   async function time(target: string, mustHit: boolean): Promise<number> {
     const started = performance.now();
-    const response = await fetch(target, { headers: { authorization: "member" } });
+    const response = await fetch(target, { headers: { authorization: "token" } });
     await response.arrayBuffer();
     if (mustHit && response.headers.get("cf-cache-status") !== "HIT") throw new Error(`${target} was no hit`);
     return performance.now() - started;
@@ -62,13 +62,13 @@ export async function run(): Promise<Result[]> {
     return [
       { name: "the endpoint alone", value: median(rounds.map(([alone]) => alone)), unit: "ms" },
       {
-        name: "gated hit / endpoint",
+        name: "authenticated hit / endpoint",
         value: median(rounds.map(([alone, asked]) => asked / alone)),
         unit: "times",
         atMost: 1.1,
       },
       {
-        name: "gated hit, verdict remembered / endpoint",
+        name: "authenticated hit, result remembered / endpoint",
         value: median(rounds.map(([alone, , kept]) => kept / alone)),
         unit: "times",
         atMost: 0.2,

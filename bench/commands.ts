@@ -1,12 +1,12 @@
 /** check, explain and diff as whole commands, beside Node's own start. */
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import type { PolicyDefinition } from "../policies/schema/definition.js";
 import type { RouteDefinition } from "../policies/schema/route.js";
-import { type Run, timed } from "./process.js";
-import { median, type Result } from "./results.js";
+import { type TimedRun, timed } from "./process.js";
+import { type Measurement, median } from "./results.js";
+import { scratchFolder } from "./scratch-folder.js";
 
 const ROUNDS = 15;
 
@@ -54,17 +54,20 @@ function plainPolicy(size: number, edited: boolean): PolicyDefinition {
   return { hosts: ["www.example.com"], plan: "business", signedIn: { cookies: ["session"] }, routes };
 }
 
-const timeOf = (runs: Run[]): number => median(runs.map(({ milliseconds }) => milliseconds));
+const timeOf = (runs: TimedRun[]): number => median(runs.map(({ milliseconds }) => milliseconds));
 
-const cpuOf = (runs: Run[]): number => median(runs.map(({ cpuMilliseconds }) => cpuMilliseconds));
-const peak = (runs: Run[]): number => Math.max(...runs.map(({ megabytes }) => megabytes));
+const cpuOf = (runs: TimedRun[]): number => median(runs.map(({ cpuMilliseconds }) => cpuMilliseconds));
+const peak = (runs: TimedRun[]): number => Math.max(...runs.map(({ megabytes }) => megabytes));
 
 /** At the most routes that a policy may have, and at a tenth of that. */
-function scaling(command: string, argsFor: (size: number) => string[]): Result[] {
+function scaling(command: string, argsFor: (size: number) => string[]): Measurement[] {
   const turns = Array.from({ length: 3 }, () =>
     [100, 1000].map((size) => timed(["dist/cli.js", command, ...argsFor(size)], true)),
   );
-  const [small, large] = [0, 1].map((index) => turns.map((turn) => turn[index] as Run)) as [Run[], Run[]];
+  const [small, large] = [0, 1].map((index) => turns.map((turn) => turn[index] as TimedRun)) as [
+    TimedRun[],
+    TimedRun[],
+  ];
   return [
     { name: `${command}, 100 routes`, value: timeOf(small), unit: "ms" },
     { name: `${command}, 100 routes, peak memory`, value: peak(small), unit: "MB" },
@@ -75,48 +78,42 @@ function scaling(command: string, argsFor: (size: number) => string[]): Result[]
   ];
 }
 
-export async function run(): Promise<Result[]> {
-  const folder = mkdtempSync(join(tmpdir(), "cachewright-bench-"));
+export async function run(): Promise<Measurement[]> {
+  const folder = scratchFolder();
   const file = (size: number, edited = false, make = policy): string => {
     const path = join(folder, `${size}-${edited}.yaml`);
     writeFileSync(path, stringify(make(size, edited)));
     return path;
   };
-  try {
-    const commands = {
-      "node -e 0": ["-e", "0"],
-      "check, 30 routes": ["dist/cli.js", "check", "-p", file(30)],
-      "explain, 30 routes": ["dist/cli.js", "explain", "/a?utm_source=b", "-p", file(30)],
-      "diff, 30 routes": ["dist/cli.js", "diff", file(30), file(30, true)],
-    };
-    const rounds = Array.from({ length: ROUNDS }, () =>
-      Object.values(commands).map((args) => timed(args).milliseconds),
-    );
-    const times = Object.keys(commands).map((_name, index) => median(rounds.map((round) => round[index] as number)));
-    const large = Array.from({ length: 3 }, () => timed(["dist/cli.js", "diff", file(300), file(300, true)], true));
-    return [
-      ...Object.keys(commands).map((name, index) => ({
-        name,
-        value: times[index] as number,
-        unit: "ms",
-        atMost: index ? 4 * (times[0] as number) + 200 : undefined,
-      })),
-      {
-        name: `diff, 300 routes (${large[0]?.stdout.trim().split("\n").at(-1)?.split(":")[0]})`,
-        value: timeOf(large),
-        unit: "ms",
-        atMost: 3000,
-      },
-      {
-        name: "diff, 300 routes, peak memory",
-        value: peak(large),
-        unit: "MB",
-        atMost: 500,
-      },
-      ...scaling("check", (size) => ["-p", file(size, false, plainPolicy)]),
-      ...scaling("diff", (size) => [file(size, false, plainPolicy), file(size, true, plainPolicy)]),
-    ];
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  const commands = {
+    "node -e 0": ["-e", "0"],
+    "check, 30 routes": ["dist/cli.js", "check", "-p", file(30)],
+    "explain, 30 routes": ["dist/cli.js", "explain", "/a?utm_source=b", "-p", file(30)],
+    "diff, 30 routes": ["dist/cli.js", "diff", file(30), file(30, true)],
+  };
+  const rounds = Array.from({ length: ROUNDS }, () => Object.values(commands).map((args) => timed(args).milliseconds));
+  const times = Object.keys(commands).map((_name, index) => median(rounds.map((round) => round[index] as number)));
+  const large = Array.from({ length: 3 }, () => timed(["dist/cli.js", "diff", file(300), file(300, true)], true));
+  return [
+    ...Object.keys(commands).map((name, index) => ({
+      name,
+      value: times[index] as number,
+      unit: "ms",
+      atMost: index ? 4 * (times[0] as number) + 200 : undefined,
+    })),
+    {
+      name: `diff, 300 routes (${large[0]?.stdout.trim().split("\n").at(-1)?.split(":")[0]})`,
+      value: timeOf(large),
+      unit: "ms",
+      atMost: 3000,
+    },
+    {
+      name: "diff, 300 routes, peak memory",
+      value: peak(large),
+      unit: "MB",
+      atMost: 500,
+    },
+    ...scaling("check", (size) => ["-p", file(size, false, plainPolicy)]),
+    ...scaling("diff", (size) => [file(size, false, plainPolicy), file(size, true, plainPolicy)]),
+  ];
 }

@@ -1,15 +1,15 @@
 /** import as a whole command, on a zone with as many rules as Enterprise allows. */
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { CacheSettings } from "../cloudflare/rulesets.js";
 import { timed } from "./process.js";
-import { median, type Result } from "./results.js";
+import { type Measurement, median } from "./results.js";
+import { scratchFolder } from "./scratch-folder.js";
 
 const RULES = 300;
 const PATH = "http.request.uri.path";
 
-const lasting = (seconds: number): CacheSettings["edge_ttl"] => ({ mode: "override_origin", default: seconds });
+const ttlOf = (seconds: number): CacheSettings["edge_ttl"] => ({ mode: "override_origin", default: seconds });
 
 /** A rule for all pages, and then prefixes, extensions, regexes, queries, bypasses and rules that only change a TTL. */
 export function zoneRules(): object[] {
@@ -19,16 +19,16 @@ export function zoneRules(): object[] {
       [`${inside} or ${PATH} eq "/section-${index}"`, { cache: false }],
       [
         `${inside} and ${PATH}.extension in {"js" "css"}`,
-        { cache: true, edge_ttl: lasting(86_400), browser_ttl: lasting(3600) },
+        { cache: true, edge_ttl: ttlOf(86_400), browser_ttl: ttlOf(3600) },
       ],
-      [`${PATH} matches "^/section-${index}/[0-9]+$"`, { cache: true, edge_ttl: lasting(60 + (index % 7)) }],
+      [`${PATH} matches "^/section-${index}/[0-9]+$"`, { cache: true, edge_ttl: ttlOf(60 + (index % 7)) }],
       [`${inside} and http.request.uri.query contains "preview"`, { cache: false }],
-      [`http.host eq "cdn.example.com" and ${PATH} wildcard "/section-${index}/*"`, { edge_ttl: lasting(7200) }],
+      [`http.host eq "cdn.example.com" and ${PATH} wildcard "/section-${index}/*"`, { edge_ttl: ttlOf(7200) }],
     ];
     return kinds[index % kinds.length] as [string, CacheSettings];
   };
   const rules: [string, CacheSettings][] = [
-    ["true", { cache: true, edge_ttl: lasting(300), browser_ttl: lasting(0) }],
+    ["true", { cache: true, edge_ttl: ttlOf(300), browser_ttl: ttlOf(0) }],
     ...Array.from({ length: RULES - 2 }, (_item, index) => section(index)),
     ['http.cookie contains "session="', { cache: false }],
   ];
@@ -39,19 +39,15 @@ export function zoneRules(): object[] {
   }));
 }
 
-export async function run(): Promise<Result[]> {
-  const folder = mkdtempSync(join(tmpdir(), "cachewright-bench-"));
-  try {
-    const file = join(folder, "rules.json");
-    writeFileSync(file, JSON.stringify(zoneRules()));
-    const rounds = Array.from({ length: 3 }, () =>
-      timed(["dist/cli.js", "import", file, "--host", "www.example.com", "--json"]),
-    );
-    const { exact, findings } = JSON.parse(rounds[0]?.stdout ?? "");
-    const billed = findings.filter(({ kind }: { kind: string }) => kind === "needs-worker").length;
-    const name = `import, ${RULES} rules (${exact} exact, ${billed} on the Worker)`;
-    return [{ name, value: median(rounds.map(({ milliseconds }) => milliseconds)), unit: "ms", atMost: 10_000 }];
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+export async function run(): Promise<Measurement[]> {
+  const folder = scratchFolder();
+  const file = join(folder, "rules.json");
+  writeFileSync(file, JSON.stringify(zoneRules()));
+  const rounds = Array.from({ length: 3 }, () =>
+    timed(["dist/cli.js", "import", file, "--host", "www.example.com", "--json"]),
+  );
+  const { exact, findings } = JSON.parse(rounds[0]?.stdout ?? "");
+  const billed = findings.filter(({ kind }: { kind: string }) => kind === "needs-worker").length;
+  const name = `import, ${RULES} rules (${exact} exact, ${billed} on the Worker)`;
+  return [{ name, value: median(rounds.map(({ milliseconds }) => milliseconds)), unit: "ms", atMost: 10_000 }];
 }

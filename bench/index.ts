@@ -1,11 +1,11 @@
 /** `npm run bench`, or `npm run bench -- worker` for one part. Exits 1 when a target is missed. */
 import { cpus } from "node:os";
-import { formatResult, holds, type Result } from "./results.js";
+import { formatResult, holds, type Measurement } from "./results.js";
 
-const PARTS: Record<string, () => Promise<{ run(): Promise<Result[]> }>> = {
+const PARTS: Record<string, () => Promise<{ run(): Promise<Measurement[]> }>> = {
   worker: () => import("./worker.js"),
   matching: () => import("./matching.js"),
-  gate: () => import("./gate.js"),
+  auth: () => import("./auth.js"),
   commands: () => import("./commands.js"),
   import: () => import("./import.js"),
   learn: () => import("./learn.js"),

@@ -1,13 +1,13 @@
 /** learn as a whole command, with a session, on a site on loopback. */
 import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { createServer, type IncomingMessage } from "node:http";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { listen } from "../local/server.js";
-import type { Result } from "./results.js";
+import type { Measurement } from "./results.js";
+import { scratchFolder } from "./scratch-folder.js";
 
 const PAGES = 200;
 const SECTIONS = 10;
@@ -16,16 +16,16 @@ const TEXT = Array.from({ length: 5000 }, (_item, index) => `word${index % 1500}
 
 const pathOf = (page: number): string => (page % PAGES ? `/section-${page % SECTIONS}/page-${page % PAGES}` : "/");
 
-/** Each page greets the member and has a nonce, so that no comparison ends at the first answer. */
+/** Each page greets the logged-in user and has a nonce, so that no comparison ends at the first response. */
 function pageFor({ url = "", headers }: IncomingMessage, isTranslated: boolean): string {
   const page = Number(/page-(\d+)/.exec(url)?.[1] ?? 0);
   const links = Array.from({ length: 20 }, (_item, step) => `<a href="${pathOf(page * 7 + step)}">more</a>`);
   const greeting = isTranslated && headers["accept-language"]?.startsWith("de") ? "Hallo" : "Hello";
-  const name = headers.cookie?.includes("uid=") ? "Alice" : "stranger";
+  const name = headers.cookie?.includes("uid=") ? "Alice" : "visitor";
   return `<script src="/assets/app.3f9a1c2b.js" id="${randomUUID()}"></script>${greeting} ${name} ${TEXT} ${links.join("")}`;
 }
 
-async function measure(session: string, isTranslated: boolean): Promise<Result> {
+async function measure(session: string, isTranslated: boolean): Promise<Measurement> {
   const site = await listen(
     createServer((request, response) => {
       const isScript = request.url?.startsWith("/assets/");
@@ -50,13 +50,9 @@ async function measure(session: string, isTranslated: boolean): Promise<Result> 
   }
 }
 
-export async function run(): Promise<Result[]> {
-  const folder = mkdtempSync(join(tmpdir(), "cachewright-bench-"));
-  try {
-    const session = join(folder, "session.txt");
-    writeFileSync(session, `Cookie: _ga=GA1.2; uid=${randomUUID()}; theme=dark`);
-    return [await measure(session, false), await measure(session, true)];
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+export async function run(): Promise<Measurement[]> {
+  const folder = scratchFolder();
+  const session = join(folder, "session.txt");
+  writeFileSync(session, `Cookie: _ga=GA1.2; uid=${randomUUID()}; theme=dark`);
+  return [await measure(session, false), await measure(session, true)];
 }

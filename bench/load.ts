@@ -9,7 +9,7 @@ export async function requestRate(
   connections = 16,
 ): Promise<number> {
   const started = performance.now();
-  let answered = 0;
+  let responses = 0;
   const client = (): Promise<void> =>
     new Promise((resolve, reject) => {
       let left = 0;
@@ -20,12 +20,12 @@ export async function requestRate(
           const head = text.slice(0, text.indexOf("\r\n\r\n") + 4);
           left = Number(/content-length: (\d+)/i.exec(head)?.[1]);
           if (!left || !head.startsWith("HTTP/1.1 200") || !mustHave.test(head))
-            socket.destroy(new Error(`Unexpected answer:\n${head}`));
+            socket.destroy(new Error(`Unexpected response:\n${head}`));
           bodyBytes -= head.length;
         }
         left -= bodyBytes;
         if (left > 0) return true;
-        answered++;
+        responses++;
         if (performance.now() - started < seconds * 1000) socket.write(request);
         else socket.end(resolve);
         return true;
@@ -38,5 +38,5 @@ export async function requestRate(
       socket.on("error", reject).write(request);
     });
   await Promise.all(Array.from({ length: connections }, client));
-  return (answered * 1000) / (performance.now() - started);
+  return (responses * 1000) / (performance.now() - started);
 }

@@ -1,7 +1,7 @@
 /** Whether deciding a request takes linear time, on the URLs and cookies that make a backtracking matcher crawl. */
 import { decider } from "../policies/decision/decide.js";
 import { loadPolicy } from "../policies/loading/load.js";
-import { median, type Result } from "./results.js";
+import { type Measurement, median } from "./results.js";
 
 /** The longer is Cloudflare's limit on a URL. */
 const [SHORT, LONG] = [1024, 16 * 1024];
@@ -41,7 +41,7 @@ function timePerCharacter({ path, query, cookie }: (typeof SHAPES)[string], leng
   return (performance.now() - started) / (4 * LONG);
 }
 
-export async function run(): Promise<Result[]> {
+export async function run(): Promise<Measurement[]> {
   return Object.entries(SHAPES).map(([name, shape]) => ({
     name: `${name}: 16 KB / 1 KB, per character`,
     value: median(Array.from({ length: ROUNDS }, () => timePerCharacter(shape, LONG) / timePerCharacter(shape, SHORT))),

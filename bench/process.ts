@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 // Makes the child report its own peak, which Node cannot ask of a child.
 const REPORT_MEMORY = `data:text/javascript,process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))`;
 
-export interface Run {
+export interface TimedRun {
   milliseconds: number;
   megabytes: number;
   /** Of all its threads. Unlike the clock's, it hardly grows on a busy machine. Known where `megabytes` is. */
@@ -12,7 +12,7 @@ export interface Run {
 }
 
 /** Runs Node with these arguments as a whole process. */
-export function timed(args: string[], withMemory = false): Run {
+export function timed(args: string[], withMemory = false): TimedRun {
   const started = performance.now();
   const { status, stdout, stderr } = spawnSync(
     process.execPath,

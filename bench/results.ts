@@ -1,4 +1,4 @@
-export interface Result {
+export interface Measurement {
   name: string;
   value: number;
   unit: string;
@@ -9,10 +9,10 @@ export interface Result {
 export const median = (values: number[]): number =>
   values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] as number;
 
-export const holds = ({ value, atLeast = -Infinity, atMost = Infinity }: Result): boolean =>
+export const holds = ({ value, atLeast = -Infinity, atMost = Infinity }: Measurement): boolean =>
   value >= atLeast && value <= atMost;
 
-export function formatResult(result: Result): string {
+export function formatResult(result: Measurement): string {
   const { name, value, unit, atLeast, atMost } = result;
   const shown = (number: number): string =>
     number >= 100 ? Math.round(number).toLocaleString("en") : number.toFixed(2);

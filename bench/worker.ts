@@ -1,4 +1,4 @@
-/** The Worker beside its rivals, all in one workerd, in turns. */
+/** The Worker beside other Workers that do the same job, all in one workerd, in turns. */
 import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
@@ -9,7 +9,7 @@ import { listen } from "../local/server.js";
 import { loadPolicy } from "../policies/loading/load.js";
 import type { RouteDefinition } from "../policies/schema/route.js";
 import { requestRate } from "./load.js";
-import { median, type Result } from "./results.js";
+import { type Measurement, median } from "./results.js";
 import { PAGE, PAGE_HEADERS } from "./workers/page.js";
 
 const ROUNDS = 161;
@@ -68,34 +68,34 @@ function ours(memory: string | false): string {
   );
 }
 
-const rival = (name: string): string =>
+const baseline = (name: string): string =>
   buildSync({ entryPoints: [`bench/workers/${name}.ts`], bundle: true, format: "esm", write: false }).outputFiles[0]
     ?.text ?? "";
 
 const get = (cookie: string, path = "/blog/a-long-post", headers = PLAIN): string =>
   [`GET ${path} HTTP/1.1`, "host: www.example.com", ...headers, `cookie: ${cookie}`, "", ""].join("\r\n");
 
-export async function run(): Promise<Result[]> {
+export async function run(): Promise<Measurement[]> {
   const coldRequests: Record<string, number> = { [COLD_PATH]: 0, [KEYED_PATH]: 0 };
   const origin = await listen(
     createServer({ keepAliveTimeout: 0 }, (request, response) => {
-      const answer = (): unknown =>
+      const respond = (): unknown =>
         response.writeHead(200, { ...PAGE_HEADERS, "content-length": PAGE.length }).end(PAGE);
       const path = new URL(request.url ?? "", "http://origin").pathname;
-      if (coldRequests[path] === undefined) return answer();
+      if (coldRequests[path] === undefined) return respond();
       coldRequests[path]++;
       // Slow enough for all the visitors to have come.
-      return setTimeout(answer, 500);
+      return setTimeout(respond, 500);
     }),
   );
   const scripts = {
     ours: ours("16MB"),
     oursWithoutMemory: ours(false),
-    memory: rival("memory"),
-    hono: rival("hono"),
-    versioned: rival("versioned"),
-    bare: rival("bare-fetch"),
-    labelled: rival("labelled-fetch"),
+    memory: baseline("memory"),
+    hono: baseline("hono"),
+    versioned: baseline("versioned"),
+    bare: baseline("bare-fetch"),
+    labelled: baseline("labelled-fetch"),
   };
   const workers = Object.entries(scripts).map(
     ([name, script]): WorkerOptions => ({
@@ -110,17 +110,17 @@ export async function run(): Promise<Result[]> {
     }),
   );
   const miniflare = new Miniflare({ cf: false, workers });
-  const [guest, member, hit] = [get("theme=dark"), get("theme=dark; session=abc"), /cf-cache-status: HIT/i];
+  const [anonymous, loggedIn, hit] = [get("theme=dark"), get("theme=dark; session=abc"), /cf-cache-status: HIT/i];
   const contestants: [label: string, script: keyof typeof scripts, request: string, mustHave: RegExp][] = [
-    ["bytes from memory", "memory", guest, /./],
-    ["Cachewright, hot hit", "ours", guest, hit],
-    ["KV version, then Cache API", "versioned", guest, hit],
-    ["Hono's cache middleware", "hono", guest, hit],
-    ["Cachewright, memory tier off", "oursWithoutMemory", guest, hit],
+    ["bytes from memory", "memory", anonymous, /./],
+    ["Cachewright, hot hit", "ours", anonymous, hit],
+    ["KV version, then Cache API", "versioned", anonymous, hit],
+    ["Hono's cache middleware", "hono", anonymous, hit],
+    ["Cachewright, memory tier off", "oursWithoutMemory", anonymous, hit],
     ["Cachewright, bypass route", "ours", get("theme=dark", "/section-40/cart"), /^(?!.*cf-cache-status)/is],
-    ["bare fetch", "bare", member, /./],
-    ["Cachewright, signed-in visitor", "ours", member, /DYNAMIC/],
-    ["fetch that adds the two headers", "labelled", member, /DYNAMIC/],
+    ["bare fetch", "bare", loggedIn, /./],
+    ["Cachewright, logged-in user", "ours", loggedIn, /DYNAMIC/],
+    ["fetch that adds the two headers", "labelled", loggedIn, /DYNAMIC/],
     ["bytes from memory, 1 KB of cookies", "memory", get(MANY_COOKIES), /./],
     ["Cachewright, hot hit, 1 KB of cookies", "ours", get(MANY_COOKIES), hit],
     ["bytes from memory, Chrome's headers", "memory", get("theme=dark", undefined, CHROME), /./],
@@ -133,7 +133,7 @@ export async function run(): Promise<Result[]> {
     for (let round = -2; round < ROUNDS; round++) {
       const rates: number[] = [];
       // A turn inherits the last one's garbage and background work, so no contestant may always follow the same one.
-      const order = contestants.map((_item, index) => ({ index, lot: Math.random() })).sort((a, b) => a.lot - b.lot);
+      const order = contestants.map((_item, index) => ({ index, rank: Math.random() })).sort((a, b) => a.rank - b.rank);
       for (const { index } of order) {
         const [, script, request, mustHave] = contestants[index] as (typeof contestants)[number];
         const server = await miniflare.unsafeGetDirectURL(script);
@@ -146,7 +146,7 @@ export async function run(): Promise<Result[]> {
       Promise.all(Array.from({ length: COLD_VISITORS }, (_item, at) => requestRate(server, requestOf(at), 0, /./, 1)));
     await allAtOnce((visitor) => get(`visitor=${visitor}`, COLD_PATH));
     await allAtOnce((visitor) => get("theme=dark", KEYED_PATH, [...PLAIN, `x-api-key: ${visitor}`]));
-    const ratio = (name: string, of: number, to: number, atLeast?: number): Result => ({
+    const ratio = (name: string, of: number, to: number, atLeast?: number): Measurement => ({
       name,
       value: median(rounds.map((rates) => (rates[of] as number) / (rates[to] as number))),
       unit: "times",
@@ -165,7 +165,7 @@ export async function run(): Promise<Result[]> {
       ratio("hot hit / bytes from memory, with Chrome's headers", 12, 11, 0.8),
       ratio("memory tier off / Hono", 4, 3, 0.9),
       ratio("bypass route / bare fetch", 5, 6, 0.9),
-      ratio("signed-in visitor / bare fetch", 7, 6, 0.9),
+      ratio("logged-in user / bare fetch", 7, 6, 0.9),
       ratio("fetch that adds the two headers / bare fetch", 8, 6),
       ...Object.entries({ cookies: COLD_PATH, "API keys": KEYED_PATH }).map(([what, path]) => ({
         name: `${COLD_VISITORS} cold visitors with different ${what}`,

@@ -34,7 +34,7 @@ jobs:
         env:
           PULUMI_ACCESS_TOKEN: ${{ secrets.PULUMI_ACCESS_TOKEN }}
           CLOUDFLARE_API_TOKEN: ${{ secrets.CLOUDFLARE_API_TOKEN }}
-      - name: Hold the live site against the policy
+      - name: Compare the live site with the policy
         run: sleep 30 && npx cachewright audit --verify --env staging
 
   # This waits for the prod environment's required reviewers, which a private repository has only on GitHub Enterprise.
@@ -63,5 +63,5 @@ jobs:
         env:
           PULUMI_ACCESS_TOKEN: ${{ secrets.PULUMI_ACCESS_TOKEN }}
           CLOUDFLARE_API_TOKEN: ${{ secrets.CLOUDFLARE_API_TOKEN }}
-      - name: Hold the live site against the policy
+      - name: Compare the live site with the policy
         run: sleep 30 && npx cachewright audit --verify --env prod

@@ -69,16 +69,16 @@ function log_error(string $message): void
 function call_api(): ?string
 {
     $base = defined('CACHEWRIGHT_API_URL') ? CACHEWRIGHT_API_URL : 'https://api.cloudflare.com/client/v4';
-    $answer = wp_remote_post("$base/zones/" . rawurlencode(CACHEWRIGHT_ZONE_ID) . '/purge_cache', [
+    $response = wp_remote_post("$base/zones/" . rawurlencode(CACHEWRIGHT_ZONE_ID) . '/purge_cache', [
         'timeout' => 5,
         'redirection' => 0,
         'headers' => ['Authorization' => 'Bearer ' . CACHEWRIGHT_API_TOKEN, 'Content-Type' => 'application/json'],
         'body' => wp_json_encode(['tags' => [tag()]]),
     ]);
-    if (is_wp_error($answer)) return $answer->get_error_message();
-    $body = json_decode(wp_remote_retrieve_body($answer), true);
+    if (is_wp_error($response)) return $response->get_error_message();
+    $body = json_decode(wp_remote_retrieve_body($response), true);
     if (($body['success'] ?? false) === true) return null;
-    return 'status ' . wp_remote_retrieve_response_code($answer) . ' ' . wp_json_encode($body['errors'] ?? []);
+    return 'status ' . wp_remote_retrieve_response_code($response) . ' ' . wp_json_encode($body['errors'] ?? []);
 }
 
 function has_api(): bool
@@ -107,7 +107,7 @@ function purge(): void
     $site = get_current_blog_id();
     if (wp_installing() || isset($ordered[$site])) return;
     $ordered[$site] = true;
-    // Nobody waits for the answer to a cron request.
+    // Nobody waits for the response to a cron request.
     $told_worker = worker_listens() && !headers_sent() && !wp_doing_cron();
     if ($told_worker) header(CONTROL . ': purgeall', false);
     // Registered late, it runs after WordPress's own shutdown, and also for an edit that is made there.

@@ -4,11 +4,12 @@ extends: [__preset__]
 hosts: ["__host__"]
 plan: free
 
-# Name your login cookie, so that signed-in visitors get their own pages and not the shared ones:
+# Name your login cookie, so that logged-in users get their own pages and not the cached ones:
 # signedIn:
 #   cookies: [session]
 
-# On rules, only a visitor without cookies makes a page's shared copy. Once sign-in and forms have a bypass, let all:
+# On Cache Rules, only a request without cookies fills the cache. Once login pages and forms have a bypass route,
+# let every request fill it:
 # otherCookies: strip
 
 # Routes here go before the preset's, and one with a preset's name changes it:
