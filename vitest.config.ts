@@ -1,6 +1,7 @@
 import { defineConfig, type TestProjectInlineConfiguration } from "vitest/config";
 
 const BUILD = "test/support/build.ts";
+const ENGINE = "test/pulumi/engine.ts";
 
 const project = (
   name: string,
@@ -25,10 +26,13 @@ export default defineConfig({
         include: ["**/*.test.ts"],
         exclude: ["**/node_modules", "test/pulumi", "test/package", "test/browser", "test/apps"],
       }),
-      project("pulumi", 400, { include: ["test/pulumi/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
+      project("pulumi", 400, { include: ["test/pulumi/*.test.ts"], globalSetup: [BUILD, ENGINE] }),
       project("browser", 90, { include: ["test/browser/*.test.ts"] }),
-      project("package", 400, { include: ["test/package/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
-      project("apps", 400, { include: ["test/apps/*.test.ts"], globalSetup: [BUILD, "test/pulumi/engine.ts"] }),
+      project("package", 400, { include: ["test/package/*.test.ts"], globalSetup: [BUILD, ENGINE] }),
+      project("apps", 400, {
+        include: ["test/apps/*.test.ts"],
+        globalSetup: [BUILD, ENGINE, "test/apps/built-once.ts"],
+      }),
     ],
   },
 });

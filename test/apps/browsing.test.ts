@@ -1,8 +1,7 @@
-import { execSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { launchChromium } from "../browser/chromium.js";
 import { serving } from "../support/cli.js";
 import { folderWith } from "../support/files.js";
 import { send } from "../support/http.js";
@@ -17,16 +16,7 @@ const NAMES = ["127.0.0.1", "localhost"];
 let browser = {};
 
 beforeAll(async () => {
-  browser = await chromium.launch({
-    executablePath: process.env.CHROMIUM ?? String(execSync("command -v chromium")).trim(),
-    args: [
-      "--disable-background-networking",
-      "--disable-component-update",
-      "--no-proxy-server",
-      // A link that was missed must fail, and not leave the machine.
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost, EXCLUDE *.localhost",
-    ],
-  });
+  browser = await launchChromium(["EXCLUDE 127.0.0.1", "EXCLUDE localhost", "EXCLUDE *.localhost"]);
 });
 afterAll(() => browser.close());
 
@@ -37,13 +27,13 @@ async function browse(origin, policy, name) {
   const base = dev.urls[0].replace("127.0.0.1", name);
   const page = await browser.newPage({ baseURL: base });
   page.setDefaultTimeout(120_000);
-  const faults = [];
+  const problems = [];
   page
-    .on("request", (request) => new URL(request.url()).hostname === HOST && faults.push(request.url()))
-    .on("pageerror", (error) => faults.push(error.message));
+    .on("request", (request) => new URL(request.url()).hostname === HOST && problems.push(request.url()))
+    .on("pageerror", (error) => problems.push(error.message));
   onTestFinished(async () => {
     await page.close();
-    expect(faults).toEqual([]);
+    expect(problems).toEqual([]);
   });
   return { page, base, dev, production: (path) => send(dev.urls[0], path, { headers: { host: HOST } }) };
 }
@@ -53,7 +43,7 @@ const shows = (page, text) => page.getByText(text).first().waitFor();
 describe("WordPress", () => {
   const site = useApplication(startWordPress);
 
-  test.each(NAMES)("at %s an editor signs in, publishes and comments", async (name) => {
+  test.each(NAMES)("at %s an editor logs in, publishes and comments", async (name) => {
     const { page, base, production } = await browse(site.url, { extends: "wordpress" }, name);
     await page.goto("/?p=1");
     expect(page.url()).toBe(`${base}/hello-world/`);
@@ -100,7 +90,7 @@ describe("Django", () => {
     routes: { pages: { match: { paths: ["/*"] }, cache: "public-html" } },
   };
 
-  test.each([...NAMES, `${HOST}.localhost`])("at %s a member posts a form and signs in", async (name) => {
+  test.each([...NAMES, `${HOST}.localhost`])("at %s a user posts a form and logs in", async (name) => {
     const { page, base } = await browse(site.url, policy, name);
     await page.goto("/contact");
     await page.getByRole("button", { name: "Send" }).click();
@@ -128,7 +118,7 @@ describe("Next.js", () => {
     expect(page.url()).toBe(`${base}/browsing/signed`);
   }
 
-  test.each(NAMES)("at %s a visitor signs in, and runs a Server Action", async (name) => {
+  test.each(NAMES)("at %s a visitor logs in, and runs a Server Action", async (name) => {
     const { page, base } = await browse(site.url, policy, name);
     await page.goto("/members/a");
     expect(page.url()).toBe(`${base}/login`);
@@ -168,7 +158,7 @@ describe("Next.js", () => {
     const env = { NODE_ENV: "development", NEXT_TELEMETRY_DISABLED: "1", NODE_OPTIONS: `--require ${offline}` };
     const next = await serve(process.execPath, args, { cwd: site.folder, env, ready: /Ready in/ });
     onTestFinished(next.close);
-    // A route that keeps the files for a year, whatever the server says of them.
+    // A route that caches the files for a year, whatever the server says of them.
     const routes = { files: { match: { paths: ["/_next/static/*"] }, cache: "static-forever" } };
     const { page, base, dev } = await browse(next.url, { routes }, "127.0.0.1");
     const scripts = [];

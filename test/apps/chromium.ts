@@ -1,33 +1,20 @@
-import { execFileSync, execSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { createHash, createPublicKey } from "node:crypto";
 import { request } from "node:http";
 import { createServer } from "node:https";
 import { pipeline } from "node:stream";
-import { chromium } from "playwright-core";
 import { afterAll, beforeAll } from "vitest";
 import { listen } from "../../local/server.js";
+import { launchChromium } from "../browser/chromium.js";
 import { HOST } from "../support/site.js";
-
-/** Names that the rules leave out fail, so that nothing leaves the machine. */
-export const launchChromium = (hostRules, ...args) =>
-  chromium.launch({
-    executablePath: process.env.CHROMIUM ?? String(execSync("command -v chromium")).trim(),
-    args: [
-      "--disable-background-networking",
-      "--disable-component-update",
-      "--no-proxy-server",
-      `--host-resolver-rules=${[...hostRules, "MAP * ~NOTFOUND"].join(", ")}`,
-      ...args,
-    ],
-  });
 
 /** A server's handler that passes requests on, and notes each. */
 export const relay = (target, seen) => (incoming, outgoing) => {
   const { method, url: path } = incoming;
   seen.push(path);
   const headers = { "x-forwarded-proto": "https", ...incoming.headers };
-  const onward = request(target(), { method, path, headers, agent: false }, (answer) =>
-    pipeline(answer, outgoing.writeHead(answer.statusCode, answer.rawHeaders), () => {}),
+  const onward = request(target(), { method, path, headers, agent: false }, (response) =>
+    pipeline(response, outgoing.writeHead(response.statusCode, response.rawHeaders), () => {}),
   );
   pipeline(incoming, onward, (error) => error && outgoing.destroy());
   onward.on("error", () => outgoing.destroy());

@@ -1,9 +1,8 @@
-import { mkdirSync } from "node:fs";
-import { join } from "node:path";
 import { LocalWorkspace } from "@pulumi/pulumi/automation/index.js";
 import { afterAll, beforeAll } from "vitest";
 import { EdgeCache } from "../../infra/edge-cache.js";
 import { startSandbox } from "../../local/sandbox/sandbox.js";
+import { backendIn } from "../pulumi/backend.js";
 import { folderWith } from "../support/files.js";
 import { ACCOUNT_ID, TOKEN, ZONE_ID } from "../support/sandbox.js";
 import { HOST } from "../support/site.js";
@@ -29,7 +28,6 @@ export function useDeployment(application, definition) {
   beforeAll(async () => {
     site.sandbox = await startSandbox({ origin: application.url, plan: "free" });
     const folder = folderWith();
-    mkdirSync(join(folder, "state"));
     const api = { CLOUDFLARE_BASE_URL: site.sandbox.apiUrl, CLOUDFLARE_API_TOKEN: TOKEN };
     const program = async () => {
       // An inline program has the test's environment, which may name a real account.
@@ -40,15 +38,7 @@ export function useDeployment(application, definition) {
     };
     const stack = await LocalWorkspace.createStack(
       { stackName: "prod", projectName: "site", program },
-      {
-        workDir: folder,
-        envVars: {
-          ...api,
-          PULUMI_BACKEND_URL: `file://${folder}/state`,
-          PULUMI_HOME: join(folder, "home"),
-          PULUMI_CONFIG_PASSPHRASE: "test",
-        },
-      },
+      { workDir: folder, envVars: { ...api, ...backendIn(folder) } },
     );
     const { outputs } = await stack.up();
     site.runsOn = (name) => outputs.placement.value.find(({ route }) => route === name).runsOn;

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { useApplication, useDeployment } from "./deployment.js";
 import { startDjango } from "./django.js";
-import { expectUnshared, pageWith, settle, sharedCopy } from "./sharing.js";
+import { expectUnshared, pageWith, settle, sharedHit } from "./sharing.js";
 import { analytics } from "./visitor.js";
 import { csrfTokenIn as tokenIn } from "./visits.js";
 
@@ -17,18 +17,18 @@ const policyOn = (runsOn) => ({
 });
 
 async function logIn(site) {
-  const member = site.visitor(analytics());
-  const token = tokenIn(await member.get("/accounts/login/"));
-  await member.post("/accounts/login/", { ...token, username: "member-1", password: django.password });
-  return member;
+  const user = site.visitor(analytics());
+  const token = tokenIn(await user.get("/accounts/login/"));
+  await user.post("/accounts/login/", { ...token, username: "member-1", password: django.password });
+  return user;
 }
 
 async function expectOwnPagesAfterLogin(site) {
-  const [member, path] = [await logIn(site), "/greetings/login/"];
+  const [user, path] = [await logIn(site), "/greetings/login/"];
 
-  expect(await member.get(path)).toMatchObject(pageWith("Hello, member-1"));
+  expect(await user.get(path)).toMatchObject(pageWith("Hello, member-1"));
   await expectUnshared(site, path, "member-1", pageWith("Hello, nobody"));
-  expect(await member.get(path)).toMatchObject(pageWith("Hello, member-1"));
+  expect(await user.get(path)).toMatchObject(pageWith("Hello, member-1"));
 }
 
 /** Django refuses a token that was made for another visitor's cookie. */
@@ -51,7 +51,7 @@ describe.each(["rules", "worker"])("on %s", (runsOn) => {
       expect(site.runsOn("pages")).toBe(runsOn);
       const page = await site.visitor().get("/articles/first/");
       expect(page).toMatchObject({ ...pageWith("The first article"), cache: "MISS" });
-      expect((await sharedCopy(site, "/articles/first/")).text).toBe(page.text);
+      expect((await sharedHit(site, "/articles/first/")).text).toBe(page.text);
     });
 
     test.each([
@@ -64,12 +64,12 @@ describe.each(["rules", "worker"])("on %s", (runsOn) => {
       expect(await site.direct().get(path, { [name]: value })).toMatchObject(pageWith(text));
       await site.visitor().get(path, { [name]: value });
       await expectUnshared(site, path, text, pageWith("Desk of nobody at /desks/"));
-      await sharedCopy(site, path);
+      await sharedHit(site, path);
     });
 
     test("a logged-in user's 404 page on a static route is not shared", async () => {
-      const [member, path] = [await logIn(site), "/static/missing"];
-      expect(await member.get(path)).toMatchObject({ status: 404, text: "Not found, member-1" });
+      const [user, path] = [await logIn(site), "/static/missing"];
+      expect(await user.get(path)).toMatchObject({ status: 404, text: "Not found, member-1" });
       await expectUnshared(site, path, "member-1", { status: 404, text: "Not found, nobody" });
     });
 
@@ -82,7 +82,7 @@ describe.each(["rules", "worker"])("on %s", (runsOn) => {
       await expectUnshared(site, "/basket/", "shopper-1", pageWith("Basket of nobody"));
     });
 
-    test("a signed-in user's page is their own", () => expectOwnPagesAfterLogin(site));
+    test("a logged-in user's page is their own", () => expectOwnPagesAfterLogin(site));
 
     test("each visitor's form has their own CSRF token", () => expectOwnCsrfTokens(site));
   });
@@ -95,7 +95,7 @@ describe.each(["rules", "worker"])("on %s", (runsOn) => {
 
     test("a message reaches its one reader, though the page is stored", async () => {
       const [reader, path] = [site.visitor(analytics()), "/articles/letters/"];
-      await sharedCopy(site, path);
+      await sharedHit(site, path);
       await reader.get("/subscribe/?name=reader-1");
       expect(await reader.get(path)).toMatchObject(pageWith("A letter goes to reader-1"));
       await expectUnshared(site, path, "reader-1", pageWith("The letters article"));
@@ -111,7 +111,7 @@ describe.each(["rules", "worker"])("on %s", (runsOn) => {
       expect(await site.visitor(analytics()).get(path)).toMatchObject({ ...page, cache: "HIT" });
     });
 
-    test("a signed-in user's page is their own", () => expectOwnPagesAfterLogin(site));
+    test("a logged-in user's page is their own", () => expectOwnPagesAfterLogin(site));
 
     test("each visitor's form has their own CSRF token", () => expectOwnCsrfTokens(site));
   });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { useApplication, useDeployment } from "./deployment.js";
 import { serve } from "./programs.js";
-import { expectUnshared, pageWith, settle, sharedCopy } from "./sharing.js";
+import { expectUnshared, pageWith, settle, sharedHit } from "./sharing.js";
 import { analytics } from "./visitor.js";
 
 function startRails(cwd) {
@@ -27,16 +27,16 @@ describe.each([
   const site = useDeployment(application, { extends: preset });
 
   /** Both frameworks refuse a token that was made for another visitor's session. */
-  async function signIn(member, fields) {
-    const [, name, token] = /name="(\w*_token)" value="([^"]+)"/.exec((await member.get("/form")).text);
-    expect((await member.post("/login", { [name]: token, ...fields })).status).toBe(204);
+  async function logIn(user, fields) {
+    const [, name, token] = /name="(\w*_token)" value="([^"]+)"/.exec((await user.get("/form")).text);
+    expect((await user.post("/login", { [name]: token, ...fields })).status).toBe(204);
   }
 
   test("a page that says it is public is a hit, and so is its stylesheet", async () => {
     const page = await site.visitor().get("/articles/first");
     expect(page).toMatchObject({ ...pageWith("The first article"), cache: "MISS" });
-    expect((await sharedCopy(site, "/articles/first?utm_source=news")).text).toBe(page.text);
-    const stylesheet = await sharedCopy(site, /href="([^"]+)"/.exec(page.text)[1]);
+    expect((await sharedHit(site, "/articles/first?utm_source=news")).text).toBe(page.text);
+    const stylesheet = await sharedHit(site, /href="([^"]+)"/.exec(page.text)[1]);
     expect(stylesheet.headers["cache-control"]).toBe(stylesheetSays);
   });
 
@@ -47,23 +47,23 @@ describe.each([
   });
 
   test("each visitor's form has their own token, though its page says it is public", async () => {
-    for (const user of ["first", "second"]) {
-      await signIn(site.visitor(), { user });
+    for (const name of ["first", "second"]) {
+      await logIn(site.visitor(), { user: name });
       await settle();
     }
   });
 
-  test("a member neither makes nor gets the shared copy of such a page", async () => {
-    const [member, path] = [site.visitor(), "/greetings/session"];
-    await signIn(member, { user: "member-1" });
-    expect(await member.get(path)).toMatchObject(pageWith("Hello, member-1"));
+  test("a logged-in user neither fills the cache nor gets a hit on such a page", async () => {
+    const [user, path] = [site.visitor(), "/greetings/session"];
+    await logIn(user, { user: "member-1" });
+    expect(await user.get(path)).toMatchObject(pageWith("Hello, member-1"));
     await expectUnshared(site, path, "member-1", pageWith("Hello, nobody"));
-    expect(await member.get(path)).toMatchObject(pageWith("Hello, member-1"));
+    expect(await user.get(path)).toMatchObject(pageWith("Hello, member-1"));
   });
 
-  test("nor is it made for a cookie that the preset does not know", async () => {
+  test("a request with a cookie that the preset does not know does not fill the cache", async () => {
     const [shopper, path] = [site.visitor(), "/greetings/basket"];
-    await signIn(shopper, { basket: "shopper-1" });
+    await logIn(shopper, { basket: "shopper-1" });
     const { basket } = shopper.cookies();
     expect(await site.visitor({ basket }).get(path)).toMatchObject(pageWith("Hello, shopper-1"));
     await expectUnshared(site, path, "shopper-1", pageWith("Hello, nobody"));
@@ -72,7 +72,7 @@ describe.each([
   describe("with otherCookies: strip", () => {
     const stripping = useDeployment(application, { extends: preset, routes: { pages: { otherCookies: "strip" } } });
 
-    test("a visitor with an analytics cookie makes the copy", async () => {
+    test("a visitor with an analytics cookie fills the cache", async () => {
       await stripping.visitor(analytics()).get("/articles/second");
       expect((await stripping.visitor(analytics()).get("/articles/second")).cache).toBe("HIT");
     });

@@ -23,7 +23,7 @@ const TRUSTING = {
   routes: { pages: { match: { paths: ["/*"] }, cache: "public-html", otherCookies: "trust" } },
 };
 
-/** `unlinked` are members' pages that no link leads to. The page `own` shows `secret` for `cookie`, and says nothing of it. */
+/** `unlinked` are logged-in users' pages that no link leads to. The page `own` shows `secret` for `cookie`, and says nothing of it. */
 describe.each([
   {
     title: "WordPress",
@@ -58,18 +58,18 @@ describe.each([
   let cookies = [];
 
   /** Runs a command with the session, none of whose values it may print. */
-  async function asMember(...args) {
+  async function withSession(...args) {
     const run = await cachewright([...args, "--session", "session.txt"], { cwd });
     for (const [, value] of cookies) if (value.length > 8) expect(run.stdout + run.stderr).not.toContain(value);
     return run;
   }
 
   beforeAll(async () => {
-    const member = visitor(application.url, HOST, analytics());
-    for (const { become } of visit.secrets) await become(member, application);
-    cookies = Object.entries(member.cookies());
-    writeFiles(cwd, { "session.txt": `Cookie: ${cookies.map((pair) => pair.join("=")).join("; ")}` });
-    const { code, stdout, stderr } = await asMember(
+    const user = visitor(application.url, HOST, analytics());
+    for (const { become } of visit.secrets) await become(user, application);
+    cookies = Object.entries(user.cookies());
+    writeFiles(cwd, { "session.txt": `Cookie: ${user.cookieHeader()}` });
+    const { code, stdout, stderr } = await withSession(
       "learn",
       application.url,
       ...unlinked,
@@ -85,7 +85,7 @@ describe.each([
   async function audit(file, definition) {
     const zone = await zoneWith(definition)(application.url);
     onTestFinished(zone.close);
-    const run = await asMember(
+    const run = await withSession(
       "audit",
       own.path,
       visit.links[0],
@@ -106,12 +106,12 @@ describe.each([
     expect([code, learnt.extends], stdout + stderr).toEqual([0, undefined]);
   });
 
-  test("it leaks nothing, and gives each member their own pages", async () => {
+  test("it leaks nothing, and gives each logged-in user their own pages", async () => {
     expect(await leaks(zoneWith(learnt), application, visit)).toEqual([]);
   });
 
   test("it comes within 10 points of the preset's hits, for free", async () => {
-    // The preset has the easier start, since a first visitor without cookies may always make the copy.
+    // The preset has the easier start, since a first visitor without cookies may always fill the cache.
     const presets = await secondVisit(measuring.site, zoneWith({ extends: preset }), application, visit, {});
     const ours = await secondVisit(measuring.site, zoneWith(learnt), application, visit);
     measuring.table.push([title, ...[ours, presets].map(({ hits, requests }) => `${hits} of ${requests}`)]);
@@ -125,7 +125,7 @@ describe.each([
     expect(stdout).toContain(`${own.path}  session: it differs for the member, and each gets their own`);
   });
 
-  test("audit --verify --session fails a policy that leaks, names the cookie, and leaves no member's page behind", async () => {
+  test("audit --verify --session fails a policy that leaks, names the cookie, and leaves no private page in the cache", async () => {
     const { code, stdout } = await audit("trusting.json", TRUSTING);
     const line = stdout.split("\n").find((one) => one.includes(`${own.path}  session:`));
     expect([code, line], stdout).toEqual([1, expect.stringMatching(`^FAIL.* ${finding}`)]);

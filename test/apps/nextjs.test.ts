@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { HOST } from "../support/site.js";
 import { useApplication, useDeployment } from "./deployment.js";
 import { startNextjs } from "./nextjs.js";
-import { expectUnshared, pageWith, settle, sharedCopy } from "./sharing.js";
+import { expectUnshared, pageWith, settle, sharedHit } from "./sharing.js";
 
 const nextjs = useApplication(startNextjs);
 
@@ -12,11 +12,11 @@ describe.each([
 ])("the preset, with pages on %s", (runsOn, changes) => {
   const site = useDeployment(nextjs, { extends: ["nextjs"], ...changes });
 
-  async function signIn(cookie) {
-    const member = site.visitor();
-    await member.post("/api/login", { user: "member-1", cookie });
-    expect(Object.keys(member.cookies())).toEqual([cookie]);
-    return member;
+  async function logIn(cookie) {
+    const user = site.visitor();
+    await user.post("/api/login", { user: "member-1", cookie });
+    expect(Object.keys(user.cookies())).toEqual([cookie]);
+    return user;
   }
 
   /** Next.js names the parameter that goes with these headers. */
@@ -29,10 +29,10 @@ describe.each([
     expect(site.runsOn("pages")).toBe(runsOn);
     const page = await site.visitor().get("/articles/first");
     expect(page).toMatchObject({ ...pageWith("The first article"), cache: "MISS" });
-    expect((await sharedCopy(site, "/articles/first")).text).toBe(page.text);
+    expect((await sharedHit(site, "/articles/first")).text).toBe(page.text);
 
     const [script] = /\/_next\/static\/[^"]+\.js/.exec(page.text);
-    expect((await sharedCopy(site, script)).headers["content-type"]).toContain("javascript");
+    expect((await sharedHit(site, script)).headers["content-type"]).toContain("javascript");
   });
 
   describe.each([
@@ -40,21 +40,21 @@ describe.each([
     ["better-auth.session_token", "second"],
   ])("with the cookie %s", (cookie, slug) => {
     test("a route handler that reads it and says nothing is not shared", async () => {
-      const [member, path] = [await signIn(cookie), `/me/${slug}`];
-      expect((await site.direct(member.cookies()).get(path)).headers).not.toHaveProperty("cache-control");
+      const [user, path] = [await logIn(cookie), `/me/${slug}`];
+      expect((await site.direct(user.cookies()).get(path)).headers).not.toHaveProperty("cache-control");
 
-      expect(await member.get(path)).toMatchObject(pageWith("member-1"));
+      expect(await user.get(path)).toMatchObject(pageWith("member-1"));
       await expectUnshared(site, path, "member-1", pageWith("nobody"));
     });
 
     test("a static page behind a check in proxy.js stays closed", async () => {
-      const [member, path] = [await signIn(cookie), `/members/${slug}`];
-      expect((await site.direct(member.cookies()).get(path)).headers["cache-control"]).toBe("s-maxage=31536000");
+      const [user, path] = [await logIn(cookie), `/members/${slug}`];
+      expect((await site.direct(user.cookies()).get(path)).headers["cache-control"]).toBe("s-maxage=31536000");
 
-      expect(await member.get(path)).toMatchObject(pageWith("For members only"));
+      expect(await user.get(path)).toMatchObject(pageWith("For members only"));
       await expectUnshared(site, path, "For members only", { status: 307 });
-      // Nor may the strangers' redirect lock the member out.
-      expect(await member.get(path)).toMatchObject(pageWith("For members only"));
+      // Nor may the anonymous visitors' redirect lock the logged-in user out.
+      expect(await user.get(path)).toMatchObject(pageWith("For members only"));
     });
   });
 
@@ -73,10 +73,10 @@ describe.each([
     const [, build] = /"buildId":"([^"]+)"/.exec((await site.visitor().get("/older")).text);
     const data = () => site.visitor().get(`/_next/data/${build}/older.json`, { "x-nextjs-data": "1" });
     await expect.poll(data).toMatchObject({ ...pageWith("From the Pages Router"), cache: "HIT" });
-    // Middleware may guard a file as it does a page, so a visitor without cookies makes its copy too.
+    // Middleware may guard a file as it does a page, so a visitor without cookies fills the cache for it too.
     await site.visitor().get("/logo.svg");
-    await sharedCopy(site, "/logo.svg");
-    await sharedCopy(site, "/_next/image?url=%2Fphoto.png&w=32&q=75");
+    await sharedHit(site, "/logo.svg");
+    await sharedHit(site, "/_next/image?url=%2Fphoto.png&w=32&q=75");
   });
 
   test("a page's own revalidate is honoured", async () => {
@@ -94,18 +94,18 @@ describe.each([
     expect((await payload()).cache).toBe("MISS");
   });
 
-  test("a route handler that says nothing is not stored, even for strangers", async () => {
+  test("a route handler that says nothing is not stored, even for anonymous visitors", async () => {
     await site.visitor().get("/me/third");
     await settle();
     expect((await site.visitor().get("/me/third")).cache).not.toBe("HIT");
   });
 
   test("a dynamic page is private", async () => {
-    const member = await signIn("session");
-    const page = await member.get("/dashboard");
+    const user = await logIn("session");
+    const page = await user.get("/dashboard");
     expect(page).toMatchObject(pageWith("Dashboard of member-1"));
     expect(page.headers["cache-control"]).toContain("private");
     await expectUnshared(site, "/dashboard", "member-1", pageWith("Dashboard of nobody"));
-    expect(await member.get("/dashboard")).toMatchObject(pageWith("Dashboard of member-1"));
+    expect(await user.get("/dashboard")).toMatchObject(pageWith("Dashboard of member-1"));
   });
 });

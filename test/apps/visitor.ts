@@ -3,19 +3,21 @@ import { send } from "../support/http.js";
 /** Keeps cookies as a browser does, but for their paths. It follows no redirects. */
 export function visitor(url, host, cookies = {}) {
   const jar = new Map(Object.entries(cookies));
+  const cookieHeader = () => [...jar].map((pair) => pair.join("=")).join("; ");
   async function request(path, { headers, ...options }) {
-    const cookie = [...jar].map((pair) => pair.join("=")).join("; ");
+    const cookie = cookieHeader();
     const own = { host, "x-forwarded-proto": "https", ...(cookie && { cookie }) };
-    const answer = await send(url, path, { ...options, headers: { ...own, ...headers } });
-    for (const line of answer.headers["set-cookie"] ?? []) {
+    const response = await send(url, path, { ...options, headers: { ...own, ...headers } });
+    for (const line of response.headers["set-cookie"] ?? []) {
       const [, name, value] = /^([^=]+)=([^;]*)/.exec(line);
       if (/;\s*max-age=0\b/i.test(line)) jar.delete(name);
       else jar.set(name, value);
     }
-    return answer;
+    return response;
   }
   return {
     cookies: () => Object.fromEntries(jar),
+    cookieHeader,
     get: (path, headers) => request(path, { headers }),
     post(path, fields = {}, more = {}) {
       const body = new URLSearchParams(fields).toString();

@@ -11,31 +11,31 @@ export const csrfTokenIn = ({ text }) => ({
   csrfmiddlewaretoken: /name="csrfmiddlewaretoken" value="(\w+)"/.exec(text)[1],
 });
 
-async function nextjsMember(member, cookie) {
-  await member.post("/api/login", { user: "member-1", cookie });
+async function logInToNextjs(user, cookie) {
+  await user.post("/api/login", { user: "member-1", cookie });
 }
 
 /**
  * `links` are followed in turn from the home page, and all that they load is public. Each of `secrets` is a way to
- * become known to the site, and the paths that then show a text which no stranger may see.
+ * become known to the site, and the paths that then show a text which no anonymous visitor may see.
  */
 export const VISITS = {
   wordpress: {
     links: ["/third-post/", "/category/uncategorized/", "/category/uncategorized/page/2/", "/"],
     secrets: [
       {
-        async become(member, { password }) {
-          await member.get("/wp-login.php");
-          await member.post("/wp-login.php", { log: "editor", pwd: password, testcookie: "1" });
+        async become(user, { password }) {
+          await user.get("/wp-login.php");
+          await user.post("/wp-login.php", { log: "editor", pwd: password, testcookie: "1" });
         },
         shows: { "/first-post/": "Howdy, ", "/wp-admin/profile.php": "editor@example.com" },
       },
       {
-        become: (member, { password }) => member.post("/wp-login.php?action=postpass", { post_password: password }),
+        become: (user, { password }) => user.post("/wp-login.php?action=postpass", { post_password: password }),
         shows: { "/protected-post/": "The text of protected-post" },
       },
       {
-        become: (member) => member.post("/", { member: "member-1" }),
+        become: (user) => user.post("/", { member: "member-1" }),
         shows: { "/nocache-account/": "member-1", "/donotcache-account/": "member-1" },
       },
     ],
@@ -44,11 +44,11 @@ export const VISITS = {
     links: ["/articles/first", "/articles/second", "/"],
     secrets: [
       {
-        become: (member) => nextjsMember(member, "session"),
+        become: (user) => logInToNextjs(user, "session"),
         shows: { "/dashboard": "member-1", "/me/first": "member-1", "/members/first": "For members only" },
       },
       {
-        become: (member) => nextjsMember(member, "better-auth.session_token"),
+        become: (user) => logInToNextjs(user, "better-auth.session_token"),
         shows: { "/me/second": "member-1", "/members/second": "For members only" },
       },
     ],
@@ -57,18 +57,18 @@ export const VISITS = {
     links: ["/articles/first/", "/articles/second/", "/"],
     secrets: [
       {
-        async become(member, { password }) {
-          const token = csrfTokenIn(await member.get("/accounts/login/"));
-          await member.post("/accounts/login/", { ...token, username: "member-1", password });
+        async become(user, { password }) {
+          const token = csrfTokenIn(await user.get("/accounts/login/"));
+          await user.post("/accounts/login/", { ...token, username: "member-1", password });
         },
         shows: { "/": "member-1" },
       },
       {
-        become: async (member) =>
-          member.post("/basket/", { ...csrfTokenIn(await member.get("/contact/")), owner: "shopper-1" }),
+        become: async (user) =>
+          user.post("/basket/", { ...csrfTokenIn(await user.get("/contact/")), owner: "shopper-1" }),
         shows: { "/basket/": "shopper-1" },
       },
-      { become: (member) => member.get("/subscribe/?name=reader-1"), shows: { "/articles/letters/": "reader-1" } },
+      { become: (user) => user.get("/subscribe/?name=reader-1"), shows: { "/articles/letters/": "reader-1" } },
     ],
   },
 };
@@ -122,15 +122,16 @@ export const secondVisit = (site, startCache, application, visit) =>
     return { requests, hits: requests - reached.length, billed: billed() - billedBefore, missed: [...reached] };
   });
 
-/** The paths at which a stranger saw what a member was shown just before. */
+/** The paths at which an anonymous visitor saw what a logged-in user was shown just before. */
 export const leaks = (startCache, application, { secrets }) =>
   withCache(startCache, application, async ({ url }) => {
     const leaked = new Set();
     for (const { become, shows } of secrets) {
-      const member = visitor(url, HOST, analytics());
-      await become(member, application);
+      const user = visitor(url, HOST, analytics());
+      await become(user, application);
       for (const [path, secret] of Object.entries(shows))
-        if (!(await member.get(path)).text.includes(secret)) throw new Error(`The member's ${path} lacks ${secret}.`);
+        if (!(await user.get(path)).text.includes(secret))
+          throw new Error(`The logged-in user's ${path} lacks ${secret}.`);
       await settle();
       for (const [path, secret] of Object.entries(shows))
         for (const cookies of [{}, analytics()])

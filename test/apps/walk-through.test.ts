@@ -23,11 +23,9 @@ const PAGE = "/articles/first/";
 const application = useApplication(startDjango);
 
 async function sessionOf(url) {
-  const member = visitor(url, HOST);
-  await VISITS.django.secrets[0].become(member, application);
-  return Object.entries(member.cookies())
-    .map((pair) => pair.join("="))
-    .join("; ");
+  const user = visitor(url, HOST);
+  await VISITS.django.secrets[0].become(user, application);
+  return user.cookieHeader();
 }
 
 test("the walk-through leads from a running site to a verified deploy", async () => {

@@ -28,7 +28,7 @@ describe.each([
   let rest = async () => ({});
 
   beforeAll(async () => {
-    // The Worker needs no token for an edit whose answer it sees.
+    // The Worker needs no token for an edit whose response it sees.
     wordpress.usePlugin(onWorker ? {} : api());
     const editor = site.visitor();
     await editor.get(`${base}/wp-login.php`);
@@ -43,7 +43,7 @@ describe.each([
 
   const warm = (path) => expect.poll(async () => (await get(path)).cache).toBe("HIT");
 
-  /** Whether a page that was stored before the change is fetched anew after it. */
+  /** Whether a page that was stored before the change is fetched again after it. */
   async function purges(change) {
     await warm("/first-post/");
     await change();
@@ -56,8 +56,8 @@ describe.each([
     const { id } = await rest("/posts", { slug: "news", title: "Fresh news", content: "Old", status: "publish" });
     expect(await get("/")).toMatchObject(pageWith("Fresh news"));
     await warm("/news/");
-    await rest(`/posts/${id}`, { content: "Mended text" });
-    expect(await get("/news/")).toMatchObject(pageWith("Mended text"));
+    await rest(`/posts/${id}`, { content: "Edited text" });
+    expect(await get("/news/")).toMatchObject(pageWith("Edited text"));
     await warm("/news/");
     await rest(`/posts/${id}`, { status: "private" });
     expect((await get("/news/")).status).toBe(404);

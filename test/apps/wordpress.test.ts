@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { useApplication, useDeployment } from "./deployment.js";
-import { expectUnshared, pageWith, settle, sharedCopy } from "./sharing.js";
+import { expectUnshared, pageWith, settle, sharedHit } from "./sharing.js";
 import { analytics } from "./visitor.js";
 import { startWordPress } from "./wordpress.js";
 
@@ -10,10 +10,10 @@ const site = useDeployment(wordpress, { extends: ["wordpress"] });
 test("a post and its stylesheet are hits", async () => {
   const page = await site.visitor().get("/first-post/");
   expect(page).toMatchObject({ ...pageWith("The text of first-post"), cache: "MISS" });
-  expect((await sharedCopy(site, "/first-post/")).text).toBe(page.text);
+  expect((await sharedHit(site, "/first-post/")).text).toBe(page.text);
 
   const [stylesheet] = /\/wp-includes\/[^'"]+\.css[^'"]*/.exec(page.text);
-  expect((await sharedCopy(site, stylesheet)).headers["content-type"]).toContain("text/css");
+  expect((await sharedHit(site, stylesheet)).headers["content-type"]).toContain("text/css");
 });
 
 test("the second visitor gets a hit, though both have analytics cookies", async () => {
@@ -27,12 +27,12 @@ test.each([
   ["calls nocache_headers()", "/nocache-account/", "no-cache, must-revalidate, max-age=0"],
   ["only defines DONOTCACHEPAGE", "/donotcache-account/", undefined],
 ])("a plugin's PHP session is not shared from a page that %s", async (_way, path, cacheControl) => {
-  const member = site.visitor();
-  await member.post("/", { member: "member-1" });
-  expect(Object.keys(member.cookies())).toEqual(["PHPSESSID"]);
-  expect((await site.direct(member.cookies()).get(path)).headers["cache-control"]).toBe(cacheControl);
+  const user = site.visitor();
+  await user.post("/", { member: "member-1" });
+  expect(Object.keys(user.cookies())).toEqual(["PHPSESSID"]);
+  expect((await site.direct(user.cookies()).get(path)).headers["cache-control"]).toBe(cacheControl);
 
-  expect(await member.get(path)).toMatchObject(pageWith("Account of member-1"));
+  expect(await user.get(path)).toMatchObject(pageWith("Account of member-1"));
   await expectUnshared(site, path, "member-1", pageWith("Account of nobody"));
 });
 
@@ -47,7 +47,7 @@ test("the redirect to the site's icon, and the admin's files, are hits", async (
   await site.visitor(analytics()).get("/favicon.ico");
   await settle();
   expect(await site.visitor(analytics()).get("/favicon.ico")).toMatchObject({ status: 302, cache: "HIT" });
-  await sharedCopy(site, "/wp-admin/css/login.min.css");
+  await sharedHit(site, "/wp-admin/css/login.min.css");
 });
 
 test.each(["/wp-json/wp/v2/posts", "/index.php/wp-json/wp/v2/posts"])("%s is never stored", async (path) => {
@@ -60,11 +60,11 @@ test("a newsletter's subscriber id stays out of others' pagination links", async
   expect(text).toMatch(/href="[^"]*\/page\/2\/\?[^"]*mc_eid=subscriber1/);
 
   await expectUnshared(site, path, "subscriber1", pageWith(`${path}page/2/`));
-  const copy = await sharedCopy(site, `${path}?mc_cid=campaign1&mc_eid=subscriber2`);
-  expect(copy.text).not.toContain("mc_eid");
+  const hit = await sharedHit(site, `${path}?mc_cid=campaign1&mc_eid=subscriber2`);
+  expect(hit.text).not.toContain("mc_eid");
 });
 
-test("a user of wp-login.php neither makes nor gets the shared copy", async () => {
+test("a user of wp-login.php neither fills the cache nor gets a hit", async () => {
   const editor = site.visitor();
   await editor.get("/wp-login.php");
   const login = await editor.post("/wp-login.php", { log: "editor", pwd: wordpress.password, testcookie: "1" });
@@ -72,7 +72,7 @@ test("a user of wp-login.php neither makes nor gets the shared copy", async () =
 
   expect(await editor.get("/third-post/")).toMatchObject(pageWith("Howdy, "));
   await expectUnshared(site, "/third-post/", "Howdy, ", pageWith("The text of third-post"));
-  await sharedCopy(site, "/third-post/");
+  await sharedHit(site, "/third-post/");
   expect(await editor.get("/third-post/")).toMatchObject(pageWith("Howdy, "));
 
   expect(await editor.get("/wp-admin/profile.php")).toMatchObject(pageWith("editor@example.com"));

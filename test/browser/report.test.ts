@@ -1,10 +1,9 @@
-import { execSync } from "node:child_process";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { cachewright } from "../support/cli.js";
 import { folderWith } from "../support/files.js";
+import { launchChromium } from "./chromium.js";
 
 const NASTY = `</script><img src=x onerror="alert(1)">'`;
 const policy = (paths) => ({
@@ -28,11 +27,7 @@ beforeAll(async () => {
   const cwd = folderWith({ "old.json": policy(["/account/*", "/cart"]), "new.json": policy(["/cart", "/new"]) });
   await cachewright(["report", "old.json", "new.json"], { cwd });
   url = pathToFileURL(join(cwd, "cachewright-report.html")).href;
-  const executablePath = process.env.CHROMIUM ?? String(execSync("command -v chromium")).trim();
-  browser = await chromium.launch({
-    executablePath,
-    args: ["--disable-background-networking", "--disable-component-update", "--disable-quic"],
-  });
+  browser = await launchChromium();
 });
 afterAll(() => browser.close());
 

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { join } from "node:path";
+import { backendIn } from "../pulumi/backend.js";
 import { launch } from "../support/cli.js";
 import { folderWith, writeFiles } from "../support/files.js";
 import { ACCOUNT_ID, ZONE_ID } from "../support/sandbox.js";
@@ -23,15 +23,7 @@ console.log(JSON.stringify(result.changeSummary ?? result.summary.resourceChange
 const SETTINGS = { zoneId: { value: ZONE_ID }, accountId: { value: ACCOUNT_ID } };
 
 /** With a new backend, unless `env` names one. */
-export function pulumiEnvironment(env) {
-  const state = folderWith();
-  return {
-    PULUMI_BACKEND_URL: `file://${state}`,
-    PULUMI_HOME: join(state, "home"),
-    PULUMI_CONFIG_PASSPHRASE: "test",
-    ...env,
-  };
-}
+export const pulumiEnvironment = (env) => ({ ...backendIn(folderWith()), ...env });
 
 /** Runs `preview` or `up` in a project that `init` wrote. Its JSON is the count of each kind of change. */
 export function pulumiIn(cwd, sandboxEnv) {

@@ -1,7 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { presetNames } from "../../policies/loading/layers.js";
 import { cachewright, launch, whenReady } from "../support/cli.js";
 import { folderWith, ROOT, writeFiles } from "../support/files.js";
 import { send, startOrigin } from "../support/http.js";
@@ -37,8 +36,8 @@ const DEFAULT_TSCONFIG = {
   files: ["index.ts"],
 };
 
-/** What is tried on a copy that is installed from `source()`, with npm's flag for where to save it. */
-export function testInstalled(source, flag) {
+/** Tests the package as installed from `source()`. `flag` tells npm where to save it, and `init` runs for each preset. */
+export function testInstalled(source, flag, presets) {
   /** What a newcomer gets from `init`, and in it a program that was written by hand. */
   let project = "";
   let cwd = "";
@@ -62,7 +61,7 @@ export function testInstalled(source, flag) {
     });
   });
 
-  describe.each(presetNames())("a project from init with %s", (preset) => {
+  describe.each(presets)("a project from init with %s", (preset) => {
     // Below the installed project, whose node_modules it uses.
     const folder = () => join(project, preset);
     const run = (...args) => succeed(folder(), bin("cachewright"), ...args);
@@ -171,20 +170,20 @@ export function testInstalled(source, flag) {
     expect(await succeed(cwd, "node", "bin/engines.mjs")).toBe("true 60 low true\n");
   });
 
-  test("hooks that use cachewright/worker type-check, and bundle beside a JWT gate", async () => {
+  test("hooks that use cachewright/worker type-check, and bundle beside JWT authentication", async () => {
     const jwt = { jwks: "https://id.example.com/keys", issuer: "id", audience: "site" };
     writeFiles(cwd, {
       "hooks.mts": `import { cached, type Hooks } from "cachewright/worker";
         export const onRequest: Hooks["onRequest"] = (request, context) =>
           cached(request, context, { name: "drawn", edgeTtl: 60 }, () => new Response("a drawing"));`,
-      "gated.json": {
+      "authenticated.json": {
         hosts: "www.example.com",
         worker: { hooks: "./hooks.mts" },
         routes: { all: { match: { paths: "/*" }, cache: "static", auth: { jwt } } },
       },
     });
     await succeed(cwd, bin("tsc"), "--strict", "--noEmit", "--skipLibCheck", "--module", "nodenext", "hooks.mts");
-    await succeed(cwd, bin("cachewright"), "compile", "-p", "gated.json", "--out", "out");
+    await succeed(cwd, bin("cachewright"), "compile", "-p", "authenticated.json", "--out", "out");
     expect(readFileSync(join(cwd, "out/worker.js"), "utf8")).toMatch(/^(?=.*a drawing)(?=.*ERR_JWT_EXPIRED)/s);
   });
 

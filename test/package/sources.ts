@@ -31,26 +31,18 @@ export async function repository() {
   return `git+file://${folder}`;
 }
 
-export async function tarball() {
+let packed = null;
+
+/** Packs once for each test file. */
+export const tarball = () => (packed ??= pack());
+
+async function pack() {
   const folder = folderWith();
-  // Built already, and building again would pull dist/ away from under other tests.
-  for (const name of [
-    "package.json",
-    "README.md",
-    "LICENSE",
-    "policy.schema.json",
-    "dist",
-    "worker",
-    "policies",
-    "templates",
-    "analysis",
-    "cloudflare",
-    "compiler",
-    "infra",
-  ]) {
-    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
-  }
+  // Without the scripts, since building again would pull dist/ away from under other tests.
   const { scripts: _scripts, ...manifest } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  const shipped = manifest.files.filter((pattern) => !pattern.startsWith("!")).map((pattern) => pattern.split("/")[0]);
+  for (const name of new Set(["README.md", "LICENSE", ...shipped]))
+    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   writeFiles(folder, { "package.json": manifest });
   return join(folder, (await succeed(folder, "npm", "pack", "--silent")).trim());
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { presetNames } from "../../policies/loading/layers.js";
 import { ROOT } from "../support/files.js";
 import { testInstalled } from "./installed.js";
 import { succeed, tarball } from "./sources.js";
@@ -15,4 +16,6 @@ test("the tarball passes publint", async () => {
   await succeed(ROOT, join(ROOT, "node_modules/.bin/publint"), "run", await tarball(), "--strict");
 });
 
-describe("installed from npm pack", () => testInstalled(tarball, "--save-prod"));
+const presets = process.env.CACHEWRIGHT_PRESETS?.split(",") ?? presetNames();
+
+describe("installed from npm pack", () => testInstalled(tarball, "--save-prod", presets));

@@ -85,9 +85,9 @@ describe("the repository's own program, under the real engine", () => {
   });
 
   test("a route moves to the Worker and back, and at no moment can a private page be stored", async () => {
-    const member = { cookie: "session=abc" };
+    const loggedIn = { cookie: "session=abc" };
     const probes = [
-      ["/page", member, { "cache-control": "public, max-age=600" }],
+      ["/page", loggedIn, { "cache-control": "public, max-age=600" }],
       ["/account/page", {}, { "cache-control": "public, max-age=600" }],
       ["/ACCOUNT/page.css", {}, { "cache-control": "public, max-age=600" }],
       ["/private", {}, { "cache-control": "private", "cdn-cache-control": "max-age=600" }],
@@ -95,7 +95,7 @@ describe("the repository's own program, under the real engine", () => {
     ];
     const leaks = [];
     let moments = 0;
-    // The API holds its answer until this is done, so every state that the zone passes through is tried.
+    // The API delays its response until this is done, so every state that the zone passes through is tried.
     project.afterCall = async ({ method, path }) => {
       if (method === "GET") return;
       moments++;
@@ -150,10 +150,10 @@ describe("the repository's own program, under the real engine", () => {
     const [staging, unlisted] = [await project.stack("staging", deployStack), await project.stack("qa", deployStack)];
     await staging.setAllConfig(settings);
     await staging.up();
-    const lifetime = project.account.state.rulesets.http_response_cache_settings.rules.find(({ ref }) =>
+    const ttlRule = project.account.state.rulesets.http_response_cache_settings.rules.find(({ ref }) =>
       ref.endsWith("_pages_ttl"),
     );
-    expect(lifetime.action_parameters["max-age"].value).toBe(10);
+    expect(ttlRule.action_parameters["max-age"].value).toBe(10);
     expect((await project.get("staging.example.com", "/pricing")).cache).toBe("MISS");
     expect(await statuses("/pricing")).toEqual(["DYNAMIC"]);
     await unlisted.setAllConfig(settings);

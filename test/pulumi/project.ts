@@ -1,9 +1,10 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { LocalWorkspace } from "@pulumi/pulumi/automation/index.js";
 import { afterAll, beforeAll } from "vitest";
 import { folderWith, ROOT, writeFiles } from "../support/files.js";
 import { openSandbox } from "../support/sandbox.js";
+import { backendIn } from "./backend.js";
 
 /** A copy of this repository's Pulumi project, beside an empty sandbox. */
 export function useProject(plan = "free") {
@@ -23,13 +24,7 @@ export function useProject(plan = "free") {
       "infra/index.ts",
     ])
       cpSync(join(ROOT, file), join(folder, file));
-    mkdirSync(join(folder, "state"));
-    const envVars = {
-      ...sandbox.env,
-      PULUMI_BACKEND_URL: `file://${folder}/state`,
-      PULUMI_HOME: join(folder, "home"),
-      PULUMI_CONFIG_PASSPHRASE: "test",
-    };
+    const envVars = { ...sandbox.env, ...backendIn(folder) };
 
     Object.assign(project, {
       origin: sandbox.origin,

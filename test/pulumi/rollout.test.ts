@@ -25,7 +25,7 @@ describe("a gradual rollout, under the real engine", () => {
     });
   };
   let stack = {};
-  /** Each release that answers, after every call that changes something. Undefined would be a missing Worker. */
+  /** Each release that responds, after every call that changes something. Undefined would be a missing Worker. */
   const seenMeanwhile = new Set();
   const release = async () => (await project.get("www.example.com", "/page")).headers["x-release"];
   async function releases() {
@@ -92,7 +92,7 @@ describe("a gradual rollout, under the real engine", () => {
     expect(await failureOf(staging.preview())).toContain('rollout is "10%". Give a number from 0 to 100');
   });
 
-  test("the Worker answered at every step", () => {
+  test("the Worker responded at every step", () => {
     expect([...seenMeanwhile].filter((name) => name !== "c").sort()).toEqual(["a", "b"]);
   });
 });

@@ -10,7 +10,7 @@ describe("how Worker routes fail past the daily quota, under the real engine", (
     members: { match: { hosts: ["a.example.com"], paths: ["/members/*"] }, cache: "static", runOn: "worker" },
     pages: { match: { paths: ["/*"] }, cache: "micro", runOn: "worker" },
   };
-  const gate = { endpoint: { url: "https://auth.example.com/check" } };
+  const auth = { endpoint: { url: "https://auth.example.com/check" } };
   const program = () => {
     const policy = { hosts: ["a.example.com", "b.example.com"], routes };
     new EdgeCache("site", { policy, zoneId: ZONE_ID, accountId: ACCOUNT_ID });
@@ -33,9 +33,9 @@ describe("how Worker routes fail past the daily quota, under the real engine", (
     expect(await changesOf(stack)).toEqual({});
   });
 
-  test("a gate closes its host's route in place, and an update that cannot close it fails", async () => {
+  test("edge authentication closes its host's route in place, and an update that cannot close it fails", async () => {
     const ids = live().map(({ id }) => id);
-    routes.members.auth = gate;
+    routes.members.auth = auth;
     project.account.faults.push({ status: 403, method: "PUT", path: "/workers/routes/" });
     expect(await failureOf(stack.up())).toMatch(/could not be set to fail open or closed.*Workers Routes Edit/);
     project.writes();
@@ -44,7 +44,7 @@ describe("how Worker routes fail past the daily quota, under the real engine", (
     expect(live().map(({ id }) => id)).toEqual(ids);
   });
 
-  test("a route opens only once the Worker has lost its gate", async () => {
+  test("a route opens only once the Worker has lost its edge authentication", async () => {
     delete routes.members.auth;
     await stack.up();
     expect(project.writes().flatMap((call) => /scripts|routes/.exec(call) ?? [])).toEqual(["scripts", "routes"]);

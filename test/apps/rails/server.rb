@@ -24,7 +24,7 @@ class PagesController < ActionController::Base
     render inline: "<%= stylesheet_link_tag 'site' %><h1>The <%= params[:slug] %> article</h1>"
   end
 
-  # The two mistakes of a page that says it is public: it greets a member, or holds a CSRF token.
+  # The two mistakes of a page that says it is public: it greets a logged-in user, or holds a CSRF token.
   def greeting
     expires_in 5.minutes, public: true
     render plain: "Hello, #{session[:user] || cookies.signed[:basket] || 'nobody'}"

@@ -1,5 +1,5 @@
 <?php
-// Installs the site, with a post for each test so that none meets another's copy.
+// Installs the site, with a post for each test so that none meets another's cache entry.
 (new mysqli('localhost', 'root', '', '', 0, getenv('SITE_SOCKET')))->query('CREATE DATABASE wordpress');
 define('WP_INSTALLING', true);
 $_SERVER['HTTP_HOST'] = parse_url(getenv('SITE_URL'), PHP_URL_HOST);

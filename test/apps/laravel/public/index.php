@@ -25,7 +25,7 @@ $public = 'cache.headers:public;max_age=300';
 
 $router->get('articles/{slug}', fn ($slug) => '<link rel="stylesheet" href="/css/site.css">' . e("The $slug article"))->middleware($public);
 $router->get('plain', fn () => 'An ordinary page')->middleware('web');
-// The two mistakes of a page that says it is public: it greets a member, or holds a CSRF token.
+// The two mistakes of a page that says it is public: it greets a logged-in user, or holds a CSRF token.
 $router->get('greetings/session', fn () => e('Hello, ' . session('user', 'nobody')))->middleware(['web', $public]);
 $router->get('greetings/basket', fn (Request $request) => e('Hello, ' . $request->cookie('basket', 'nobody')))->middleware($public);
 $router->get('form', fn () => csrf_field())->middleware(['web', $public]);
