@@ -49,86 +49,97 @@ describe.each([
     unlinked: [],
     own: { path: "/basket/", cookie: "basket", secret: "shopper-1" },
     // The session's waiting message makes each of its pages set a cookie, so none is stored.
-    finding: "a member gets the strangers' page",
+    finding: "a logged-in user gets the anonymous page",
   },
-])("$title", ({ title, start, visit, preset, unlinked, own, finding = "a member's page reached a stranger" }) => {
-  const application = useApplication(start);
-  const cwd = folderWith({ "trusting.json": TRUSTING });
-  let learnt = {};
-  let cookies = [];
+])(
+  "$title",
+  ({
+    title,
+    start,
+    visit,
+    preset,
+    unlinked,
+    own,
+    finding = "a logged-in user's page reached an anonymous visitor",
+  }) => {
+    const application = useApplication(start);
+    const cwd = folderWith({ "trusting.json": TRUSTING });
+    let learnt = {};
+    let cookies = [];
 
-  /** Runs a command with the session, none of whose values it may print. */
-  async function withSession(...args) {
-    const run = await cachewright([...args, "--session", "session.txt"], { cwd });
-    for (const [, value] of cookies) if (value.length > 8) expect(run.stdout + run.stderr).not.toContain(value);
-    return run;
-  }
+    /** Runs a command with the session, none of whose values it may print. */
+    async function withSession(...args) {
+      const run = await cachewright([...args, "--session", "session.txt"], { cwd });
+      for (const [, value] of cookies) if (value.length > 8) expect(run.stdout + run.stderr).not.toContain(value);
+      return run;
+    }
 
-  beforeAll(async () => {
-    const user = visitor(application.url, HOST, analytics());
-    for (const { become } of visit.secrets) await become(user, application);
-    cookies = Object.entries(user.cookies());
-    writeFiles(cwd, { "session.txt": `Cookie: ${user.cookieHeader()}` });
-    const { code, stdout, stderr } = await withSession(
-      "learn",
-      application.url,
-      ...unlinked,
-      "--host",
-      HOST,
-      "--no-preset",
-    );
-    expect(code, stderr).toBe(0);
-    writeFiles(cwd, { "learnt.yaml": stdout });
-    learnt = parse(stdout);
-  });
+    beforeAll(async () => {
+      const user = visitor(application.url, HOST, analytics());
+      for (const { become } of visit.secrets) await become(user, application);
+      cookies = Object.entries(user.cookies());
+      writeFiles(cwd, { "session.txt": `Cookie: ${user.cookieHeader()}` });
+      const { code, stdout, stderr } = await withSession(
+        "learn",
+        application.url,
+        ...unlinked,
+        "--host",
+        HOST,
+        "--no-preset",
+      );
+      expect(code, stderr).toBe(0);
+      writeFiles(cwd, { "learnt.yaml": stdout });
+      learnt = parse(stdout);
+    });
 
-  async function audit(file, definition) {
-    const zone = await zoneWith(definition)(application.url);
-    onTestFinished(zone.close);
-    const run = await withSession(
-      "audit",
-      own.path,
-      visit.links[0],
-      "--verify",
-      "-p",
-      file,
-      "--host",
-      zone.url,
-      "--max-urls",
-      "3",
-    );
-    expect((await visitor(zone.url, HOST).get(own.path)).text).not.toContain(own.secret);
-    return run;
-  }
+    async function audit(file, definition) {
+      const zone = await zoneWith(definition)(application.url);
+      onTestFinished(zone.close);
+      const run = await withSession(
+        "audit",
+        own.path,
+        visit.links[0],
+        "--verify",
+        "-p",
+        file,
+        "--host",
+        zone.url,
+        "--max-urls",
+        "3",
+      );
+      expect((await visitor(zone.url, HOST).get(own.path)).text).not.toContain(own.secret);
+      return run;
+    }
 
-  test("the policy that is learnt without a preset passes check --strict", async () => {
-    const { code, stdout, stderr } = await cachewright(["check", "--strict", "-p", "learnt.yaml"], { cwd });
-    expect([code, learnt.extends], stdout + stderr).toEqual([0, undefined]);
-  });
+    test("the policy that is learnt without a preset passes check --strict", async () => {
+      const { code, stdout, stderr } = await cachewright(["check", "--strict", "-p", "learnt.yaml"], { cwd });
+      expect([code, learnt.extends], stdout + stderr).toEqual([0, undefined]);
+    });
 
-  test("it leaks nothing, and gives each logged-in user their own pages", async () => {
-    expect(await leaks(zoneWith(learnt), application, visit)).toEqual([]);
-  });
+    test("it leaks nothing, and gives each logged-in user their own pages", async () => {
+      expect(await leaks(zoneWith(learnt), application, visit)).toEqual([]);
+    });
 
-  test("it comes within 10 points of the preset's hits, for free", async () => {
-    // The preset has the easier start, since a first visitor without cookies may always fill the cache.
-    const presets = await secondVisit(measuring.site, zoneWith({ extends: preset }), application, visit, {});
-    const ours = await secondVisit(measuring.site, zoneWith(learnt), application, visit);
-    measuring.table.push([title, ...[ours, presets].map(({ hits, requests }) => `${hits} of ${requests}`)]);
-    expect(percent(ours), `missed ${ours.missed}`).toBeGreaterThanOrEqual(percent(presets) - 10);
-    expect(ours.billed).toBe(0);
-  });
+    test("it comes within 10 points of the preset's hits, for free", async () => {
+      // The preset has the easier start, since a first visitor without cookies may always fill the cache.
+      const presets = await secondVisit(measuring.site, zoneWith({ extends: preset }), application, visit, {});
+      const ours = await secondVisit(measuring.site, zoneWith(learnt), application, visit);
+      measuring.table.push([title, ...[ours, presets].map(({ hits, requests }) => `${hits} of ${requests}`)]);
+      expect(percent(ours), `missed ${ours.missed}`).toBeGreaterThanOrEqual(percent(presets) - 10);
+      expect(ours.billed).toBe(0);
+    });
 
-  test("audit --verify --session passes it", async () => {
-    const { code, stdout } = await audit("learnt.yaml", learnt);
-    expect(code, stdout).toBe(0);
-    expect(stdout).toContain(`${own.path}  session: it differs for the member, and each gets their own`);
-  });
+    test("audit --verify --session passes it", async () => {
+      const { code, stdout } = await audit("learnt.yaml", learnt);
+      expect(code, stdout).toBe(0);
+      expect(stdout).toContain(`${own.path}  session: it differs for the logged-in user, and each gets their own`);
+    });
 
-  test("audit --verify --session fails a policy that leaks, names the cookie, and leaves no private page in the cache", async () => {
-    const { code, stdout } = await audit("trusting.json", TRUSTING);
-    const line = stdout.split("\n").find((one) => one.includes(`${own.path}  session:`));
-    expect([code, line], stdout).toEqual([1, expect.stringMatching(`^FAIL.* ${finding}`)]);
-    expect(line.split(" Add ")[1]).toContain(own.cookie);
-  });
-});
+    test("audit --verify --session fails a policy that leaks, names the cookie, and leaves no private page in the cache", async () => {
+      const { code, stdout } = await audit("trusting.json", TRUSTING);
+      const line = stdout.split("\n").find((one) => one.includes(`${own.path}  session:`));
+      expect([code, line], stdout).toEqual([1, expect.stringMatching(`^FAIL.* ${finding}`)]);
+      expect(line.split(" Add ")[1]).toContain(own.cookie);
+    });
+  },
+);
