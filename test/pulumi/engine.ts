@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { homedir, tmpdir } from "node:os";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { buildSync } from "esbuild";
 
 const HERE = dirname(fileURLToPath(import.meta.url));
 const { resolve } = createRequire(import.meta.url);
@@ -37,19 +38,33 @@ function builtCli() {
   return folder;
 }
 
+/** The engine starts the provider for every operation, and as one file it starts in a ninth of the time. */
+function bundledProvider(folder) {
+  const outfile = join(folder, "provider.cjs");
+  buildSync({
+    entryPoints: [join(HERE, "provider.ts")],
+    outfile,
+    bundle: true,
+    platform: "node",
+    external: ["typescript", "ts-node"],
+    logLevel: "error",
+  });
+  return outfile;
+}
+
 export default function setup() {
   const plugins = mkdtempSync(join(tmpdir(), "cachewright-plugins-"));
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-  const plugin = (name, ...args) =>
+  const plugin = (name, script) =>
     writeFileSync(
       join(plugins, `pulumi-resource-${name}`),
-      `#!/bin/sh\nexec ${[process.execPath, ...args].map(quoted).join(" ")} "$@"\n`,
+      `#!/bin/sh\nexec ${[process.execPath, script].map(quoted).join(" ")} "$@"\n`,
       { mode: 0o755 },
     );
   plugin("pulumi-nodejs", resolve("@pulumi/pulumi/cmd/dynamic-provider"));
   // The real provider is a download. With this set, the engine finds or fetches it in the usual way.
   const real = !!process.env.CACHEWRIGHT_REAL_PROVIDER;
-  if (!real) plugin("cloudflare", "--import", resolve("tsx"), join(HERE, "provider.ts"));
+  if (!real) plugin("cloudflare", bundledProvider(plugins));
 
   Object.assign(process.env, {
     PATH: [plugins, ...(runs("pulumi") ? [] : [builtCli()]), process.env.PATH].join(delimiter),

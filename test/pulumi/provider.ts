@@ -3,7 +3,7 @@
  * last said of it as `wire`, so that a refresh and the next diff go by what was really stored.
  */
 import { isDeepStrictEqual } from "node:util";
-import { provider } from "@pulumi/pulumi";
+import * as provider from "@pulumi/pulumi/provider/index.js";
 
 async function call(method, path, body) {
   const isJson = body && !(body instanceof FormData);
