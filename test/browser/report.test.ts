@@ -48,7 +48,7 @@ test("the page asks for nothing else, shows policy text as text, and decides wha
     "Cached: route pages matches\nEdge TTL: 5m, on the Worker\nKey: https://www.example.com/account/a",
   ]);
   await page.getByLabel("Cookies").fill("a=b; session=1");
-  expect(await page.locator("output").last().innerText()).toBe("Not cached: signed in, by the cookie session");
+  expect(await page.locator("output").last().innerText()).toBe("Not cached: logged in, by the cookie session");
   expect([await page.locator("img").count(), seen]).toEqual([0, [url]]);
 });
 
