@@ -74,7 +74,7 @@ export function testInstalled(source, flag, presets) {
     test("asks for what was installed, and passes check", async () => {
       expect(installed()).toEqual(expect.arrayContaining(Object.keys(dependencies())));
       expect(dependencies().cachewright).toMatch(/^(file:.*\.tgz|git\+file:)/);
-      expect(await run("check", "--strict")).toContain("The promises hold");
+      expect(await run("check", "--strict")).toContain("The guarantees hold");
     });
 
     test("previews without a change to the sandbox, and then deploys into it", async () => {
