@@ -59,7 +59,7 @@ describe.each(["16MB", "off"])("with memory %s", (memory) => {
   });
 
   test.each([203, 204, 301, 308, 404, 500, 599])(
-    "status %i is reused when the origin gives it a lifetime",
+    "status %i is reused when the origin gives it a TTL",
     async (status) => {
       expect(await second({ status, headers: fresh })).toMatchObject({ status, cache: "HIT" });
     },

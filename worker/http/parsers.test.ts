@@ -16,7 +16,7 @@ test("Cache-Control: quotes hide commas, case does not count and the first of a 
   expect(splitList('a,"b')).toEqual(["a", '"b']);
 });
 
-test("any Cache-Control gives a lifetime that is missing or a whole number in range", () => {
+test("any Cache-Control gives a TTL that is missing or a whole number in range", () => {
   check(
     fc.property(
       soup("max-age", "s-maxage", "no-cache", "=", ",", " ", '"', "\\", "-", "1", "99999999999", ";", "e"),

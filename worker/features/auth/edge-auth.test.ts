@@ -17,14 +17,14 @@ async function signer(kid, alg = "ES256") {
       .sign(privateKey);
   return { jwk: { ...(await exportJWK(publicKey)), kid }, sign };
 }
-const [first, second, stranger, otherAlgorithm] = await Promise.all([
+const [first, second, unknownKey, otherAlgorithm] = await Promise.all([
   signer("1"),
   signer("2"),
   signer("1"),
   signer("3", "ES384"),
 ]);
 const bearer = (token) => ({ authorization: `Bearer ${token}` });
-const member = bearer(await first.sign());
+const user = bearer(await first.sign());
 
 describe("edge authentication with a JWT", () => {
   let published = [first.jwk, otherAlgorithm.jwk];
@@ -56,7 +56,7 @@ describe("edge authentication with a JWT", () => {
   test("serves logged-in users one cached response, which the origin made without knowing who asked", async () => {
     const path = site.page("/members", { body: SECRET });
     const another = bearer(await first.sign({ sub: "another" }));
-    expect(await site.statuses([path, member], [path, another])).toEqual(["MISS", "HIT"]);
+    expect(await site.statuses([path, user], [path, another])).toEqual(["MISS", "HIT"]);
     expect(site.origin.seen(path).map(({ headers }) => headers.authorization)).toEqual([undefined]);
   });
 
@@ -79,20 +79,20 @@ describe("edge authentication with a JWT", () => {
     ["not yet valid", () => first.sign({ nbf: 2 ** 33 })],
     ["of another issuer", () => first.sign({ iss: "https://other.example.com" })],
     ["for another audience", () => first.sign({ aud: "other" })],
-    ["signed by a stranger", () => stranger.sign()],
+    ["signed with an unknown key", () => unknownKey.sign()],
     ["of an algorithm that is not allowed", () => otherAlgorithm.sign()],
     ["unsigned", () => new UnsecuredJWT({ ...CLAIMS, exp: 2 ** 33 }).encode()],
     ["made of nonsense", () => "a.b.c"],
   ])("refuses a token that is %s", async (_name, token) => {
     const path = site.page("/members", { body: SECRET });
-    expect((await site.get(path, member)).text).toBe(SECRET);
+    expect((await site.get(path, user)).text).toBe(SECRET);
     expect((await site.get(path, bearer(await token()))).status).toBe(401);
   });
 
   test("no other request reaches the stored bytes, or the origin", async () => {
     const path = "/members/report.pdf";
     site.origin.on(path, fileReply(Buffer.from(SECRET)));
-    expect(await site.statuses([path, member], [path, member])).toEqual(["MISS", "HIT"]);
+    expect(await site.statuses([path, user], [path, user])).toEqual(["MISS", "HIT"]);
     const before = site.origin.requests.length;
     const roads = [
       [path],
@@ -113,7 +113,7 @@ describe("edge authentication with a JWT", () => {
       ["/members;a/report.pdf"],
       ["/vip%21/a"],
       ["/members/live/feed"],
-      ["/members/staff/plan", member],
+      ["/members/staff/plan", user],
       ["/x", { "x-original-url": path }],
       [path, { host: "WWW.example.com.:443" }],
     ];
@@ -124,7 +124,7 @@ describe("edge authentication with a JWT", () => {
   test("the zone's cache never holds them, so skipping the Worker finds no entry", async () => {
     const state = stateOf(site.deployment);
     const paths = ["/members/a.pdf", "/Members/a.pdf", "/members/live/a.pdf"];
-    for (const path of paths) expect((await site.get(path, member)).status).toBe(200);
+    for (const path of paths) expect((await site.get(path, user)).status).toBe(200);
     await site.zone.deploy({ ...state, routes: [] });
     const statuses = await site.statuses(...paths, ...paths, "/open.pdf", "/open.pdf");
     await site.zone.deploy(state);
@@ -133,8 +133,8 @@ describe("edge authentication with a JWT", () => {
 
   test("a stale entry is for logged-in users only", async () => {
     const path = site.page("/brief", (_request, _response, count) => (count > 1 ? { status: 500 } : { body: SECRET }));
-    await site.get(path, member);
-    expect(await site.get(path, member)).toMatchObject({ cache: "UPDATING", text: SECRET });
+    await site.get(path, user);
+    expect(await site.get(path, user)).toMatchObject({ cache: "UPDATING", text: SECRET });
     expect((await site.get(path)).status).toBe(401);
   });
 
@@ -142,7 +142,7 @@ describe("edge authentication with a JWT", () => {
     const path = site.page(prefix, {
       headers: { "cache-control": "public, s-maxage=600", "cdn-cache-control": "max-age=600" },
     });
-    for (const { status, headers } of [await site.get(path, member), await site.get(path, member)]) {
+    for (const { status, headers } of [await site.get(path, user), await site.get(path, user)]) {
       expect(status).toBe(200);
       expect(headers["cache-control"]).toMatch(/^private(?!.*(public|s-maxage))/);
       expect(headers["cdn-cache-control"]).toBeUndefined();
@@ -151,15 +151,15 @@ describe("edge authentication with a JWT", () => {
 
   test("fails closed when the keys cannot be had", async () => {
     const path = site.page("/keyless", { body: SECRET });
-    expect((await site.get(path, member)).status).toBe(503);
+    expect((await site.get(path, user)).status).toBe(503);
     expect(site.origin.seen(path)).toEqual([]);
   });
 
   test("keeps the keys, and picks up a new one", async () => {
     const path = site.page("/members", {});
-    await site.get(path, member);
+    await site.get(path, user);
     const fetched = site.origin.seen("/jwks").length;
-    await site.statuses([path, member], [path, member]);
+    await site.statuses([path, user], [path, user]);
     expect(site.origin.seen("/jwks").length).toBe(fetched);
     published = [first.jwk, second.jwk];
     const rotated = bearer(await second.sign());
