@@ -61,7 +61,7 @@ test.each([
   [{ methods: "GET" }],
 ])("edge authentication cannot depend on %j", (match) => {
   const gate = { ...PAGES, match, auth: { endpoint: { url: "https://id.example.net" } } };
-  expect(() => policyOf({ routes: [gate] })).toThrow(/dodge the gate|could miss a spelling/);
+  expect(() => policyOf({ routes: [gate] })).toThrow(/bypass edge authentication|could miss a percent-encoding/);
 });
 
 test("on Free, a regex takes only its own prefix and the routes that it overlaps to the Worker", () => {

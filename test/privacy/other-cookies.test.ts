@@ -117,7 +117,7 @@ describe("diff", () => {
     ],
     [pages(), { ...pages(), signedIn: { cookies: [] } }, "high a: otherCookies read-only -> trust"],
     [files, { ...files, signedIn: { cookies: ["login"] } }, "high a: an image, script or the like"],
-    [bare, { ...bare, otherCookies: "trust" }, "high a: an answer to tracking parameters is now shared"],
+    [bare, { ...bare, otherCookies: "trust" }, "high a: a response to a URL with tracking parameters is now shared"],
     [pages(), pages({ match: { paths: "/a/*", cookies: "b" } }), "high a: the cookie b is now trusted"],
     [pages(), pages({ otherCookies: "strip" }), "medium a: otherCookies read-only -> strip: the origin sees no"],
   ])("ranks a change of trust, case %#", async (before, after, line) => {

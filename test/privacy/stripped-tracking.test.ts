@@ -169,7 +169,7 @@ test("diff says who sees the parameters, and ranks only a new trust in them as h
   expect(changes(false, "strip").filter((change) => change.startsWith("high"))).toEqual([]);
   expect(changes(false, "strip")).toContain("medium pages: the origin no longer sees tracking parameters");
   expect(changes("strip", true)).toEqual([
-    "high pages: an answer to tracking parameters is now shared",
+    "high pages: a response to a URL with tracking parameters is now shared",
     "medium pages: the origin now sees tracking parameters",
   ]);
 });

@@ -273,7 +273,7 @@ describe("edge authentication with an endpoint", () => {
 });
 
 test.each([
-  [{ match: { paths: "/a/*", cookies: "session" } }, /dodge the gate/],
+  [{ match: { paths: "/a/*", cookies: "session" } }, /bypass edge authentication/],
   [{ auth: { header: "x-key" } }, /either jwt or endpoint/],
   [{ auth: { endpoint: { url: "http://auth.example.com/" } } }, /not https/],
   [{ auth: { jwt: { jwks: "https://a.example/k", issuer: "a", audience: "b", algorithms: "HS256" } } }, /public-key/],
