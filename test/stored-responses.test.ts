@@ -160,7 +160,7 @@ test.each([
         route("c", "static", { edgeTtl: "1y", browserTtl: 2 }),
       ],
     },
-    /no room for one more safeguard/,
+    /Transform Rules are at their quota or length limit/,
   ],
 ])("check says what is given up by %s", async (_name, settings, lost) => {
   const cwd = folderWith({ "policies/site.yaml": { ...SITE, ...settings } });

@@ -78,8 +78,8 @@ const run = (args, ...policies) => {
 test("check says what it assumed, and what caution costs", async () => {
   const { code, stdout } = await run(["check", "--strict", "-p"], { routes: KINDS.slice(1) });
   expect(code).toBe(0);
-  expect(stdout).toMatch(/Taken on trust:\n {2}respect-origin: .*\n {2}static: no image/);
-  expect(stdout).toMatch(/Notes:\n {2}public-html, micro: on rules, .*otherCookies: strip or runOn: worker/);
+  expect(stdout).toMatch(/Assumed:\n {2}respect-origin: .*\n {2}static: no image/);
+  expect(stdout).toMatch(/Notes:\n {2}public-html, micro: on Cache Rules, .*otherCookies: strip or runOn: worker/);
 });
 
 test.each([
@@ -116,7 +116,7 @@ describe("diff", () => {
       "high a: otherCookies strip -> trust-media",
     ],
     [pages(), { ...pages(), signedIn: { cookies: [] } }, "high a: otherCookies read-only -> trust"],
-    [files, { ...files, signedIn: { cookies: ["login"] } }, "high a: an image, script or the like"],
+    [files, { ...files, signedIn: { cookies: ["login"] } }, "high a: a static file (image, script and so on)"],
     [bare, { ...bare, otherCookies: "trust" }, "high a: a response to a URL with tracking parameters is now shared"],
     [pages(), pages({ match: { paths: "/a/*", cookies: "b" } }), "high a: the cookie b is now trusted"],
     [pages(), pages({ otherCookies: "strip" }), "medium a: otherCookies read-only -> strip: the origin sees no"],
