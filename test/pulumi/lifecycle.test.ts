@@ -65,7 +65,7 @@ describe("the repository's own program, under the real engine", () => {
     const rulesOf = () => Object.values(project.account.state.rulesets).flatMap(({ rules }) => rules);
     const before = rulesOf();
     project.edit("edgeTtl: 5m", "edgeTtl: 10m");
-    project.edit("edgeTtl: 10m\n    store", "edgeTtl: 20m\n    store");
+    project.edit("edgeTtl: 10m\n    statusTtl", "edgeTtl: 20m\n    statusTtl");
     const { stdout } = await stack.preview({ diff: true });
     expect(stdout).toMatch(/pages\s*: "\/\* -> cached 5m,.*" => "\/\* -> cached 10m,/);
     expect(stdout).not.toContain("JSON.parse");

@@ -92,7 +92,7 @@ describe("staging and prod in one zone that has a dashboard rule", () => {
     const refs = everyRule()
       .map(({ ref }) => ref)
       .filter((ref) => ref.includes("staging"));
-    expect([refs.length, new Set(refs).size, refs.filter((ref) => /images|assets/.test(ref))]).toEqual([14, 14, []]);
+    expect([refs.length, new Set(refs).size, refs.filter((ref) => /images|assets/.test(ref))]).toEqual([13, 13, []]);
     await stacks.staging.refresh();
     expect(await changesOf(stacks.staging)).toEqual({});
   });
@@ -228,7 +228,7 @@ describe.each([
 ])("under %s, beside %i request header rules of someone else's", (ownership, count, fix) => {
   const project = useProject();
 
-  test("the rule against forged headers is left out with a warning, and the Worker still takes them off", async () => {
+  test("the rule against spoofed headers is left out with a warning, and the Worker still takes them off", async () => {
     await project.sandbox.setRules(REQUEST_HEADER_PHASE, Array(count).fill(HEADER_RULE));
     const policy = {
       hosts: "www.example.com",
@@ -240,7 +240,7 @@ describe.each([
     const args = { policy, zoneId: ZONE_ID, accountId: ACCOUNT_ID, ownership };
     const stack = await project.stack("prod", () => void new EdgeCache("site", args));
     const { stdout } = await stack.up();
-    expect(stdout).toMatch(/_forged is left out, so a visitor can send the headers/);
+    expect(stdout).toMatch(/_forged is left out, so clients can spoof the headers/);
     expect(stdout).toMatch(fix);
     expect(project.account.state.rulesets[REQUEST_HEADER_PHASE].rules.length).toBe(count);
     await project.get("www.example.com", "/a.js", { "x-tenant": "globex" });
