@@ -17,7 +17,7 @@ export const asRequest = ({ method, url, headers }: ExampleRequest): RequestLike
 });
 
 /** The request as the Rules language sees it. */
-export const asSubject = ({ method, url, headers }: ExampleRequest): RuleInput => ({
+export const asRuleInput = ({ method, url, headers }: ExampleRequest): RuleInput => ({
   method,
   url: normaliseUrl(url),
   headers: new Headers(headers),

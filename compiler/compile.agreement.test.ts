@@ -12,7 +12,7 @@ import {
 } from "../local/phases.js";
 import { checkRules } from "../local/sandbox/api/rule-checks.js";
 import { zoneKey } from "../local/zone-cache/key.js";
-import { cachedByDefault, isEligible, zoneLifetime } from "../local/zone-cache/lifetime.js";
+import { cachedByDefault, isEligible, zoneTtls } from "../local/zone-cache/ttl.js";
 import { decide } from "../policies/decision/decide.js";
 import { firstHost } from "../policies/decision/hosts.js";
 import { formatKey } from "../policies/decision/key.js";
@@ -131,7 +131,7 @@ function compare({ written, layout, carried, keys, tally, isCrowded }, example, 
 
   const response = { status: sample.status, headers: new Headers(sample.headers) };
   const ruled = applyResponseRules(layout.rulesets, subject, response);
-  const ttl = zoneLifetime(subject, settings, response.status, ruled, written.plan)?.ttl;
+  const ttl = zoneTtls(subject, settings, response.status, ruled, written.plan)?.ttl;
   ruled.headers.set(
     "cf-cache-status",
     isEligible(subject, settings) ? (ttl === undefined ? "BYPASS" : "MISS") : "DYNAMIC",
@@ -221,7 +221,7 @@ test.each(
       const layout = layOut(written);
       expect(layout.findings).toEqual([]);
       // Such a policy is told that it matches less than was written.
-      fc.pre(kind !== "crowded" || !layout.omissions.some(({ lacks }) => lacks === "spellings"));
+      fc.pre(kind !== "crowded" || !layout.omissions.some(({ lacks }) => lacks === "encodings"));
       fc.pre(!layout.omissions.some(({ lacks }) => lacks === "fragments"));
       for (const [phase, { rules }] of Object.entries(layout.rulesets)) checkRules(rules, phase, plan);
       expect(layout.workerRoutes.filter(({ pattern }) => !parseRoutePattern(pattern))).toEqual([]);

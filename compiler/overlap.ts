@@ -1,5 +1,6 @@
 import { matchesWidely } from "../policies/decision/features.js";
 import { isBasic, looksBeyondPath, type Outline, outlineOf } from "../policies/decision/match-shape.js";
+import { memoised } from "../policies/decision/memo.js";
 import type { Match, Route } from "../policies/decision/policy.js";
 import { extensionOf } from "../policies/decision/url.js";
 import { literalPrefix, wildcardCovers, wildcardsOverlap } from "../policies/decision/wildcard.js";
@@ -18,16 +19,9 @@ function rulesOut({ except, extensions }: Outline, path: string): boolean {
   return !!extensions && !path.includes("*") && !extensions.includes(extensionOf(path));
 }
 
-const heads = new WeakMap<Match, string[]>();
-
-function headsOf(match: Match): string[] {
-  if (!heads.has(match))
-    heads.set(
-      match,
-      (match.paths ?? EVERYTHING).map((path) => literalPrefix(path).toLowerCase()),
-    );
-  return heads.get(match) as string[];
-}
+const headsOf = memoised(({ paths = EVERYTHING }: Match): string[] =>
+  paths.map((path) => literalPrefix(path).toLowerCase()),
+);
 
 /** Settles most pairs of a large policy. */
 const startsAlike = (a: Match, b: Match): boolean =>

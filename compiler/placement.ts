@@ -130,7 +130,7 @@ function limitFindings(rules: DraftRule[], policy: Policy): Finding[] {
 function keyOmissions({ name, key }: Route): Omission[] {
   const { unlisted } = encodedNames(nativeKey(key).include ?? []);
   const message = `Route "${name}" has more percent-encodings of ${unlisted[0]} than a rule's cache key can list, so a request with another one shares the cache entry of the URL without it. Set runOn: worker.`;
-  return unlisted.length ? [{ lacks: "key-spellings", path: ["routes", name, "key", "query"], message }] : [];
+  return unlisted.length ? [{ lacks: "key-encodings", path: ["routes", name, "key", "query"], message }] : [];
 }
 
 /** A policy's routes, each on rules or on the Worker, before any safeguard is added. */
@@ -157,7 +157,7 @@ const ROUTE_FALLBACKS: RouteFallback[] = [
     without: (route) => ({ ...route, waived: ["fragments"] }),
   },
   {
-    name: "spellings",
+    name: "encodings",
     path: ["match"],
     appliesTo: ({ writtenMatch }) => writtenMatch,
     without: (route) => ({ ...route, match: route.writtenMatch ?? route.match }),

@@ -1,5 +1,5 @@
 /** The storage and zone settings that a placed policy needs. */
-import { planFeatures } from "../policies/decision/capabilities.js";
+import { hasGlobalStore, planFeatures } from "../policies/decision/capabilities.js";
 import type { Policy, Route } from "../policies/decision/policy.js";
 import { DAY, NO_STORE } from "../policies/decision/seconds.js";
 import { bucketBinding, FLAGS_KEY, KV_BINDING, METRICS_BINDING, R2_BINDING } from "../worker/config.js";
@@ -20,10 +20,10 @@ export function zoneSettings({ tieredCache, cacheReserve, plan }: Policy): ZoneS
 }
 
 /** For an origin's own TTLs, which the compiler cannot know. */
-const UNKNOWN_LIFETIME = 30 * DAY;
+const UNKNOWN_TTL = 30 * DAY;
 
 function longestUse(route: Route): number {
-  const fresh = Math.max(route.edgeTtl ?? UNKNOWN_LIFETIME, NO_STORE, ...route.statusTtl.map(({ ttl }) => ttl));
+  const fresh = Math.max(route.edgeTtl ?? UNKNOWN_TTL, NO_STORE, ...route.statusTtl.map(({ ttl }) => ttl));
   return fresh + Math.max(route.staleWhileRevalidate ?? 0, route.staleIfError ?? 0);
 }
 
@@ -39,9 +39,9 @@ export function storage(
 ): Pick<Deployment, "kvNamespaces" | "r2Buckets"> & { bindings: Binding[] } {
   const name = storeName(owner);
   const inR2 = policy.routes.filter(({ store }) => store === "r2");
-  // R2 needs the namespace too, for its purge generations.
   const hasFlags = policy.routes.some(({ flags }) => flags);
-  const usesKv = inR2.length || hasFlags || policy.routes.some(({ store, wordpress }) => store === "kv" || wordpress);
+  // R2 needs the namespace too, for its purge generations.
+  const usesKv = hasFlags || policy.routes.some((route) => hasGlobalStore(route) || route.wordpress);
   const kvNamespaces = usesKv
     ? [{ title: name, ...(hasFlags && { entries: { [FLAGS_KEY]: JSON.stringify(policy.flags) } }) }]
     : [];

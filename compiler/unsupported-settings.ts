@@ -7,7 +7,7 @@ import { cookieNames, headerNames, isBasic } from "../policies/decision/match-sh
 import { type Match, type Policy, type Route, unsafeOptions } from "../policies/decision/policy.js";
 import { NO_STORE } from "../policies/decision/seconds.js";
 import { ownCookies } from "../policies/decision/storage/sharing.js";
-import { type RouteKeysWith, routeKeys } from "../policies/keys/key-table.js";
+import { type RouteKeysWith, routeKeys } from "../policies/key-table.js";
 import { BYPASS_OPTIONS } from "../policies/loading/merge.js";
 import { mayOverlap } from "./overlap.js";
 import { type UnsupportedSetting, unsupportedInUrlKey, unsupportedInVariantKey } from "./rules/native-key.js";

@@ -3,7 +3,7 @@ import type { Deployment } from "../compiler/deployment.js";
 import type { Policy } from "../policies/decision/policy.js";
 import { describeSiteFeatures } from "../policies/decision/words/feature-summary.js";
 import { someOf } from "../policies/decision/words/format.js";
-import { describeRoute } from "../policies/keys/key-table.js";
+import { describeRoute } from "../policies/key-table.js";
 
 /** A component's inputs are what `pulumi preview --diff` shows of it, so they say the policy in words. */
 export const previewSummary = (policy: Policy, { worker }: Deployment): pulumi.Inputs => {

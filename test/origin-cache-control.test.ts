@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { RESPONSE_PHASE } from "../cloudflare/rulesets.js";
 import { layOut } from "../compiler/compile.js";
 import { applyResponseRules } from "../local/phases.js";
-import { zoneLifetime } from "../local/zone-cache/lifetime.js";
+import { zoneTtls } from "../local/zone-cache/ttl.js";
 import { decide } from "../policies/decision/decide.js";
 import { normaliseUrl } from "../policies/decision/url.js";
 import { eventually, sleep } from "./support/http.js";
@@ -15,7 +15,7 @@ describe("maxEdgeTtl on rules", () => {
     const settings = { cache: true, edge_ttl: { mode: "bypass_by_default" } };
     return (headers) => {
       const ruled = applyResponseRules(rulesets, request, { status: 200, headers: new Headers(headers) });
-      return zoneLifetime(request, settings, 200, ruled, "free")?.ttl;
+      return zoneTtls(request, settings, 200, ruled, "free")?.ttl;
     };
   }
 

@@ -1,8 +1,8 @@
 /** What the proof assumes, which guarantees are given up, and what the policy's safe defaults cost. */
 
 import type { Layout } from "../../compiler/compile.js";
-import { givesUpGuarantee, isGrave } from "../../compiler/rules/safeguards.js";
-import { isStoredInZone, planFeatures } from "../../policies/decision/capabilities.js";
+import { givesUpGuarantee, isGrave } from "../../compiler/rules/fallbacks.js";
+import { isCachedInZone, planFeatures, storesResponses } from "../../policies/decision/capabilities.js";
 import { keepsParameter } from "../../policies/decision/key.js";
 import { cookieNames } from "../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
@@ -15,7 +15,7 @@ const SHOWN = 6;
 
 function linesFor({ routes }: Policy, lines: RouteLine[]): string[] {
   // A bucket reads neither cookies nor parameters.
-  const cached = routes.filter(({ cache, store, origin }) => cache !== "bypass" && store !== "none" && !origin?.r2);
+  const cached = routes.filter((route) => storesResponses(route) && !route.origin?.r2);
   return lines.flatMap(([applies, text]) => {
     const names = cached.filter(applies).map(({ name }) => name);
     return names.length ? `${someOf(names, SHOWN)}: ${text}` : [];
@@ -66,7 +66,7 @@ export const assumptions = ({ policy }: Layout): string[] => [
     ? []
     : ["Requests that no route matches: Cloudflare's default caching stores no personalised response."]),
   "Every route: a response that depends on any other header outside the cache key, such as User-Agent or the client's IP address, lists it in Vary or is private.",
-  ...(policy.routes.some((route) => route.cache !== "bypass" && isStoredInZone(route))
+  ...(policy.routes.some(isCachedInZone)
     ? [
         "The zone: no Origin Rule or Cloud Connector overrides Host, except as listed in upstreamHosts. `cachewright doctor` checks this.",
       ]

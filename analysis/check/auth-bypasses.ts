@@ -1,10 +1,10 @@
 /** Requests that reach protected content without edge authentication, because another route of the policy serves it. */
 import { isAmongHosts } from "../../policies/decision/hosts.js";
 import { outlineOf } from "../../policies/decision/match-shape.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { normaliseUrl, originPath } from "../../policies/decision/url.js";
 import { type ExampleRequest, formatRequest } from "../example-request.js";
-import { getOrAdd } from "../memo.js";
 import { ambiguousPaths, IS_READ, matching, type Region, regionsOf } from "../solver/cases.js";
 import { all, any, type Formula, like, likeAny, mapAtoms, NEVER, none, pieced } from "../solver/formula.js";
 import { afterRewrite, beforeRewrite, indexesOf, withIndexIn } from "../solver/rewriting.js";

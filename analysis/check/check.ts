@@ -1,11 +1,11 @@
 import { hookProblems } from "../../compiler/bundle/bundle.js";
 import { type Layout, layOut } from "../../compiler/compile.js";
 import { ownerFor, type StackOptions, stackSetting } from "../../compiler/stack-files.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { LoadOptions } from "../../policies/loading/layers.js";
 import { inspectGiven, type LoadedPolicy, type PolicyInput } from "../../policies/loading/load.js";
 import { byPlace, type Finding, PolicyError, type Problem } from "../../policies/schema/problems.js";
 import type { ExampleRequest } from "../example-request.js";
-import { getOrAdd } from "../memo.js";
 import { TooComplex } from "../solver/budget.js";
 import { tooComplexFinding } from "../solver/complexity-finding.js";
 import { Solver } from "../solver/solver.js";
@@ -13,7 +13,7 @@ import { isAccepted, unknownWarnings } from "./acceptance.js";
 import { assumptions, costNotes, givenUp } from "./assumptions.js";
 import { isError, lints } from "./lints.js";
 import { testFailures } from "./policy-tests.js";
-import { breaches } from "./proof.js";
+import { violations } from "./proof.js";
 import { type Stack, zoneShortages } from "./shared-zone.js";
 
 export interface CheckFinding extends Problem {
@@ -76,7 +76,7 @@ function findingsOf(loaded: LoadedPolicy, layout: Layout, runTests: boolean): Fo
   try {
     const solver = new Solver(policy.routes.length);
     return [
-      ...placed("error", "promise", breaches(layout, solver)),
+      ...placed("error", "promise", violations(layout, solver)),
       ...failed,
       ...lints(layout, solver).flatMap((lint) => placed(isError(lint) ? "error" : "warning", lint.code, [lint])),
     ];

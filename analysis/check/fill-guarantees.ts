@@ -2,15 +2,15 @@
 
 import { type HeaderEdits, REQUEST_HEADER_PHASE } from "../../cloudflare/rulesets.js";
 import type { Layout } from "../../compiler/compile.js";
+import type { Omission } from "../../compiler/rules/fallbacks.js";
 import { ownHeaders } from "../../compiler/rules/own-headers.js";
-import type { Omission } from "../../compiler/rules/safeguards.js";
 import { TRACKING_NAMES } from "../../compiler/rules/tracking-names.js";
 import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import { keepsParameter } from "../../policies/decision/key.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { Route, Routing } from "../../policies/decision/policy.js";
 import { ownCookies } from "../../policies/decision/storage/sharing.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
-import { getOrAdd } from "../memo.js";
 import { type Region, sendsCookie, UNNAMED_COOKIE, where } from "../solver/cases.js";
 import { hasParameter } from "../solver/conditions.js";
 import { guarded, lastWins } from "../solver/deployed.js";

@@ -1,11 +1,11 @@
 /** The guarantees that the zone stores no response to an untrusted request header, and no HTML for a logged-in user. */
 
 import type { Layout } from "../../compiler/compile.js";
-import { fetchesThroughZone, isStoredInZone } from "../../policies/decision/capabilities.js";
+import { fetchesThroughZone, isCachedInZone } from "../../policies/decision/capabilities.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { Route } from "../../policies/decision/policy.js";
 import * as names from "../../policies/decision/storage/request-headers.js";
 import { anyWildcardTest } from "../../policies/decision/wildcard.js";
-import { getOrAdd } from "../memo.js";
 import { isSignedInBy, type Region, where } from "../solver/cases.js";
 import { guarded } from "../solver/deployed.js";
 import { all, type Formula, none } from "../solver/formula.js";
@@ -40,7 +40,7 @@ export function headerGuarantees(layout: Layout): (region: Region) => Guarantee[
 
   return (region) => {
     const { route } = region;
-    if (!route || route.cache === "bypass" || !isStoredInZone(route) || lacks(layout, "header-guard")) return [];
+    if (!route || !isCachedInZone(route) || lacks(layout, "header-guard")) return [];
     const cached = where(region, ["cache"]);
     const guards = new Map(untrustedOn(route).map((name) => [guardOf(name), name]));
     const guarantees = [...guards].map(

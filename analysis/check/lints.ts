@@ -1,5 +1,7 @@
 /** Settings that are valid, but probably not intended. */
+
 import type { Layout } from "../../compiler/compile.js";
+import { storesResponses } from "../../policies/decision/capabilities.js";
 import { regionsOf } from "../solver/cases.js";
 import type { Solver } from "../solver/solver.js";
 import { type AuthBypass, authBypasses } from "./auth-bypasses.js";
@@ -35,7 +37,7 @@ export const isError = ({ code }: Lint): boolean => code === "way-round-gate" ||
 
 export function lints(layout: Layout, solver: Solver): Lint[] {
   const { policy } = layout;
-  const cached = policy.routes.filter(({ cache, store }) => cache !== "bypass" && store !== "none");
+  const cached = policy.routes.filter(storesResponses);
   const checked = { layout, policy, cached, regions: regionsOf(policy), solver };
   return SOURCES.flatMap((source) => source(checked));
 }

@@ -5,14 +5,14 @@ import { decide } from "../../policies/decision/decide.js";
 import { absoluteUrl } from "../../policies/decision/hosts.js";
 import type { PolicyTest } from "../../policies/schema/policy-test.js";
 import type { Finding } from "../../policies/schema/problems.js";
-import { asRequest, asSubject, formatRequest } from "../example-request.js";
+import { asRequest, asRuleInput, formatRequest } from "../example-request.js";
 import { verdictOf } from "../explain/edge-result.js";
 import { storingOf } from "../explain/storing.js";
 
 function outcomeOf(layout: Layout, test: PolicyTest): Record<keyof PolicyTest["expect"] | "reason", unknown> {
   const decision = decide(layout.policy, asRequest(test.request));
   const response = { status: test.response?.status ?? 200, headers: new Headers(test.response?.headers) };
-  const { cacheable, stored, notStored } = storingOf(layout, decision, asSubject(test.request), response);
+  const { cacheable, stored, notStored } = storingOf(layout, decision, asRuleInput(test.request), response);
   const verdict = verdictOf(decision);
   const reason = notStored && "stored" in test.expect ? `${verdict.reason}, but ${notStored.why}` : verdict.reason;
   return { ...verdict, cacheable, stored, reason };

@@ -7,14 +7,14 @@ import { loadPolicy } from "../../policies/loading/load.js";
 import { eitherPolicies } from "../../test/support/arbitraries.js";
 import { HOST, policyOf, route } from "../../test/support/site.js";
 import { Solver } from "../solver/solver.js";
-import { breaches } from "./proof.js";
+import { violations } from "./proof.js";
 
 const PAGES = { name: "pages", match: { paths: ["/*"] }, cache: "public-html" };
 
 test("the proof holds for what the compiler makes of any policy", () => {
   fc.assert(
     fc.property(eitherPolicies, (definition) => {
-      expect(breaches(layOut(loadPolicy(definition)), new Solver())).toEqual([]);
+      expect(violations(layOut(loadPolicy(definition)), new Solver())).toEqual([]);
     }),
     { seed: Number(process.env.SEED ?? 12), numRuns: Number(process.env.RUNS ?? 150), endOnFailure: true },
   );
@@ -141,9 +141,9 @@ test.each([
   ];
   const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, routes }));
   const bundled = workerConfig(layout.policy);
-  expect(breaches(layout, new Solver(), bundled)).toEqual([]);
+  expect(violations(layout, new Solver(), bundled)).toEqual([]);
   plant(layout, bundled);
-  expect(breaches(layout, new Solver(), bundled).map((violation) => violation.message)).toContainEqual(
+  expect(violations(layout, new Solver(), bundled).map((violation) => violation.message)).toContainEqual(
     expect.stringMatching(message),
   );
 });
@@ -151,7 +151,7 @@ test.each([
 test("catches a Worker route that lets a request bypass edge authentication", () => {
   const auth = { endpoint: { url: "https://auth.example.com/check" } };
   const layout = layOut(policyOf({ routes: [route("a", "public-html", { runOn: "worker", auth })] }));
-  expect(breaches(layout, new Solver(1))).toEqual([]);
+  expect(violations(layout, new Solver(1))).toEqual([]);
   const narrow = { ...layout, workerRoutes: [{ pattern: `${HOST}/a/*`, script: "a" }] };
-  expect(breaches(narrow, new Solver(1))[0].message).toContain("bypasses edge authentication");
+  expect(violations(narrow, new Solver(1))[0].message).toContain("bypasses edge authentication");
 });

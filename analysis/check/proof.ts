@@ -15,7 +15,7 @@ import { all, any, type Formula, likeAny, NEVER, none } from "../solver/formula.
 import type { Solver } from "../solver/solver.js";
 import { fillGuarantees, type Guarantee, lacks, siteGuarantees } from "./fill-guarantees.js";
 import { headerGuarantees } from "./header-guarantees.js";
-import { trackingClaims } from "./tracking-claims.js";
+import { trackingGuarantees } from "./tracking-guarantees.js";
 
 export interface Violation extends Finding {
   example: ExampleRequest;
@@ -47,7 +47,11 @@ function overridesPrivacy(rule: Rule): boolean | undefined {
 }
 
 /** `bundled` is the policy inside the Worker's bundle. */
-export function breaches(layout: Layout, solver: Solver, bundled: Routing = workerConfig(layout.policy)): Violation[] {
+export function violations(
+  layout: Layout,
+  solver: Solver,
+  bundled: Routing = workerConfig(layout.policy),
+): Violation[] {
   const { policy, rulesets } = layout;
   const regions = regionsOf(policy);
   const inZone = eligible(rulesets);
@@ -63,7 +67,7 @@ export function breaches(layout: Layout, solver: Solver, bundled: Routing = work
     return true;
   };
   const holds = ([violating, text]: Guarantee): boolean => !refute(violating, () => text);
-  const sources = [fillGuarantees(layout, bundled), headerGuarantees(layout), trackingClaims(layout)];
+  const sources = [fillGuarantees(layout, bundled), headerGuarantees(layout), trackingGuarantees(layout)];
 
   for (const region of regions) {
     const uncached = where(region, NEVER_CACHED);

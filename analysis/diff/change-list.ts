@@ -1,9 +1,9 @@
 /** Collects the changes between two placed policies. Each is kept only once a request shows it. */
 import type { Layout } from "../../compiler/compile.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import type { ExampleRequest } from "../example-request.js";
 import { type EdgeResult, edgeResultOf } from "../explain/edge-result.js";
-import { getOrAdd } from "../memo.js";
 import { TooComplex } from "../solver/budget.js";
 import { ALWAYS, all, type Formula, like, likeAny, none } from "../solver/formula.js";
 import { Solver } from "../solver/solver.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { layOut } from "../../compiler/compile.js";
-import { cachedByDefault } from "../../local/zone-cache/lifetime.js";
+import { cachedByDefault } from "../../local/zone-cache/ttl.js";
 import { cookiePairs } from "../../policies/decision/cookies.js";
 import { decide } from "../../policies/decision/decide.js";
 import { browserCacheControl, isSelected } from "../../policies/decision/storage/downstream.js";
@@ -76,7 +76,7 @@ const SHOWN_BY = [
   [/gets 40[05]$/, (layout, example) => explanationOf(layout, example).refusal],
   [/with (a|the) header /, ({ policy }, example) => blockingHeaders(policy, example)],
   [/fills the cache$/, (layout, example) => originSeesAndFills(explanationOf(layout, example))],
-  [/no room (for|to)/, ({ omissions }) => omissions],
+  [/at their quota or length limit/, ({ omissions }) => omissions],
   [
     /expired response for as long/,
     ({ policy }, example) =>

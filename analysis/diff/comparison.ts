@@ -2,11 +2,11 @@
 
 import type { Layout } from "../../compiler/compile.js";
 import { layOutLoaded } from "../../compiler/load-layout.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { fillDefaults } from "../../policies/loading/defaults.js";
 import type { LoadedPolicy } from "../../policies/loading/load.js";
 import { located, PolicyError } from "../../policies/schema/problems.js";
-import { getOrAdd } from "../memo.js";
 import { TooComplex } from "../solver/budget.js";
 import { tooComplexFinding } from "../solver/complexity-finding.js";
 import { type Change, type ReportedChange, scoped, scopesOf } from "./change.js";

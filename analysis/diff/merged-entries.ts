@@ -9,9 +9,9 @@ import { isStoredInZone, setsZoneCacheKey } from "../../policies/decision/capabi
 import { decide } from "../../policies/decision/decide.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { looksBeyondPath } from "../../policies/decision/match-shape.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { asRequest, type ExampleRequest } from "../example-request.js";
-import { getOrAdd } from "../memo.js";
 import { where } from "../solver/cases.js";
 import { all, any, type Formula, NEVER } from "../solver/formula.js";
 import type { ChangeList } from "./change-list.js";

@@ -5,7 +5,7 @@ import type { DeployedRoute } from "../../compiler/deployment.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { describeSiteFeatures } from "../../policies/decision/words/feature-summary.js";
 import { someOf } from "../../policies/decision/words/format.js";
-import type { SiteComparisonName } from "../../policies/keys/key-table.js";
+import type { SiteComparisonName } from "../../policies/key-table.js";
 import { newPurgeGaps } from "./purge-gaps.js";
 
 type Noter = (old: Policy, next: Policy) => string[];

@@ -1,5 +1,5 @@
 /** What a purge at Cloudflare alone, by a plugin or from the dashboard, does not reach. */
-import { isStoredByWorker, setsZoneCacheKey } from "../../policies/decision/capabilities.js";
+import { hasGlobalStore, isStoredByWorker, setsZoneCacheKey } from "../../policies/decision/capabilities.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { someOf } from "../../policies/decision/words/format.js";
 
@@ -23,7 +23,7 @@ const GAPS: [has: (route: Route, policy: Policy) => boolean, text: (names: strin
       `A purge by a tag that the origin sends does not reach the Worker's cache entries for: ${names}. Name its header under originTags.`,
   ],
   [
-    ({ originTags, store }) => !!originTags && (store === "kv" || store === "r2"),
+    (route) => !!route.originTags && hasGlobalStore(route),
     (names) => `Only cachewright purge applies an origin's tag to KV and R2, where it purges every entry of: ${names}.`,
   ],
 ];

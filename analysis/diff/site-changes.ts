@@ -1,7 +1,7 @@
 /** Settings that apply to whole hosts, whatever the route. They change with their own key, or with the list of hosts. */
 
+import type { Omission } from "../../compiler/rules/fallbacks.js";
 import { ownHeaders } from "../../compiler/rules/own-headers.js";
-import type { Omission } from "../../compiler/rules/safeguards.js";
 import { isStoredInZone } from "../../policies/decision/capabilities.js";
 import { hostsWithAuth, PATH_OVERRIDES } from "../../policies/decision/edge-auth.js";
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
@@ -81,8 +81,8 @@ const OMISSION_RISKS: Record<Omission["lacks"], [lost: Risk, back: Risk]> = {
   "selected-label": ["medium", "low"],
   "error-label": ["medium", "low"],
   "header-removal": ["high", "low"],
-  spellings: ["high", "low"],
-  "key-spellings": ["high", "low"],
+  encodings: ["high", "low"],
+  "key-encodings": ["high", "low"],
   "private-label": ["medium", "low"],
   "fallback-label": ["medium", "low"],
   "tracked-redirect": ["low", "low"],

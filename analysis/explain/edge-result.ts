@@ -1,14 +1,14 @@
 /** What a request gets after the zone's redirects and rewrites, and the Worker's 400 and 405 checks. */
 import type { Layout } from "../../compiler/compile.js";
 import { redirectFor, rewrittenUrl } from "../../local/phases.js";
-import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
+import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/ttl.js";
 import type { Runtime } from "../../policies/decision/choices.js";
 import { type Decision, decide } from "../../policies/decision/decide.js";
 import { formatKey } from "../../policies/decision/key.js";
 import { edgeTtlFor } from "../../policies/decision/storage/response.js";
 import { formatUrl } from "../../policies/decision/url.js";
 import { reasonFor } from "../../policies/decision/words/reason.js";
-import { asRequest, asSubject, type ExampleRequest } from "../example-request.js";
+import { asRequest, asRuleInput, type ExampleRequest } from "../example-request.js";
 import { refusalOf, type WorkerRefusal } from "./refusal.js";
 
 export interface CacheVerdict {
@@ -46,7 +46,7 @@ export function edgeResultOf(
   { policy, rulesets }: Pick<Layout, "policy" | "rulesets">,
   example: ExampleRequest,
 ): EdgeResult {
-  const asked = asSubject(example);
+  const asked = asRuleInput(example);
   const redirect = redirectFor(rulesets, asked);
   if (redirect) {
     // It ends the request before any route sees it.

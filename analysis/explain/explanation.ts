@@ -23,7 +23,7 @@ import {
   describeOriginConditions,
   describeOtherCookies,
 } from "../../policies/decision/words/summary.js";
-import { asSubject, type ExampleRequest } from "../example-request.js";
+import { asRuleInput, type ExampleRequest } from "../example-request.js";
 import { type CacheVerdict, edgeResultOf } from "./edge-result.js";
 import type { WorkerRefusal } from "./refusal.js";
 import { type Storing, storingOf } from "./storing.js";
@@ -157,7 +157,7 @@ function storage(
 }
 
 export function explanationOf(layout: Layout, example: ExampleRequest, response?: ExampleResponse): Explanation {
-  const asked = asSubject(example);
+  const asked = asRuleInput(example);
   const { decision, verdict, redirected, refusal } = edgeResultOf(layout, example);
   const { url, key } = decision;
   const cached = decision.cacheable && !refusal ? decision.route : undefined;

@@ -1,10 +1,10 @@
 /** The requests that the Worker rejects for their path, method or headers, whoever sends them. */
 import type { Decision } from "../../policies/decision/decide.js";
 import { authRouteFinder } from "../../policies/decision/edge-auth.js";
+import { getOrAdd } from "../../policies/decision/memo.js";
 import type { Route, Routing } from "../../policies/decision/policy.js";
 import type { RequestLike } from "../../policies/decision/request.js";
 import { isAmbiguousPath } from "../../policies/decision/url.js";
-import { getOrAdd } from "../memo.js";
 
 export interface WorkerRefusal {
   status: 400 | 405;

@@ -4,7 +4,7 @@ import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import type { Layout } from "../../compiler/compile.js";
 import { applyResponseRules, cacheSettings } from "../../local/phases.js";
 import { honouredVary } from "../../local/zone-cache/key.js";
-import { isEligible, zoneLifetime } from "../../local/zone-cache/lifetime.js";
+import { isEligible, zoneTtls } from "../../local/zone-cache/ttl.js";
 import type { Decision } from "../../policies/decision/decide.js";
 import { decideStorage, type NotStoredReason } from "../../policies/decision/storage/storage.js";
 import { reasonNotStored } from "../../policies/decision/words/reason.js";
@@ -38,6 +38,6 @@ export function storingOf(
   const freshness =
     cacheable &&
     honouredVary(ruled.headers, settings) &&
-    zoneLifetime(subject, settings, response.status, ruled, policy.plan);
+    zoneTtls(subject, settings, response.status, ruled, policy.plan);
   return { cacheable, stored: !!freshness, ttl: freshness ? freshness.ttl : null, notStored: null };
 }

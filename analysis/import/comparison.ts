@@ -1,7 +1,7 @@
 /** Compares the old rules with the policy as it is read back, over all requests. It shares no code with the drafting. */
 import { isDeepStrictEqual } from "node:util";
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
-import { overridingTtl } from "../../local/zone-cache/lifetime.js";
+import { overridingTtl } from "../../local/zone-cache/ttl.js";
 import { AMBIGUOUS_COOKIE_SPACING } from "../../policies/decision/cookies.js";
 import type { Outcome } from "../../policies/decision/decide.js";
 import { WHOLE_URL } from "../../policies/decision/key.js";

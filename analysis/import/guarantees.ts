@@ -1,5 +1,5 @@
 /** The guarantees of every policy, and the hazards of the old rules. Each is listed once, and only where it applies. */
-import { overridingTtl } from "../../local/zone-cache/lifetime.js";
+import { overridingTtl } from "../../local/zone-cache/ttl.js";
 import { refusesAmbiguousPaths } from "../../policies/decision/decide.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
 import { plural } from "../../policies/decision/words/format.js";

@@ -3,12 +3,12 @@ import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { CACHE_PHASE } from "../../cloudflare/rulesets.js";
 import { cacheSettings } from "../../local/phases.js";
-import { cachedByDefault, isEligible, overridingTtl } from "../../local/zone-cache/lifetime.js";
+import { cachedByDefault, isEligible, overridingTtl } from "../../local/zone-cache/ttl.js";
 import { decide } from "../../policies/decision/decide.js";
 import { loadPolicy } from "../../policies/loading/load.js";
 import { requests } from "../../test/support/arbitraries.js";
 import { oldRules } from "../../test/support/old-rules.js";
-import { asRequest, asSubject } from "../example-request.js";
+import { asRequest, asRuleInput } from "../example-request.js";
 import { regionsOf, where } from "../solver/cases.js";
 import { all, likeAny } from "../solver/formula.js";
 import { Solver } from "../solver/solver.js";
@@ -47,7 +47,7 @@ test("the zone's own evaluator finds nothing newly cached, and no difference tha
       );
       expect(examples, "a route never matches").not.toContain(undefined);
       for (const request of [...TRAFFIC, ...examples]) {
-        const subject = asSubject(request);
+        const subject = asRuleInput(request);
         const decision = decide(policy, asRequest(request));
         if (decision.outcome === "other-host") continue;
         const old = cacheSettings({ [CACHE_PHASE]: { rules } }, subject);

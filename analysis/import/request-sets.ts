@@ -1,6 +1,17 @@
 /** Questions about sets of requests, within those that an import is about. */
+import { memoised } from "../../policies/decision/memo.js";
 import type { ExampleRequest } from "../example-request.js";
-import { ALWAYS, type Atom, all, any, exclude, type Formula, NEVER, none, type Part } from "../solver/formula.js";
+import {
+  ALWAYS,
+  type Atom,
+  all,
+  any,
+  exclude,
+  type Formula,
+  NEVER,
+  none,
+  type RequestPart,
+} from "../solver/formula.js";
 import type { Solver } from "../solver/solver.js";
 
 /** A test, or several that stand for one condition of a policy. */
@@ -17,7 +28,7 @@ export function termsOf(formula: Formula, kind: "and" | "or"): Formula[] {
 }
 
 /** Tests of one part, such that every request in the set passes at least one. Undefined if there are none. */
-export function boundsOf(formula: Formula, part: Part): Atom[] | undefined {
+export function boundsOf(formula: Formula, part: RequestPart): Atom[] | undefined {
   if (formula.kind === "atom") return formula.part === part ? [formula] : undefined;
   if (formula.kind === "not") return undefined;
   const each = formula.of.map((one) => boundsOf(one, part));
@@ -28,12 +39,7 @@ export function boundsOf(formula: Formula, part: Part): Atom[] | undefined {
 
 export const conditionsOf = (rules: { when: Formula }[]): Formula[] => rules.map(({ when }) => when);
 
-const outlines = new WeakMap<Formula, (Atom[] | undefined)[]>();
-
-function outlineOf(formula: Formula): (Atom[] | undefined)[] {
-  if (!outlines.has(formula)) outlines.set(formula, [boundsOf(formula, "path"), boundsOf(formula, "host")]);
-  return outlines.get(formula) ?? [];
-}
+const outlineOf = memoised((formula: Formula) => [boundsOf(formula, "path"), boundsOf(formula, "host")]);
 
 /** False only when no request is in both. It settles most pairs without the solver. */
 export function mayMeet(a: Formula, b: Formula): boolean {

@@ -1,6 +1,6 @@
 /** A rule's settings as a route's options. */
 import type { CacheSettings } from "../../cloudflare/rulesets.js";
-import { DEFAULT_EXTENSIONS, overridingTtl } from "../../local/zone-cache/lifetime.js";
+import { DEFAULT_EXTENSIONS, overridingTtl } from "../../local/zone-cache/ttl.js";
 import type { CacheKind } from "../../policies/decision/choices.js";
 import { DAY, NO_STORE, YEAR } from "../../policies/decision/seconds.js";
 import { formatStatuses, runsOfStatuses } from "../../policies/decision/statuses.js";

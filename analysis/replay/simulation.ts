@@ -2,8 +2,8 @@
 
 import { routeTable } from "../../cloudflare/route-patterns.js";
 import type { Layout } from "../../compiler/compile.js";
-import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/lifetime.js";
-import { isStoredInZone } from "../../policies/decision/capabilities.js";
+import { cachedByDefault, DEFAULT_TTLS } from "../../local/zone-cache/ttl.js";
+import { hasGlobalStore, isStoredInZone } from "../../policies/decision/capabilities.js";
 import { decider } from "../../policies/decision/decide.js";
 import { originFreshness } from "../../policies/decision/http/freshness.js";
 import { formatKey, requiredVary } from "../../policies/decision/key.js";
@@ -253,9 +253,7 @@ export class Simulation {
     const { dataCentres } = this.assumed;
     if (dataCentres === 1) return 0;
     const isGlobal =
-      !route || isStoredInZone(route)
-        ? (this.layout?.policy.tieredCache ?? "off") !== "off"
-        : route.store === "kv" || route.store === "r2";
+      !route || isStoredInZone(route) ? (this.layout?.policy.tieredCache ?? "off") !== "off" : hasGlobalStore(route);
     return isGlobal ? 0 : 2 * (Math.floor(lookup / FLAGS) % dataCentres);
   }
 

@@ -6,7 +6,7 @@ import { PLAN_LIMITS } from "../../cloudflare/plans.js";
 import { countedRules, PHASE_TITLES, PHASES } from "../../cloudflare/rulesets.js";
 import { buildInPackage } from "../../compiler/bundle/package-build.js";
 import type { Layout } from "../../compiler/compile.js";
-import { storeOf } from "../../policies/decision/capabilities.js";
+import { storeOf, storesResponses } from "../../policies/decision/capabilities.js";
 import { type Policy, type Route, unsafeOptions } from "../../policies/decision/policy.js";
 import { formatStatuses } from "../../policies/decision/statuses.js";
 import { formatDuration, formatTtl, percent } from "../../policies/decision/words/format.js";
@@ -39,7 +39,7 @@ function routeRow(route: Route, { placement }: Layout): Html {
   const cells = {
     Route: html`<b>${route.name}</b>${notes([route.cache, route.shared && "shared with logged-in users", !isBypass && `otherCookies: ${route.otherCookies}`])}${unsafeOptions(route).map((name) => html`<b class="high">unsafe.${name}</b> `)}`,
     Matches: html`<code>${describeMatch(route.match)}</code>${notes([...describeKey(route.key).map((part) => `cache key: ${part}`), ...describeExtras(route)])}`,
-    Edge: html`${isBypass || route.store === "none" ? "never" : formatTtl(route.edgeTtl)}${notes([
+    Edge: html`${storesResponses(route) ? formatTtl(route.edgeTtl) : "never"}${notes([
       ...route.statusTtl.map((range) => `${formatStatuses(range)}: ${formatTtl(range.ttl)}`),
       !isBypass && staleWhileRevalidate && `+${formatDuration(staleWhileRevalidate)} refreshing`,
       !isBypass && staleIfError && `+${formatDuration(staleIfError)} on errors`,

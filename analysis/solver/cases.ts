@@ -1,7 +1,7 @@
 /** `decide` as formulas. It is independent of the compiler, so that a bug there is not repeated here. */
 
 import { overlapFinder } from "../../compiler/overlap.js";
-import { DEFAULT_EXTENSIONS } from "../../local/zone-cache/lifetime.js";
+import { DEFAULT_EXTENSIONS } from "../../local/zone-cache/ttl.js";
 import { AMBIGUOUS_COOKIE_SPACING } from "../../policies/decision/cookies.js";
 import { inMatchOrder, type Outcome, refusesAmbiguousPaths } from "../../policies/decision/decide.js";
 import { STILL_AMBIGUOUS, slashGuards } from "../../policies/decision/escaped-slashes.js";

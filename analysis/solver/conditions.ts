@@ -12,8 +12,8 @@ import {
   type Meaning,
   matchingRegex,
   none,
-  type Part,
   pieced,
+  type RequestPart,
 } from "./formula.js";
 
 type Pattern = string | string[];
@@ -22,7 +22,7 @@ const piecesOf = (pattern: Pattern): string[] => (typeof pattern === "string" ? 
 
 const meaning = (means: Meaning, formula: Formula): Formula => ({ kind: "and", of: [formula], means });
 
-function regex(part: Part, source: string, ignoreCase = false): Formula {
+function regex(part: RequestPart, source: string, ignoreCase = false): Formula {
   try {
     return matchingRegex(part, compileRegex(ignoreCase ? `(?i)${source}` : source));
   } catch (error) {
@@ -44,7 +44,7 @@ export const hasQuery: Formula = meaning({ key: "query", name: ["", ""] }, none(
 export const hasHeader = (name: string): Formula =>
   meaning({ key: "headers", name: [name] }, name === "cookie" ? none(like("cookie", "")) : like(`has ${name}`, "1"));
 
-export const headerPart = (name: string): Part => (name === "cookie" ? name : `header ${name}`);
+export const headerPart = (name: string): RequestPart => (name === "cookie" ? name : `header ${name}`);
 
 export const headerIs = (name: string, value: Pattern, ignoreCase = false): Formula =>
   meaning(

@@ -4,7 +4,7 @@ import { expressionTest } from "../../cloudflare/rules-language/evaluate.js";
 import { parseExpression } from "../../cloudflare/rules-language/syntax.js";
 import { requests } from "../../test/support/arbitraries.js";
 import { clauses } from "../../test/support/old-rules.js";
-import { asSubject } from "../example-request.js";
+import { asRuleInput } from "../example-request.js";
 import { expressionFormula } from "./expressions.js";
 import { containsRequest, none } from "./formula.js";
 import { Solver } from "./solver.js";
@@ -19,7 +19,7 @@ test("a clause's formula holds exactly where the clause does", () => {
       const formula = expressionFormula(parseExpression(clause));
       const examples = [formula, none(formula)].flatMap((one) => new Solver().example(one) ?? []);
       const wrong = [...SAMPLE, ...examples].filter((request) => {
-        const holds = expressionTest(clause)(asSubject(request));
+        const holds = expressionTest(clause)(asRuleInput(request));
         held += Number(holds);
         return containsRequest(formula, request) !== holds;
       });

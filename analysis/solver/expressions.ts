@@ -20,7 +20,18 @@ import {
   headerPart,
   parameterIs,
 } from "./conditions.js";
-import { ALWAYS, all, any, constant, type Formula, matchingRegex, NEVER, none, type Part, pieced } from "./formula.js";
+import {
+  ALWAYS,
+  all,
+  any,
+  constant,
+  type Formula,
+  matchingRegex,
+  NEVER,
+  none,
+  pieced,
+  type RequestPart,
+} from "./formula.js";
 import { fullUriIs, partIs, uriIs } from "./whole-url.js";
 
 /** An expression that looks at more than the analysis knows of. */
@@ -41,7 +52,7 @@ export interface Known {
   clause?(node: SyntaxNode, formula: Formula | undefined): Formula;
 }
 
-const PARTS: Record<string, Part> = {
+const PARTS: Record<string, RequestPart> = {
   "http.request.method": "method",
   "http.host": "host",
   "http.request.uri.path": "path",

@@ -8,12 +8,12 @@ import type { ExampleRequest } from "../example-request.js";
  * Each is a text, independent of the others. `has` is "1" where a header is there, and only then does its `header`
  * count. `unknown` is "1" where a clause holds that the analysis cannot look into.
  */
-export type Part =
+export type RequestPart =
   ("method" | "scheme" | "host" | "path" | "query" | "cookie") | `${"has" | "header" | "unknown"} ${string}`;
 
 export interface Atom {
   kind: "atom";
-  part: Part;
+  part: RequestPart;
   /** The literal texts between the stars. For a regex, those of a wildcard that matches more. */
   pieces: string[];
   regex?: Regex;
@@ -62,7 +62,7 @@ export function none(...parts: Formula[]): Formula {
 // Equal tests are one object, so that a contradiction shows without looking at any text.
 const atoms = new Map<string, Atom>();
 
-export function pieced(part: Part, written: string[], ignoreCase = false): Atom {
+export function pieced(part: RequestPart, written: string[], ignoreCase = false): Atom {
   const pieces = ignoreCase ? written.map((piece) => piece.toLowerCase()) : written;
   const id = JSON.stringify([part, pieces, ignoreCase]);
   let atom = atoms.get(id);
@@ -85,7 +85,7 @@ export function pieced(part: Part, written: string[], ignoreCase = false): Atom 
   return atom;
 }
 
-export function matchingRegex(part: Part, regex: Regex): Atom {
+export function matchingRegex(part: RequestPart, regex: Regex): Atom {
   const id = JSON.stringify([part, regex.source]);
   if (!atoms.has(id)) {
     const [first = "", ...others] = regex.outline.map(literalPrefix);
@@ -133,10 +133,10 @@ export function substituted(
 }
 
 /** Replaces the tests of one part of the request. */
-export const mapAtoms = (formula: Formula, part: Part, replace: (atom: Atom) => Formula): Formula =>
+export const mapAtoms = (formula: Formula, part: RequestPart, replace: (atom: Atom) => Formula): Formula =>
   substituted(formula, (one) => (one.kind === "atom" && one.part === part ? replace(one) : undefined));
 
-function contains(formula: Formula, parts: Partial<Record<Part, string>>): boolean {
+function contains(formula: Formula, parts: Partial<Record<RequestPart, string>>): boolean {
   if (formula.kind === "atom") return formula.test(parts[formula.part] ?? "");
   if (formula.kind === "not") return !contains(formula.of, parts);
   return formula.of[formula.kind === "and" ? "every" : "some"]((part) => contains(part, parts));
@@ -150,8 +150,8 @@ export function containsRequest(formula: Formula, { method, url, headers }: Exam
   return contains(formula, { ...normaliseUrl(url), method, cookie: headers.cookie, ...Object.fromEntries(sent) });
 }
 
-export const like = (part: Part, pattern: string, ignoreCase = false): Atom =>
+export const like = (part: RequestPart, pattern: string, ignoreCase = false): Atom =>
   pieced(part, pattern.split("*"), ignoreCase);
 
-export const likeAny = (part: Part, patterns: string[], ignoreCase = false): Formula =>
+export const likeAny = (part: RequestPart, patterns: string[], ignoreCase = false): Formula =>
   any(...patterns.map((pattern) => like(part, pattern, ignoreCase)));

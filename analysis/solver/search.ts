@@ -3,7 +3,7 @@
  * that is still open. Each choice is followed through the formula, and then the request is changed to fit.
  */
 import type { Budget } from "./budget.js";
-import { type Atom, exclude, type Formula, type Part } from "./formula.js";
+import { type Atom, exclude, type Formula, type RequestPart } from "./formula.js";
 import { type Demand, type Fitter, type Texts, textOf } from "./texts.js";
 import { type Literal, negated, type SatClause, Trail, variableOf } from "./trail.js";
 
@@ -22,7 +22,7 @@ export class Search {
   private readonly trail: Trail;
   private readonly variables: Variable[] = [];
   private readonly known = new Map<Formula, Literal>();
-  private readonly tests = new Map<Part, Literal[]>();
+  private readonly tests = new Map<RequestPart, Literal[]>();
   /** Before any choice, and after each. */
   private readonly texts: Texts[] = [new Map()];
   /** How much of the trail they fit. */
@@ -138,7 +138,7 @@ export class Search {
   }
 
   /** A settled test that the text does not meet. One that it must pass comes before one that it must fail. */
-  private unmet(part: Part, text: string): Demand | undefined {
+  private unmet(part: RequestPart, text: string): Demand | undefined {
     const tests = this.tests.get(part) ?? [];
     this.budget.spend(tests.length);
     const passes = (literal: Literal): boolean => (this.variableAt(literal).atom as Atom).test(text);

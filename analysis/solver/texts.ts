@@ -1,15 +1,15 @@
 /** The parts of the request that a search has in hand. */
 import type { ExampleRequest } from "../example-request.js";
 import type { Budget } from "./budget.js";
-import type { Atom, Part } from "./formula.js";
+import type { Atom, RequestPart } from "./formula.js";
 import { witness } from "./witness.js";
 
 /** A part that is missing is at its plainest. */
-export type Texts = ReadonlyMap<Part, string>;
+export type Texts = ReadonlyMap<RequestPart, string>;
 
-const PLAINEST: Partial<Record<Part, string>> = { method: "GET", host: "example.com", path: "/" };
+const PLAINEST: Partial<Record<RequestPart, string>> = { method: "GET", host: "example.com", path: "/" };
 
-export const textOf = (texts: Texts, part: Part): string =>
+export const textOf = (texts: Texts, part: RequestPart): string =>
   texts.get(part) ?? PLAINEST[part] ?? (part.startsWith("header ") ? "1" : "");
 
 export function requestOf(texts: Texts): ExampleRequest {
@@ -40,7 +40,7 @@ export class Fitter {
    * A text that leaves no demand unmet, or else some that no text meets. Few of them matter, so each is brought in
    * only once a text trips over it.
    */
-  textFor(part: Part, first: Demand, unmet: (text: string) => Demand | undefined): string | Demand[] {
+  textFor(part: RequestPart, first: Demand, unmet: (text: string) => Demand | undefined): string | Demand[] {
     for (const demands = [first]; ; ) {
       const clash = this.clash(part, demands);
       const text = clash ? undefined : this.witness(part, demands);
@@ -52,7 +52,7 @@ export class Fitter {
   }
 
   /** The latest demand and one other that rule a text out by themselves. Two are far quicker to walk, and blame less. */
-  private clash(part: Part, demands: Demand[]): Demand[] | undefined {
+  private clash(part: RequestPart, demands: Demand[]): Demand[] | undefined {
     if (demands.length < 3) return undefined;
     const latest = demands.at(-1) as Demand;
     const other = demands.find(
@@ -61,7 +61,7 @@ export class Fitter {
     return other && [other, latest];
   }
 
-  private witness(part: Part, demands: Demand[]): string | undefined {
+  private witness(part: RequestPart, demands: Demand[]): string | undefined {
     const id = demands.map(({ atom, wanted }) => (wanted ? atom.id : ~atom.id)).join();
     const atoms = (passed: boolean): Atom[] =>
       demands.filter(({ wanted }) => wanted === passed).map(({ atom }) => atom);

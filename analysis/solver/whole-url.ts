@@ -1,11 +1,11 @@
 /** Tests of a URL as one text, as tests of its parts. */
 import { IS_HTTPS } from "./cases.js";
 import { hasQuery } from "./conditions.js";
-import { ALWAYS, all, any, type Formula, like, NEVER, none, type Part, pieced } from "./formula.js";
+import { ALWAYS, all, any, type Formula, like, NEVER, none, pieced, type RequestPart } from "./formula.js";
 import { alphabetOf } from "./witness.js";
 
 /** A test of one part, which is NEVER where it names a character that the part cannot hold. */
-export function partIs(part: Part, written: string[], ignoreCase = false): Formula {
+export function partIs(part: RequestPart, written: string[], ignoreCase = false): Formula {
   const pieces = written.filter((piece, index) => piece || index === 0 || index === written.length - 1);
   const text = pieces.join("");
   if (!text && pieces.length > 1) return ALWAYS;

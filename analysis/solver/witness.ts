@@ -10,7 +10,7 @@ import { classOf } from "../../policies/decision/automaton.js";
 import { normaliseEscapes } from "../../policies/decision/url.js";
 import { type State, startOf } from "./automaton.js";
 import { type Budget, TooComplex } from "./budget.js";
-import { type Atom, like, type Part } from "./formula.js";
+import { type Atom, like, type RequestPart } from "./formula.js";
 
 interface WalkStep {
   text: string;
@@ -24,7 +24,7 @@ const IN_PATH = `${PLAIN}ABCDEFGHIJKLMNOPQRSTUVWXYZ/~!$&'()*+,;=:@[]%`;
 const IN_HEADER = `${IN_PATH}? "#<>\\^\`{|}\t\u00e9`;
 
 /** What a part of a normalised request can hold, the plainest first. */
-export const alphabetOf = (part: Part): string =>
+export const alphabetOf = (part: RequestPart): string =>
   ({ host: PLAIN, path: IN_PATH, query: `${IN_PATH}?` })[part as string] ?? IN_HEADER;
 
 /** One character of each kind. Undefined without a regex. */
@@ -106,16 +106,20 @@ const SHAPES: Record<string, { is?: string[]; isNot: string[] }> = {
 const shapes = new Map(
   Object.entries(SHAPES).map(([part, { is = [], isNot }]) => [
     part,
-    [is, isNot].map((patterns) => patterns.map((pattern) => like(part as Part, pattern))),
+    [is, isNot].map((patterns) => patterns.map((pattern) => like(part as RequestPart, pattern))),
   ]),
 );
 
-const USUAL: Partial<Record<Part, string[]>> = { method: ["GET", "POST"], host: ["example.com"], path: ["/", "/x"] };
+const USUAL: Partial<Record<RequestPart, string[]>> = {
+  method: ["GET", "POST"],
+  host: ["example.com"],
+  path: ["/", "/x"],
+};
 
 const FILLERS = [..."xzqj07", "xzqj0", "0jqzx"];
 
 /** Undefined when there is no such text. */
-export function witness(part: Part, given: Atom[], refused: Atom[], budget: Budget): string | undefined {
+export function witness(part: RequestPart, given: Atom[], refused: Atom[], budget: Budget): string | undefined {
   const text = anyText(part, given, refused, budget);
   // A pattern that ignores case also fits %c3, and a regex %41, which no normalised URL holds.
   const isInUrl = part === "path" || part === "query";
@@ -123,7 +127,7 @@ export function witness(part: Part, given: Atom[], refused: Atom[], budget: Budg
   return unnormalised ? witness(part, given, [...refused, like(part, `*${unnormalised}*`)], budget) : text;
 }
 
-function anyText(part: Part, given: Atom[], refused: Atom[], budget: Budget): string | undefined {
+function anyText(part: RequestPart, given: Atom[], refused: Atom[], budget: Budget): string | undefined {
   const [is = [], isNot = []] = shapes.get(part.startsWith("header ") ? "cookie" : part) ?? [];
   const wanted = [...given, ...is];
   const unwanted = [...refused, ...isNot];

@@ -1,5 +1,5 @@
 import type { PurgeResult } from "../../live/purge/purge.js";
-import type { PurgeWishes } from "../../live/purge/request.js";
+import type { PurgeFlags } from "../../live/purge/request.js";
 import type { PurgeStep } from "../../live/purge/steps.js";
 import { plural, shellWord } from "../../policies/decision/words/format.js";
 import { InputError, printable } from "../../policies/schema/problems.js";
@@ -69,7 +69,7 @@ export const purgeCommand: CommandDefinition = {
       .option("-y, --yes", "do not ask first")
       .option("--soft", "mark the zone's cache entries as stale, and do not delete them")
       .option("--dry-run", "show the calls, and make none"),
-  async run(given: string[], flags: PurgeWishes & { yes?: boolean; dryRun?: boolean; json?: boolean }) {
+  async run(given: string[], flags: PurgeFlags & { yes?: boolean; dryRun?: boolean; json?: boolean }) {
     const { purgeRequest } = await import("../../live/purge/request.js");
     const { purge } = await import("../../live/purge/purge.js");
     const { dryRun } = flags;

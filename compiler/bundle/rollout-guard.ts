@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { RoutePattern } from "../../cloudflare/route-patterns.js";
 import { driftedRoutes } from "../../cloudflare/route-patterns.js";
 import type { LiveVersion } from "../../cloudflare/worker-versions.js";
-import { ROUTE_KEYS, type RouteKeysWith, SITE_KEYS } from "../../policies/keys/key-table.js";
+import { ROUTE_KEYS, type RouteKeysWith, SITE_KEYS } from "../../policies/key-table.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import type { WorkerDeployment } from "../deployment.js";
 import { bundledConfig } from "./bundled-config.js";

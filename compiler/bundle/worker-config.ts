@@ -2,7 +2,7 @@ import { planFeatures, storeOf } from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { isBasic, looksBeyondPath } from "../../policies/decision/match-shape.js";
 import type { NoKeys, Policy, Route } from "../../policies/decision/policy.js";
-import { type RouteKeysWith, routeKeys } from "../../policies/keys/key-table.js";
+import { type RouteKeysWith, routeKeys } from "../../policies/key-table.js";
 import { fillRoute } from "../../policies/loading/defaults.js";
 import type { WorkerConfig, WorkerRoute } from "../../worker/config.js";
 import { routeId, sha256 } from "../names.js";

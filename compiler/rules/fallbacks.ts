@@ -81,7 +81,7 @@ const FALLBACKS = {
     loss: "a request for a fragment by htmx, Turbo or XMLHttpRequest can get the whole page, and a 204 is stored",
     fix: "Shorten the routes' lists, or set runOn: worker",
   },
-  spellings: {
+  encodings: {
     cost: GRAVE,
     phase: CACHE_PHASE,
     loss: "paths and parameters match only as written, and not percent-encoded, such as %40 for @",
@@ -103,18 +103,18 @@ export type FallbackName = keyof typeof FALLBACKS;
 
 /** A safeguard that the rules lack, or have only in a form that costs hits. */
 export interface Omission extends Finding {
-  lacks: FallbackName | "key-spellings";
+  lacks: FallbackName | "key-encodings";
 }
 
 export const lossOf = (name: FallbackName): string => FALLBACKS[name].loss;
 
 export const costOf = ({ lacks }: Pick<Omission, "lacks">): number =>
-  lacks === "key-spellings" ? GRAVE : FALLBACKS[lacks].cost;
+  lacks === "key-encodings" ? GRAVE : FALLBACKS[lacks].cost;
 
 export const isGrave = (omission: Omission): boolean => costOf(omission) >= GRAVE;
 
 export const givesUpGuarantee = ({ lacks }: Omission): boolean =>
-  lacks === "key-spellings" || !("keepsGuarantees" in FALLBACKS[lacks]);
+  lacks === "key-encodings" || !("keepsGuarantees" in FALLBACKS[lacks]);
 
 /** `route` is the first of those that it concerns. */
 export function omissionOf(lacks: FallbackName, route?: Route, ...below: string[]): Omission {

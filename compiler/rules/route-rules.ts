@@ -315,7 +315,7 @@ export function routeTemplates(policy: Policy, route: Route): RuleTemplate[] {
   const headers = headerEdit("headers", route.responseHeaders, TRUE);
   if (route.cache === "bypass") return headers;
   const edge = [eligibility(policy, route), ...edgeTtls(route), ...addedStalePeriods(route), ...tags(route)];
-  // With the fetch store the zone stores the response, and the Worker answers the visitor.
+  // With the fetch store the zone stores the response, and the Worker responds to the visitor.
   return fetchesThroughZone(route)
     ? edge
     : [

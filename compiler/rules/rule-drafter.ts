@@ -15,6 +15,7 @@ import { fetchesThroughZone, isStoredByWorker } from "../../policies/decision/ca
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { matchesWidely } from "../../policies/decision/features.js";
 import { upstreamHostsOf } from "../../policies/decision/hosts.js";
+import { memoised } from "../../policies/decision/memo.js";
 import type { Match, Policy, Route } from "../../policies/decision/policy.js";
 import { type Owner, ruleRef } from "../names.js";
 import { overlapFinder, partSharedWith } from "../overlap.js";
@@ -85,8 +86,7 @@ export class RuleDrafter {
   private readonly hosts: Expression;
   private readonly ordered: Route[];
   private readonly overlapping: ReturnType<typeof overlapFinder>;
-  private readonly templates = new Map<Route, RuleTemplate[]>();
-  private readonly winners = new Map<Route, { route: Route; shared: Route }[]>();
+  private readonly templatesOf = memoised((route: Route) => routeTemplates(this.policy, route));
 
   constructor(
     private readonly policy: Policy,
@@ -117,10 +117,7 @@ export class RuleDrafter {
     const ruled = this.ordered.filter(
       (route) => !onWorker.has(route) || route.cache === "bypass" || fetchesThroughZone(route),
     );
-    const own = this.forRoutes(ruled, (route) => {
-      if (!this.templates.has(route)) this.templates.set(route, routeTemplates(this.policy, route));
-      return this.templates.get(route) ?? [];
-    });
+    const own = this.forRoutes(ruled, this.templatesOf);
     const zoneCaches = own.some(({ phase }) => phase === CACHE_PHASE);
     // Before the routes' own, whose headers then win.
     const site = siteTemplates(this.policy).flatMap((template) => this.forSite(template));
@@ -209,15 +206,11 @@ export class RuleDrafter {
   }
 
   /** The routes that beat this one on some request, each cut down to the paths where that can happen. */
-  private winnersOver(route: Route): { route: Route; shared: Route }[] {
-    const known = this.winners.get(route);
-    if (known) return known;
-    const winners = this.overlapping(route, this.ordered.indexOf(route))
+  private readonly winnersOver = memoised((route: Route) =>
+    this.overlapping(route, this.ordered.indexOf(route))
       .map((place) => this.ordered[place] as Route)
-      .map((earlier) => ({ route: earlier, shared: partSharedWith(earlier, route) }));
-    this.winners.set(route, winners);
-    return winners;
-  }
+      .map((earlier) => ({ route: earlier, shared: partSharedWith(earlier, route) })),
+  );
 
   /** `unnamed` are the routes that its rules need not leave out. */
   private routeRules(template: RuleTemplate, routes: Route[], unnamed: Route[]): DraftRule[] {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { breaches } from "../../analysis/check/proof.js";
-import { asSubject } from "../../analysis/example-request.js";
+import { violations } from "../../analysis/check/proof.js";
+import { asRuleInput } from "../../analysis/example-request.js";
 import { explanationOf } from "../../analysis/explain/explanation.js";
 import { Solver } from "../../analysis/solver/solver.js";
 import { REQUEST_HEADER_PHASE, RESPONSE_PHASE } from "../../cloudflare/rulesets.js";
@@ -13,7 +13,7 @@ function laidOut(definition) {
   const layout = layOut(policyOf({ signedIn: { cookies: ["session"] }, ...definition }));
   for (const [phase, { rules }] of Object.entries(layout.rulesets))
     checkRules(rules, phase, layout.policy.plan, layout.rulesets);
-  expect([layout.findings, layout.overQuota, breaches(layout, new Solver())]).toEqual([[], [], []]);
+  expect([layout.findings, layout.overQuota, violations(layout, new Solver())]).toEqual([[], [], []]);
   return layout;
 }
 
@@ -51,7 +51,7 @@ test("the guard holds for a page whose route has just moved to the Worker", () =
   const { rulesets } = laidOut({
     routes: [route("assets", "static-forever"), route("pages", "micro", { runOn: "worker" })],
   });
-  const subject = asSubject({ method: "GET", url: `https://${HOST}/pages/a`, headers: { cookie: "a=1" } });
+  const subject = asRuleInput({ method: "GET", url: `https://${HOST}/pages/a`, headers: { cookie: "a=1" } });
   const matching = matchingRules(rulesets, RESPONSE_PHASE, {
     ...subject,
     response: { status: 200, headers: new Headers() },
@@ -69,7 +69,7 @@ test("the headers that the policy sets are taken from all but the zone's own Wor
   const [{ expression, action_parameters }] = rulesets[REQUEST_HEADER_PHASE].rules;
   expect(Object.keys(action_parameters.headers)).toEqual(["x-flags", "x-tenant", "x_flags", "x_tenant"]);
   expect(expression).toContain('not (cf.worker.upstream_zone in {"shops.example.com" "example.com"})');
-  const subject = asSubject({ method: "POST", url: "https://a.shops.example.com/", headers: { "x-tenant": "b" } });
+  const subject = asRuleInput({ method: "POST", url: "https://a.shops.example.com/", headers: { "x-tenant": "b" } });
   const tenant = (subrequest) => applyRequestHeaderRules(rulesets, { ...subject, subrequest }).headers.get("x-tenant");
   expect([tenant(false), tenant(true)]).toEqual([null, "b"]);
 });
@@ -85,11 +85,11 @@ test("percent-encodings are split over rules, and give way before a route does",
   const example = { method: "GET", url: `https://${HOST}/a/?user%5Bd%5D=1`, headers: {} };
   const [ample, tight] = [laidOut({ routes }), laidOut({ routes, maxRules: 3 })];
   expect([lacks(ample), explanationOf(ample, example).cacheable]).toEqual([[], false]);
-  expect([lacks(tight), explanationOf(tight, example).cacheable]).toEqual([["spellings"], true]);
+  expect([lacks(tight), explanationOf(tight, example).cacheable]).toEqual([["encodings"], true]);
 });
 
 test("a key with more percent-encodings than a rule can list stays on rules, and says so", () => {
   const include = Array.from({ length: 40 }, (_item, index) => `f[${index}]`);
   const layout = laidOut({ plan: "enterprise", routes: [route("a", "micro", { key: { query: { include } } })] });
-  expect([lacks(layout), layout.placement[0].runsOn]).toEqual([["key-spellings"], "rules"]);
+  expect([lacks(layout), layout.placement[0].runsOn]).toEqual([["key-encodings"], "rules"]);
 });

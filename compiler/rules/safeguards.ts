@@ -243,5 +243,3 @@ export function safeguarded(
   const { rules, optionalRules, omissions } = best as Safeguarded;
   return { rules, optionalRules, omissions };
 }
-
-export { givesUpGuarantee, isGrave, type Omission } from "./fallbacks.js";

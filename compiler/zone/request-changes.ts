@@ -4,7 +4,7 @@ import { nodeTest } from "../../cloudflare/rules-language/evaluate.js";
 import { allNodes, ExpressionError, parseExpression, type SyntaxNode } from "../../cloudflare/rules-language/syntax.js";
 import type { RuleInput } from "../../cloudflare/rules-language/vocabulary.js";
 import type { RequestChange } from "../../cloudflare/rulesets.js";
-import { isStoredInZone } from "../../policies/decision/capabilities.js";
+import { isStoredInZone, storesResponses } from "../../policies/decision/capabilities.js";
 import { isAmongHosts, upstreamHostsOf } from "../../policies/decision/hosts.js";
 import { mentions } from "../../policies/decision/match-shape.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
@@ -42,8 +42,7 @@ function hostsUnder({ expression }: RequestChange, { hosts }: Policy): string[] 
 /** Whether the change reaches a request that the route caches. Without a solver, every route counts. */
 export type Reaches = (change: RequestChange, route: Route) => boolean;
 
-const cachedRoutes = ({ routes }: Policy): Route[] =>
-  routes.filter(({ cache, store }) => cache !== "bypass" && store !== "none");
+const cachedRoutes = ({ routes }: Policy): Route[] => routes.filter(storesResponses);
 
 export function routeNames(routes: Route[]): string {
   const names = routes.map(({ name }) => name);

@@ -1,5 +1,5 @@
 /** Each miss may have a valid reason, but a run without any hit verifies nothing. */
-import { isStoredInZone } from "../../policies/decision/capabilities.js";
+import { isStoredInZone, storesResponses } from "../../policies/decision/capabilities.js";
 import type { Decision } from "../../policies/decision/decide.js";
 import type { Route } from "../../policies/decision/policy.js";
 import { edgeTtlFor } from "../../policies/decision/storage/response.js";
@@ -8,8 +8,7 @@ import type { ProbeRecord } from "../probe/prober.js";
 import type { Observation } from "./observation.js";
 
 /** Edge authentication rejects these requests, and a TTL of 0 sends each to the origin. */
-const canHit = ({ cache, store, auth, edgeTtl }: Route): boolean =>
-  cache !== "bypass" && store !== "none" && !auth && (edgeTtl ?? 1) > 0;
+const canHit = (route: Route): boolean => storesResponses(route) && !route.auth && (route.edgeTtl ?? 1) > 0;
 
 export const expectsHit = (decision: Decision): boolean => decision.cacheable && canHit(decision.route);
 

@@ -1,19 +1,24 @@
 /** Cache Rules see the Worker's calls to the Cache API too, and a bypass that names no path of the site matches them. */
-import { asSubject } from "../../analysis/example-request.js";
+
+import { asRuleInput } from "../../analysis/example-request.js";
 import { cacheSwitch, enabledRules, isBypass, quoteRule } from "../../cloudflare/rule-content.js";
 import { expressionTest } from "../../cloudflare/rules-language/evaluate.js";
 import type { Rule } from "../../cloudflare/rulesets.js";
 import { isOwnedBy } from "../../compiler/zone/marks.js";
+import { isStoredByWorker } from "../../policies/decision/capabilities.js";
 import { firstHost } from "../../policies/decision/hosts.js";
 import { cacheApiUrl, keyOfDigest } from "../../worker/stores/addresses.js";
-import { type DoctorContext, isCachedInZone, warning, type ZoneIssue } from "./findings.js";
+import { type DoctorContext, warning, type ZoneIssue } from "./findings.js";
 import { unlessUnsolvable } from "./unsolvable.js";
 
 const SOME_KEY = keyOfDigest("0123456789abcdef".repeat(4));
 
 /** The bypasses that match a key on this host, and that no later rule overrides. */
 function bypassesOn(host: string, rules: Rule[]): Rule[] {
-  const subject = { ...asSubject({ method: "GET", url: cacheApiUrl(host, SOME_KEY), headers: {} }), subrequest: true };
+  const subject = {
+    ...asRuleInput({ method: "GET", url: cacheApiUrl(host, SOME_KEY), headers: {} }),
+    subrequest: true,
+  };
   const matching = enabledRules(rules).filter(({ expression }) =>
     unlessUnsolvable(() => expressionTest(expression)(subject), false),
   );
@@ -23,8 +28,7 @@ function bypassesOn(host: string, rules: Rule[]): Rule[] {
 
 export function bypassedCacheApi({ policy, deployment }: DoctorContext, rules: Rule[]): ZoneIssue[] {
   // KV and R2 have the Cache API in front of them.
-  if (!policy.routes.some((route) => route.cache !== "bypass" && route.store !== "none" && !isCachedInZone(route)))
-    return [];
+  if (!policy.routes.some(isStoredByWorker)) return [];
   const bypasses = new Set(policy.hosts.flatMap((host) => bypassesOn(firstHost([host]), rules)));
   const keys = new URL(cacheApiUrl("host", "")).pathname;
   return [...bypasses]

@@ -2,8 +2,7 @@ import type { ApiZone } from "../../cloudflare/api-calls.js";
 import type { Deployment } from "../../compiler/deployment.js";
 import type { Ownership } from "../../compiler/zone/modes.js";
 import type { Advice } from "../../compiler/zone/ownership.js";
-import { isStoredInZone } from "../../policies/decision/capabilities.js";
-import type { Policy, Route } from "../../policies/decision/policy.js";
+import type { Policy } from "../../policies/decision/policy.js";
 
 export interface DoctorFinding {
   severity: "error" | "warning";
@@ -24,7 +23,3 @@ export const warning = (message: string, fix: string): ZoneIssue => ({ severity:
 export const fromAdvice = (severity: typeof error, ...advice: (Advice | undefined)[]): ZoneIssue[] =>
   advice.flatMap((one) => (one ? severity(one.problem, one.fix) : []));
 export const REDEPLOY = "Run pulumi up --refresh.";
-
-/** Whether the route's cache entries are in the zone's own cache, and not in a store of the Worker's. */
-export const isCachedInZone = ({ cache, runOn, store }: Route): boolean =>
-  cache !== "bypass" && isStoredInZone({ runOn, store });

@@ -1,9 +1,11 @@
 /** The dashboard's settings that undo a policy, though its rules are as they should be. */
+
 import { readSetting } from "../../cloudflare/api-calls.js";
 import { ApiFailure } from "../../cloudflare/api-client.js";
 import { routeNames } from "../../compiler/zone/request-changes.js";
+import { isCachedInZone } from "../../policies/decision/capabilities.js";
 import type { Policy, Route } from "../../policies/decision/policy.js";
-import { type DoctorContext, error, isCachedInZone, warning, type ZoneIssue } from "./findings.js";
+import { type DoctorContext, error, warning, type ZoneIssue } from "./findings.js";
 
 /** The names of the routes that are cached in the zone and pass the test. Empty when there is none. */
 const inZone = ({ routes }: Policy, test: (route: Route) => boolean): string =>

@@ -1,16 +1,18 @@
 /** Compares what Cloudflare's Trace says of one request with the model of the rules, and with the policy. */
+
 import type { TraceItem } from "cloudflare/resources/request-tracers/traces";
 import { NEVER_CACHED } from "../../analysis/check/proof.js";
-import { asRequest, asSubject, type ExampleRequest, formatRequest } from "../../analysis/example-request.js";
+import { asRequest, asRuleInput, type ExampleRequest, formatRequest } from "../../analysis/example-request.js";
 import { cacheSwitch, quoteRule } from "../../cloudflare/rule-content.js";
 import { expressionTest } from "../../cloudflare/rules-language/evaluate.js";
 import { CACHE_PHASE, type LiveRule, REDIRECT_PHASE, type Rulesets } from "../../cloudflare/rulesets.js";
 import { requestPhases } from "../../local/request-phases.js";
-import { cachedByDefault } from "../../local/zone-cache/lifetime.js";
+import { cachedByDefault } from "../../local/zone-cache/ttl.js";
+import { isCachedInZone } from "../../policies/decision/capabilities.js";
 import { decide } from "../../policies/decision/decide.js";
 import type { Policy } from "../../policies/decision/policy.js";
 import { reasonFor } from "../../policies/decision/words/reason.js";
-import { error, isCachedInZone, warning, type ZoneIssue } from "./findings.js";
+import { error, warning, type ZoneIssue } from "./findings.js";
 import { unlessUnsolvable } from "./unsolvable.js";
 
 /** Everyone's enabled rules, by phase. */
@@ -54,7 +56,7 @@ export function ruleVerdicts(
     ]),
   );
   const [redirect] = matchedIn(verdicts, REDIRECT_PHASE);
-  return unlessUnsolvable(() => requestPhases(asTraced, asSubject(request)), []).flatMap(([phase, subject]) => {
+  return unlessUnsolvable(() => requestPhases(asTraced, asRuleInput(request)), []).flatMap(([phase, subject]) => {
     const all = [...(verdicts.get(phase) ?? [])];
     const reached = redirect ? all.slice(0, all.findIndex(([rule]) => rule === redirect) + 1) : all;
     return reached

@@ -5,7 +5,12 @@ import type { Rulesets } from "../../cloudflare/rulesets.js";
 import type { Layout } from "../../compiler/compile.js";
 import { routeId } from "../../compiler/names.js";
 import { mayOverlap } from "../../compiler/overlap.js";
-import { isStoredInZone, setsZoneCacheKey } from "../../policies/decision/capabilities.js";
+import {
+  hasGlobalStore,
+  isStoredInZone,
+  setsZoneCacheKey,
+  storesResponses,
+} from "../../policies/decision/capabilities.js";
 import { inMatchOrder } from "../../policies/decision/decide.js";
 import { absoluteUrl, isAmongHosts } from "../../policies/decision/hosts.js";
 import { keyBuilder } from "../../policies/decision/key.js";
@@ -79,7 +84,7 @@ export class PurgePlan {
 
   private get onWorker(): Route[] {
     const { routes = [] } = this.policy ?? {};
-    return routes.filter(({ runOn, cache, store }) => runOn === "worker" && cache !== "bypass" && store !== "none");
+    return routes.filter((route) => route.runOn === "worker" && storesResponses(route));
   }
 
   /** With the fetch store the zone holds the cache entry. On Enterprise the Worker sets its cache key and tags. */
@@ -88,8 +93,7 @@ export class PurgePlan {
   }
 
   private renew(routes: Route[]): void {
-    for (const { name, store } of routes)
-      if (store === "kv" || store === "r2") this.generations.add(generationKey({ id: routeId(name) }));
+    for (const { name } of routes.filter(hasGlobalStore)) this.generations.add(generationKey({ id: routeId(name) }));
   }
 
   private dropFromWorker(routes: Route[]): void {
@@ -146,7 +150,7 @@ export class PurgePlan {
       const keyUrl = (scheme: string): string => keyOf({ ...url, scheme }, NO_HEADERS).url;
       if (!this.isTagged(route)) this.addZoneVariants(route, route.runOn === "worker" ? keyUrl(url.scheme) : encoded);
       else this.workerTags.add(urlTag(keyUrl(url.scheme)));
-      if (route.store !== "kv" && route.store !== "r2") continue;
+      if (!hasGlobalStore(route)) continue;
       for (const scheme of ["https", "http"])
         this.entries[route.store].add(entryId({ id: routeId(route.name) }, keyUrl(scheme)));
     }
@@ -174,7 +178,7 @@ export class PurgePlan {
     const byOrigin = this.onWorker.filter((route) => route.originTags && !isStoredInZone(route));
     if (byOrigin.length) this.workerTags.add(tag);
     // KV and R2 cannot be searched by tag.
-    const durable = byOrigin.filter(({ store }) => store === "kv" || store === "r2");
+    const durable = byOrigin.filter(hasGlobalStore);
     this.renew(durable);
     for (const { name } of durable)
       this.notes.add(`Route ${name} has originTags and a durable store, so a purge by tag drops all of it.`);

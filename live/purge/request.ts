@@ -9,7 +9,7 @@ import { readUrlList } from "../url-list-file.js";
 import { findZone, type ZoneOptions } from "../zone.js";
 import type { PurgeOptions } from "./purge.js";
 
-export interface PurgeWishes
+export interface PurgeFlags
   extends ZoneOptions,
     Partial<Record<"url" | "tag" | "route" | "prefix" | "host", string[]>> {
   policy: string;
@@ -23,7 +23,7 @@ export interface PurgeWishes
 }
 
 /** The arguments that the diff advises. */
-function advised({ changed, base = "HEAD~1", policy, env }: PurgeWishes): string[][] {
+function advised({ changed, base = "HEAD~1", policy, env }: PurgeFlags): string[][] {
   if (!changed) return [];
   const from = changed === true ? base : changed;
   const { changes } = diff(existsSync(from) ? from : { base: from }, policy, { env });
@@ -37,7 +37,7 @@ export interface PurgeRequest {
 }
 
 /** `given` holds URLs, or `-` for stdin. A pipe is also read when nothing else names a target. */
-export async function purgeRequest(given: string[], flags: PurgeWishes, isPiped: boolean): Promise<PurgeRequest> {
+export async function purgeRequest(given: string[], flags: PurgeFlags, isPiped: boolean): Promise<PurgeRequest> {
   const { url = [], tag = [], route = [], prefix = [], host = [], everything, changed, soft } = flags;
   const isBare = ![given, url, tag, route, prefix, host].flat().length && !everything && !changed;
   const file = flags.file ?? (given.includes("-") || (isBare && isPiped) ? "-" : undefined);

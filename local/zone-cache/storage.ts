@@ -1,4 +1,4 @@
-import type { ZoneTtls } from "./lifetime.js";
+import type { ZoneTtls } from "./ttl.js";
 
 export interface ZoneEntry extends ZoneTtls {
   status: number;

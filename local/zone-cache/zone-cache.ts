@@ -13,8 +13,8 @@ import { discardBody, type Handler, streamOf, type ZoneRequest, type ZoneRespons
 import type { Answers } from "../open-questions.js";
 import { applyResponseRules, cacheSettings, originBound } from "../phases.js";
 import { honouredVary, keysOnDevice, presentedValue, variantOf, zoneKey } from "./key.js";
-import { applyBrowserTtl, isEligible, zoneLifetime } from "./lifetime.js";
 import { type ZoneEntry, ZoneStorage } from "./storage.js";
+import { applyBrowserTtl, isEligible, zoneTtls } from "./ttl.js";
 
 const MAX_OBJECT = 512 * 2 ** 20;
 const LOCK_TIMEOUT_MS = 5000;
@@ -174,7 +174,7 @@ export class ZoneCache {
       response = { status: stale.status, headers: updatedHeaders(stale.original, response.headers), body: stale.body };
 
     const ruled = applyResponseRules(rulesets, outgoing, response);
-    const ttls = zoneLifetime(request, settings, response.status, ruled, plan, answers);
+    const ttls = zoneTtls(request, settings, response.status, ruled, plan, answers);
     const vary = honouredVary(ruled.headers, settings);
     const replace = (entries: ZoneEntry[]): void => {
       const current = this.find(eligible);

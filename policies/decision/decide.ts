@@ -5,6 +5,7 @@ import { fragmentFinder } from "./fragments.js";
 import { type CacheKey, keyBuilder, strippedUrl } from "./key.js";
 import { routeIndex, routeTest } from "./match.js";
 import { isBasic, mentions, PATH_KEYS } from "./match-shape.js";
+import { memoised } from "./memo.js";
 import type { Route, Routing } from "./policy.js";
 import type { RequestLike } from "./request.js";
 import { hidesDotSegment, isAmbiguousPath, type NormalUrl, normaliseUrl } from "./url.js";
@@ -121,7 +122,7 @@ export function decider<R extends Route>(policy: Routing<R>): Decider<R> {
   };
 }
 
-const prepared = new WeakMap<object, unknown>();
+const deciderOf = memoised(decider);
 
 /**
  * The one definition of what a request gets. The policy must not change between calls.
@@ -130,6 +131,5 @@ const prepared = new WeakMap<object, unknown>();
  * decide(policy, new Request("https://www.example.com/pricing")).cacheable
  */
 export function decide<R extends Route>(policy: Routing<R>, request: RequestLike): Decision<R> {
-  if (!prepared.has(policy)) prepared.set(policy, decider(policy));
-  return (prepared.get(policy) as Decider<R>)(request);
+  return deciderOf(policy)(request) as Decision<R>;
 }

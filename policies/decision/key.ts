@@ -1,4 +1,5 @@
 import { cookiePairs } from "./cookies.js";
+import { memoised } from "./memo.js";
 import { plainName } from "./percent-encoding.js";
 import type { KeySettings } from "./policy.js";
 import { chooseLanguage, chooseType, deviceType, type RequestLike } from "./request.js";
@@ -74,13 +75,12 @@ export function keepsParameter(key: KeySettings): Test {
   };
 }
 
-const strippedTests = new WeakMap<string[], Test>();
+const strippedTest = memoised(anyWildcardTest);
 
 /** The URL that the origin is asked for, where the key strips these parameters. The rest stays as it came. */
 export function strippedUrl(url: NormalUrl, names: string[]): NormalUrl {
   if (!url.query) return url;
-  if (!strippedTests.has(names)) strippedTests.set(names, anyWildcardTest(names));
-  const isStripped = strippedTests.get(names) as Test;
+  const isStripped = strippedTest(names);
   const kept = url.query.split("&").filter((parameter) => !isStripped(parameterName(parameter)));
   return { ...url, query: kept.join("&") };
 }

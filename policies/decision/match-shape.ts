@@ -1,4 +1,5 @@
 /** What can be said of a match without a request. */
+import { memoised } from "./memo.js";
 import type { Match } from "./policy.js";
 
 type MatchKey = keyof Match;
@@ -51,13 +52,8 @@ export function widened(match: Match, keys: MatchKey[]): Match {
 
 export type Outline = Pick<Match, "hosts" | "paths" | "except" | "extensions" | "ignoreCase">;
 
-const outlines = new WeakMap<Match, Outline>();
-
 /** Where a match can hold at all, in plain lists. */
-export function outlineOf(match: Match): Outline {
-  if (!outlines.has(match)) outlines.set(match, outlined(match));
-  return outlines.get(match) as Outline;
-}
+export const outlineOf: (match: Match) => Outline = memoised(outlined);
 
 function outlined(match: Match): Outline {
   const [any, all] = [match.any?.map(outlineOf), match.all?.map(outlineOf) ?? []];

@@ -20,13 +20,13 @@ export interface LoadedPolicy {
 }
 
 /** A file's own settings, or those of one of its environments. */
-interface Part {
+interface SettingsPart {
   layer: Layer;
   prefix: Path;
   settings: Settings;
 }
 
-function partsOf(layers: Layer[], env?: string): Part[] {
+function partsOf(layers: Layer[], env?: string): SettingsPart[] {
   return layers.flatMap((layer) => {
     const { environments = {} } = layer.file;
     if (env === undefined) return [{ layer, prefix: [], settings: layer.file }];
@@ -38,7 +38,7 @@ function partsOf(layers: Layer[], env?: string): Part[] {
 
 /** Points at the part that says most about a path; of equals, the one that wins the merge. */
 const locator =
-  (parts: Part[]): Locate =>
+  (parts: SettingsPart[]): Locate =>
   (path) => {
     const places = parts.map(({ layer, prefix }) => {
       const { depth, location } = layer.source.find([...prefix, ...path]);
@@ -48,7 +48,7 @@ const locator =
     return places.reduce((best, place) => (place.found >= best.found ? place : best)).location;
   };
 
-function problemsIn(parts: Part[], found: Inconsistency[]): Problem[] {
+function problemsIn(parts: SettingsPart[], found: Inconsistency[]): Problem[] {
   const hasFaultAt = (path: Path): boolean =>
     parts.some(({ layer, prefix }) => {
       const full = [...prefix, ...path];
@@ -65,7 +65,7 @@ function problemsIn(parts: Part[], found: Inconsistency[]): Problem[] {
 }
 
 /** The user's own `otherCookies` outranks a preset's routes, so that one line can set it for all. */
-function mergedSettings(parts: Part[]): Settings {
+function mergedSettings(parts: SettingsPart[]): Settings {
   const userSays = parts.some(({ layer, settings }) => !layer.isPreset && settings.otherCookies);
   const silent = ({ routes, ...rest }: Settings): Settings => ({
     ...rest,

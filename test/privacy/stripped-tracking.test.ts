@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { breaches } from "../../analysis/check/proof.js";
-import { trackingClaims } from "../../analysis/check/tracking-claims.js";
+import { violations } from "../../analysis/check/proof.js";
+import { trackingGuarantees } from "../../analysis/check/tracking-guarantees.js";
 import { regionsOf } from "../../analysis/solver/cases.js";
 import { Solver } from "../../analysis/solver/solver.js";
 import { REWRITE_PHASE } from "../../cloudflare/rulesets.js";
@@ -86,7 +86,7 @@ const own = (match) => [{ ...PAGES, match }];
 describe("a match that looks at the query", () => {
   const proved = (routes) => {
     const layout = layOut(policyOf({ routes }));
-    expect(breaches(layout, new Solver())).toEqual([]);
+    expect(violations(layout, new Solver())).toEqual([]);
     return layout.placement.at(-1);
   };
 
@@ -133,14 +133,16 @@ test.each([
 ])("the proof finds %s", (message, plant) => {
   const layout = layOut(policyOf({ routes: [route("checkout", "bypass"), PAGES] }));
   plant(layout);
-  expect(breaches(layout, new Solver()).map((breach) => breach.message)).toContainEqual(expect.stringMatching(message));
+  expect(violations(layout, new Solver()).map((breach) => breach.message)).toContainEqual(
+    expect.stringMatching(message),
+  );
 });
 
 test("it finds nothing in the rewrites of any policy", () => {
   fc.assert(
     fc.property(strippingPolicies(), (definition) => {
       const layout = layOut(policyOf(definition));
-      const [claimsIn, solver] = [trackingClaims(layout), new Solver()];
+      const [claimsIn, solver] = [trackingGuarantees(layout), new Solver()];
       const claims = regionsOf(layout.policy).flatMap((region) => claimsIn(region, (formula) => formula));
       expect(claims.filter(([breaking]) => solver.example(breaking)).map(([, text]) => text)).toEqual([]);
     }),

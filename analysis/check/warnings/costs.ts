@@ -1,6 +1,8 @@
 /** Exceeded plan limits, and settings that are billed. */
+
 import type { Layout } from "../../../compiler/compile.js";
-import { isGrave } from "../../../compiler/rules/safeguards.js";
+import { isGrave } from "../../../compiler/rules/fallbacks.js";
+import { hasGlobalStore } from "../../../policies/decision/capabilities.js";
 import type { Policy, Route } from "../../../policies/decision/policy.js";
 import { DAY } from "../../../policies/decision/seconds.js";
 import { formatTtl } from "../../../policies/decision/words/format.js";
@@ -30,7 +32,7 @@ function overLimit({ policy, placement, overQuota }: Layout): Warning[] {
 
 function costlyStore(route: Route): Warning[] {
   const { store, edgeTtl, key, match } = route;
-  if (store !== "kv" && store !== "r2") return [];
+  if (!store || !hasGlobalStore({ store })) return [];
   const warn = (why: string, fix: string): Warning[] => {
     const message = `has store: ${store}, whose writes are billed, and ${why}. ${fix}, or use store: cache-api.`;
     return [onRoute("costly-store", route, "store", message)];

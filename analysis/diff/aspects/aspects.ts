@@ -4,7 +4,7 @@ import { isStoredInZone, storeOf } from "../../../policies/decision/capabilities
 import type { Route } from "../../../policies/decision/policy.js";
 import { browserCacheControl, isSelected } from "../../../policies/decision/storage/downstream.js";
 import { describeHeaders } from "../../../policies/decision/words/summary.js";
-import type { RouteComparisonName } from "../../../policies/keys/key-table.js";
+import type { RouteComparisonName } from "../../../policies/key-table.js";
 import { type Aspect, type Comparer, changed, isCached, type Treatment, whileCached } from "./aspect.js";
 import * as features from "./feature-aspects.js";
 import { keyAspects } from "./key-aspects.js";

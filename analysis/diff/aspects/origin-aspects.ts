@@ -1,8 +1,9 @@
 /** How two treatments differ in where a request goes, and in what goes with it. */
+
+import { getOrAdd } from "../../../policies/decision/memo.js";
 import type { Policy } from "../../../policies/decision/policy.js";
 import { describeOrigin } from "../../../policies/decision/words/summary.js";
 import { AMBIGUOUS_PATH, READS_ONLY, refusesAmbiguousPath, refusesWrites, secretsOf } from "../../explain/refusal.js";
-import { getOrAdd } from "../../memo.js";
 import { IS_READ, matching } from "../../solver/cases.js";
 import { any, type Formula, none } from "../../solver/formula.js";
 import { HAS_AMBIGUOUS_PATH } from "../request-sets.js";

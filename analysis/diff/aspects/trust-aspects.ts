@@ -17,7 +17,7 @@ import { analyticsCookiesFill, blockerOf, isTracking, ownCookies } from "../../.
 import { blockersOf } from "../../../policies/decision/storage/storage.js";
 import { wildcardCovers } from "../../../policies/decision/wildcard.js";
 import { describeOtherCookies } from "../../../policies/decision/words/summary.js";
-import { asSubject, type ExampleRequest } from "../../example-request.js";
+import { asRuleInput, type ExampleRequest } from "../../example-request.js";
 import { isSignedInBy, sendsCookie, UNNAMED_COOKIE, withParameter } from "../../solver/cases.js";
 import { hasCookie, hasHeader, hasParameter, hasQuery } from "../../solver/conditions.js";
 import { all, any, type Formula, like, NEVER, none } from "../../solver/formula.js";
@@ -57,7 +57,7 @@ function loginAspects(
 
 /** The content types, of HTML and an image, with which a response to this request fills the cache. */
 function fillable({ policy, route }: CachedTreatment, example: ExampleRequest): string {
-  const { url, headers } = asSubject(example);
+  const { url, headers } = asRuleInput(example);
   const blockers = blockersOf(policy, { route, url, headers });
   return ["text/html", "image/png"]
     .filter((type) => !blockerOf(blockers, new Headers({ "content-type": type })))

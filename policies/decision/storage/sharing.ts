@@ -60,7 +60,7 @@ export const analyticsCookiesFill = ({ runOn, store, cache, otherCookies, waived
   cache !== "bypass" &&
   (otherCookies === "read-only"
     ? runOn === "rules"
-    : otherCookies === "trust-media" && isStoredInZone({ runOn, store })) &&
+    : otherCookies === "trust-media" && isStoredInZone({ runOn, store, cache })) &&
   !waived.some((waiver) => waiver === "analytics-cookies" || waiver === "exact-guard");
 
 const nameOf = (pair: string): string => parameterName(pair).trim();

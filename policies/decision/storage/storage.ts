@@ -1,8 +1,10 @@
 /** The counterpart of `decide` for a response: whether it is stored, and for how long or why not. */
+
 import { fetchesThroughZone } from "../capabilities.js";
 import { type OriginFreshness, originFreshness } from "../http/freshness.js";
 import { varyNames } from "../http/vary.js";
 import { type CacheKey, mergesUrls } from "../key.js";
+import { getOrAdd } from "../memo.js";
 import type { Route } from "../policy.js";
 import type { RequestLike, SentHeaders } from "../request.js";
 import { NO_STORE } from "../seconds.js";
@@ -117,8 +119,7 @@ export function unlessBlocked(storage: Storage, blockers: Blocker[], headers: is
 const prepared = new WeakMap<Route, Sharing>();
 
 export function blockersOf(policy: SharingSettings, { route, url, headers }: Omit<CacheableRequest, "key">): Blocker[] {
-  if (!prepared.has(route)) prepared.set(route, sharingOf(policy, route));
-  return (prepared.get(route) as Sharing).blockers(url, headers);
+  return getOrAdd(prepared, route, () => sharingOf(policy, route)).blockers(url, headers);
 }
 
 /** The one definition of what is stored. The policy must be placed, and must not change between calls. */

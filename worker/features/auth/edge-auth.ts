@@ -33,7 +33,7 @@ async function authenticate(
 ): Promise<Response> {
   const shares = decision.cacheable && !arrived.headers.get("upgrade");
   const checking = checker.check(credentialOf(auth, arrived), arrived).catch((error) => {
-    console.error(`cachewright: a gate could not check a visitor: ${(error as Error).name}`);
+    console.error(`cachewright: edge authentication could not check a visitor: ${(error as Error).name}`);
     return unavailable();
   });
   const exchange = shares ? anonymous(auth, arrived) : arrived;

@@ -25,7 +25,7 @@ function afterStripping(formula: Formula): Formula {
   return isLost ? all(formula, unknown(means)) : formula;
 }
 
-export function trackingClaims({ policy, rulesets }: Layout): (region: Region) => Guarantee[] {
+export function trackingGuarantees({ policy, rulesets }: Layout): (region: Region) => Guarantee[] {
   // That rewrite is for every request, and routes are chosen after it.
   if (policy.stripTracking) return () => [];
   const rewritten = lastWins(rulesets[REWRITE_PHASE]?.rules ?? [], () => true, NEVER);

@@ -66,7 +66,7 @@ function staleWindows(directives: Directives, settings: CacheSettings): Omit<Zon
 }
 
 /** Undefined when the response is not stored. One that is stored loses its Set-Cookie. */
-export function zoneLifetime(
+export function zoneTtls(
   request: Request,
   settings: CacheSettings,
   status: number,

@@ -2,12 +2,12 @@
  * What each key of a resolved policy means for the layers above. A key of the schema without a row is a type error,
  * and the test beside this file holds each row to what it says.
  */
-import { storeOf } from "../decision/capabilities.js";
-import { type KeySettings, type Policy, type Route, unsafeOptions, type WorkerSettings } from "../decision/policy.js";
-import { formatStatuses } from "../decision/statuses.js";
-import { formatDuration, formatTtl } from "../decision/words/format.js";
-import * as words from "../decision/words/summary.js";
-import type { RouteFeature } from "../schema/settings.js";
+import { storeOf } from "./decision/capabilities.js";
+import { type KeySettings, type Policy, type Route, unsafeOptions, type WorkerSettings } from "./decision/policy.js";
+import { formatStatuses } from "./decision/statuses.js";
+import { formatDuration, formatTtl } from "./decision/words/format.js";
+import * as words from "./decision/words/summary.js";
+import type { RouteFeature } from "./schema/settings.js";
 
 /** `rules` can do it on every plan, it takes a route to the `worker`, or that `depends` on its value and the plan. */
 type PlacementRole = "rules" | "worker" | "depends";

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { cookiePairs, cookieTest } from "../../policies/decision/cookies.js";
-import { parseCacheControl, splitList } from "../../policies/decision/http/cache-control.js";
-import { parseHttpDate } from "../../policies/decision/http/dates.js";
-import { originFreshness } from "../../policies/decision/http/freshness.js";
+import { cookiePairs, cookieTest } from "../cookies.js";
+import { parseCacheControl, splitList } from "./cache-control.js";
+import { parseHttpDate } from "./dates.js";
+import { originFreshness } from "./freshness.js";
 
 const soup = (...tokens) => fc.array(fc.constantFrom(...tokens), { maxLength: 12 }).map((parts) => parts.join(""));
 const check = (property) => fc.assert(property, { seed: 6, numRuns: 3000 });

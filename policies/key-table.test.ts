@@ -1,10 +1,10 @@
 import { join, relative } from "node:path";
 import ts from "typescript";
 import { expect, test } from "vitest";
-import { workerConfig } from "../../compiler/bundle/worker-config.js";
-import { layOut } from "../../compiler/compile.js";
-import { explain, loadPolicy } from "../../policy.js";
-import { folderWith, ROOT } from "../../test/support/files.js";
+import { workerConfig } from "../compiler/bundle/worker-config.js";
+import { layOut } from "../compiler/compile.js";
+import { explain, loadPolicy } from "../policy.js";
+import { folderWith, ROOT } from "../test/support/files.js";
 import { CACHE_KEY_KEYS, describeRoute, routeKeys, SITE_KEYS } from "./key-table.js";
 
 const parsed = new Map();
@@ -31,7 +31,7 @@ function brokenBy(schemaFile, neighbour) {
     .map((file) => relative(ROOT, file));
 }
 
-const TABLE = "policies/keys/key-table.ts";
+const TABLE = "policies/key-table.ts";
 const KEY_DIFF = "analysis/diff/aspects/key-aspects.ts";
 // diff and explain both print these texts, and the guard compares such a key's parent whole.
 const SUMMARY = "policies/decision/words/summary.ts";
