@@ -72,7 +72,7 @@ const PRIVATE_WORDS = {
   fix: /\bmend(s|ed)?\b/,
 };
 
-test.each(PAGES.filter((page) => page !== "docs/architecture.md"))("%s uses the usual CDN terms", (page) => {
+test.each(PAGES)("%s uses the usual CDN terms", (page) => {
   // Policy keys, JSON fields, warning codes and file names are fixed, and are written as code or as links.
   const prose = withoutCodeBlocks(page)
     .replace(/`[^`]*`|\]\([^)]*\)/g, "")
