@@ -89,7 +89,14 @@ describe.each(Object.keys(PLACES))("on %s", (place) => {
     expect(await afterwards(path)).toBe("Hello nobody");
   });
 
-  test.each(["x-forwarded-prefix", "x_forwarded_host", "x-script-name"])("no pattern trusts %s", async (name) => {
+  test.each([
+    "x-forwarded-prefix",
+    "x_forwarded_host",
+    "x-script-name",
+    "x-forwarded-context",
+    "x-forwarded-pathbase",
+    "x-ingress-path",
+  ])("no pattern trusts %s", async (name) => {
     const path = site.page("/anything", greeting(name));
     await get(path, { [name]: "other" });
     expect(await afterwards(path)).toBe("Hello nobody");

@@ -38,11 +38,11 @@ const KEYED_BY_CLOUDFLARE = words(
   "x-http-method x-http-method-override x-method-override",
 );
 
-/** Origins build links and choose pages by these. CGI and its heirs read an underscore as a dash. */
+/** Origins build links and choose pages by these. CGI-style servers read an underscore as a dash. */
 export const FORWARDING_HEADERS: string[] = words(
   "x-forwarded-port x-forwarded-prefix x-forwarded-path x-forwarded-uri x-forwarded-server x-forwarded-ssl",
   "x-forwarded-protocol x-original-uri x-original-host x-rewrite-uri x-script-name x-scheme x-url-scheme x-method",
-  "front-end-https script_name x*_*",
+  "x-forwarded-context x-forwarded-pathbase x-ingress-path front-end-https script_name x*_*",
 );
 
 /** One of these announces a body, which some frameworks read parameters from even in a GET. */
