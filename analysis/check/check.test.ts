@@ -27,7 +27,7 @@ test.each(["rules", "worker"])("tests can give a response, on %s", (runOn) => {
     [
       ["/a", "the route does not store status 500"],
       ["/a", "the origin sets a cookie"],
-      ["/a.js", "the origin answers with an HTML page in place of the file"],
+      ["/a.js", "the origin responds with an HTML page in place of the file"],
     ].map(
       ([url, why]) =>
         `Test failed: GET https://${HOST}${url}: expected stored to be true, and it is false (route pages matches, but ${why}).`,

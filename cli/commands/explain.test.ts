@@ -15,7 +15,7 @@ test("gives the decision as JSON", async () => {
   expect(await explain("www.example.com/pricing", "-H", "Cookie: a=b", "-H", "cookie:session=1")).toMatchObject({
     cacheable: false,
     key: null,
-    reason: "signed in, by the cookie session",
+    reason: "logged in, by the cookie session",
   });
   expect(await explain("/assets/a.js", "-X", "post")).toMatchObject({
     route: "assets",
