@@ -121,7 +121,7 @@ test("every request that is decided differently falls in a change, and every exa
         const { example, before, after, summary } = change;
         const [, shown] = SHOWN_BY.find(([kind]) => kind.test(summary));
         tally.changes++;
-        if (/ may (now|no longer) /.test(summary)) tally.unproven++;
+        if (/ may (now|no longer|not show) /.test(summary)) tally.unproven++;
         else expect(shown(old, example, change), summary).not.toEqual(shown(next, example, change));
         for (const [layout, { outcome: _outcome, ...side }] of [
           [old, before],
@@ -155,6 +155,13 @@ const diff = (before, after) =>
     ),
   );
 const lines = (before, after) => diff(before, after).map(({ risk, summary }) => `${risk} ${summary}`);
+
+test("more trust on a route that only tracked requests reach is high, and says that its example may not show it", () => {
+  const tracked = route("a", "static", { match: { query: ["utm_*"] }, key: { query: "none" } });
+  expect(lines([tracked], { routes: [tracked], signedIn: { cookies: [] } })).toContainEqual(
+    expect.stringMatching(/^high a: otherCookies trust-media -> trust: .*\(the example may not show it\)$/),
+  );
+});
 
 describe("a refactoring is no change", () => {
   const [a, b] = [route("a", "static"), route("b", "micro")];

@@ -15,6 +15,11 @@ import type { ChangeList } from "./change-list.js";
 import type { RegionPair } from "./region-pairs.js";
 import { redirectedBy } from "./request-sets.js";
 
+const STATEMENT = / is (now|no longer) /;
+
+const hedged = (text: string): string =>
+  STATEMENT.test(text) ? text.replace(STATEMENT, " may $1 be ") : `${text} (the example may not show it)`;
+
 /** On its own hosts a policy still guards private responses, so the second stores more. */
 const LEFT_TO_CLOUDFLARE: Outcome[] = ["cloudflare-default", "other-host"];
 
@@ -112,7 +117,7 @@ function addPair(list: ChangeList, [from, to]: RegionPair, served: Formula): voi
         const owner = (): string =>
           about ?? (oldName === name ? `${name}` : `${subject()} (route ${oldName ?? "none"} -> ${name ?? "none"})`);
         const wordedFor = (example: ExampleRequest): string => {
-          const worded = isSure?.(example) === false ? text.replace(/ is (now|no longer) /, " may $1 be ") : text;
+          const worded = isSure?.(example) === false ? hedged(text) : text;
           return isSetting ? `${owner()}: ${worded}` : subject() + worded;
         };
         const id = JSON.stringify([about ?? [oldName, name], text]);

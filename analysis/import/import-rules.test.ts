@@ -22,7 +22,7 @@ const hosts = ["www.example.com", "cdn.example.com"];
 const TRAFFIC = fc.sample(requests, { seed: 12, numRuns: 300 }).filter(({ headers }) => !/\t| =/.test(headers.cookie));
 
 /** No guarantee applies: its path is unambiguous and has no capital or percent-encoding, and it carries no credential. */
-const isPlain = ({ url, headers }) => !/[A-Z%;\\]|\w\/\//.test(url) && !("authorization" in headers);
+const isPlain = ({ url, headers }) => !/[A-Z%;\\]|[^:]\/\//.test(url) && !("authorization" in headers);
 
 function importedOrRefused(rules) {
   try {

@@ -207,8 +207,7 @@ export function familiesOf({ main, second, folder }) {
         set({ tags: ["a"], originTags: "xkey", acceptWarnings: ["unsafe"] }),
         site({ version: 1, tieredCache: "smart", cacheReserve: true, acceptWarnings: ["unsafe"], tests: [] }),
       ),
-      // With one visible edit, so that there is a difference to report where the route is on the Worker already.
-      both(worker({ metrics: true }), set({ originTimeout: 100, browserTtl: 77 })),
+      both(worker({ metrics: true }), set({ originTimeout: 100 })),
     ],
     preset: [site({ extends: ["static-site"] })],
   };

@@ -64,14 +64,16 @@ function fillable({ policy, route }: CachedTreatment, example: ExampleRequest): 
     .join();
 }
 
-/** The example may need another cookie to match, which keeps it from filling either way. */
-function namedCookieAspects(before: CachedTreatment, after: CachedTreatment): Aspect[] {
+/** The example may need another cookie or a tracking parameter to match, which keeps it from filling either way. */
+function cookieAspects(before: CachedTreatment, after: CachedTreatment): Aspect[] {
   const isSure = (example: ExampleRequest): boolean => fillable(before, example) !== fillable(after, example);
-  // Under `strip` a matched cookie changes what the origin sees, whoever fills.
+  // Under `strip` a cookie changes what the origin sees, whoever fills.
   const strips = [before, after].some(({ route }) => route.otherCookies === "strip");
+  const unlessStripped = (aspect: Aspect): Aspect => (strips ? aspect : { ...aspect, isSure });
   return [
+    ...otherCookiesAspects(before.route, after.route).map(unlessStripped),
     ...[...loginAspects(before, after), ...mixedCookieAspects(before, after)].map((aspect) => ({ ...aspect, isSure })),
-    ...matchedCookieAspects(before.route, after.route).map((aspect) => (strips ? aspect : { ...aspect, isSure })),
+    ...matchedCookieAspects(before.route, after.route).map(unlessStripped),
   ];
 }
 
@@ -173,8 +175,7 @@ export const trustAspects = (before: CachedTreatment, after: CachedTreatment): A
   after.route.origin?.r2
     ? []
     : [
-        ...otherCookiesAspects(before.route, after.route),
-        ...namedCookieAspects(before, after),
+        ...cookieAspects(before, after),
         ...analyticsAspects(before, after),
         ...headerAspects(before, after),
         ...trackingAspects(before, after),
