@@ -142,6 +142,10 @@ test("it finds a bypass whenever trying all short paths does, and each bypass th
         ]
       : [];
   const paths = pathsOf(3);
+  const rootIntoFolder = [
+    { match: { paths: ["/*"], except: ["/a/*"] }, origin: { r2: "site", rewrite: { from: "/", to: "/a/b" } } },
+    { match: { paths: ["/*"] }, origin: { r2: "site" } },
+  ];
   let bypasses = 0;
   fc.assert(
     fc.property(fc.tuple(some, some), (pair) => {
@@ -168,7 +172,7 @@ test("it finds a bypass whenever trying all short paths does, and each bypass th
         expect([round.gate, front.gate?.name, round.object]).toEqual([undefined, "gated", front.object]);
       }
     }),
-    { seed: Number(process.env.SEED ?? 18), numRuns: Number(process.env.RUNS ?? 200) },
+    { seed: Number(process.env.SEED ?? 18), numRuns: Number(process.env.RUNS ?? 200), examples: [[rootIntoFolder]] },
   );
   expect(bypasses).toBeGreaterThan(20);
 });

@@ -80,9 +80,14 @@ const SHOWN_BY = [
   [
     /expired response for as long/,
     ({ policy }, example) =>
-      (({ runOn, store, staleIfError, edgeTtl, maxEdgeTtl }) => [runOn, store, staleIfError, edgeTtl, maxEdgeTtl])(
-        decide(policy, asRequest(example)).route,
-      ),
+      (({ runOn, store, staleIfError, edgeTtl, maxEdgeTtl, statusTtl }) => [
+        runOn,
+        store,
+        staleIfError,
+        edgeTtl,
+        maxEdgeTtl,
+        statusTtl,
+      ])(decide(policy, asRequest(example)).route),
   ],
   [/ separate cache entries/, ({ policy }, example, { twin }) => entryOf(policy, example) === entryOf(policy, twin)],
   [/./, ({ policy }, example) => behaviour(policy, example)],
@@ -161,6 +166,21 @@ test("more trust on a route that only tracked requests reach is high, and says t
   expect(lines([tracked], { routes: [tracked], signedIn: { cookies: [] } })).toContainEqual(
     expect.stringMatching(/^high a: otherCookies trust-media -> trust: .*\(the example may not show it\)$/),
   );
+});
+
+test("trusting every header is high, whatever the policy calls its login header", () => {
+  const signedIn = { ...SIGNED_IN, headers: ["x-token"] };
+  expect(lines({ signedIn, routes: [PAGES] }, { signedIn, routes: [{ ...PAGES, trustHeaders: "*" }] })).toEqual([
+    expect.stringMatching(/^high pages: trustHeaders: .* the header \* is now stored for everyone/),
+  ]);
+});
+
+test("a header that the Worker no longer overwrites is high where the visitor's own then fills the cache", () => {
+  const highs = (more) =>
+    lines([{ ...PAGES, ...more, origin: { headers: { "x-key": "a" } } }], [{ ...PAGES, ...more }]).filter((line) =>
+      /^high.* x-key /.test(line),
+    );
+  expect([highs({ otherCookies: "trust" }).length, highs({}).length]).toEqual([1, 0]);
 });
 
 describe("a refactoring is no change", () => {

@@ -39,7 +39,11 @@ export function afterRewrite(formula: Formula, rewrite?: { from: string; to: str
   const from = rewrite.from.replace(/\/$/, "");
   return any(
     all(none(rewrittenBy(rewrite)), formula),
-    movedUnder(formula, { from: rewrite.to, to: from }),
+    // The root becomes the folder only with its last slash.
+    all(
+      movedUnder(formula, { from: rewrite.to, to: from }),
+      from ? all() : none(like("path", rewrite.to.replace(/\/$/, ""))),
+    ),
     // The folder becomes the root with its last slash and without.
     from && rewrite.to === "/" ? all(like("path", "/"), atPath(formula, from)) : NEVER,
   );

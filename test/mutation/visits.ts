@@ -124,7 +124,9 @@ function startOrigin(name) {
     const text = `${asked} copy ${count}${" ".repeat(padding)}`;
     const body = place.ending ? text : `<body>${text}</body>`;
     const type = { "": "text/html", ".css": "text/css", ".png": "image/png" }[place.ending];
-    response.writeHead(count > 1 ? later : status, { "content-type": type, ...given.headers }).end(body);
+    // An outage says nothing of caching. With the page's headers, respect-origin would store the error itself.
+    const isDown = count > 1 && later !== status;
+    response.writeHead(isDown ? later : status, { "content-type": type, ...(!isDown && given.headers) }).end(body);
   });
   return listen(server);
 }

@@ -13,15 +13,18 @@ import type { Aspect, CachedTreatment } from "./aspect.js";
 const UNNAMED_HEADERS = ["x-other0-token", "x-other0"];
 const SOME_URL = normaliseUrl("https://host/");
 
-/** Whether the origin sees the header on a request that fills the cache. */
+/** The Worker sends these in place of the visitor's own. */
+const setBy = ({ origin }: Route): string[] => Object.keys(origin?.headers ?? {});
+
+/** Whether the origin sees the visitor's header on a request that fills the cache. */
 function fillsWith({ policy, route }: CachedTreatment, name: string): boolean {
   const { blockers, isRemoved } = sharingOf(policy, route);
-  const isDropped = route.runOn === "worker" && isRemoved(name);
+  const isDropped = route.runOn === "worker" && (isRemoved(name) || setBy(route).includes(name));
   return !isDropped && !blockers(SOME_URL, { get: () => null, keys: () => [name] }).length;
 }
 
-/** Sample names for a pattern. One looks like a credential, since Cache Rules check only those. */
-const namesFor = (pattern: string): string[] => ["x0", "x-token"].map((filler) => pattern.replaceAll("*", filler));
+/** Sample names for a pattern. The policy must not name them: a request with a login header is not cached, and so shows nothing. */
+const namesFor = (pattern: string): string[] => UNNAMED_HEADERS.map((filler) => pattern.replaceAll("*", filler));
 
 /** The headers that a route trusts by name, and that are not in its cache key. */
 const listedBy = ({ trustHeaders = [], match, key }: Route): string[] => [
@@ -37,7 +40,7 @@ function widened(
 ): Aspect[] {
   const known = trustedHeaders(other.route);
   const differs = (name: string): boolean => fillsWith(one, name) && !fillsWith(other, name);
-  const listed = listedBy(one.route).flatMap((pattern): Aspect[] => {
+  const listed = [...new Set([...listedBy(one.route), ...setBy(other.route)])].flatMap((pattern): Aspect[] => {
     const [names, isWritten] = [namesFor(pattern), one.route.trustHeaders?.includes(pattern)];
     const isNew = isWritten && !known.some((wider) => wildcardCovers(wider, pattern));
     if (!isNew && !names.some(differs)) return [];
