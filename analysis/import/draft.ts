@@ -122,7 +122,9 @@ export function draftPolicy(
     ({ when, isBroad }) =>
       !(isClosed && isBroad && cached.length) || cached.some((layer) => sets.meet(layer.when, when)),
   );
-  const routes = needed.map(bypassRoute);
+  // A bypass matches in any letter case, so an earlier one may cover more than its rule did.
+  const wide = needed.map((bypass) => off[bypasses.indexOf(bypass)] as Formula);
+  const routes = needed.filter((_bypass, at) => sets.left(wide[at] as Formula, wide.slice(0, at))).map(bypassRoute);
   for (const { when: whole, settings, rules: from, isShared } of inWrittenOrder(cached, sets)) {
     const when = withoutExclusions(whole, conditionsOf(routes), sets);
     routes.push({ route: { match: writtenMatch(when, false), ...routeOptions(when, settings, isShared) }, when, from });

@@ -33,6 +33,15 @@ function importedOrRefused(rules) {
   }
 }
 
+test("a bypass that an earlier one covers in another letter case gets no route", () => {
+  const rules = ['starts_with(http.request.uri.path, "/a")', 'http.request.uri.path eq "/A"'].map((expression) => ({
+    expression,
+    action: "set_cache_settings",
+    action_parameters: { cache: false },
+  }));
+  expect(loadPolicy(parse(importedOrRefused(rules).policy)).routes.map(({ match }) => match.paths)).toEqual([["/a*"]]);
+});
+
 test("the zone's own evaluator finds nothing newly cached, and no difference that is not reported", () => {
   const tally = { exact: 0, inexact: 0, refused: 0, cached: 0 };
   fc.assert(

@@ -59,6 +59,17 @@ test("the guard holds for a page whose route has just moved to the Worker", () =
   expect(matching.map(({ ref }) => ref)).toEqual([expect.stringMatching(/_private$/)]);
 });
 
+test("an error is not kept by browsers on any path that a static route's escapedSlashes admits", () => {
+  const first = { name: "first", match: { paths: ["/a/*"], except: ["/b/c/*"] }, cache: "static" };
+  const { rulesets } = laidOut({ routes: [first, route("b", "static", { escapedSlashes: true })] });
+  const request = asRuleInput({ method: "GET", url: `https://${HOST}/b/c//x`, headers: {} });
+  const matching = matchingRules(rulesets, RESPONSE_PHASE, {
+    ...request,
+    response: { status: 404, headers: new Headers() },
+  });
+  expect(matching.map(({ ref }) => ref)).toEqual([expect.stringMatching(/_fallback$/)]);
+});
+
 const SHOPS = route("shops", "micro", {
   origin: { tenantHeader: "x-tenant", countryHeader: "cf-ipcountry" },
   flags: "a",

@@ -158,11 +158,17 @@ class Safeguards implements Safeguarded {
   private forStaticErrors(phase: Phase, templateFor: (errors: Expression) => RuleTemplate): RuleTemplate {
     const { drafter, policy } = this;
     const routes = this.guard.inZone.filter((route) => route.shared && !fetchesThroughZone(route));
-    if (!routes[0]) return templateFor(FALSE);
+    if (!routes.length) return templateFor(FALSE);
     const isError = is.statusIn([{ from: 400, to: 599 }]);
-    const escapedSlashes = routes.some((one) => one.escapedSlashes) || undefined;
-    const cacheable = isCacheable(policy, { ...routes[0], escapedSlashes });
-    const exact = templateFor(and(isError, drafter.wonBy(routes, phase, true), cacheable));
+    // Each route with `escapedSlashes` admits paths of its own.
+    const groups = [
+      routes.filter((one) => !one.escapedSlashes),
+      ...routes.flatMap((one) => (one.escapedSlashes ? [[one]] : [])),
+    ];
+    const cached = groups.flatMap((group) =>
+      group[0] ? and(drafter.wonBy(group, phase, true), isCacheable(policy, group[0])) : [],
+    );
+    const exact = templateFor(and(isError, or(...cached)));
     return allFit(drafter.forSite(exact)) ? exact : templateFor(and(isError, drafter.wonBy(routes, phase)));
   }
 

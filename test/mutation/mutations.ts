@@ -25,6 +25,7 @@ export const STARTS = [
 export const SUBTLE = [
   [siteWith({ store: "fetch" }), siteWith({ store: "kv" })],
   [siteWith({ cache: "respect-origin", spaFallback: "/pages/index" }), siteWith({ cache: "respect-origin" })],
+  ["rules", "worker"].map((runOn) => siteWith({ cache: "respect-origin", staleWhileRevalidate: "1h", runOn })),
   // From seeds 90210 and 77031.
   [siteWith({ runOn: "worker" }), siteWith({ runOn: "worker", maxEdgeTtl: "5m" })],
   [siteWith({ cache: "static", runOn: "worker" }), siteWith({ cache: "static", store: "fetch" })],

@@ -65,6 +65,7 @@ const COMPARERS: Record<RouteComparisonName, Comparer | Comparer[]> = {
     storing.staleAspects("staleWhileRevalidate", "stale-while-revalidate"),
     storing.staleAspects("staleIfError", "stale-if-error"),
     storing.endlessStaleAspects,
+    storing.strictStaleAspects,
   ].map(whileCached),
   browserTtl: browser,
   runtime: [whileCached(runtimeAspects), features.hookAspects],

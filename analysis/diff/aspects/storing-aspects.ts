@@ -93,6 +93,15 @@ export const endlessStaleAspects: RouteComparer = (before, after) => {
   ];
 };
 
+/** The zone adds a route's stale periods only to a plain `max-age`, and the Worker to any TTL of the origin's. */
+export const strictStaleAspects: RouteComparer = (before, after) => {
+  const servesStale = (route: Route): boolean =>
+    edgeTtlFor(route, 200) === null && !hasTtlCap(route) && !!(route.staleWhileRevalidate || route.staleIfError);
+  return isStoredInZone(before) && !isStoredInZone(after) && [before, after].every(servesStale)
+    ? [{ risk: "high", text: "a response with no-cache or s-maxage=0 can now be served stale to others" }]
+    : [];
+};
+
 /** Under a key that merges URLs, rules store no redirect, and the Worker only that of the key's own URL. */
 export const redirectAspects: RouteComparer = (before, after) => {
   const storesNone = (route: Route): boolean =>
