@@ -78,8 +78,9 @@ const trusting = ({ routes, ...policy }, pick) => ({
 /** What browsers are told on a route on rules. `undefined` where the rules have a choice. */
 function expectedLabel({ lacks, isCrowded }, route, path, { status, headers }, stored) {
   const origins = headers.get("cache-control");
-  if (isFallbackPage(path, status, headers)) return expect.stringContaining("no-store");
-  if (isStaticError(route, status)) return lacks("error-label") ? undefined : expect.stringContaining("no-store");
+  const noStore = lacks("fallback-label") ? undefined : expect.stringContaining("no-store");
+  if (isFallbackPage(path, status, headers)) return noStore;
+  if (isStaticError(route, status)) return lacks("error-label") ? undefined : noStore;
   if (withheldBy(route, headers)) return origins;
   const label = browserCacheControl(route, status);
   if (!label)

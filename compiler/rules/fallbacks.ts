@@ -68,7 +68,7 @@ const FALLBACKS = {
   "fallback-label": {
     cost: GRAVE,
     phase: HEADER_PHASE,
-    loss: "a browser may keep an HTML page that the origin sent in place of a script or an image",
+    loss: "a browser may keep an HTML page that the origin sent in place of a script or an image, or an error on a static route",
   },
   "header-removal": {
     cost: GRAVE,

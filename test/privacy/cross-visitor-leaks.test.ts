@@ -148,7 +148,8 @@ function isTrusted(kind, sent, site, section, route, runsOn) {
   if (kind === "trade" && [route.match].flat()[0].cookies) return true;
   if (!sent.cookies.includes(kind) || route.key.cookies?.includes(kind) || setting === "strip") return false;
   if (signedIn && !section.cache.startsWith("static")) return false;
-  if (kind === "_fbp" && runsOn === "rules") return true;
+  // On the fetch store, `trust-media` leaves the decision to the rules.
+  if (kind === "_fbp" && (runsOn === "rules" || (route.store === "fetch" && setting === "trust-media"))) return true;
   return setting === "trust" || (setting === "trust-media" && !signedIn && type === "image/png");
 }
 
